@@ -1,0 +1,1 @@
+"""Find the well controls that maximize a waterflood's net present value."""

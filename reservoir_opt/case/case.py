@@ -1,0 +1,96 @@
+"""A case as the rest of the application sees it: read, checked and frozen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from simulators.flow.model import Deck, FlowOptions
+from simulators.model import Floats, Model, Schedule, Units, Well
+
+SimulatorName = Literal["builtin", "flow"]
+
+
+@dataclass(frozen=True)
+class Economics:
+    """Prices per unit volume. Each entry holds from its day in `days` until the next."""
+
+    days: tuple[float, ...]  # rising from 0
+    oil_price: tuple[float, ...]
+    water_production_cost: tuple[float, ...]
+    water_injection_cost: tuple[float, ...]
+    gas_price: tuple[float, ...] | None = None  # None leaves gas unpriced
+    discount_rate: float = 0.0  # per year
+
+
+@dataclass(frozen=True, eq=False)
+class Realization:
+    """One geology. All realizations of a case share units, wells and schedule."""
+
+    name: str
+    weight: float  # a case's weights add up to 1
+    model: Model | Deck
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A ceiling on the sum of some wells' rate targets."""
+
+    name: str
+    wells: tuple[int, ...]  # positions in `Case.wells`: all injectors or all producers
+    rates: tuple[float, ...]  # by period
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to optimize: the `[optimizer]` table, which flags and arguments override."""
+
+    method: Literal["auto", "paper"] = "auto"
+    grouping: str | None = None  # a method's name or a file of groups; None is the method's own
+    group_optimizer: Literal["sansde", "cmaes"] = "sansde"  # under CCFR
+    population: int = 10
+    generations: int = 5
+    budget: int = 3000  # simulations
+    seed: int = 1
+    noise: float | None = None  # relative noise of a well's results; None measures it
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A field, its prices and its limits. Arrays are `[well, period]`, in the order of `wells`.
+
+    A well that keeps its deck's controls has NaN in `lower`, `upper` and `initial_plan`.
+    Equal bounds fix a target.
+    """
+
+    name: str
+    realizations: tuple[Realization, ...]
+    lower: Floats
+    upper: Floats
+    initial_plan: Floats
+    economics: Economics
+    caps: tuple[Cap, ...] = ()
+    max_change: Floats | None = None  # [well]: largest move between periods, inf for no limit
+    settings: Settings = field(default_factory=Settings)
+    simulator: SimulatorName = "builtin"
+    flow: FlowOptions = field(default_factory=FlowOptions)
+    path: Path | None = None  # the case file
+    sources: Mapping[Path, str] = field(default_factory=dict)  # every file read → its SHA-256
+    warnings: tuple[str, ...] = ()  # likely slips in the input
+
+    @property
+    def model(self) -> Model | Deck:
+        """The first realization, for what they all share."""
+        return self.realizations[0].model
+
+    @property
+    def wells(self) -> tuple[Well, ...]:
+        return self.model.wells
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.model.schedule
+
+    @property
+    def units(self) -> Units:
+        return self.model.units

@@ -1,0 +1,33 @@
+"""Options and output that the commands share. Keep heavy imports out: `--help` loads this."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A case file or its folder.")]
+RunPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.")]
+SimulatorOption = Annotated[
+    str | None, typer.Option(metavar="builtin|flow", help="Default: the case's simulator.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Simulations side by side. Default: all cores.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+]
+
+
+def emit(as_json: bool, result: Mapping[str, Any], lines: Iterable[str]) -> None:
+    """Print a command's result for a program or for a person."""
+    print(json.dumps(result, allow_nan=False) if as_json else "\n".join(lines))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"Warning: {message}", file=sys.stderr)

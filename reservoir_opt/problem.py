@@ -1,0 +1,116 @@
+"""What grouping and search know of the world: a vector to choose, and a cost to minimize.
+
+A *site* is a set of variables with one position, such as one well's targets in all periods.
+Groups are sets of sites. A site may have no variables and still carry part of the cost.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Linear limits beyond the bounds."""
+
+    caps: sparse.csr_array  # [cap, variable] of ones: `caps @ x <= cap_values`
+    cap_values: Floats
+    pairs: Ints  # [pair, 2]: `abs(x[a] - x[b]) <= max_changes`, with a and b of one site
+    max_changes: Floats
+
+    def hold(self, x: Floats) -> bool:
+        slack = 1 + 1e-12  # sums of decimal targets carry round-off
+        changes = np.abs(x[self.pairs[:, 0]] - x[self.pairs[:, 1]])
+        return bool(
+            np.all(self.caps @ x <= self.cap_values * slack)
+            and np.all(changes <= self.max_changes * slack)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    lower: Floats
+    upper: Floats  # above `lower` for every variable
+    start: Floats
+    site_of: Ints  # [variable]
+    site_count: int
+    coordinates: Floats | None = None  # [site, 1 to 3]
+    limits: Limits | None = None
+    noisy: bool = False  # whether independent sites disturb each other beyond round-off
+
+    @cached_property
+    def variables_of(self) -> tuple[Ints, ...]:
+        """Each site's variables."""
+        ends = np.cumsum(np.bincount(self.site_of, minlength=self.site_count))
+        return tuple(np.split(np.argsort(self.site_of, kind="stable"), ends[:-1]))
+
+    def allows(self, x: Floats) -> bool:
+        """Whether `x` may be reported as a result."""
+        inside = bool(np.all((self.lower <= x) & (x <= self.upper)))
+        return inside and (self.limits is None or self.limits.hold(x))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One evaluation. A plain function, or a failure, gives the cost alone."""
+
+    cost: float  # infinite for a failure
+    parts: Floats | None = None  # [site], adding up to the cost
+    responses: Floats | None = None  # [site, quantity]: what is observed at each site
+    achieved: Floats | None = None  # [variable]: the value that took effect, at most the one asked
+
+    @property
+    def failed(self) -> bool:
+        return not math.isfinite(self.cost)
+
+
+class BudgetExhausted(Exception):
+    """The budget does not cover the next evaluation."""
+
+
+class Objective(Protocol):
+    """The cost function. It counts distinct points and keeps the best allowed one itself.
+
+    A repeated point is free. An algorithm must be deterministic, since resuming replays it, and
+    must go on until `BudgetExhausted` unless it has converged, since a budget can be extended.
+    """
+
+    def __call__(self, points: Floats) -> list[Outcome]:
+        """Evaluate the rows side by side. Past the budget, evaluate those that fit and raise."""
+
+    @property
+    def used(self) -> int:
+        """Distinct points so far."""
+
+    @property
+    def remaining(self) -> int:
+        """Points left. Where a run was extended, this rises on reaching the earlier budget."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    groups: tuple[tuple[int, ...], ...]  # sites; each site with variables is in exactly one
+    complete: bool = True  # False if the budget ended first; untested sites then form one group
+    influence: sparse.csr_array | None = None  # [changed site, responding site], from 0 to 1
+    notes: tuple[str, ...] = ()
+
+
+class Trace(Protocol):
+    """Where a method says what it is doing, for the progress bar and the run's record."""
+
+    def phase(self, name: str) -> None:
+        """The evaluations that follow belong to "start", "grouping" or "search"."""
+
+    def note(self, text: str) -> None:
+        """A choice or a finding that the user should read."""
+
+    def grouped(self, grouping: Grouping) -> None:
+        """The groups in use from here on."""

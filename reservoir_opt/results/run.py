@@ -1,0 +1,79 @@
+"""An optimization run, finished or in progress."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.forecast import Forecast
+from simulators.model import Floats
+
+StopReason = Literal["budget", "budget_in_grouping", "converged", "interrupted", "running"]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry for each distinct plan, in the order asked."""
+
+    simulations: NDArray[np.int64]  # spent up to and including this plan
+    npv: Floats  # NaN where a simulation failed
+    allowed: NDArray[np.bool_]  # False for a probe outside the field's limits
+    phase: tuple[str, ...]  # "start", "grouping" or "search"
+
+    @property
+    def best_npv(self) -> Floats:
+        """The best allowed NPV so far; NaN until there is one."""
+        return np.fmax.accumulate(np.where(self.allowed, self.npv, np.nan))
+
+
+@dataclass(frozen=True)
+class Failure:
+    simulation: int  # from 1
+    realization: str
+    cause: str
+    log: str | None  # path within the run folder
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The first and the best plan's NPV on a second simulator."""
+
+    simulator: str
+    initial_npv: float
+    npv: float
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    case: Case  # with the settings and the simulator that the run used
+    initial: Forecast
+    best: Forecast
+    groups: tuple[tuple[str, ...], ...]  # well names
+    history: History
+    simulations: int
+    grouping_simulations: int
+    seconds: float
+    stop_reason: StopReason
+    notes: tuple[str, ...] = ()  # what the method chose, and why
+    influence: sparse.csr_array | None = None  # [changed well, responding well], from 0 to 1
+    failures: tuple[Failure, ...] = ()
+    verification: Verification | None = None
+    versions: Mapping[str, str] = field(default_factory=dict)
+    folder: Path | None = None
+
+    @property
+    def npv(self) -> float:
+        return self.best.npv
+
+    @property
+    def initial_npv(self) -> float:
+        return self.initial.npv
+
+    @property
+    def plan(self) -> Floats:
+        return self.best.plan

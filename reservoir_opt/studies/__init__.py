@@ -1,0 +1,1 @@
+"""What users ask for: simulate, group, optimize, what-if and compare."""

@@ -1,0 +1,1 @@
+"""Reservoir physics: models in, well volumes out. Internal to reservoir-opt."""

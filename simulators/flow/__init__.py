@@ -1,0 +1,1 @@
+"""OPM Flow: write a deck, run it, read its summary."""
