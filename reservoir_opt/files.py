@@ -1,0 +1,18 @@
+"""Writing a file so that no reader, and no crash, ever leaves or sees half of it."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path to write, which takes the place of `path` once it is complete."""
+    temporary = path.with_name(f".{os.getpid()}-{threading.get_native_id()}-{path.name}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
