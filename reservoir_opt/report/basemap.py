@@ -1,0 +1,232 @@
+"""A map of the field to draw on: true to scale, with north up and in map coordinates."""
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.report import style
+from simulators.model import Floats, Grid, Model
+
+SIDE = 5.6  # inches, the longer side of a map
+MOST_ELONGATED = 5.0  # a field that is narrower than this is drawn wider than it is
+MOST_NAMES = 60
+NOT_RESERVOIR = "#c4c9ce"
+FAULT = "#7a1f5c"
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.95, 1.05, 0.4  # inches
+_SYMBOLS = {  # a triangle fills less of its box than a circle
+    "injector": ("v", style.BLUE, math.pi / 2),
+    "producer": ("o", style.INK, 1.0),
+}
+
+
+def ramp(*colours: str) -> Colormap:
+    """Colours from low to high. Keep them light, so that wells and their names stay visible."""
+    return LinearSegmentedColormap.from_list("ramp", colours)
+
+
+class Basemap:
+    """Add layers from the bottom up, then call `finish`. Use it within `style.plotting`."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.grid = case.model.grid if isinstance(case.model, Model) else None
+        self.positions = np.array([(well.x, well.y) for well in case.wells], dtype=float)
+        self.extent = _grid_extent(self.grid) if self.grid else _extent_around(self.positions)
+        spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
+        self._inches = np.maximum(SIDE * spans / spans.max(), SIDE / MOST_ELONGATED)
+        self._points_per_length = 72 * self._inches / spans
+        self._keys: dict[str, Artist] = {}
+        spacing = 72 * math.sqrt(self._inches.prod() / len(case.wells))
+        self.symbol_size = min(11.0, 0.34 * spacing)  # points
+
+        width, height = self._inches
+        self.figure = Figure(
+            figsize=(_LEFT + SIDE + _RIGHT, _BELOW + height + _ABOVE),
+            dpi=style.DPI * (1.0 if spacing > 14 else 1.6),
+        )
+        self._left = _LEFT + (SIDE - width) / 2
+        self.axes = style.place(self.figure, self._left, _BELOW, width, height)
+        self._frame(stretched=spans.max() > MOST_ELONGATED * spans.min())
+
+    def _frame(self, stretched: bool) -> None:
+        self.axes.set(xlim=self.extent[:2], ylim=self.extent[2:])
+        self.axes.spines[:].set_visible(True)
+        self.axes.tick_params(labelsize=8.5)
+        self.axes.tick_params(axis="y", labelrotation=90 if abs(self.extent[3]) >= 1e5 else 0)
+        unit = self.case.units.length
+        self.axes.set_xlabel(f"x ({unit})" + (", not to the scale of y" if stretched else ""))
+        self.axes.set_ylabel(f"y ({unit})")
+        for axis, inches in zip((self.axes.xaxis, self.axes.yaxis), self._inches, strict=True):
+            axis.set_major_locator(MaxNLocator(max(2, int(inches / 0.9)), steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_formatter(style.plain_numbers())
+        for label in self.axes.get_yticklabels():
+            label.set_verticalalignment("center")
+
+    def cells(
+        self, values: Floats, label: str, colours: Colormap | str, norm: Normalize | None = None
+    ) -> None:
+        """Colour the cells by a `[j, i]` map, and show inactive cells and faults."""
+        self.colour_bar(self._paint(values, colours, norm), label)
+
+    def backdrop(self) -> None:
+        """Show inactive cells and faults alone."""
+        if self.grid:
+            self._paint(self.grid.porosity, ListedColormap(["white"]), None)
+
+    def _paint(
+        self, values: Floats, colours: Colormap | str, norm: Normalize | None
+    ) -> ScalarMappable:
+        assert self.grid is not None
+        image = self.axes.imshow(
+            np.ma.masked_where(~self.grid.active, values),
+            cmap=colormaps.get_cmap(colours).with_extremes(bad=NOT_RESERVOIR),
+            norm=norm,
+            origin="lower",
+            extent=self.extent,
+            aspect="auto",
+            interpolation="nearest",
+        )
+        if not self.grid.active.all():
+            self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
+        faults = _fault_faces(self.grid)
+        if len(faults):
+            self.axes.add_collection(LineCollection(list(faults), colors=FAULT, lw=1.4))
+            self.key("Fault", Line2D([], [], color=FAULT, lw=1.4))
+        return image
+
+    def colour_bar(self, scale: ScalarMappable, label: str) -> None:
+        width, height = self._inches
+        length = min(height, 3.2)
+        left, bottom = self._left + width + 0.12, _BELOW + (height - length) / 2
+        bar = self.figure.colorbar(scale, cax=style.place(self.figure, left, bottom, 0.13, length))
+        if isinstance(scale.norm, LogNorm):
+            decades = math.log10(bar.vmax / bar.vmin)
+            bar.locator = LogLocator(subs=(1, 2, 5) if decades < length else (1,))
+            bar.minorlocator = NullLocator()
+        bar.formatter = FuncFormatter(lambda value, _: f"{value:,.5g}")
+        bar.set_label(label, size=9)
+        bar.ax.tick_params(labelsize=8)
+        bar.ax.spines[:].set_visible(False)
+
+    def wells(self, rates: Floats | None = None, limited: NDArray[np.bool_] | None = None) -> None:
+        """With `rates`, a symbol's area shows the rate and a cross a well that never flows."""
+        count = len(self.positions)
+        flowing = np.full(count, True) if rates is None else rates > 0
+        limited = np.full(count, False) if limited is None else limited
+        share = np.full(count, 0.6) if rates is None else rates / (rates.max() or 1.0)
+        areas = self.symbol_size**2 * 1.2 * np.maximum(share, 0.1)
+        edge = self.symbol_size / 14
+        kinds = np.array([well.kind for well in self.case.wells])
+        for kind, (marker, colour, boost) in _SYMBOLS.items():
+            for chosen, face, rim, width in (
+                (flowing & ~limited, colour, "white", edge),
+                (flowing & limited, "white", colour, 1.6 * edge),
+            ):
+                self._scatter(chosen & (kinds == kind), boost * areas, marker, face, rim, width)
+            crosses = np.full(count, 0.45 * self.symbol_size**2)
+            self._scatter(~flowing & (kinds == kind), crosses, "x", colour, None, 2 * edge)
+            if kind in kinds:
+                self.key(kind.capitalize(), _symbol(marker, colour, colour))
+        if (flowing & limited).any():
+            self.key("At BHP limit", _symbol("o", "white", style.INK))
+        if not flowing.all():
+            self.key("Shut or idle", _symbol("x", style.INK, style.INK))
+
+    def _scatter(
+        self,
+        chosen: NDArray[np.bool_],
+        areas: Floats,
+        marker: str,
+        face: str,
+        rim: str | None,
+        width: float,
+    ) -> None:
+        if chosen.any():
+            x, y = self.positions[chosen].T
+            self.axes.scatter(
+                x, y, areas[chosen], face, marker, edgecolors=rim, lw=width, zorder=4, clip_on=False
+            )
+
+    def names(self, sample: bool = False) -> None:
+        """Name the wells of a small field. With `sample`, name some of a large one's too."""
+        crowded = len(self.positions) > MOST_NAMES
+        if crowded and not sample:
+            return
+        size = 8.0 if len(self.positions) <= 30 else 6.8
+        lift = 0.55 * self.symbol_size + 1
+        room = np.array([36.0, 36.0] if crowded else [2.0, 1.0])  # points between two names
+        points = (self.positions - self.extent[::2]) * self._points_per_length
+        taken = np.empty((0, 4))  # each name's centre and half size
+        for well, (x, y) in zip(self.case.wells, points, strict=True):
+            name = style.shortened(well.name, 16)
+            half = np.array([0.33 * size * len(name), 0.6 * size])
+            up = -1 if y + lift + 2 * half[1] > 72 * self._inches[1] else 1
+            across = min(max(x, half[0] + 1), 72 * self._inches[0] - half[0] - 1)
+            centre = np.array([across, y + up * (lift + half[1])])
+            if np.all(np.abs(taken[:, :2] - centre) < taken[:, 2:] + half + room, axis=1).any():
+                continue
+            taken = np.vstack([taken, [*centre, *half]])
+            self.axes.text(
+                *(centre / self._points_per_length + self.extent[::2]),
+                name,
+                size=size,
+                ha="center",
+                va="center",
+                zorder=6,
+                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6},
+            )
+
+    def key(self, label: str, handle: Artist) -> None:
+        """Add an entry to the legend."""
+        self._keys[label] = handle
+
+    def finish(self, title: str = "") -> Figure:
+        width, height = self.figure.get_size_inches()
+        self.figure.text(_LEFT / width, 1 - 0.27 / height, style.shortened(title, 72), size=11)
+        self.figure.legend(
+            list(self._keys.values()),
+            list(self._keys),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0.56 / height),
+            ncols=5 if len(self._keys) <= 5 else 4,
+        )
+        return self.figure
+
+
+def _symbol(marker: str, face: str, rim: str) -> Line2D:
+    return Line2D([], [], ls="", marker=marker, mfc=face, mec=rim, mew=1.2)
+
+
+def _grid_extent(grid: Grid) -> tuple[float, float, float, float]:
+    (x, y), (ny, nx) = grid.origin, grid.shape
+    return x, x + nx * grid.dx, y, y + ny * grid.dy
+
+
+def _extent_around(positions: Floats) -> tuple[float, float, float, float]:
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    longest = (high - low).max() or 100.0
+    margin = np.maximum(0.1 * longest, (0.4 * longest - (high - low)) / 2)
+    (left, bottom), (right, top) = low - margin, high + margin
+    return left, right, bottom, top
+
+
+def _fault_faces(grid: Grid) -> Floats:
+    """`[face, end, x or y]` of the faces between active cells that have a multiplier."""
+    active = grid.active
+    j, i = np.nonzero((grid.multx[:, :-1] != 1) & active[:, :-1] & active[:, 1:])
+    upright = np.column_stack([i + 1, j, i + 1, j + 1])
+    j, i = np.nonzero((grid.multy[:-1] != 1) & active[:-1] & active[1:])
+    level = np.column_stack([i, j + 1, i + 1, j + 1])
+    corners = np.concatenate([upright, level]).reshape(-1, 2, 2)
+    return corners * np.array([grid.dx, grid.dy]) + grid.origin

@@ -1,0 +1,141 @@
+"""Maps of a case and of a run: rock, wells, groups, remaining oil and connectivity."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import sparse
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.forecast import Forecast, weighted_mean
+from reservoir_opt.report import style
+from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
+from reservoir_opt.results.run import Run
+from reservoir_opt.wording import counted
+from simulators.model import Floats
+
+LINKS_PER_WELL = 3
+
+
+@style.plotting()
+def draw_case(case: Case, path: Path) -> None:
+    """Write a map of the permeability, inactive cells, faults and wells."""
+    basemap = Basemap(case)
+    _add_permeability(basemap)
+    basemap.wells()
+    basemap.names(sample=True)
+    title = f"{style.shortened(case.name, 30)}: {counted(len(case.wells), 'well')}"
+    if basemap.grid:
+        ny, nx = basemap.grid.shape
+        title += f", {nx} × {ny} cells"
+        basemap.axes.plot(
+            *basemap.grid.origin, "s", color=style.VERMILLION, clip_on=False, zorder=5
+        )
+        basemap.key("Row 1, column 1", Line2D([], [], ls="", marker="s", color=style.VERMILLION))
+    style.save(basemap.finish(title), path)
+
+
+def field_figure(run: Run) -> Figure:
+    """Permeability and groups, with each well sized by its mean rate under the best plan."""
+    basemap = Basemap(run.case)
+    _add_permeability(basemap)
+    if len(run.groups) > 1:
+        _add_groups(basemap, run.groups)
+    rates = _add_rates(basemap, run.best)
+    basemap.names()
+    largest = f"{rates.max():,.0f} {run.case.units.rate}"
+    return basemap.finish(f"Best plan: symbol area shows mean rate, up to {largest}")
+
+
+def remaining_oil_figure(run: Run) -> Figure | None:
+    """Oil saturation at the end of the best plan, if the simulator gave it."""
+    basemap = Basemap(run.case)
+    maps = [p.water_saturation for p in run.best.productions if p.water_saturation is not None]
+    if basemap.grid is None or len(maps) < len(run.best.productions):
+        return None
+    oil = 1 - weighted_mean(run.case, maps)
+    basemap.cells(oil, "Oil saturation", ramp("#ffffff", "#b9dfc6", "#3f9b74"))
+    _add_rates(basemap, run.best)
+    basemap.names()
+    return basemap.finish("Remaining oil at the end of the best plan")
+
+
+def connectivity_figure(run: Run) -> Figure | None:
+    """Lines between the wells that move each other most, if grouping measured that."""
+    if run.influence is None:
+        return None
+    pairs, strengths = strongest_links(run.influence)
+    if not len(pairs):
+        return None
+    basemap = Basemap(run.case)
+    basemap.backdrop()
+    lines = LineCollection(
+        list(basemap.positions[pairs]),
+        array=strengths,
+        cmap=ramp("#f6d5ae", style.ORANGE, "#9c3a00"),
+        norm=Normalize(0, strengths.max()),
+        linewidths=basemap.symbol_size * (0.06 + 0.25 * strengths / strengths.max()),
+    )
+    basemap.axes.add_collection(lines)
+    basemap.colour_bar(lines, "Influence")
+    basemap.wells()
+    basemap.names()
+    return basemap.finish("Connectivity: each well's strongest links")
+
+
+def strongest_links(influence: sparse.csr_array) -> tuple[np.ndarray, Floats]:
+    """`[link, 2]` wells and their influence in the stronger direction, weakest link first."""
+    both_ways = sparse.coo_array(influence.maximum(influence.T))
+    between = (both_ways.row != both_ways.col) & (both_ways.data > 0)
+    well, other, strength = (a[between] for a in (both_ways.row, both_ways.col, both_ways.data))
+    order = np.lexsort((-strength, well))
+    rank = np.arange(len(order)) - np.searchsorted(well[order], well[order])
+    kept = order[rank < LINKS_PER_WELL]
+    pairs, first = np.unique(np.sort([well[kept], other[kept]], axis=0), axis=1, return_index=True)
+    weakest_first = np.argsort(strength[kept][first], kind="stable")
+    return pairs.T[weakest_first], strength[kept][first][weakest_first]
+
+
+def _add_permeability(basemap: Basemap) -> None:
+    if basemap.grid is None:
+        return
+    values = basemap.grid.permx[basemap.grid.active]
+    positive = values[values > 0]
+    low, high = (positive.min(), positive.max()) if positive.size else (1.0, 1.0)
+    norm = LogNorm(low, high, clip=True) if high > 10 * low else Normalize(0.99 * low, 1.01 * high)
+    which = "\nfirst realization" if len(basemap.case.realizations) > 1 else ""
+    basemap.cells(
+        basemap.grid.permx, f"Permeability (mD){which}", ramp("#fffdf6", "#f0d9a4", "#c98f4e"), norm
+    )
+
+
+def _add_rates(basemap: Basemap, forecast: Forecast) -> Floats:
+    rates = np.average(forecast.delivered, axis=1, weights=forecast.case.schedule.periods)
+    basemap.wells(rates, limited=(forecast.status == "at BHP limit").any(axis=1))
+    return rates
+
+
+def _add_groups(basemap: Basemap, groups: tuple[tuple[str, ...], ...]) -> None:
+    from reservoir_opt.report.outlines import group_outlines
+
+    index = {well.name: k for k, well in enumerate(basemap.case.wells)}
+    members = [[index[name] for name in group] for group in groups]
+    outlines = group_outlines(basemap.positions, members, basemap.extent)
+    rings = [ring for outline in outlines for ring in outline]
+    width = min(1.0, basemap.symbol_size / 8)
+    basemap.axes.add_collection(LineCollection(rings, colors=style.INK, lw=width, zorder=3))
+    basemap.key(counted(len(groups), "group"), Line2D([], [], color=style.INK, lw=1))
+    if len(rings) > 2 * MOST_NAMES:
+        return
+    badge = {"boxstyle": "round,pad=0.2", "facecolor": style.INK, "linewidth": 0}
+    for number, outline in enumerate(outlines, start=1):
+        for ring in outline:
+            # A quarter of the way along the top, where a pattern has no well.
+            wanted = (np.quantile([ring[:, 0].min(), ring[:, 0].max()], 0.28), ring[:, 1].max())
+            x, y = ring[np.argmin(np.hypot(*(ring - wanted).T))]
+            basemap.axes.text(
+                x, y, str(number), size=6.5, c="white", ha="center", va="top", bbox=badge, zorder=5
+            )
