@@ -1,0 +1,96 @@
+"""OPM Flow as a `Simulator`."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simulators.flow import output
+from simulators.flow.keywords import trace_lines
+from simulators.flow.model import Deck, FlowOptions
+from simulators.flow.model_deck import model_template
+from simulators.flow.process import LOG_NAME, Launcher, read_log
+from simulators.flow.user_deck import deck_template
+from simulators.model import Floats, Model, Production, SimulationError
+
+_DECK_NAME = "CASE.DATA"
+_ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
+_LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
+
+# Flow's default control of time steps aborts in release 2022.10 when nothing flows. This one does
+# not, and its steps depend less on the plan, so separate compartments disturb each other less.
+_STEADY_STEPS = "--time-step-control=newtoniterationcount"
+_NOTHING_FLOWS = "PIDTimeStepControl"
+
+
+class Flow:
+    """Reads a user's files once, here. A pickled copy runs on a machine that lacks them."""
+
+    def __init__(self, model: Model | Deck, options: FlowOptions | None = None) -> None:
+        built_in = isinstance(model, Model)
+        self._template = model_template(model) if isinstance(model, Model) else deck_template(model)
+        self._active = model.grid.active if isinstance(model, Model) else None
+        self._arguments = (*_ONE_THREAD, _STEADY_STEPS) if built_in else _ONE_THREAD
+        self._options = options or FlowOptions()
+        self._launcher = Launcher(self._options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_launcher"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _launcher=Launcher(state["_options"]))
+
+    def run(self, targets: Floats) -> Production:
+        self._check(targets)
+        try:
+            return self._simulate(targets, self._arguments)
+        except SimulationError as error:
+            if _NOTHING_FLOWS not in error.log or _STEADY_STEPS in self._arguments:
+                raise
+        return self._simulate(targets, (*self._arguments, _STEADY_STEPS))
+
+    def close(self) -> None:
+        self._launcher.close()
+
+    def _check(self, targets: Floats) -> None:
+        wells = self._template.wells
+        shape = (len(wells), len(self._template.schedule.periods))
+        if targets.shape != shape:
+            raise ValueError(f"The targets have shape {targets.shape}, not {shape}.")
+        for well, row in zip(wells, targets, strict=True):
+            given = row if self._active is not None else row[~np.isnan(row)]
+            ceiling = 0.0 if well.control == "deck" else np.finfo(float).max
+            if not np.all((given >= 0) & (given <= ceiling)):
+                raise ValueError(f"Well {well.name} cannot take the targets {row.tolist()}.")
+
+    def _simulate(self, targets: Floats, arguments: tuple[str, ...]) -> Production:
+        blocks = self._template.deck(targets, "" if self._active is None else _LAST_RESTART)
+        with tempfile.TemporaryDirectory(prefix="flow-", ignore_cleanup_errors=True) as folder:
+            deck = Path(folder, _DECK_NAME)
+            with deck.open("w", encoding="utf-8") as file:
+                file.writelines(block.text for block in blocks)
+            for name, contents in self._template.attachments.items():
+                deck.with_name(name).write_bytes(contents)
+            status = self._launcher.run(deck, arguments)
+            log = trace_lines(read_log(deck.parent), _DECK_NAME, blocks)
+            if status != 0:
+                raise SimulationError(output.failure_cause(status, log), log)
+            try:
+                return self._read(deck)
+            except SimulationError as error:
+                raise SimulationError(error.cause, log) from None
+
+    def _read(self, deck: Path) -> Production:
+        production = output.read_production(deck, self._template)
+        names = dict(zip(self._template.names, (w.name for w in self._template.wells), strict=True))
+        warnings = tuple(
+            f"Flow could not converge well {names.get(name, name)} and shut it for a time, "
+            "so that well did not follow the plan."
+            for name in output.unconverged_wells(deck.with_name(LOG_NAME))
+        )
+        if self._active is None:
+            return replace(production, warnings=warnings)
+        saturation = output.read_water_saturation(deck, self._active)
+        return replace(production, warnings=warnings, water_saturation=saturation)
