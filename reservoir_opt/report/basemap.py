@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
+from simulators.flow.model import Deck, PlanView
 from simulators.model import Floats, Grid, Model
 
-SIDE = 5.6  # inches, the longer side of a map
+FEW_WELLS = 30  # up to this many fit a small map
 MOST_ELONGATED = 5.0  # a field that is narrower than this is drawn wider than it is
 MOST_NAMES = 60
 NOT_RESERVOIR = "#c4c9ce"
 FAULT = "#7a1f5c"
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.95, 1.05, 0.4  # inches
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 1.05, 1.05, 0.4  # inches
 _SYMBOLS = {  # a triangle fills less of its box than a circle
     "injector": ("v", style.BLUE, math.pi / 2),
     "producer": ("o", style.INK, 1.0),
@@ -42,9 +43,10 @@ class Basemap:
         self.case = case
         self.grid = case.model.grid if isinstance(case.model, Model) else None
         self.positions = np.array([(well.x, well.y) for well in case.wells], dtype=float)
-        self.extent = _grid_extent(self.grid) if self.grid else _extent_around(self.positions)
+        self.extent = _extent(case.model, self.positions)
+        side = 4.2 if len(case.wells) <= FEW_WELLS else 5.6  # inches
         spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
-        self._inches = np.maximum(SIDE * spans / spans.max(), SIDE / MOST_ELONGATED)
+        self._inches = np.maximum(side * spans / spans.max(), side / MOST_ELONGATED)
         self._points_per_length = 72 * self._inches / spans
         self._keys: dict[str, Artist] = {}
         spacing = 72 * math.sqrt(self._inches.prod() / len(case.wells))
@@ -52,10 +54,10 @@ class Basemap:
 
         width, height = self._inches
         self.figure = Figure(
-            figsize=(_LEFT + SIDE + _RIGHT, _BELOW + height + _ABOVE),
+            figsize=(_LEFT + side + _RIGHT, _BELOW + height + _ABOVE),
             dpi=style.DPI * (1.0 if spacing > 14 else 1.6),
         )
-        self._left = _LEFT + (SIDE - width) / 2
+        self._left = _LEFT + (side - width) / 2
         self.axes = style.place(self.figure, self._left, _BELOW, width, height)
         self._frame(stretched=spans.max() > MOST_ELONGATED * spans.min())
 
@@ -78,6 +80,19 @@ class Basemap:
     ) -> None:
         """Colour the cells by a `[j, i]` map, and show inactive cells and faults."""
         self.colour_bar(self._paint(values, colours, norm), label)
+
+    def columns(self, view: PlanView, label: str, colours: Colormap, norm: Normalize) -> None:
+        """Colour a deck's grid, which may be turned or irregular, by its permeability."""
+        mesh = self.axes.pcolormesh(
+            view.x,
+            view.y,
+            np.ma.masked_invalid(view.permeability),
+            cmap=colours.with_extremes(bad=NOT_RESERVOIR),
+            norm=norm,
+        )
+        self.colour_bar(mesh, label)
+        if np.isnan(view.permeability).any():
+            self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
 
     def backdrop(self) -> None:
         """Show inactive cells and faults alone."""
@@ -163,7 +178,7 @@ class Basemap:
         crowded = len(self.positions) > MOST_NAMES
         if crowded and not sample:
             return
-        size = 8.0 if len(self.positions) <= 30 else 6.8
+        size = 8.0 if len(self.positions) <= FEW_WELLS else 6.8
         lift = 0.55 * self.symbol_size + 1
         room = np.array([36.0, 36.0] if crowded else [2.0, 1.0])  # points between two names
         points = (self.positions - self.extent[::2]) * self._points_per_length
@@ -193,13 +208,13 @@ class Basemap:
 
     def finish(self, title: str = "") -> Figure:
         width, height = self.figure.get_size_inches()
-        self.figure.text(_LEFT / width, 1 - 0.27 / height, style.shortened(title, 72), size=11)
+        self.figure.text(_LEFT / width, 1 - 0.27 / height, title, size=10.5)
         self.figure.legend(
             list(self._keys.values()),
             list(self._keys),
             loc="upper center",
             bbox_to_anchor=(0.5, 0.56 / height),
-            ncols=5 if len(self._keys) <= 5 else 4,
+            ncols=max(1, math.ceil(len(self._keys) / (1 if len(self._keys) < width / 1.4 else 2))),
         )
         return self.figure
 
@@ -208,12 +223,13 @@ def _symbol(marker: str, face: str, rim: str) -> Line2D:
     return Line2D([], [], ls="", marker=marker, mfc=face, mec=rim, mew=1.2)
 
 
-def _grid_extent(grid: Grid) -> tuple[float, float, float, float]:
-    (x, y), (ny, nx) = grid.origin, grid.shape
-    return x, x + nx * grid.dx, y, y + ny * grid.dy
-
-
-def _extent_around(positions: Floats) -> tuple[float, float, float, float]:
+def _extent(model: Model | Deck, positions: Floats) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top: of the grid, or with a margin around the wells."""
+    if isinstance(model, Model):
+        (x, y), (ny, nx) = model.grid.origin, model.grid.shape
+        return x, x + nx * model.grid.dx, y, y + ny * model.grid.dy
+    if view := model.plan_view:
+        return view.x.min(), view.x.max(), view.y.min(), view.y.max()
     low, high = positions.min(axis=0), positions.max(axis=0)
     longest = (high - low).max() or 100.0
     margin = np.maximum(0.1 * longest, (0.4 * longest - (high - low)) / 2)

@@ -31,7 +31,7 @@ def npv_axes(axes: Axes, simulations: int, unit: str, ensemble: bool) -> None:
 def convergence_figure(run: Run) -> Figure:
     """The best NPV so far against simulations, over the plans tried and the grouping phase."""
     history = run.history
-    figure, axes = style.chart(7.4, 4.0, top=0.55)
+    figure, axes = style.chart(6.2, 3.8, top=0.55)
     scale, unit = style.money_scale([run.initial_npv, run.npv])
     spent, best = history.simulations, history.best_npv / scale
     keys: dict[str, Artist] = {}
@@ -55,7 +55,7 @@ def convergence_figure(run: Run) -> Figure:
     span = max(high - low, 0.01 * abs(high)) or 1.0
     axes.set_ylim(low - 0.15 * span, high + 0.08 * span)
     npv_axes(axes, run.simulations, unit, len(run.case.realizations) > 1)
-    style.legend(axes, list(keys.values()), list(keys), fontsize=8.5, columnspacing=1.0)
+    style.legend(axes, list(keys.values()), list(keys), ncols=3)
     return figure
 
 
@@ -114,7 +114,9 @@ def _over_time(run: Run, title: str, initial: Floats, best: Floats, colour: str)
     lines += axes.plot(middles, best, color=colour, marker=marker)
     if len(schedule.periods) <= 24:
         changes = schedule.period_edges[1:-1] / days
-        axes.vlines(changes, 0, 1, style.FAINT, transform=axes.get_xaxis_transform(), zorder=0)
+        axes.vlines(
+            changes, 0, 1, style.FAINT, lw=0.8, transform=axes.get_xaxis_transform(), zorder=0
+        )
     highest = np.nanmax(np.concatenate([initial, best, [0.0]]))
     axes.set(xlim=(0, edges[-1]), ylim=(0, 1.08 * highest or 1.0))
     axes.set_xlabel(f"{'Years' if in_years else 'Days'} from {schedule.start}")
@@ -124,8 +126,10 @@ def _over_time(run: Run, title: str, initial: Floats, best: Floats, colour: str)
     return figure
 
 
-def realizations_figure(run: Run) -> Figure:
-    """Each realization's NPV under both plans, from the lowest up."""
+def realizations_figure(run: Run) -> Figure | None:
+    """Each realization's NPV under both plans, from the lowest up, if there are several."""
+    if len(run.case.realizations) == 1:
+        return None
     order = np.argsort(run.best.realization_npvs)
     npvs = np.array([run.initial.realization_npvs, run.best.realization_npvs])[:, order]
     scale, unit = style.money_scale(npvs)

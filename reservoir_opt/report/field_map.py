@@ -13,9 +13,10 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import style
 from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
+from reservoir_opt.report.wells import mean_rates
 from reservoir_opt.results.run import Run
 from reservoir_opt.wording import counted
-from simulators.model import Floats
+from simulators.model import Floats, Model
 
 LINKS_PER_WELL = 3
 
@@ -27,7 +28,7 @@ def draw_case(case: Case, path: Path) -> None:
     _add_permeability(basemap)
     basemap.wells()
     basemap.names(sample=True)
-    title = f"{style.shortened(case.name, 30)}: {counted(len(case.wells), 'well')}"
+    title = f"{style.shortened(case.name, 24)}: {counted(len(case.wells), 'well')}"
     if basemap.grid:
         ny, nx = basemap.grid.shape
         title += f", {nx} × {ny} cells"
@@ -100,20 +101,25 @@ def strongest_links(influence: sparse.csr_array) -> tuple[np.ndarray, Floats]:
 
 
 def _add_permeability(basemap: Basemap) -> None:
-    if basemap.grid is None:
-        return
-    values = basemap.grid.permx[basemap.grid.active]
-    positive = values[values > 0]
+    model, sand = basemap.case.model, ramp("#fffdf6", "#f0d9a4", "#c98f4e")
+    label = "Permeability (mD)"
+    if len(basemap.case.realizations) > 1:
+        label += "\nof the first realization"
+    if isinstance(model, Model):
+        basemap.cells(model.grid.permx, label, sand, _scale(model.grid.permx[model.grid.active]))
+    elif view := model.plan_view:
+        basemap.columns(view, label, sand, _scale(view.permeability))
+
+
+def _scale(permeability: Floats) -> Normalize:
+    """Logarithmic, unless the values lie within a factor of ten."""
+    positive = permeability[permeability > 0]
     low, high = (positive.min(), positive.max()) if positive.size else (1.0, 1.0)
-    norm = LogNorm(low, high, clip=True) if high > 10 * low else Normalize(0.99 * low, 1.01 * high)
-    which = "\nfirst realization" if len(basemap.case.realizations) > 1 else ""
-    basemap.cells(
-        basemap.grid.permx, f"Permeability (mD){which}", ramp("#fffdf6", "#f0d9a4", "#c98f4e"), norm
-    )
+    return LogNorm(low, high, clip=True) if high > 10 * low else Normalize(0.99 * low, 1.01 * high)
 
 
 def _add_rates(basemap: Basemap, forecast: Forecast) -> Floats:
-    rates = np.average(forecast.delivered, axis=1, weights=forecast.case.schedule.periods)
+    rates = mean_rates(forecast)
     basemap.wells(rates, limited=(forecast.status == "at BHP limit").any(axis=1))
     return rates
 

@@ -2,14 +2,30 @@
 
 from pathlib import Path
 
-from reservoir_opt.report import style
-from reservoir_opt.report.charts import convergence_figure
-from reservoir_opt.report.field_map import field_figure
+from reservoir_opt.files import replacing
+from reservoir_opt.report import charts, field_map, style
+from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.results.run import Run
 
 
 @style.plotting()
-def write_outputs(run: Run, folder: Path) -> None:
-    """Write `convergence.png` and `field.png`."""
-    style.save(convergence_figure(run), folder / "convergence.png")
-    style.save(field_figure(run), folder / "field.png")
+def write_outputs(run: Run, folder: Path) -> Path:
+    """Write `convergence.png`, `field.png` and `report.html`, and return the page's path."""
+    figures = {
+        "convergence": charts.convergence_figure(run),
+        "field": field_map.field_figure(run),
+        "remaining_oil": field_map.remaining_oil_figure(run),
+        "connectivity": field_map.connectivity_figure(run),
+        "realizations": charts.realizations_figure(run),
+        **charts.rate_figures(run),
+    }
+    pictures = {name: Picture(f, style.render(f)) for name, f in figures.items() if f is not None}
+    contents = {
+        "convergence.png": pictures["convergence"].png,
+        "field.png": pictures["field"].png,
+        "report.html": render_page(run, pictures).encode(errors="replace"),
+    }
+    for name, content in contents.items():
+        with replacing(folder / name) as temporary:
+            temporary.write_bytes(content)
+    return folder / "report.html"

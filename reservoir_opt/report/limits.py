@@ -1,0 +1,76 @@
+"""How close the best plan comes to the field's limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.report.text import in_periods, span
+from reservoir_opt.wording import counted
+from simulators.model import Floats
+
+BINDING = 0.995  # the share of a limit from which it counts as reached
+
+
+@dataclass(frozen=True)
+class LimitRow:
+    name: str
+    wells: int
+    limit: str
+    used: str
+    verdict: str
+    exceeded: bool
+
+
+def limit_rows(case: Case, plan: Floats) -> list[LimitRow]:
+    rows = []
+    for cap in case.caps:
+        used, limit = plan[list(cap.wells)].sum(axis=0), np.array(cap.rates)
+        if not (capped := np.isfinite(limit)).any():
+            continue
+        reached = used >= BINDING * limit
+        rows.append(
+            LimitRow(
+                cap.name,
+                len(cap.wells),
+                f"{span(limit[capped].tolist())} {case.units.rate}",
+                f"{span(used[capped].tolist())} {case.units.rate}",
+                f"binds{in_periods(reached)}" if reached.any() else "does not bind",
+                _exceeds(used, limit),
+            )
+        )
+    return rows + _change_rows(case, plan)
+
+
+def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
+    if case.max_change is None or plan.shape[1] < 2:
+        return []
+    # A shut-in that the case itself imposes is not a move of the target.
+    imposed = case.upper == 0
+    moves = np.where(imposed[:, 1:] | imposed[:, :-1], 0.0, np.abs(np.diff(plan))).max(axis=1)
+    controls = np.array([well.control for well in case.wells])
+    rows = []
+    for control, what, unit in (
+        ("rate", "rate", case.units.rate),
+        ("bhp", "BHP", case.units.pressure),
+    ):
+        chosen = (controls == control) & np.isfinite(case.max_change)
+        if not chosen.any():
+            continue
+        used, limit = moves[chosen], case.max_change[chosen]
+        reached = int(np.sum(used >= BINDING * limit))
+        rows.append(
+            LimitRow(
+                f"change of {what} between periods",
+                len(used),
+                f"{span(limit.tolist())} {unit}",
+                f"up to {span([used.max()])} {unit}",
+                f"binds for {counted(reached, 'well')}" if reached else "does not bind",
+                _exceeds(used, limit),
+            )
+        )
+    return rows
+
+
+def _exceeds(used: Floats, limit: Floats) -> bool:
+    return bool(np.any(used > limit * (1 + 1e-9)))

@@ -1,0 +1,99 @@
+"""The report: one HTML file that carries its own pictures, style and script."""
+
+import base64
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from reservoir_opt.forecast import Forecast, weighted_mean
+from reservoir_opt.report import record, style, text
+from reservoir_opt.report.basemap import FEW_WELLS
+from reservoir_opt.report.limits import limit_rows
+from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
+from reservoir_opt.results.run import Run
+from reservoir_opt.wording import counted, money
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A figure, drawn once for both the page and a file."""
+
+    figure: Figure
+    png: bytes
+
+    @property
+    def address(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode("ascii")
+
+
+def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
+    rows = well_rows(run)
+    npv_scale, npv_unit = style.money_scale(run.best.well_npv)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("reservoir_opt.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": text.number,
+        "money": lambda amount, signed=False: money(amount, signed).replace("-", "−"),
+        "counted": counted,
+        "quoted": lambda path: shlex.quote(str(path)),
+    }
+    return environment.get_template("page.html").render(
+        run=run,
+        case=run.case,
+        pictures=pictures,
+        percent_change=text.percent_change,
+        simulators=record.SIMULATORS,
+        volumes=_volumes(run),
+        has_gas=_gas(run.best) is not None,
+        warnings=list(dict.fromkeys([*run.case.warnings, *run.best.warnings])),
+        rows=rows,
+        crowded=len(rows) > FEW_WELLS,
+        changed=changed_wells(rows),
+        actions=action_counts(rows),
+        periods_in_full=len(run.case.schedule.periods) <= MOST_PERIODS_IN_FULL,
+        spots=_spots(run, pictures["field"].figure),
+        npv_scale=npv_scale,
+        npv_unit=npv_unit,
+        limits=limit_rows(run.case, run.plan),
+        initial_breaks=[r.name for r in limit_rows(run.case, run.initial.plan) if r.exceeded],
+        worse_off=int(np.less(run.best.realization_npvs, run.initial.realization_npvs).sum()),
+        command=record.repeat_command(run),
+        record=record.record(run),
+    )
+
+
+def _volumes(run: Run) -> list[tuple[str, str, float, float]]:
+    """Name, unit, and the total under the initial and the best plan."""
+    before, after, unit = run.initial, run.best, run.case.units.volume
+    volumes = [
+        ("Oil produced", unit, before.oil, after.oil),
+        ("Water produced", unit, before.water_produced, after.water_produced),
+        ("Water injected", unit, before.water_injected, after.water_injected),
+    ]
+    gas_before, gas_after = _gas(before), _gas(after)
+    if gas_before is not None and gas_after is not None:
+        volumes.append(("Gas produced", record.gas_unit(run.case), gas_before, gas_after))
+    return volumes
+
+
+def _gas(forecast: Forecast) -> float | None:
+    gas = [production.gas for production in forecast.productions if production.gas is not None]
+    if len(gas) < len(forecast.productions):
+        return None
+    return float(weighted_mean(forecast.case, gas).sum())
+
+
+def _spots(run: Run, field: Figure) -> list[str]:
+    """Where each well lies on any map's picture, in percent from its left and its top."""
+    positions = [(well.x, well.y) for well in run.case.wells]
+    shares = (field.axes[0].transData - field.transFigure).transform(positions)
+    return [f"{100 * x:.2f} {100 * (1 - y):.2f}" for x, y in shares.tolist()]

@@ -1,0 +1,88 @@
+"""What it takes to repeat a run."""
+
+import dataclasses
+import shlex
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.report.text import duration, span
+from reservoir_opt.results.run import Run
+from reservoir_opt.wording import counted
+from simulators.model import Model
+
+SIMULATORS = {"builtin": "built-in simulator", "flow": "OPM Flow"}
+_FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise")
+_STOPS = {
+    "budget": "the budget was spent",
+    "budget_in_grouping": "the budget ended during grouping",
+    "converged": "the search converged",
+    "interrupted": "it was interrupted",
+    "running": "not yet",
+}
+
+
+def repeat_command(run: Run) -> str | None:
+    """None for a case that came from no file."""
+    if run.case.path is None:
+        return None
+    words = ["reservoir-opt", "optimize", str(run.case.path), "--simulator", run.case.simulator]
+    for name in _FLAGS:
+        if (value := getattr(run.case.settings, name)) is not None:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    if run.verification:
+        words += ["--verify", run.verification.simulator]
+    return shlex.join(words)
+
+
+def record(run: Run) -> dict[str, dict[str, str]]:
+    """Settings and facts, under their headings."""
+    settings = dataclasses.asdict(run.case.settings)
+    optimizer = {
+        name.replace("_", " ").capitalize(): "default" if value is None else str(value)
+        for name, value in settings.items()
+    }
+    course = {
+        "Simulator": SIMULATORS[run.case.simulator],
+        "Simulations": f"{run.simulations:,}",
+        "Of these, grouping": f"{run.grouping_simulations:,}",
+        "Groups": f"{len(run.groups):,}",
+        "Time": duration(run.seconds),
+        "Stopped": _STOPS[run.stop_reason],
+    }
+    if run.case.simulator == "flow" and run.case.flow.arguments:
+        course["Flow's arguments"] = shlex.join(run.case.flow.arguments)
+    tables = {
+        "Case": _field(run.case) | _prices(run.case),
+        "Optimizer": optimizer,
+        "Run": course,
+        "Versions": dict(run.versions),
+    }
+    return {heading: table for heading, table in tables.items() if table}
+
+
+def gas_unit(case: Case) -> str:
+    return "Mscf" if case.units.name == "field" else case.units.volume
+
+
+def _field(case: Case) -> dict[str, str]:
+    model, periods = case.model, case.schedule.periods
+    if isinstance(model, Model):
+        source = {"Grid": "{1} × {0} cells".format(*model.grid.shape)}
+    else:
+        source = {"Deck": model.path.name}
+    return source | {
+        "Units": case.units.name,
+        "Start": str(case.schedule.start),
+        "Control": f"{counted(len(periods), 'period')} of {span(periods)} days",
+    }
+
+
+def _prices(case: Case) -> dict[str, str]:
+    economics, volume = case.economics, case.units.volume
+    prices = {
+        "Oil price": f"{span(economics.oil_price)} $/{volume}",
+        "Cost of produced water": f"{span(economics.water_production_cost)} $/{volume}",
+        "Cost of injection": f"{span(economics.water_injection_cost)} $/{volume}",
+    }
+    if economics.gas_price is not None:
+        prices["Gas price"] = f"{span(economics.gas_price)} $/{gas_unit(case)}"
+    return prices | {"Discount rate": f"{100 * economics.discount_rate:g}% a year"}
