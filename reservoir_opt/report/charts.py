@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from reservoir_opt.forecast import Forecast, Quantity
+from reservoir_opt.forecast import Quantity
 from reservoir_opt.report import style
+from reservoir_opt.results.export_tables import field_rate, water_cut
 from reservoir_opt.results.run import History, Run
 from reservoir_opt.wording import counted
 from simulators.model import DAYS_PER_YEAR, Floats
@@ -69,17 +70,6 @@ def phase_spans(history: History, phase: str) -> list[tuple[int, int]]:
             spans.append((spent[first], spent[last]))
         first = last
     return spans
-
-
-def field_rate(forecast: Forecast, quantity: Quantity) -> Floats:
-    """The whole field's mean rate in each report step."""
-    return forecast.series(quantity).sum(axis=0) / np.diff(forecast.case.schedule.report_edges)
-
-
-def water_cut(forecast: Forecast) -> Floats:
-    """Percent of the liquid produced in each report step; NaN while nothing flows."""
-    oil, water = field_rate(forecast, "oil"), field_rate(forecast, "water_produced")
-    return 100 * water / np.where(oil + water > 0, oil + water, np.nan)
 
 
 def rate_figures(run: Run) -> dict[str, Figure]:

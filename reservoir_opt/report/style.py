@@ -35,7 +35,7 @@ VERMILLION = "#d55e00"
 PURPLE = "#cc79a7"
 SERIES = (BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY, INK)
 
-DPI = 160
+DPI = 144
 _WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
 
 
@@ -119,7 +119,8 @@ def shortened(text: str, length: int) -> str:
 def render(figure: Figure, kind: str = "png") -> bytes:
     """The figure as the content of a "png", "svg" or "pdf" file."""
     content = io.BytesIO()
-    figure.savefig(content, format=kind)
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    figure.savefig(content, format=kind, **options)  # level 3 takes half the default's time
     return content.getvalue()
 
 

@@ -7,6 +7,8 @@ from reservoir_opt.report import charts, field_map, style
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.results.run import Run
 
+FILES = ("convergence.png", "field.png", "report.html")
+
 
 @style.plotting()
 def write_outputs(run: Run, folder: Path) -> Path:
@@ -20,12 +22,9 @@ def write_outputs(run: Run, folder: Path) -> Path:
         **charts.rate_figures(run),
     }
     pictures = {name: Picture(f, style.render(f)) for name, f in figures.items() if f is not None}
-    contents = {
-        "convergence.png": pictures["convergence"].png,
-        "field.png": pictures["field"].png,
-        "report.html": render_page(run, pictures).encode(errors="replace"),
-    }
-    for name, content in contents.items():
+    page = render_page(run, pictures).encode(errors="replace")  # a path may not be valid text
+    contents = (pictures["convergence"].png, pictures["field"].png, page)
+    for name, content in zip(FILES, contents, strict=True):
         with replacing(folder / name) as temporary:
             temporary.write_bytes(content)
-    return folder / "report.html"
+    return folder / FILES[-1]

@@ -1,0 +1,61 @@
+"""`reservoir-opt compare`."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from reservoir_opt.cli.common import AsJson, Debug, emit, warn
+from reservoir_opt.wording import counted, money
+
+
+def command(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Run folders, or folders of runs.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The chart: .png, .svg or .pdf. Default: comparison.png, numbered if taken.",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the chart if it exists.")
+    ] = False,
+    as_json: AsJson = False,
+    debug: Debug = False,
+) -> None:
+    """Overlay the convergence of runs, with the median and the range where seeds repeat."""
+    from reservoir_opt.studies.compare import compare_runs
+
+    chart = out or _default_chart(overwrite)
+    comparison = compare_runs(folders, out=chart, overwrite=overwrite)
+    curves = [
+        {
+            "label": curve.label,
+            "runs": curve.runs,
+            "simulations": int(curve.simulations[-1]),
+            "median_npv": float(curve.median[-1]),
+            "lowest_npv": float(curve.lowest[-1]),
+            "highest_npv": float(curve.highest[-1]),
+        }
+        for curve in comparison.curves
+    ]
+    warn(comparison.warnings)
+    emit(as_json, {"chart": str(chart), "curves": curves}, [*map(_line, curves), f"Wrote {chart}"])
+
+
+def _default_chart(overwrite: bool) -> Path:
+    names = (f"comparison{f'-{n}' if n > 1 else ''}.png" for n in itertools.count(1))
+    return next(path for path in map(Path, names) if overwrite or not path.exists())
+
+
+def _line(curve: dict[str, Any]) -> str:
+    line = f"{curve['label']}: {money(curve['median_npv'])}"
+    line += f" after {counted(curve['simulations'], 'simulation')}"
+    if curve["runs"] == 1:
+        return line
+    spread = f"{money(curve['lowest_npv'])} to {money(curve['highest_npv'])}"
+    return f"{line} (median of {curve['runs']} runs, from {spread})"

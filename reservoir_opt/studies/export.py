@@ -1,0 +1,110 @@
+"""Hand a run on: as a report, and as files for other programs."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from os import PathLike
+from pathlib import Path
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.files import replacing
+from reservoir_opt.results.folder import unused_folder
+from reservoir_opt.results.load import load_run
+from reservoir_opt.results.run import Run
+from simulators.model import Model
+
+RunLike = Run | str | PathLike[str]
+
+FILES = {
+    "schedule": "PLAN.SCH",
+    "workbook": "plan.xlsx",
+    "history": "convergence.csv",
+    "deck": "PLAN.DATA",
+}
+
+
+def write_report(
+    run: RunLike, *, out: str | PathLike[str] | None = None, overwrite: bool = False
+) -> Path:
+    """Write `report.html`, `convergence.png` and `field.png`, and return the page's path.
+
+    `run` is a run or its folder, and may be in progress. In its own folder, the default, the three
+    files are renewed. In another folder, `out`, only `overwrite` replaces them.
+    """
+    from reservoir_opt.report.write import FILES, write_outputs
+
+    run = _as_run(run)
+    folder = _folder_of(run) if out is None else Path(out)
+    if run.folder is None or folder.resolve() != run.folder.resolve():
+        require_free([folder / name for name in FILES], overwrite)
+    with writing_to(folder):
+        return write_outputs(run, folder)
+
+
+def export_run(
+    run: RunLike, *, out: str | PathLike[str] | None = None, overwrite: bool = False
+) -> dict[str, Path]:
+    """Write the best plan and the convergence for other programs, and return the files.
+
+    The keys are "schedule" (an Eclipse include), "workbook", "history" (CSV) and, unless the case
+    is a user's own deck, "deck". They go to `out`, by default a new folder `export` in the run's.
+    Only `overwrite` replaces files that exist.
+    """
+    from reservoir_opt.results.deck_export import write_deck, write_schedule
+    from reservoir_opt.results.export_tables import write_history
+    from reservoir_opt.results.export_workbook import write_workbook
+
+    run = _as_run(run)
+    folder = _folder_of(run) / "export" if out is None else Path(out)
+    if out is None and not overwrite:
+        folder = unused_folder(folder)
+    paths = {kind: folder / name for kind, name in FILES.items()}
+    if not isinstance(run.case.model, Model):
+        del paths["deck"]
+    require_free(paths.values(), overwrite)
+    inputs = {source.resolve() for source in run.case.sources}
+    for path in paths.values():
+        if path.resolve() in inputs:
+            raise InputError(f"The case reads {path}. Choose another folder with --out.")
+
+    # No file gets its name until all are complete, so the set never mixes two plans.
+    with writing_to(folder), ExitStack() as stack:
+        drafts = {kind: stack.enter_context(replacing(path)) for kind, path in paths.items()}
+        write_schedule(run.case, run.plan, drafts["schedule"])
+        write_workbook(run, drafts["workbook"])
+        write_history(run, drafts["history"])
+        if "deck" in drafts:
+            write_deck(run.case, run.plan, drafts["deck"])
+    return paths
+
+
+def require_free(paths: Iterable[Path], overwrite: bool) -> None:
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Move it, or choose another place with --out.")
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} exists. Choose another place with --out, or replace it with --overwrite."
+            )
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Make the folder, and word a refusal to write there as something the user can mend."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(
+            f"Cannot write in {folder} ({error.strerror}). Close any program that has one of its "
+            "files open, or choose another place with --out."
+        ) from error
+
+
+def _as_run(run: RunLike) -> Run:
+    return run if isinstance(run, Run) else load_run(run)
+
+
+def _folder_of(run: Run) -> Path:
+    if run.folder is None:
+        raise InputError("This run was kept in memory and has no folder. Name one with `out`.")
+    return run.folder
