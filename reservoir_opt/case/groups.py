@@ -1,0 +1,78 @@
+"""Groups that the engineer already knows: a table, one group a line, or the output of `group`."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.headers import Column
+from reservoir_opt.case.names import WellNames, some
+from reservoir_opt.case.sheets import SPACES, is_workbook, text_lines
+from reservoir_opt.case.size_limits import MAX_TOML_BYTES, MAX_WELLS
+from reservoir_opt.case.source import Source
+from reservoir_opt.case.tables import read_table
+from reservoir_opt.case.wells_table import NAME_SPELLINGS
+from reservoir_opt.errors import InputError
+
+_COLUMNS = (
+    Column("well", NAME_SPELLINGS, required=True, numeric=False),
+    Column(
+        "group",
+        "group name, group id, group no, compartment, region, pattern, block, segment",
+        required=True,
+        numeric=False,
+    ),
+)
+Member = tuple[str, str, str]  # where it stands, the group, and a well's name or pattern
+
+
+def read_groups(path: str | os.PathLike[str], case: Case) -> tuple[tuple[int, ...], ...]:
+    """Positions in `case.wells`. Every well with a target to choose must be in one group."""
+    source, names = Source(Path(path)), WellNames(case.wells)
+    group_of: dict[int, str] = {}
+    for where, group, pattern in _members(source, names):
+        for k in names.matching(pattern, where):
+            if group_of.setdefault(k, group) != group:
+                raise InputError(f"{where}: {case.wells[k].name} is in two groups. Keep it in one.")
+    free = np.flatnonzero((case.lower < case.upper).any(axis=1))
+    if missing := [case.wells[k].name for k in free if k not in group_of]:
+        raise InputError(f"{source}: no group has {some(missing)}. Put every well in one.")
+    groups: dict[str, list[int]] = {}
+    for k in sorted(group_of):
+        groups.setdefault(group_of[k], []).append(k)
+    return tuple(map(tuple, groups.values()))
+
+
+def _members(source: Source, names: WellNames) -> Iterator[Member]:
+    if not is_workbook(source):
+        text = source.text(5 * MAX_TOML_BYTES)
+        if re.match(r"\s*[{\[]\s*[\"\[]", text):
+            return _json_members(source, text)
+        text = re.sub(r"(?m)^#\s.*", "", text)
+        delimiter = next((mark for mark in ";\t," if mark in text), SPACES)
+        lines = [(n, [str(c) for c in row if c]) for n, row in text_lines(source, text, delimiter)]
+        if lines and all(names.get(cell) is not None or "*" in cell for cell in lines[0][1]):
+            return ((f"{source}, line {n}", str(n), cell) for n, row in lines for cell in row)
+    return _table_members(source)
+
+
+def _table_members(source: Source) -> Iterator[Member]:
+    for row in read_table(source, _COLUMNS, MAX_WELLS):
+        if row.text("group"):
+            yield row.where, row.text("group").casefold(), row.text("well")
+
+
+def _json_members(source: Source, text: str) -> Iterator[Member]:
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid JSON ({error}). Correct it.") from None
+    groups = data.get("groups") if isinstance(data, dict) else data
+    if not isinstance(groups, list) or not all(isinstance(group, list) for group in groups):
+        raise InputError(f'{source}: give "groups" as lists of well names.')
+    for number, group in enumerate(groups, 1):
+        yield from ((f"{source}, group {number}", str(number), str(name)) for name in group)

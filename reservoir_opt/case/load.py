@@ -1,0 +1,156 @@
+"""From a case file, and the files that it names, to a `Case`."""
+
+import datetime
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from reservoir_opt.case.case import Case, Realization, Settings
+from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.field_limits import with_limits, within_caps
+from reservoir_opt.case.names import some
+from reservoir_opt.case.own_grid import grid_models
+from reservoir_opt.case.plans import plan_from, plan_warnings
+from reservoir_opt.case.prices import build_economics
+from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
+from reservoir_opt.case.size_limits import MAX_REPORT_STEPS, MAX_TARGETS, MAX_WELL_STEPS, check_size
+from reservoir_opt.case.slips import likely_slips
+from reservoir_opt.case.toml_file import read_toml
+from reservoir_opt.case.well_controls import ControlledWell
+from reservoir_opt.errors import InputError
+from simulators.flow.model import Deck, FlowOptions
+from simulators.model import Floats, Model, Schedule
+
+CASE_FILE = "case.toml"
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """Read and check a case, from its TOML file or from the folder that holds it.
+
+    Bad input raises `InputError`. Likely slips are listed in `Case.warnings`.
+    """
+    files = CaseFiles(_case_file(Path(path)))
+    spec = read_toml(files.path, CaseSpec, FORMAT, files.warn)
+    check_size(
+        f"{files.path}, schedule",
+        sum(spec.schedule.periods) / spec.schedule.report_step,
+        MAX_REPORT_STEPS,
+        "report steps",
+    )
+    models, wells = _models(files, spec)
+    schedule = models[0].schedule
+    _check_schedule(files, schedule, len(wells))
+    lower = _by_period([well.lower for well in wells], schedule)
+    upper = _by_period([well.upper for well in wells], schedule)
+    simulator = spec.simulator
+    case = Case(
+        name=spec.name or files.path.resolve().parent.name,
+        realizations=_realizations(files, spec, models),
+        lower=lower,
+        upper=upper,
+        initial_plan=(lower + upper) / 2,
+        economics=build_economics(files, spec.economics, schedule, models[0].units),
+        settings=_settings(files, spec),
+        simulator=simulator.name or ("flow" if simulator.deck else "builtin"),
+        flow=FlowOptions(_program(files, spec), simulator.arguments, simulator.time_limit),
+        path=files.path.resolve(),
+    )
+    case = with_limits(files, spec.limits, case)
+    case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
+    warnings = tuple(dict.fromkeys([*files.warnings, *likely_slips(case)]))
+    return replace(case, sources=files.fingerprints(), warnings=warnings)
+
+
+def _case_file(path: Path) -> Path:
+    if path.suffix.lower() == ".data":
+        raise InputError(f"{path} is a deck. Give a case file that names it as simulator.deck.")
+    if not os.path.isdir(path):  # noqa: PTH112 (never raises, whatever the path)
+        return path
+    if not (path / CASE_FILE).exists():
+        others = sorted(file.name for file in path.glob("*.toml"))
+        remedy = f"Name one of its files: {some(others)}."
+        raise InputError(
+            f"{path} has no {CASE_FILE}. "
+            + (remedy if others else "`reservoir-opt example small DIR` writes one to start from.")
+        )
+    return path / CASE_FILE
+
+
+def _models(
+    files: CaseFiles, spec: CaseSpec
+) -> tuple[Sequence[Model | Deck], list[ControlledWell]]:
+    if spec.simulator.deck is None:
+        return grid_models(files, spec)
+    from reservoir_opt.case.own_deck import deck_models  # most cases need no deck parser
+
+    return deck_models(files, spec)
+
+
+def _check_schedule(files: CaseFiles, schedule: Schedule, wells: int) -> None:
+    check_size(files.path, wells * len(schedule.periods), MAX_TARGETS, "wells × periods")
+    steps = sum(schedule.steps_per_period)
+    check_size(files.path, wells * steps, MAX_WELL_STEPS, "wells × report steps")
+    if sum(schedule.periods) >= (datetime.date.max - schedule.start).days:
+        raise files.error("the schedule ends after the year 9999. Give its periods in days.")
+
+
+def _by_period(values: Sequence[float], schedule: Schedule) -> Floats:
+    return np.repeat(np.array(values, dtype=float)[:, None], len(schedule.periods), axis=1)
+
+
+def _realizations(
+    files: CaseFiles, spec: CaseSpec, models: Sequence[Model | Deck]
+) -> tuple[Realization, ...]:
+    listed = spec.realizations or (RealizationSpec(),)
+    names = [own.name or str(number) for number, own in enumerate(listed, 1)]
+    if len(set(names)) < len(names):
+        raise files.error("two realizations have the same name. Give each its own.")
+    if len({own.weight is None for own in listed}) > 1:
+        raise files.error("only some realizations have a weight. Give all of them one, or none.")
+    weights = [own.weight or 1.0 for own in listed]
+    total = math.fsum(weights)
+    return tuple(
+        Realization(name, weight / total, model)
+        for name, weight, model in zip(names, weights, models, strict=True)
+    )
+
+
+def _settings(files: CaseFiles, spec: CaseSpec) -> Settings:
+    settings = Settings(**spec.optimizer.model_dump(exclude_none=True))
+    grouping = settings.grouping
+    if grouping is None:
+        return settings
+    if grouping.isalnum():
+        return replace(settings, grouping=grouping.lower())
+    return replace(settings, grouping=str(files.locate(grouping, "optimizer.grouping").resolve()))
+
+
+def _program(files: CaseFiles, spec: CaseSpec) -> str:
+    """A bare name is for the PATH to find. A relative path starts from the case file."""
+    program = spec.simulator.program
+    return program if Path(program).name == program else str(files.path.resolve().parent / program)
+
+
+def _initial_plan(
+    files: CaseFiles, spec: CaseSpec, case: Case, wells: Sequence[ControlledWell]
+) -> Floats:
+    given = [math.nan if well.initial is None else well.initial for well in wells]
+    plan = _by_period(given, case.schedule)
+    if spec.wells.initial_plan:
+        source = files.source(spec.wells.initial_plan, "wells.initial_plan")
+        plan = plan_from(source, case)
+        outside = ~np.isnan(plan) & ~((case.lower <= plan) & (plan <= case.upper))
+        if names := [case.wells[k].name for k in np.flatnonzero(outside.any(axis=1))]:
+            raise InputError(
+                f"{source}: the initial plan is outside the bounds of {some(names)}. "
+                "Change their targets or their bounds; bounds of 0 to 0 keep a well shut."
+            )
+    else:
+        plan = np.where(np.isnan(plan), within_caps(case, case.initial_plan), plan)
+    for warning in plan_warnings(case, plan):
+        files.warn(warning.replace("The plan", "The initial plan", 1))
+    return plan

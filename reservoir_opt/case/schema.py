@@ -1,0 +1,240 @@
+"""The keys of a case file. docs/case-file.md describes each."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from reservoir_opt.case.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
+from reservoir_opt.case.toml_file import Section
+from simulators.model import DAYS_PER_YEAR
+
+FORMAT = 1
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _as_date(value: Any) -> Any:
+    if isinstance(value, int | float):  # pydantic would take it for seconds since 1970
+        raise ValueError("write a date such as 2030-01-31.")
+    return value
+
+
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError(f"{bounds[0]:g} is above {bounds[1]:g}. Put the lower bound first.")
+    return bounds
+
+
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Patterns = Annotated[tuple[Text, ...], BeforeValidator(_listed), Field(min_length=1)]
+ByPeriod = Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]
+AnyCase = BeforeValidator(_folded)
+
+
+class FileSpec(Section):
+    """A file's name, or a table with the name and how to read it."""
+
+    file: str
+    sheet: Text | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class MapSpec(FileSpec):
+    """A grid property: one number, or a file."""
+
+    file: str = ""
+    value: Number | None = None
+    keyword: str | None = None
+    dataset: str | None = None
+    layer: Count | None = None
+    unit: str | None = None
+    first_row: Annotated[Literal["south", "north"], AnyCase] = "south"
+    transpose: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        if isinstance(value, list | bool):
+            raise ValueError("give one number or the name of a file.")
+        return {"value": value} if isinstance(value, int | float) else value
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.file) == (self.value is not None):
+            raise ValueError("give either a number or a file.")
+        return self
+
+
+class Maps(Section):
+    """The properties that a realization may replace."""
+
+    permeability: MapSpec | None = None
+    permeability_y: MapSpec | None = None
+    porosity: MapSpec | None = None
+    thickness: MapSpec | None = None
+    net_to_gross: MapSpec | None = None
+    active: MapSpec | None = None
+
+
+class FaultSpec(Section):
+    name: Text | None = None
+    points: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2)]
+    multiplier: NonNegative
+
+
+class GridSpec(Maps):
+    cell_size: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)]
+    cells: tuple[Count, Count] | None = None
+    origin: tuple[Number, Number] = (0.0, 0.0)
+    rock_compressibility: NonNegative
+    faults: tuple[FaultSpec, ...] = ()
+    faults_file: FileSpec | None = None
+
+    @model_validator(mode="after")
+    def _has_one_thickness(self) -> Self:
+        if len(self.cell_size) == 3 and self.thickness is not None:
+            raise ValueError("the thickness is given twice. Shorten cell_size to [dx, dy].")
+        return self
+
+
+class FluidSpec(Section):
+    viscosity: Positive
+    compressibility: NonNegative
+    volume_factor: Positive = 1.0
+
+
+class RelPermSpec(Section):
+    file: FileSpec | None = None
+    swc: Fraction | None = None
+    sor: Fraction | None = None
+    krw: Annotated[Fraction, Field(gt=0)] | None = None
+    kro: Annotated[Fraction, Field(gt=0)] | None = None
+    nw: Annotated[Positive, Field(le=20)] | None = None
+    no: Annotated[Positive, Field(le=20)] | None = None
+
+
+class InitialSpec(Section):
+    pressure: Positive
+    water_saturation: MapSpec | None = None
+
+
+class WellTypeSpec(Section):
+    names: Patterns | None = None
+    control: Annotated[Literal["rate", "bhp"], AnyCase] = "rate"
+    bounds: Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered)] | None = None
+    bhp_limit: Positive | None = None
+    initial: NonNegative | None = None
+
+
+class WellsSpec(Section):
+    file: FileSpec | None = None
+    initial_plan: FileSpec | None = None
+    radius: Positive | None = None
+    skin: Number | None = None
+    injectors: WellTypeSpec | None = None
+    producers: WellTypeSpec | None = None
+
+
+def _few_periods(periods: Any) -> Any:
+    check_size("the list", len(_listed(periods)), MAX_PERIODS, "periods")
+    return _listed(periods)
+
+
+class ScheduleSpec(Section):
+    start: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
+    periods: Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(_few_periods)]
+    report_step: Positive = DAYS_PER_YEAR / 12
+
+
+class EconomicsSpec(Section):
+    file: FileSpec | None = None
+    oil_price: ByPeriod | None = None
+    water_production_cost: ByPeriod | None = None
+    water_injection_cost: ByPeriod | None = None
+    gas_price: ByPeriod | None = None
+    discount_rate: Annotated[Number, Field(gt=-1)] = 0.0
+
+
+class Restrictions(Section):
+    water_injection: ByPeriod | None = None
+    liquid_production: ByPeriod | None = None
+    max_rate_change: NonNegative | None = None
+    max_bhp_change: NonNegative | None = None
+
+
+class WellSetSpec(Restrictions):
+    name: Text
+    wells: Patterns
+
+
+class LimitsSpec(Restrictions):
+    sets: tuple[WellSetSpec, ...] = ()
+
+
+class SimulatorSpec(Section):
+    name: Annotated[Literal["builtin", "flow"], AnyCase] | None = None
+    deck: str | None = None
+    controls_include: str | None = None
+    program: Text = "flow"
+    arguments: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    time_limit: Positive | None = None
+
+
+class RealizationSpec(Maps):
+    name: Text | None = None
+    weight: Positive | None = None
+    water_saturation: MapSpec | None = None
+    files: dict[str, str] = Field(default_factory=dict)
+
+
+class OptimizerSpec(Section):
+    """What is left out keeps the default of `Settings`."""
+
+    method: Annotated[Literal["auto", "paper"], AnyCase] | None = None
+    grouping: Text | None = None
+    group_optimizer: Annotated[Literal["sansde", "cmaes"], AnyCase] | None = None
+    population: Annotated[Count, Field(ge=4, le=10_000)] | None = None
+    generations: Count | None = None
+    budget: Count | None = None
+    seed: Annotated[int, Field(strict=True, ge=0)] | None = None
+    noise: Annotated[NonNegative, Field(lt=1)] | None = None
+
+
+class CaseSpec(Section):
+    format: Count = FORMAT
+    name: Text | None = None
+    units: Annotated[Literal["metric", "field"], AnyCase] | None = None
+    grid: GridSpec | None = None
+    oil: FluidSpec | None = None
+    water: FluidSpec | None = None
+    relperm: RelPermSpec | None = None
+    initial: InitialSpec | None = None
+    wells: WellsSpec
+    schedule: ScheduleSpec
+    economics: EconomicsSpec
+    limits: LimitsSpec = Field(default_factory=LimitsSpec)
+    simulator: SimulatorSpec = Field(default_factory=SimulatorSpec)
+    realizations: Annotated[tuple[RealizationSpec, ...], Field(max_length=MAX_REALIZATIONS)] = ()
+    optimizer: OptimizerSpec = Field(default_factory=OptimizerSpec)
