@@ -1,0 +1,109 @@
+"""`reservoir-opt optimize`."""
+
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reservoir_opt.cli import common, run_options
+from reservoir_opt.cli.progress import progress_bar
+from reservoir_opt.cli.summaries import row, run_json, run_lines
+from reservoir_opt.wording import money
+
+if TYPE_CHECKING:
+    from reservoir_opt.results.run import Run
+
+Method = Annotated[
+    str | None,
+    typer.Option(metavar="auto|paper", help="Default: the case's, or else auto."),
+]
+GroupOptimizer = Annotated[
+    str | None,
+    typer.Option(metavar="sansde|cmaes", help="The search within a group, for --method paper."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The run folder. Default: runs/CASE-NAME.")
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace a run in that folder. Other files stay.")
+]
+Repeats = Annotated[
+    int,
+    typer.Option(min=1, max=1000, help="Runs with successive seeds, as DIR/seed-N, to compare."),
+]
+
+
+def command(
+    case: common.CasePath,
+    method: Method = None,
+    grouping: run_options.Grouping = None,
+    group_optimizer: GroupOptimizer = None,
+    budget: run_options.Budget = None,
+    seed: run_options.Seed = None,
+    noise: run_options.Noise = None,
+    simulator: common.SimulatorOption = None,
+    verify: run_options.Verify = None,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    repeats: Repeats = 1,
+    as_json: common.AsJson = False,
+    debug: common.Debug = False,
+) -> None:
+    """Find the plan with the highest NPV, and write it with a report."""
+    from reservoir_opt.results.folder import default_folder, require_room
+    from reservoir_opt.studies.inputs import as_case
+    from reservoir_opt.studies.optimize import optimize
+
+    loaded = as_case(
+        case,
+        simulator,
+        method=method,
+        grouping=grouping,
+        group_optimizer=group_optimizer,
+        budget=budget,
+        seed=seed,
+        noise=noise,
+    )
+    common.warn(loaded.warnings)
+    top = out or default_folder(loaded.name, reuse=overwrite)
+    seeds = range(loaded.settings.seed, loaded.settings.seed + repeats)
+    folders = {seed: top / f"seed-{seed}" if repeats > 1 else top for seed in seeds}
+    for folder in folders.values():
+        require_room(folder, loaded.sources, overwrite)
+    runs = []
+    for run_seed, folder in folders.items():
+        with run_options.resumable(folder, as_json), progress_bar() as progress:
+            run = optimize(
+                loaded,
+                out=folder,
+                seed=run_seed,
+                verify=verify,
+                workers=workers,
+                scheduler=scheduler,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        runs.append(run)
+    _print(runs, as_json)
+
+
+def _print(runs: list["Run"], as_json: bool) -> None:
+    best = max(runs, key=lambda run: run.npv)
+    common.warn(best.best.warnings)
+    if len(runs) == 1:
+        common.emit(as_json, run_json(best), run_lines(best))
+    else:
+        result = run_json(best) | {"runs": [run_json(run) for run in runs]}
+        common.emit(as_json, result, _repeat_lines(runs, best))
+
+
+def _repeat_lines(runs: list["Run"], best: "Run") -> Iterator[str]:
+    for run in runs:
+        yield row(f"Seed {run.case.settings.seed}", f"{money(run.npv)} in {run.folder}")
+    yield row("Median", money(statistics.median(run.npv for run in runs)))
+    yield f"\nThe best is seed {best.case.settings.seed}:"
+    yield from run_lines(best)

@@ -1,0 +1,55 @@
+"""What `group`, `optimize` and `resume` share: their flags, and how a stopped run ends."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reservoir_opt.cli.common import emit
+from reservoir_opt.cli.summaries import resume_command, run_json, run_lines
+
+Grouping = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="response, tspdg, spdg, rdg, fii, dg2, or a table of wells and their groups. "
+        "Default: the case's, or else the method's own.",
+    ),
+]
+Budget = Annotated[
+    int | None, typer.Option(help="The most simulations to spend in all. Default: the case's.")
+]
+Seed = Annotated[int | None, typer.Option(help="Seed of the random choices. Default: the case's.")]
+Noise = Annotated[
+    float | None,
+    typer.Option(help="Relative noise of a well's results, for grouping. Default: measured."),
+]
+Verify = Annotated[
+    str | None,
+    typer.Option(metavar="flow", help="Also simulate the first and the best plan on Flow."),
+]
+
+
+@contextmanager
+def resumable(folder: Path, as_json: bool) -> Iterator[None]:
+    """After Ctrl-C, a full disk or a lost cluster, say what is safe and how to go on."""
+    from reservoir_opt.results.folder import JOURNAL
+
+    advice = f"continue with: {resume_command(folder)}"
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        if run := getattr(stop, "run", None):
+            emit(as_json, run_json(run), run_lines(run))
+        begun = (folder / JOURNAL).exists()
+        print(f"Interrupted; {advice}" if begun else "Interrupted.", file=sys.stderr)
+        raise typer.Exit(1) from None
+    except OSError as error:
+        if not (folder / JOURNAL).exists():
+            raise
+        raise OSError(
+            f"{error}\nEvery finished simulation is kept. Once that is mended, {advice}"
+        ) from error

@@ -1,0 +1,60 @@
+"""`reservoir-opt simulate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reservoir_opt.cli import common
+from reservoir_opt.cli.progress import duration
+from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row
+from reservoir_opt.wording import money
+
+Plan = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A table of well, period and target. Default: the initial plan."
+    ),
+]
+
+
+def command(
+    case: common.CasePath,
+    plan: Plan = None,
+    simulator: common.SimulatorOption = None,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
+    as_json: common.AsJson = False,
+    debug: common.Debug = False,
+) -> None:
+    """Simulate one plan, and give its NPV and volumes."""
+    from reservoir_opt.case.plans import plan_warnings
+    from reservoir_opt.studies.simulate import simulate
+
+    forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
+    loaded = forecast.case
+    common.warn([*loaded.warnings, *plan_warnings(loaded, forecast.plan), *forecast.warnings])
+    volumes = {
+        "oil": forecast.oil,
+        "water_produced": forecast.water_produced,
+        "water_injected": forecast.water_injected,
+    }
+    result = {
+        "npv": forecast.npv,
+        **volumes,
+        "wells": {name: asdict(totals) for name, totals in forecast.wells.items()},
+        "seconds": forecast.seconds,
+        "simulator": loaded.simulator,
+        **forecast_extras(forecast),
+    }
+    lines = [
+        row("NPV", money(forecast.npv)),
+        *(
+            row(name.replace("_", " ").capitalize(), f"{volume:,.0f} {loaded.units.volume}")
+            for name, volume in volumes.items()
+        ),
+        *forecast_lines(forecast),
+        row("Simulator", f"{loaded.simulator}, {duration(forecast.seconds)}"),
+    ]
+    common.emit(as_json, result, lines)

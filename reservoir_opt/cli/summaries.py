@@ -1,0 +1,123 @@
+"""Forecasts and runs as the commands print them."""
+
+import os
+import shlex
+import subprocess
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from reservoir_opt.cli.progress import duration
+from reservoir_opt.wording import counted, money
+
+if TYPE_CHECKING:
+    from reservoir_opt.forecast import Forecast
+    from reservoir_opt.results.run import Run
+
+_SHOWN = 8  # names in a list
+_STOPS = {
+    "budget": "the budget is spent",
+    "budget_in_grouping": "the budget ended during grouping",
+    "converged": "the search converged",
+    "interrupted": "interrupted",
+}
+
+
+def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
+    """The JSON keys that `simulate` and `optimize` share."""
+    names = (realization.name for realization in forecast.case.realizations)
+    return {
+        "units": forecast.case.units.name,
+        "shut_wells": _wells_with(forecast, "shut"),
+        "wells_at_bhp_limit": _wells_with(forecast, "at BHP limit"),
+        "percentiles": forecast.percentiles,
+        "realizations": dict(zip(names, forecast.realization_npvs, strict=True)),
+    }
+
+
+def forecast_lines(forecast: "Forecast") -> Iterator[str]:
+    if len(forecast.productions) > 1:
+        spread = ", ".join(f"{name} {money(npv)}" for name, npv in forecast.percentiles.items())
+        yield row(counted(len(forecast.productions), "realization"), spread)
+    when = " in some period" if forecast.plan.shape[1] > 1 else ""
+    for label, status in (("Shut", "shut"), ("At BHP limit", "at BHP limit")):
+        if names := _wells_with(forecast, status):
+            yield row(label, f"{counted(len(names), 'well')}{when}: {_some(names)}")
+
+
+def run_json(run: "Run") -> dict[str, Any]:
+    return {
+        "npv": run.npv,
+        "initial_npv": run.initial_npv,
+        "groups": run.groups,
+        "simulations": run.simulations,
+        "grouping_simulations": run.grouping_simulations,
+        "seconds": run.seconds,
+        "stop_reason": run.stop_reason,
+        "method": run.case.settings.method,
+        "seed": run.case.settings.seed,
+        "budget": run.case.settings.budget,
+        "simulator": run.case.simulator,
+        "folder": str(run.folder),
+        "notes": run.notes,
+        "failures": [asdict(failure) for failure in run.failures],
+        "verification": asdict(run.verification) if run.verification else None,
+        **forecast_extras(run.best),
+    }
+
+
+def run_lines(run: "Run") -> Iterator[str]:
+    yield row("NPV", _gain(run.initial_npv, run.npv))
+    if run.verification:
+        yield row("NPV on Flow", _gain(run.verification.initial_npv, run.verification.npv))
+    yield from forecast_lines(run.best)
+    if run.groups:
+        yield row("Groups", group_sizes(run.groups))
+    yield row(
+        "Simulations",
+        f"{run.simulations:,} in {duration(run.seconds)}, {run.grouping_simulations:,} of them "
+        f"for grouping; {_STOPS[run.stop_reason]}",
+    )
+    if run.failures:
+        first = run.failures[0]
+        yield row("Failed", f"{counted(len(run.failures), 'simulation')}. The first: {first.cause}")
+        if run.folder and first.log:
+            yield row("", f"Its log is {run.folder / first.log}")
+    for note in run.notes:
+        yield row("Note", "\n".join(textwrap.wrap(note, 82, break_on_hyphens=False)))
+    if run.folder:
+        yield row("Plan", str(run.folder / "plan.csv"))
+        yield row("Report", str(run.folder / "report.html"))
+
+
+def group_sizes(groups: Sequence[Sequence[str]]) -> str:
+    smallest, largest = min(map(len, groups)), max(map(len, groups))
+    least = "" if smallest == largest else f"{smallest:,} to "
+    return f"{len(groups):,}, of {least}{counted(largest, 'well')}"
+
+
+def resume_command(folder: Path) -> str:
+    words = ["reservoir-opt", "resume", str(folder)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def row(label: str, text: str) -> str:
+    return f"{label:<17}" + text.replace("\n", "\n" + " " * 17)
+
+
+def _gain(initial: float, best: float) -> str:
+    share = f", {(best - initial) / initial:+.1%}" if initial > 0 else ""
+    change = money(best - initial, signed=True)
+    return f"{money(best)}, from {money(initial)} with the initial plan ({change}{share})"
+
+
+def _wells_with(forecast: "Forecast", status: str) -> list[str]:
+    flags = (forecast.status == status).any(axis=1)
+    return [well.name for well, flag in zip(forecast.case.wells, flags, strict=True) if flag]
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
+    return ", ".join(names[:_SHOWN]) + more

@@ -1,0 +1,136 @@
+"""Simulators that run on a Dask cluster. Everything travels over the network, not by file."""
+
+import logging
+import pickle
+import threading
+import uuid
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.simulators import open_simulators
+from simulators.model import Floats, Production, SimulationError, Simulator
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+CONNECT_SECONDS = 10
+
+# On a worker: each run's simulators, opened at its first task there. None once the run has ended.
+_hosted: dict[str, list[Simulator] | None] = {}
+_hosting = threading.Lock()
+
+
+@contextmanager
+def on_cluster(address: str, case: Case) -> Iterator[list[Simulator]]:
+    """A simulator for each realization that hands its plans to the scheduler's workers."""
+    parcel = _pack(case)
+    run = f"reservoir-opt-{uuid.uuid4().hex}"
+    with _connect(address) as client:
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("Waiting for a worker to join %s.", address)
+        # A task, unlike scattered data, outlives its workers: the scheduler can run it again.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            delivery = client.submit(bytes, parcel, key=run)
+        try:
+            yield [_Remote(client, delivery, index) for index in range(len(case.realizations))]
+        finally:
+            if client.status == "running":
+                with suppress(OSError):
+                    client.run(_release, run, on_error="ignore")
+
+
+def _pack(case: Case) -> bytes:
+    """Flow's pickle carries a deck's files. The built-in is opened for each worker's threads."""
+    if case.simulator != "flow":
+        return pickle.dumps(case)
+    simulators = open_simulators(case, 1)
+    try:
+        return pickle.dumps(simulators)
+    finally:
+        for simulator in simulators:
+            simulator.close()
+
+
+def _connect(address: str) -> "Client":
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "A scheduler needs Dask. Install reservoir-opt with its `cluster` extra."
+        ) from error
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Give the address that the scheduler prints when it starts, as tcp://HOST:PORT."
+        ) from error
+
+
+class _Remote:
+    def __init__(self, client: "Client", delivery: "Future", realization: int) -> None:
+        self._client = client
+        self._delivery = delivery
+        self._realization = realization
+        self._closed = False
+
+    def run(self, targets: Floats) -> Production:
+        from distributed import KilledWorker
+
+        task = (self._delivery.key, self._delivery, self._realization, targets)
+        try:
+            result = self._result(self._client.submit(_simulate, *task, pure=False))
+        except KilledWorker as error:
+            raise SimulationError("Every worker that tried this simulation died.") from error
+        except CancelledError as error:
+            raise ConnectionError("The connection to the Dask scheduler was lost.") from error
+        if isinstance(result, SimulationError):
+            raise result
+        return result
+
+    def close(self) -> None:
+        self._closed = True
+
+    def _result(self, future: "Future") -> Production | SimulationError:
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(0.25):
+            if self._closed:
+                raise CancelledError
+        return future.result()
+
+
+def _simulate(
+    run: str, parcel: bytes, realization: int, targets: Floats
+) -> Production | SimulationError:
+    """On a worker. A failure is a result, so that Dask neither logs nor retries it."""
+    from distributed import get_worker
+
+    with _hosting:
+        if run not in _hosted:
+            content = pickle.loads(parcel)
+            threads = get_worker().state.nthreads
+            _hosted[run] = (
+                open_simulators(content, threads) if isinstance(content, Case) else content
+            )
+        simulators = _hosted[run]
+    if simulators is None:
+        return SimulationError("The run has ended.")
+    try:
+        return simulators[realization].run(targets)
+    except SimulationError as error:
+        return error
+
+
+def _release(run: str) -> None:
+    """On a worker: end the run's programs and remove its scratch files."""
+    with _hosting:
+        simulators, _hosted[run] = _hosted.get(run), None
+    for simulator in simulators or ():
+        simulator.close()

@@ -1,0 +1,84 @@
+"""A run as its journal tells it, at any moment."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.journal import Journal
+from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.ledger import Ledger
+from reservoir_opt.results.run import Run, StopReason, Verification
+from reservoir_opt.results.stored_case import case_from_bytes
+from simulators.model import Floats, SimulationError
+
+
+def journaled_case(journal: Journal) -> Case:
+    """The case as the run began, with its latest budget."""
+    case = case_from_bytes(journal.fact("case"), journal.folder)
+    return replace(case, settings=replace(case.settings, budget=journal.fact("budgets")[-1]))
+
+
+def journaled_run(journal: Journal, case: Case, ledger: Ledger, stop_reason: StopReason) -> Run:
+    best = ledger.best
+    if best is None:
+        raise InputError(
+            f"{journal.folder or case.name}: the run has no result yet within the field's limits. "
+            "Let it go on, or resume it, with a larger budget if that is spent."
+        )
+    controls, wells = Controls(case), case.wells
+    initial = _forecast(journal, case, 0, controls.plan(ledger.points[0]))
+    number = ledger.numbers[best]
+    return Run(
+        case=case,
+        initial=initial,
+        best=_forecast(journal, case, number, controls.plan(ledger.points[best])),
+        groups=tuple(tuple(wells[w].name for w in group) for group in journal.fact("groups", [])),
+        history=ledger.history,
+        simulations=ledger.simulations,
+        grouping_simulations=ledger.history.phase.count("grouping") * len(case.realizations),
+        seconds=journal.seconds(),
+        stop_reason=stop_reason,
+        notes=(*journal.fact("notes", []), *journal.fact("verification_notes", [])),
+        influence=_influence(journal.fact("influence"), len(wells)),
+        failures=ledger.failures,
+        verification=_verification(journal, number),
+        versions=journal.fact("versions"),
+        folder=journal.folder,
+    )
+
+
+def _forecast(journal: Journal, case: Case, number: int, plan: Floats) -> Forecast:
+    """Series of the built-in simulator reach the journal only when a sitting ends."""
+    productions = journal.series(number)
+    if len(productions) == len(case.realizations):
+        return Forecast(case, plan, productions)
+    if case.simulator == "flow":
+        raise Overtaken
+    with Workers(case) as workers:
+        (forecast,) = workers.forecasts([plan])
+    if isinstance(forecast, SimulationError):
+        raise forecast
+    return forecast
+
+
+class Overtaken(RuntimeError):
+    """The run found a better plan while its journal was being read."""
+
+
+def _influence(stored: dict[str, list] | None, wells: int) -> sparse.csr_array | None:
+    if stored is None:
+        return None
+    places = (np.array(stored["changed"], dtype=int), np.array(stored["responding"], dtype=int))
+    return sparse.csr_array((np.array(stored["strength"]), places), shape=(wells, wells))
+
+
+def _verification(journal: Journal, best: int) -> Verification | None:
+    npvs = journal.fact("verified_npvs", {})
+    if "0" not in npvs or str(best) not in npvs:
+        return None
+    return Verification(journal.fact("verify"), npvs["0"], npvs[str(best)])

@@ -1,0 +1,63 @@
+"""Which wells interact, found without optimizing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from scipy import sparse
+
+from reservoir_opt.case.groups import read_groups
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.evaluator import Evaluator, Progress
+from reservoir_opt.grouping.methods import METHODS, find_groups
+from reservoir_opt.problem import Grouping
+from reservoir_opt.studies.inputs import CaseLike, as_case
+
+
+@dataclass(frozen=True, eq=False)
+class WellGroups:
+    groups: tuple[tuple[str, ...], ...]  # names of the wells that have a target to choose
+    simulations: int
+    grouping: str  # the method, or the file
+    complete: bool  # False if the budget ended first; the untested wells then form one group
+    notes: tuple[str, ...] = ()
+    influence: sparse.csr_array | None = None  # [changed well, responding well], from 0 to 1
+
+
+def group(
+    case: CaseLike,
+    *,
+    grouping: str | PathLike[str] | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    noise: float | None = None,
+    simulator: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> WellGroups:
+    """Sort a case's wells into groups that do not interact. The options are `optimize`'s."""
+    case = as_case(case, simulator, grouping=grouping, budget=budget, seed=seed, noise=noise)
+    settings = case.settings
+    name = settings.grouping or ("tspdg" if settings.method == "paper" else "response")
+    with Evaluator(case, workers=workers, scheduler=scheduler, progress=progress) as evaluator:
+        if not evaluator.controls.free.any():
+            raise InputError(
+                f"{case.path or case.name}: every target is fixed, so there is nothing to group. "
+                "Give some wells a range of bounds."
+            )
+        evaluator.phase = "grouping"
+        if name in METHODS:
+            problem = evaluator.problem
+            found = find_groups(name, problem, evaluator, seed=settings.seed, noise=settings.noise)
+        else:
+            found = Grouping(read_groups(Path(name), case))
+    return WellGroups(
+        groups=tuple(tuple(case.wells[site].name for site in sites) for sites in found.groups),
+        simulations=evaluator.simulations,
+        grouping=name,
+        complete=found.complete,
+        notes=found.notes,
+        influence=found.influence,
+    )

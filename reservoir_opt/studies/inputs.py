@@ -1,0 +1,98 @@
+"""The case that a study works on: read if need be, with the caller's choices laid over it."""
+
+import hashlib
+import numbers
+from collections.abc import Collection
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.load import load_case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.simulators import require_suitable
+from simulators.flow.model import Deck
+
+CaseLike = Case | str | PathLike[str]
+
+_CHOICES = {"method": ("auto", "paper"), "group_optimizer": ("sansde", "cmaes")}
+_LEAST = {"budget": 1, "seed": 0, "workers": 1}
+_MOST = 2**62
+
+
+def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Case:
+    """`settings` are fields of `Settings`. None leaves the case's own value."""
+    chosen = {name: value for name, value in settings.items() if value is not None}
+    for name, value in chosen.items():
+        check_setting(name, value)
+    if simulator is not None:
+        _require_choice("simulator", simulator, ("builtin", "flow"))
+    loaded = case if isinstance(case, Case) else load_case(Path(case))
+    chosen |= {name: int(chosen[name]) for name in _LEAST if name in chosen}
+    changes: dict[str, Any] = {"simulator": simulator or loaded.simulator}
+    loaded = replace(loaded, settings=replace(loaded.settings, **chosen), **changes)
+    require_suitable(loaded)
+    return _with_grouping_file(loaded) if "grouping" in chosen else loaded
+
+
+def check_setting(name: str, value: Any) -> None:
+    if name in _CHOICES:
+        _require_choice(name.replace("_", " "), value, _CHOICES[name])
+    if name in _LEAST and not (isinstance(value, numbers.Real) and _is_whole(value, _LEAST[name])):
+        raise InputError(f"`{name}` must be a whole number from {_LEAST[name]}, not {value!r}.")
+    if name == "noise" and not (isinstance(value, numbers.Real) and 0 <= float(value) < 1):
+        raise InputError(
+            f"The noise is a fraction from 0 to below 1, such as 0.001, not {value!r}."
+        )
+
+
+def require_unchanged(case: Case) -> None:
+    """Refuse to go on with a run whose input files differ from when it began."""
+    digests = {path: _digest(path) for path in case.sources}
+    if not any(digests.values()) and not isinstance(case.model, Deck):
+        return  # the run has moved without its case, and holds all the data itself
+    for path, digest in digests.items():
+        if digest != case.sources[path]:
+            raise InputError(
+                f"{path} {'has changed' if digest else 'has gone'} since the run began. Restore "
+                "it, or start a new run. To change only the budget, use `resume --budget`."
+            )
+
+
+def _is_whole(value: Any, least: int) -> bool:
+    return least <= value <= _MOST and value == int(value)
+
+
+def _require_choice(what: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"There is no {what} {value!r}. Use {' or '.join(choices)}.")
+
+
+def _with_grouping_file(case: Case) -> Case:
+    """A file of groups becomes one of the case's inputs, found from any working directory."""
+    from reservoir_opt.case.groups import read_groups
+    from reservoir_opt.grouping.methods import METHODS
+
+    name = str(case.settings.grouping)
+    if name.lower() in METHODS and not Path(name).is_file():
+        name = name.lower()
+    if name in METHODS:
+        return replace(case, settings=replace(case.settings, grouping=name))
+    path = Path(name).resolve()
+    digest = _digest(path)
+    if digest is None:
+        raise InputError(
+            f"The grouping {name!r} is neither a method nor a file. "
+            f"Use one of {', '.join(METHODS)}, or a table of wells and their groups."
+        )
+    read_groups(path, case)
+    settings = replace(case.settings, grouping=str(path))
+    return replace(case, settings=settings, sources={**case.sources, path: digest})
+
+
+def _digest(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

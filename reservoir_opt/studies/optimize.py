@@ -1,0 +1,177 @@
+"""Start an optimization run, or continue one."""
+
+import importlib.metadata
+import platform
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+from os import PathLike
+from pathlib import Path
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.evaluator import Progress
+from reservoir_opt.evaluation.journal import Journal
+from reservoir_opt.evaluation.workers import termination_as_interrupt
+from reservoir_opt.results import folder as folders
+from reservoir_opt.results.journaled_run import journaled_case
+from reservoir_opt.results.run import Run
+from reservoir_opt.results.stored_case import case_to_bytes
+from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, require_unchanged
+from reservoir_opt.studies.sitting import Interrupted, Sitting
+from reservoir_opt.studies.verify import check_verifier
+from reservoir_opt.wording import counted
+from simulators.flow.process import find_program
+
+__all__ = ["Interrupted", "optimize", "resume"]
+
+_PACKAGES = ("reservoir-opt", "numpy", "scipy", "numba", "shapely", "cma", "h5py")
+
+
+def optimize(
+    case: CaseLike,
+    *,
+    out: str | PathLike[str] | None = None,
+    method: str | None = None,
+    grouping: str | PathLike[str] | None = None,
+    group_optimizer: str | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    noise: float | None = None,
+    simulator: str | None = None,
+    verify: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Run:
+    """Find the plan with the highest NPV. A setting left at None is the case's own.
+
+    Args:
+        case: A `Case`, a case file or its folder.
+        out: The run folder to write. With None nothing is written, and nothing can be resumed.
+        method: "auto" or "paper".
+        grouping: A grouping method, or a file of groups.
+        group_optimizer: "sansde" or "cmaes", for each group under CCFR.
+        budget: The most simulations to spend. One plan takes one on each realization.
+        seed: The same seed gives the same plan, for any number of workers.
+        noise: The relative noise of a well's results, where it should not be measured.
+        simulator: "builtin" or "flow".
+        verify: "flow" also simulates the first and the best plan on Flow, outside the budget.
+        workers: Simulations side by side. By default all cores, or all the scheduler's.
+        scheduler: The address of a Dask scheduler whose workers do the simulating.
+        overwrite: Replace a run that is in `out` already.
+        progress: Called with a `Progress` after each plan.
+
+    Ctrl-C writes the best plan so far, then raises `Interrupted`.
+    """
+    case = as_case(
+        case,
+        simulator,
+        method=method,
+        grouping=grouping,
+        group_optimizer=group_optimizer,
+        budget=budget,
+        seed=seed,
+        noise=noise,
+    )
+    _require_a_search(case)
+    _require_simulators(case, verify, workers, scheduler)
+    folder = None if out is None else Path(out)
+    with termination_as_interrupt(), folders.holding(folder) if folder else nullcontext():
+        if folder:
+            folders.require_room(folder, case.sources, overwrite)
+            folders.clear(folder)
+        with closing(Journal(folder / folders.JOURNAL if folder else None)) as journal:
+            journal.begin(
+                case=case_to_bytes(case, folder),
+                budgets=[case.settings.budget],
+                verify=verify,
+                versions=_versions({}),
+            )
+            return Sitting(journal, case, workers, scheduler, progress).carry_out()
+
+
+def resume(
+    folder: str | PathLike[str],
+    *,
+    budget: int | None = None,
+    verify: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Run:
+    """Continue a run that was stopped, however it was stopped. No finished simulation is repeated.
+
+    `budget` is the new total, and extends a finished run. The rest is as for `optimize`.
+    Raises `InputError` if the case's files have changed, or another process holds the run.
+    """
+    path = Path(folder)
+    if not (path / folders.JOURNAL).is_file():
+        raise folders.no_run_error(path)
+    with (
+        termination_as_interrupt(),
+        folders.holding(path),
+        closing(Journal(path / folders.JOURNAL)) as journal,
+    ):
+        if journal.is_blank:
+            raise folders.no_run_error(path)
+        case = journaled_case(journal)
+        require_unchanged(case)
+        verify = verify or journal.fact("verify")
+        _require_simulators(case, verify, workers, scheduler)
+        if budget is not None and budget != case.settings.budget:
+            _change_budget(journal, case, budget)
+            case = as_case(case, budget=budget)
+        if journal.fact("stop_reason") is None:
+            journal.set_facts(versions=_versions(journal.fact("versions")))
+        journal.set_facts(verify=verify)
+        return Sitting(journal, case, workers, scheduler, progress).carry_out()
+
+
+def _require_a_search(case: Case) -> None:
+    controls, where = Controls(case), case.path or case.name
+    if not controls.free.any():
+        raise InputError(
+            f"{where}: every target is fixed, so there is nothing to optimize. "
+            "Give some wells a range of bounds."
+        )
+    plans = 1 if controls.problem.allows(controls.vector(case.initial_plan)) else 2
+    least = plans * len(case.realizations)
+    if case.settings.budget < least:
+        raise InputError(
+            f"{where}: a budget of {counted(case.settings.budget, 'simulation')} does not reach "
+            f"one plan within the limits on every realization. Give at least {least}."
+        )
+
+
+def _require_simulators(
+    case: Case, verify: str | None, workers: int | None, scheduler: str | None
+) -> None:
+    """Find what is missing now, not after hours of search or after an old run is removed."""
+    check_verifier(case, verify)
+    if workers is not None:
+        check_setting("workers", workers)
+    if "flow" in (case.simulator, verify) and not scheduler:
+        find_program(case.flow)
+
+
+def _change_budget(journal: Journal, case: Case, budget: int) -> None:
+    check_setting("budget", budget)
+    spent = max(journal.plans_begun(), 1) * len(case.realizations)
+    if budget < spent:
+        raise InputError(
+            f"The run has spent {counted(spent, 'simulation')}, more than a budget of {budget:,}. "
+            "The budget is the total for the run, so give a larger one."
+        )
+    journal.set_facts(budgets=[*journal.fact("budgets"), int(budget)], stop_reason=None)
+
+
+def _versions(earlier: dict[str, str]) -> dict[str, str]:
+    """A run that was resumed after an upgrade lists both versions."""
+    now = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    now["python"] = platform.python_version()
+    return earlier | {
+        name: ", ".join(dict.fromkeys([*earlier.get(name, version).split(", "), version]))
+        for name, version in now.items()
+    }

@@ -1,0 +1,52 @@
+"""One plan's forecast."""
+
+import time
+from dataclasses import replace
+
+from reservoir_opt.case.plans import PlanLike, as_plan
+from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.forecast import Forecast
+from reservoir_opt.studies.inputs import CaseLike, as_case
+from simulators.model import SimulationError
+
+
+def simulate(
+    case: CaseLike,
+    plan: PlanLike = None,
+    *,
+    simulator: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Forecast:
+    """Simulate a plan on every realization of a case, or raise `SimulationError`.
+
+    Args:
+        case: A `Case`, a case file or its folder.
+        plan: A plan file, a `[well, period]` array, or a mapping from well names to targets.
+            By default, and for wells that a mapping leaves out, the case's initial plan.
+        simulator: "builtin" or "flow". By default the case's.
+        workers: How many cores to use. By default all.
+        scheduler: The address of a Dask scheduler whose workers do the simulating.
+
+    The forecast's `seconds` is the wall time with nothing reused, after reading and compiling.
+    """
+    case = as_case(case, simulator)
+    targets = as_plan(case, plan)
+    with Workers(case, workers, scheduler) as pool:
+        if case.simulator == "builtin" and not scheduler:
+            _prepare_for_timing(pool)
+        started = time.perf_counter()
+        (forecast,) = pool.forecasts([targets])
+        seconds = time.perf_counter() - started
+    if isinstance(forecast, SimulationError):
+        raise forecast
+    return replace(forecast, seconds=seconds)
+
+
+def _prepare_for_timing(pool: Workers) -> None:
+    from simulators.waterflood import Waterflood
+
+    first = pool.simulators[0]
+    if isinstance(first, Waterflood):
+        first.warm_up()
+        first.forget()

@@ -1,0 +1,41 @@
+"""A second opinion from Flow on a run of the built-in simulator."""
+
+from dataclasses import replace
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.journal import Journal
+from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.results.ledger import Ledger
+from simulators.model import SimulationError
+
+
+def check_verifier(case: Case, verify: str | None) -> None:
+    if verify not in (None, "flow"):
+        raise InputError(f"Plans can be verified on flow only, not on {verify!r}.")
+    if verify == case.simulator:
+        raise InputError("This run simulates on Flow already. Leave out --verify.")
+
+
+def verify_plans(
+    journal: Journal, case: Case, ledger: Ledger, workers: int | None, scheduler: str | None
+) -> None:
+    """Simulate the first and the best plan on Flow, outside the budget, and once only."""
+    npvs, notes = journal.fact("verified_npvs", {}), []
+    places = {str(ledger.numbers[k]): k for k in (ledger.best or 0, 0)}
+    pending = {number: k for number, k in sorted(places.items()) if number not in npvs}
+    if not pending:
+        return
+    controls = Controls(case)
+    with Workers(replace(case, simulator="flow"), workers, scheduler) as pool:
+        forecasts = pool.forecasts(controls.plan(ledger.points[k]) for k in pending.values())
+        for (number, k), forecast in zip(pending.items(), forecasts, strict=True):
+            if isinstance(forecast, SimulationError):
+                notes.append(
+                    f"Flow could not verify the {'best' if k else 'first'} plan: {forecast}"
+                )
+            else:
+                npvs[number] = forecast.npv
+                notes += [f"While verifying: {warning}" for warning in forecast.warnings]
+            journal.set_facts(verified_npvs=npvs, verification_notes=list(dict.fromkeys(notes)))
