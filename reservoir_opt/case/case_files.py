@@ -64,5 +64,5 @@ def _in_any_case(path: Path) -> Path:
 
 
 def _sha256(path: Path) -> str:
-    with Source(path).open() as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

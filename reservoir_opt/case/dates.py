@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from reservoir_opt.case.tables import Row
 
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
-_CERTAIN = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_CERTAIN += ("%Y %m", "%m %Y", "%b %Y", "%B %Y", "%Y", "%Y%m%d")
+_CERTAIN = (
+    *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
+    *("%Y %m", "%m %Y", "%b %Y", "%B %Y", "%Y", "%Y%m%d"),
+)
 
 
 def read_dates(rows: Sequence[Row], key: str) -> list[datetime.date]:

@@ -66,5 +66,5 @@ def _readings(text: str) -> list[tuple[str, str | None]]:
     if brackets := _BRACKETS.findall(text):
         return [(_BRACKETS.sub("", text), " ".join(brackets).strip() or None)]
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BREAK.finditer(text)]
-    with_units = [(name, unit) for name, unit in cuts if is_unit(unit) and unit != "1"]
-    return with_units if "%" in text else [(text, None), *with_units]
+    whole = [] if "%" in text else [(text, None)]
+    return [*whole, *((name, unit) for name, unit in cuts if is_unit(unit) and unit != "1")]

@@ -40,7 +40,7 @@ def plan_from(source: Source, case: Case) -> Floats:
     lines = np.zeros(plan.shape, dtype=int)
     for row in read_table(source, _COLUMNS, max(plan.size, MAX_WELLS)):
         k = names.index(row.text("well"), row.where)
-        periods = _periods(row, plan.shape[1])
+        periods = _periods(row, len(case.schedule.periods))
         if earlier := lines[k, periods].max():
             raise row.error(
                 f"{wells[k].name} already has a target for this period, at {earlier}. "

@@ -36,7 +36,7 @@ def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
 
 def _read_relperm(source: Source) -> RelPerm:
     rows = read_table(source, _COLUMNS)
-    points = [(*(row.required(key) for key in ("sw", "krw", "kro")), row) for row in rows]
+    points = [(r.required("sw"), r.required("krw"), r.required("kro"), r) for r in rows]
     points.sort(key=lambda point: point[0])
     for sw, krw, kro, row in points:
         if not all(0 <= value <= 1 for value in (sw, krw, kro)):

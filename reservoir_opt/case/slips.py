@@ -8,6 +8,7 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.names import some
 from simulators.model import METRIC, Floats, Model
+from simulators.waterflood.compartments import label_compartments
 
 
 def likely_slips(case: Case) -> Iterator[str]:
@@ -23,7 +24,7 @@ def likely_slips(case: Case) -> Iterator[str]:
     for realization in case.realizations:
         if isinstance(model := realization.model, Model):
             prefix = f"Realization {realization.name}: " if len(case.realizations) > 1 else ""
-            yield from (prefix + slip for slip in _rock(model))
+            yield from (prefix + slip for slip in (*_rock(model), *_compartments(model)))
 
 
 def _money(case: Case) -> Iterator[str]:
@@ -84,6 +85,24 @@ def _rock(model: Model) -> Iterator[str]:
     saturation = model.initial_water_saturation[grid.active]
     if np.interp(saturation.min(), model.relperm.sw, model.relperm.kro) == 0:
         yield "No oil can move at the initial water saturation. Check it against [relperm]."
+
+
+def _compartments(model: Model) -> Iterator[str]:
+    labels = label_compartments(model.grid)
+    members = defaultdict(list)
+    for well in model.wells:
+        members[labels[well.j, well.i]].append(well)
+    for absent, fate in (("producer", "injection only fills it"), ("injector", "it only depletes")):
+        lacking = [wells for wells in members.values() if all(w.kind != absent for w in wells)]
+        if lacking:
+            names = some(well.name for wells in lacking for well in wells)
+            yield (
+                f"These wells are in a compartment with no {absent}, so {fate}: {names}. "
+                "Check their types, and which way up the grid is."
+            )
+    unreached = np.sum(~np.isin(labels, [-1, *members])) / model.grid.active.sum()
+    if unreached > 0.01:
+        yield f"{unreached:.0%} of the active cells are in compartments with no producer or injector."
 
 
 def _permeability(name: str, values: Floats) -> Iterator[str]:
