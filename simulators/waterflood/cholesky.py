@@ -1,0 +1,86 @@
+"""Sparse LDLᵀ factorization on a pattern that is analysed once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from simulators.model import Floats
+from simulators.waterflood.jit import kernel
+
+Indices = NDArray[np.uint32]  # unsigned, so that numba adds no test for negative indices
+
+
+class Pattern(NamedTuple):
+    """The entries of L below its diagonal, stored by column and also listed by row."""
+
+    column_start: Indices
+    row: Indices
+    column: Indices
+    row_start: Indices
+    by_row: Indices  # where each entry of a row is stored
+
+
+def analyse(size: int, a: Indices, b: Indices) -> tuple[Indices, Indices, Pattern]:
+    """Order a symmetric matrix with the off-diagonal entries (a, b) for low fill.
+
+    Returns each unknown's new number, where each given entry is stored in L, and L's pattern.
+    """
+    links = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(size, size)).tocsc()
+    links = links + links.T
+    # A barely dominant M-matrix: no entry of its factor cancels or underflows.
+    stand_in = sparse.diags_array(links.sum(axis=0) + 1e-9).tocsc() - links
+    lu = splu(stand_in, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    number = lu.perm_c.astype(np.int64)
+
+    lower = sparse.tril(lu.L, k=-1, format="csc")
+    lower.eliminate_zeros()
+    lower.sort_indices()
+    column = np.repeat(np.arange(size), np.diff(lower.indptr))
+    low, high = np.minimum(number[a], number[b]), np.maximum(number[a], number[b])
+    stored_at = np.searchsorted(column * size + lower.indices, low * size + high)
+
+    by_row = np.argsort(lower.indices, kind="stable")
+    row_start = np.searchsorted(lower.indices[by_row], np.arange(size + 1))
+    arrays = lower.indptr, lower.indices, column, row_start, by_row
+    pattern = Pattern(*(array.astype(np.uint32) for array in arrays))
+    return number.astype(np.uint32), stored_at.astype(np.uint32), pattern
+
+
+@kernel
+def factorize(pattern: Pattern, lower: Floats, diagonal: Floats, work: Floats) -> None:
+    """Overwrite the matrix with L and with 1/D."""
+    start, row = pattern.column_start, pattern.row
+    for j in range(len(diagonal)):
+        for e in range(start[j], start[j + 1]):
+            work[row[e]] = lower[e]
+        work[j] = diagonal[j]
+        for k in range(pattern.row_start[j], pattern.row_start[j + 1]):
+            entry = pattern.by_row[k]
+            column = pattern.column[entry]
+            weight = lower[entry] * diagonal[column]
+            for e in range(entry, start[column + 1]):
+                work[row[e]] -= weight * lower[e]
+        diagonal[j] = work[j]
+        inverse = 1.0 / work[j]
+        for e in range(start[j], start[j + 1]):
+            lower[e] = work[row[e]] * inverse
+    for j in range(len(diagonal)):
+        diagonal[j] = 1.0 / diagonal[j]
+
+
+@kernel
+def solve(pattern: Pattern, lower: Floats, inverse_diagonal: Floats, x: Floats) -> None:
+    """Overwrite the right-hand side with the solution.
+
+    One loop over all entries, since short loops by column are mostly mispredicted branches.
+    """
+    row, column = pattern.row, pattern.column
+    for e in range(len(row)):
+        x[row[e]] -= lower[e] * x[column[e]]
+    for j in range(len(inverse_diagonal)):
+        x[j] *= inverse_diagonal[j]
+    for e in pattern.by_row[::-1]:
+        x[column[e]] -= lower[e] * x[row[e]]

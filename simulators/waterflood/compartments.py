@@ -1,0 +1,135 @@
+"""Cutting a model into hydraulically separate compartments.
+
+A compartment's maps are flat arrays over its bounding box, with a ring of dead cells around it.
+Cell c has the neighbours c ± 1 and c ± width, and a face belongs to the cell on its lower side.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from simulators.model import Floats, Grid, Model, Well
+
+Box = tuple[slice, slice]
+
+
+class Rock(NamedTuple):
+    width: int
+    pore_volume: Floats  # at the initial pressure; 0 in dead cells
+    east: Floats  # transmissibility towards c + 1
+    north: Floats  # and towards c + width
+    initial_saturation: Floats
+
+
+class Wells(NamedTuple):
+    cell: NDArray[np.uint32]
+    direction: Floats  # 1 for a producer, -1 for an injector
+    index: Floats  # Peaceman's well index
+    on_rate: NDArray[np.bool_]
+    bhp_limit: Floats
+
+
+class Compartment(NamedTuple):
+    rock: Rock
+    wells: Wells
+    well_numbers: NDArray[np.intp]  # positions in the model
+    box: Box
+    inside: NDArray[np.bool_]  # its own cells within the box
+
+    def to_map(self, values: Floats) -> Floats:
+        """A flat array as a map of the bounding box."""
+        return values.reshape(-1, self.rock.width)[1:-1, :-1]
+
+
+def transmissibilities(grid: Grid) -> tuple[Floats, Floats]:
+    """Of each cell's east and north face, before the units' Darcy constant."""
+    height = grid.thickness * grid.net_to_gross
+    with np.errstate(divide="ignore"):
+        along_x = np.where(grid.active, grid.dx / (2 * grid.permx * height * grid.dy), np.inf)
+        along_y = np.where(grid.active, grid.dy / (2 * grid.permy * height * grid.dx), np.inf)
+    east, north = np.zeros(grid.shape), np.zeros(grid.shape)
+    east[:, :-1] = grid.multx[:, :-1] / (along_x[:, :-1] + along_x[:, 1:])
+    north[:-1] = grid.multy[:-1] / (along_y[:-1] + along_y[1:])
+    return east, north
+
+
+def label_connected(
+    cells: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
+) -> NDArray[np.int32]:
+    """Number the sets of cells that open faces join, from 0; other cells get -1."""
+    ny, nx = cells.shape
+    cells_and_faces = np.zeros((2 * ny, 2 * nx), dtype=bool)
+    cells_and_faces[::2, ::2] = cells
+    cells_and_faces[::2, 1::2] = east
+    cells_and_faces[1::2, ::2] = north
+    return ndimage.label(cells_and_faces)[0][::2, ::2] - 1
+
+
+def label_compartments(grid: Grid) -> NDArray[np.int32]:
+    """Each cell's compartment, from 0; -1 outside the reservoir."""
+    east, north = transmissibilities(grid)
+    return label_connected(grid.active, east > 0, north > 0)
+
+
+def well_index(grid: Grid, well: Well) -> float:
+    """Peaceman's formula for a vertical well, before the units' Darcy constant."""
+    at = well.j, well.i
+    kx, ky = grid.permx[at], grid.permy[at]
+    if not (grid.active[at] and kx > 0 and ky > 0):
+        raise ValueError(f"well {well.name} is in a cell that is not reservoir")
+    ratio = math.sqrt(ky / kx)
+    equivalent_radius = (
+        0.28 * math.sqrt(ratio * grid.dx**2 + grid.dy**2 / ratio) / (ratio**0.5 + ratio**-0.5)
+    )
+    resistance = math.log(equivalent_radius / well.radius) + well.skin
+    if resistance <= 0:
+        raise ValueError(f"well {well.name}: reduce its radius or raise its skin to fit its cell")
+    height = grid.thickness[at] * grid.net_to_gross[at]
+    return float(2 * math.pi * math.sqrt(kx * ky) * height / resistance)
+
+
+def split(model: Model) -> list[Compartment]:
+    """The compartments that hold wells; nothing moves in the others."""
+    grid, units = model.grid, model.units
+    east, north = (units.darcy * faces for faces in transmissibilities(grid))
+    labels = label_connected(grid.active, east > 0, north > 0)
+    bulk = grid.dx * grid.dy * units.volume_per_cubic_length
+    pore_volume = bulk * grid.thickness * grid.net_to_gross * grid.porosity
+    maps = pore_volume, east, north, model.initial_water_saturation
+    boxes = ndimage.find_objects(labels + 1)
+
+    members = defaultdict(list)
+    for number, well in enumerate(model.wells):
+        members[labels[well.j, well.i]].append(number)
+
+    compartments = []
+    for label, numbers in members.items():
+        box = boxes[label]
+        inside = labels[box] == label
+        rock = Rock(inside.shape[1] + 1, *(_flatten(values[box], inside) for values in maps))
+        wells = _connect(model, [model.wells[k] for k in numbers], box, rock.width)
+        compartments.append(Compartment(rock, wells, np.array(numbers), box, inside))
+    return compartments
+
+
+def _flatten(values: Floats, inside: NDArray[np.bool_]) -> Floats:
+    ny, nx = inside.shape
+    ringed = np.zeros((ny + 2, nx + 1))  # one dead column serves both sides
+    np.copyto(ringed[1:-1, :-1], values, where=inside)
+    return ringed.ravel()
+
+
+def _connect(model: Model, wells: list[Well], box: Box, width: int) -> Wells:
+    rows, columns = box
+    no_limit = {"producer": 0.0, "injector": 1e6 * model.initial_pressure}
+    return Wells(
+        np.array([(w.j - rows.start + 1) * width + w.i - columns.start for w in wells], np.uint32),
+        np.array([1.0 if w.kind == "producer" else -1.0 for w in wells]),
+        np.array([model.units.darcy * well_index(model.grid, w) for w in wells]),
+        np.array([w.control == "rate" for w in wells]),
+        np.array([no_limit[w.kind] if w.bhp_limit is None else w.bhp_limit for w in wells], float),
+    )
