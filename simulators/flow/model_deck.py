@@ -25,7 +25,8 @@ _DENSITIES = {"metric": "850 1000 1", "field": "53 62.4 0.06"}
 def model_template(model: Model) -> Template:
     names = deck_names(model.wells)
     sections = [_runspec(model), _grid(model), _props(model), _solution(model)]
-    head = "\n".join([*sections, f"SUMMARY\n{summary_request(has_gas=False)}", "SCHEDULE\n"])
+    summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\nFOPR\nFWPR\nFWIR\n{summary_request(has_gas=False)}"
+    head = "\n".join([*sections, summary, "SCHEDULE\n"])
     return Template(
         head=[Block(head)],
         events=[Event(0.0, list(split(_wells(model.wells, names))))],

@@ -17,10 +17,13 @@ _UNCONVERGED = re.compile(
     r"[Ww]ell:? +(\S+) will be shut because it (?:cannot|fails to) (?:get )?converge"
     r"|Problematic well\(s\) were shut: *([^(\n]*)"
 )
-_ERROR = re.compile(r"^\s*Error\b|Assertion|[Ee]xception|what\(\)|[Ff]ailed to create|[Uu]nknown")
+_ERROR = re.compile(
+    r"^Error\b|Assertion|[Ee]xception|what\(\)|[Ff]ailed to create|\[unused|Aborting"
+)
+_FROM_MPI = re.compile(r"^\[\S+:\d+\].*|^MPI_ABORT(?s:.*?)kills them\.", re.MULTILINE)
 
 
-def read_production(deck: Path, template: Template) -> Production:
+def read_production(deck: Path, template: Template, targets: Floats) -> Production:
     """Volumes are differences of cumulative vectors: summed rates drift from them."""
     columns, rows = _read_summary(deck)
     needed = template.report_rows
@@ -38,7 +41,16 @@ def read_production(deck: Path, template: Template) -> Production:
 
     oil, produced, injected, bhp = map(vector, VECTORS)
     gas = np.diff(vector(GAS_VECTOR)) if template.has_gas else None
-    return Production(np.diff(oil), np.diff(produced), np.diff(injected), bhp[:, 1:].copy(), gas)
+    bhp = np.where(bhp[:, 1:] > 0, bhp[:, 1:], _idle_bhp(template, targets))
+    return Production(np.diff(oil), np.diff(produced), np.diff(injected), bhp, gas)
+
+
+def _idle_bhp(template: Template, targets: Floats) -> Floats:
+    """Flow reports 0 for an open well while it cannot flow, though the well sits at its limit."""
+    on_bhp = np.array([[well.control == "bhp"] for well in template.wells])
+    limits = np.array([[well.bhp_limit or 0.0] for well in template.wells])
+    by_period = np.where(targets > 0, np.where(on_bhp, targets, limits), 0.0)
+    return np.repeat(by_period, template.schedule.steps_per_period, axis=1)
 
 
 def _column(columns: Mapping[tuple[str, str], int], keyword: str, name: str) -> int:
@@ -110,8 +122,7 @@ def failure_cause(status: int, log: str) -> str:
         ending = f"Flow was ended by a signal ({signal.strsignal(-status) or -status})"
     else:
         ending = f"Flow exited with status {status}"
-    lines = [line.strip() for line in log.splitlines() if re.search(r"\w", line)]
-    lines = [line for line in lines if not re.match(r"\[\S+:\d+\]", line)]  # MPI's stack trace
+    lines = [line.strip() for line in _FROM_MPI.sub("", log).splitlines() if re.search(r"\w", line)]
     first = next((k for k, line in enumerate(lines) if _ERROR.search(line)), max(0, len(lines) - 3))
     message = " ".join(dict.fromkeys(lines[first : first + 6]))[:800]
     return f"{ending}: {message}" if message else f"{ending}."

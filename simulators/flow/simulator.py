@@ -11,28 +11,30 @@ from simulators.flow import output
 from simulators.flow.keywords import trace_lines
 from simulators.flow.model import Deck, FlowOptions
 from simulators.flow.model_deck import model_template
-from simulators.flow.process import LOG_NAME, Launcher, read_log
+from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, read_log
 from simulators.flow.user_deck import deck_template
 from simulators.model import Floats, Model, Production, SimulationError
 
 _DECK_NAME = "CASE.DATA"
 _ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
+# Otherwise a well on the wrong side of its BHP flows backwards for a step, and no vector shows it.
+_NO_BACKFLOW = "--enable-well-operability-check-iter=true"
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
-
-# Flow's default control of time steps aborts in release 2022.10 when nothing flows. This one does
-# not, and its steps depend less on the plan, so separate compartments disturb each other less.
-_STEADY_STEPS = "--time-step-control=newtoniterationcount"
-_NOTHING_FLOWS = "PIDTimeStepControl"
+_NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default control aborts
 
 
 class Flow:
     """Reads a user's files once, here. A pickled copy runs on a machine that lacks them."""
 
     def __init__(self, model: Model | Deck, options: FlowOptions | None = None) -> None:
-        built_in = isinstance(model, Model)
-        self._template = model_template(model) if isinstance(model, Model) else deck_template(model)
-        self._active = model.grid.active if isinstance(model, Model) else None
-        self._arguments = (*_ONE_THREAD, _STEADY_STEPS) if built_in else _ONE_THREAD
+        self._active = None  # the cells of a `Model`
+        self._arguments: tuple[str, ...] = _ONE_THREAD
+        if isinstance(model, Model):
+            self._template = model_template(model)
+            self._active = model.grid.active
+            self._arguments += (STEADY_STEPS, _NO_BACKFLOW)
+        else:  # a user's deck gives the results that the user knows from Flow's defaults
+            self._template = deck_template(model)
         self._options = options or FlowOptions()
         self._launcher = Launcher(self._options)
 
@@ -47,9 +49,9 @@ class Flow:
         try:
             return self._simulate(targets, self._arguments)
         except SimulationError as error:
-            if _NOTHING_FLOWS not in error.log or _STEADY_STEPS in self._arguments:
+            if _NOTHING_FLOWS not in error.log or STEADY_STEPS in self._arguments:
                 raise
-        return self._simulate(targets, (*self._arguments, _STEADY_STEPS))
+        return self._simulate(targets, (*self._arguments, STEADY_STEPS))
 
     def close(self) -> None:
         self._launcher.close()
@@ -78,12 +80,12 @@ class Flow:
             if status != 0:
                 raise SimulationError(output.failure_cause(status, log), log)
             try:
-                return self._read(deck)
+                return self._read(deck, targets)
             except SimulationError as error:
                 raise SimulationError(error.cause, log) from None
 
-    def _read(self, deck: Path) -> Production:
-        production = output.read_production(deck, self._template)
+    def _read(self, deck: Path, targets: Floats) -> Production:
+        production = output.read_production(deck, self._template, targets)
         names = dict(zip(self._template.names, (w.name for w in self._template.wells), strict=True))
         warnings = tuple(
             f"Flow could not converge well {names.get(name, name)} and shut it for a time, "
