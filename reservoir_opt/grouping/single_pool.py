@@ -15,7 +15,7 @@ from reservoir_opt.grouping.interaction import (
     moved,
 )
 from reservoir_opt.grouping.topology import Layout
-from reservoir_opt.problem import Floats, Objective, Problem
+from reservoir_opt.problem import Floats, Ints, Objective, Problem
 
 
 def spdg(problem: Problem, objective: Objective, groups: Groups, test: InteractionTest) -> None:
@@ -98,7 +98,7 @@ class _Pool:
             spans = [half for span in positive for half in _halves(*span)]
         return [groups[index] for index in sorted(found)]
 
-    def _hits(self, sites: list[int], sets: list[Sites]) -> list[bool]:
+    def _hits(self, sites: list[int], sets: list[Ints]) -> list[bool]:
         """Whether `sites` interact with each of `sets`."""
         raised = self._raised(sites)
         points = [raised]

@@ -49,10 +49,11 @@ def ccfr(
     used = -1
     while objective.used > used:
         used = objective.used
+        sound = math.isfinite(context.cost)  # gains on a failed context say nothing
         for search in searches:
             search.unchanged = 0
             context.visit(search, generations)
-        while len({search.contribution for search in searches}) > 1:
+        while sound and not _level(searches, context.cost):
             context.visit(max(searches, key=lambda search: search.contribution), generations)
 
 
@@ -131,6 +132,15 @@ class _Context:
         best = int(np.argmin(costs))
         if costs[best] < self.cost:
             self.point, self.cost = points[best], float(costs[best])
+
+
+def _level(searches: list[_Search], cost: float) -> bool:
+    """Whether all contributions are equal, within the round-off of the cost.
+
+    They only halve, so on exact equality a group at 0 would wait a thousand visits of each other.
+    """
+    contributions = [search.contribution for search in searches]
+    return max(contributions, default=0) - min(contributions, default=0) <= math.ulp(cost)
 
 
 def _pack(problem: Problem, groups: Iterable[Sequence[int]]) -> list[Ints]:

@@ -8,6 +8,8 @@ from reservoir_opt.problem import Floats
 from reservoir_opt.search.sansde import Seed
 
 SMALLEST_STEP = 1e-16  # of the range: below this no variable can move
+# Variables. A larger covariance matrix takes milliseconds a point, and millions of points to learn.
+LARGEST_FULL_COVARIANCE = 300
 
 
 class CMAES:
@@ -38,6 +40,7 @@ class CMAES:
             "bounds": [0, 1],
             "randn": lambda *shape: random.standard_normal(shape),
             "seed": np.nan,  # leaves numpy's global generator alone
+            "CMA_diagonal": len(lower) > LARGEST_FULL_COVARIANCE,
             "verbose": -9,
             "signals_filename": "",  # or it takes orders from a file in the working directory
         }
