@@ -1,6 +1,7 @@
 """A map of the field to draw on: true to scale, with north up and in map coordinates."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -44,19 +45,17 @@ class Basemap:
         self.grid = case.model.grid if isinstance(case.model, Model) else None
         self.positions = np.array([(well.x, well.y) for well in case.wells], dtype=float)
         self.extent = _extent(case.model, self.positions)
-        side = 4.2 if len(case.wells) <= FEW_WELLS else 5.6  # inches
         spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
-        self._inches = np.maximum(side * spans / spans.max(), side / MOST_ELONGATED)
+        shape = np.maximum(spans / spans.max(), 1 / MOST_ELONGATED)
+        share = math.sqrt(shape.prod() / len(case.wells))  # of the longer side, between two wells
+        side = 4.2 if len(case.wells) <= FEW_WELLS else min(max(5.6, 0.14 / share), 11.0)  # inches
+        self._inches = side * shape
         self._points_per_length = 72 * self._inches / spans
         self._keys: dict[str, Artist] = {}
-        spacing = 72 * math.sqrt(self._inches.prod() / len(case.wells))
-        self.symbol_size = min(11.0, 0.34 * spacing)  # points
+        self.symbol_size = min(11.0, 0.34 * 72 * side * share)  # points
 
         width, height = self._inches
-        self.figure = Figure(
-            figsize=(_LEFT + side + _RIGHT, _BELOW + height + _ABOVE),
-            dpi=style.DPI * (1.0 if spacing > 14 else 1.6),
-        )
+        self.figure = Figure(figsize=(_LEFT + side + _RIGHT, _BELOW + height + _ABOVE))
         self._left = _LEFT + (side - width) / 2
         self.axes = style.place(self.figure, self._left, _BELOW, width, height)
         self._frame(stretched=spans.max() > MOST_ELONGATED * spans.min())
@@ -70,7 +69,9 @@ class Basemap:
         self.axes.set_xlabel(f"x ({unit})" + (", not to the scale of y" if stretched else ""))
         self.axes.set_ylabel(f"y ({unit})")
         for axis, inches in zip((self.axes.xaxis, self.axes.yaxis), self._inches, strict=True):
-            axis.set_major_locator(MaxNLocator(max(2, int(inches / 0.9)), steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_locator(
+                MaxNLocator(max(2, round(inches / 0.8)), steps=[1, 2, 2.5, 5, 10])
+            )
             axis.set_major_formatter(style.plain_numbers())
         for label in self.axes.get_yticklabels():
             label.set_verticalalignment("center")
@@ -111,6 +112,7 @@ class Basemap:
             extent=self.extent,
             aspect="auto",
             interpolation="nearest",
+            interpolation_stage="data",
         )
         if not self.grid.active.all():
             self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
@@ -126,7 +128,7 @@ class Basemap:
         left, bottom = self._left + width + 0.12, _BELOW + (height - length) / 2
         bar = self.figure.colorbar(scale, cax=style.place(self.figure, left, bottom, 0.13, length))
         if isinstance(scale.norm, LogNorm):
-            decades = math.log10(bar.vmax / bar.vmin)
+            decades = np.ptp(np.log10(scale.get_clim()))
             bar.locator = LogLocator(subs=(1, 2, 5) if decades < length else (1,))
             bar.minorlocator = NullLocator()
         bar.formatter = FuncFormatter(lambda value, _: f"{value:,.5g}")
@@ -169,9 +171,8 @@ class Basemap:
     ) -> None:
         if chosen.any():
             x, y = self.positions[chosen].T
-            self.axes.scatter(
-                x, y, areas[chosen], face, marker, edgecolors=rim, lw=width, zorder=4, clip_on=False
-            )
+            look: dict[str, Any] = {"c": face, "marker": marker, "edgecolors": rim, "lw": width}
+            self.axes.scatter(x, y, areas[chosen], zorder=4, clip_on=False, **look)
 
     def names(self, sample: bool = False) -> None:
         """Name the wells of a small field. With `sample`, name some of a large one's too."""
@@ -192,8 +193,10 @@ class Basemap:
             if np.all(np.abs(taken[:, :2] - centre) < taken[:, 2:] + half + room, axis=1).any():
                 continue
             taken = np.vstack([taken, [*centre, *half]])
+            east, north = centre / self._points_per_length + self.extent[::2]
             self.axes.text(
-                *(centre / self._points_per_length + self.extent[::2]),
+                east,
+                north,
                 name,
                 size=size,
                 ha="center",
@@ -213,7 +216,7 @@ class Basemap:
             list(self._keys.values()),
             list(self._keys),
             loc="upper center",
-            bbox_to_anchor=(0.5, 0.56 / height),
+            bbox_to_anchor=(0.5, 0.52 / height),
             ncols=max(1, math.ceil(len(self._keys) / (1 if len(self._keys) < width / 1.4 else 2))),
         )
         return self.figure

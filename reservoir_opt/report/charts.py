@@ -47,14 +47,14 @@ def convergence_figure(run: Run) -> Figure:
         label = f"Grouping, {counted(run.grouping_simulations, 'simulation')}"
         keys[label] = Patch(color=_GROUPING)
     if (failed := spent[np.isnan(history.npv)]).size:
-        at_foot = {"transform": axes.get_xaxis_transform(), "color": style.VERMILLION, "ms": 4}
-        (keys["Failed"],) = axes.plot(failed, np.full(failed.size, 0.02), "x", **at_foot)
+        foot, frame = np.full(failed.size, 0.02), axes.get_xaxis_transform()
+        (keys["Failed"],) = axes.plot(failed, foot, "x", c=style.VERMILLION, ms=4, transform=frame)
 
-    # Probes can lie far below, and would flatten the curve that matters.
-    shown = np.append(best, run.initial_npv / scale)
+    # The worst plans would flatten the curve that matters, so only the best quarter must show.
+    shown = np.append(best, np.array([run.initial_npv, np.nanquantile(history.npv, 0.75)]) / scale)
     low, high = np.nanmin(shown), np.nanmax(shown)
     span = max(high - low, 0.01 * abs(high)) or 1.0
-    axes.set_ylim(low - 0.15 * span, high + 0.08 * span)
+    axes.set_ylim(high - 1.15 * span, high + 0.08 * span)
     npv_axes(axes, run.simulations, unit, len(run.case.realizations) > 1)
     style.legend(axes, list(keys.values()), list(keys), ncols=3)
     return figure

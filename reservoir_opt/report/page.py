@@ -42,6 +42,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
     )
     environment.filters |= {
         "number": text.number,
+        "fixed": text.fixed,
         "money": lambda amount, signed=False: money(amount, signed).replace("-", "−"),
         "counted": counted,
         "quoted": lambda path: shlex.quote(str(path)),

@@ -63,6 +63,7 @@ def _settings() -> dict[str, Any]:
         "lines.linewidth": 1.8,
         "legend.frameon": False,
         "legend.fontsize": 9,
+        "legend.borderpad": 0,
         "legend.handlelength": 1.6,
         "legend.handletextpad": 0.5,
         "legend.columnspacing": 1.3,
@@ -87,7 +88,7 @@ def place(figure: Figure, left: float, bottom: float, width: float, height: floa
 def chart(width: float = 5.4, height: float = 3.3, top: float = 0.4) -> tuple[Figure, Axes]:
     """One set of axes, with `top` inches above them for a legend or a title."""
     figure = Figure(figsize=(width, height))
-    axes = place(figure, 0.85, 0.52, width - 1.1, height - 0.52 - top)
+    axes = place(figure, 0.9, 0.52, width - 1.15, height - 0.52 - top)
     axes.grid(axis="y")
     axes.yaxis.set_major_formatter(plain_numbers())
     return figure, axes
@@ -105,8 +106,8 @@ def money_scale(amounts: ArrayLike) -> tuple[float, str]:
 
 def legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str], **options: Any) -> Legend:
     """A legend, by default in a row above the axes, that shows each label as given."""
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": len(handles), "borderpad": 0}
-    box = axes.legend(handles, ["-"] * len(handles), **(above | options))
+    options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": len(handles)} | options
+    box = axes.legend(handles, ["-"] * len(handles), **options)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)  # matplotlib would drop a label such as _a
     return box

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 NOTHING = "–"
 
 
-def number(value: float, signed: bool = False) -> str:
+def number(value: float) -> str:
     """Four significant digits, but every digit of a whole number: `0.125`, `79.5`, `12,345`."""
     if math.isnan(value):
         return NOTHING
-    value = round(value, 3)
-    if value == 0:
-        return "0"
-    sign = "+" if signed else ""
-    return f"{value:{sign},{'.0f' if abs(value) >= 999.5 else '.4g'}}".replace("-", "−")
+    return fixed(value, 0) if abs(value) >= 999.5 else f"{round(value, 4):z.4g}".replace("-", "−")
+
+
+def fixed(value: float, decimals: int, signed: bool = False) -> str:
+    return f"{value:{'+' if signed else ''}z,.{decimals}f}".replace("-", "−")
 
 
 def percent_change(before: float, after: float) -> str:
     """`+11.5%`, or nothing where the base gives a percentage no meaning."""
-    return f"{after / before - 1:+,.1%}".replace("-", "−") if before > 0 else ""
+    return f"{after / before - 1:+z,.1%}".replace("-", "−") if before > 0 else ""
 
 
 def span(values: Sequence[float]) -> str:

@@ -124,7 +124,7 @@ def _targets(targets: list[float]) -> str:
 def _sparkline(targets: list[float], edges: list[float]) -> str:
     low, high = min(targets), max(targets)
     if low == high:
-        return "M0 10H100"
+        return f"M0 {10 if high else 19}H100"
     heights = [round(19 - 18 * (target - low) / (high - low)) for target in targets]
     steps = "".join(f"V{y}H{x:g}" for y, x in zip(heights, edges[1:], strict=True))
     return f"M0 {heights[0]}{steps}"

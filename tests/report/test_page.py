@@ -1,0 +1,174 @@
+import html
+import re
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from report.samples import HOSTILE, as_deck, sample_case, sample_run
+
+from reservoir_opt.case.case import Cap
+from reservoir_opt.report import text
+from reservoir_opt.report.basemap import Basemap
+from reservoir_opt.report.limits import limit_rows
+from reservoir_opt.report.page import Picture, render_page
+from reservoir_opt.report.record import repeat_command
+from reservoir_opt.report.wells import changed_wells, well_rows
+from reservoir_opt.results.run import Verification
+from reservoir_opt.wording import money
+
+
+def words(page):
+    """What a reader sees."""
+    bare = re.sub(r"<(style|script)>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    return " ".join(html.unescape(bare).split())
+
+
+def page_words(run):
+    """Without drawing the pictures, which takes most of the time."""
+    blank = Picture(Basemap(run.case).figure, b"")
+    names = ["convergence", "field", "Oil produced", "Water cut", "Water injected"]
+    return words(render_page(run, dict.fromkeys([*names, "Water produced"], blank)))
+
+
+@pytest.fixture(scope="module")
+def page(demanding):
+    return (demanding[1] / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_folder_gets_three_files_and_no_drafts(demanding):
+    names = {path.name for path in demanding[1].iterdir()}
+    assert names == {"convergence.png", "field.png", "report.html"}
+
+
+def test_the_answer_comes_first_then_the_sections_in_order(demanding, page):
+    run = demanding[0]
+    expected = [
+        f"adds {money(run.npv - run.initial_npv)}",
+        money(run.initial_npv),
+        money(run.npv),
+        "What to change",
+        "Field limits",
+        "Convergence",
+        "The field ",
+        "Field rates and water cut",
+        "Wells under the best plan",
+        "Spread over 3 realizations",
+        "Failed simulations",
+        "To repeat this run",
+    ]
+    places = [words(page).index(phrase) for phrase in expected]
+    assert places == sorted(places)
+
+
+def test_the_page_needs_no_other_file(page):
+    sources = re.findall(r"""\bsrc=["']([^"']{0,22})""", page)
+    assert sources == ["data:image/png;base64,"] * 9
+    assert not re.search(r"https?:|url\(|@import", page)
+
+
+def test_users_text_is_escaped(page):
+    for typed in [*HOSTILE, "<i>North</i>", "<u>porosity</u>", "<s>water</s>", "<em>gradients"]:
+        assert typed in words(page)
+    assert "<img src=x> stopped early" in words(page)
+    assert 'href="./logs/simulation%207.log"' in page
+
+
+def test_verification_and_percentiles_stand_beside_the_result(demanding, page):
+    run = demanding[0]
+    assert f"OPM Flow {money(1.01 * run.initial_npv)} {money(0.98 * run.npv)}" in words(page)
+    assert "difference +1.0% −2.0%" in words(page)
+    for name, npv in run.best.percentiles.items():
+        assert f"{name} {money(run.initial.percentiles[name])} {money(npv)}" in words(page)
+
+
+def test_a_gain_that_flow_denies_is_flagged(page):
+    run = sample_run(verification=Verification("flow", 2e8, 1.9e8))
+    assert "OPM Flow does not confirm the gain" in page_words(run)
+    assert "does not confirm" not in page
+
+
+@pytest.mark.parametrize(
+    ("stop_reason", "advice"),
+    [
+        ("running", "reservoir-opt report 'my run'"),
+        ("interrupted", "reservoir-opt resume 'my run'"),
+        ("budget_in_grouping", "reservoir-opt resume 'my run' --budget N"),
+    ],
+)
+def test_an_unfinished_run_says_how_to_go_on(stop_reason, advice):
+    run = sample_run(stop_reason=stop_reason, folder=Path("my run"), groups=())
+    assert advice in page_words(run)
+
+
+def test_a_run_that_found_nothing_says_so():
+    case = sample_case()
+    seen = page_words(sample_run(case, plan=case.initial_plan))
+    assert "No better plan than the initial one was found" in seen
+    assert "keep: 4" in seen
+
+
+def test_a_loss_is_explained_by_the_limit_that_the_initial_plan_breaks():
+    case = sample_case(caps=(Cap("liquid", tuple(range(4, 13)), (450.0,)),))
+    seen = page_words(sample_run(case, plan=case.initial_plan / 2))
+    assert "within the limits gives up" in seen
+    assert "The initial plan exceeds the field's limits: liquid" in seen
+
+
+def test_a_deck_shows_its_own_wells_and_says_whether_gas_is_priced():
+    case = as_deck(sample_case(periods=(100.0,) * 6), Path("FIELD.DATA"))
+    seen = page_words(sample_run(case, gas=True))
+    assert "deck's controls: 9" in seen
+    assert "not priced" in seen
+    assert not re.search(r"\bnan\b", seen)
+    priced = replace(case, economics=replace(case.economics, gas_price=(0.1,)))
+    assert "Gas is priced" in page_words(sample_run(priced, gas=True))
+
+
+def test_rows_word_each_kind_of_change():
+    case = sample_case(periods=(100.0, 300.0))
+    plan = case.initial_plan.copy()
+    plan[:5] = [[0, 0], [120, 100], [90, 0], [140, 60], [100, 200]]
+    rows = well_rows(sample_run(case, plan))
+    assert [(row.action, row.new, row.status) for row in rows[:6]] == [
+        ("shut", "shut", "shut"),
+        ("raise rate", "120 → 100", "open"),
+        ("lower rate", "90 → shut", "shut in period 2"),
+        ("vary rate", "140 → 60", "open"),
+        ("raise rate", "100 → 200", "at BHP limit in period 2"),
+        ("keep", "100", "open"),
+    ]
+    changes = [row.rate_change for row in changed_wells(rows)]
+    assert changes == pytest.approx([-100, -77.5, 37.5, -20, 5])
+
+
+def test_limits_bind_only_where_the_plan_reaches_them():
+    caps = (Cap("tight", (0, 1), (200.0, 500.0, 150.0)), Cap("loose", (2, 3), (900.0,) * 3))
+    case = sample_case(periods=(30.0,) * 3, caps=caps, max_change=np.full(13, 50.0))
+    plan = case.initial_plan.copy()
+    plan[0, 2] = 50
+    rows = limit_rows(case, plan)
+    verdicts = ["binds in periods 1, 3", "does not bind", "binds for 1 well"]
+    assert [row.verdict for row in rows] == verdicts
+    assert not any(row.exceeded for row in rows)
+
+
+def test_the_command_survives_a_shell(demanding):
+    command = shlex.split(repeat_command(demanding[0]))
+    assert command[:3] == ["reservoir-opt", "optimize", str(Path("/my cases/case.toml"))]
+    flags = dict(zip(command[3::2], command[4::2], strict=True))
+    assert flags.items() >= {"--seed": "1", "--budget": "400", "--verify": "flow"}.items()
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [(79.5, "79.5"), (12345.6, "12,346"), (999.96, "1,000"), (-1e-9, "0"), (-2.5, "−2.5")],
+)
+def test_numbers(value, shown):
+    assert text.number(value) == shown
+
+
+def test_periods_are_listed_as_stretches():
+    assert text.in_periods(np.array([1, 1, 1, 0, 1], bool)) == " in periods 1–3, 5"
+    assert text.in_periods(np.arange(20) % 2 == 0) == " in 10 of 20 periods"
