@@ -1,0 +1,214 @@
+"""The charts of what-if studies: a ranking, a price tornado and a map of infill locations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.report import style
+from reservoir_opt.report.basemap import NOT_RESERVOIR, Basemap
+from reservoir_opt.wording import money
+from simulators.model import Floats
+
+MOST_BARS = 30  # a longer ranking shows its two ends
+LONGEST_LABEL = 48
+_ROW, _WIDTH, _BELOW, _ABOVE = 0.26, 4.6, 0.55, 0.65  # inches
+_LOSS_TO_GAIN = LinearSegmentedColormap.from_list("", [style.VERMILLION, "white", style.GREEN])
+_REOPTIMIZED: dict[str, Any] = {
+    "ls": "",
+    "marker": "D",
+    "ms": 5,
+    "mfc": "white",
+    "mec": style.INK,
+    "mew": 1.1,
+}
+
+
+@dataclass(frozen=True)
+class Bar:
+    """One scenario's change in NPV. None is a figure that is missing."""
+
+    label: str
+    held: float | None
+    reoptimized: float | None = None
+    by_realization: tuple[float, ...] = ()  # with the plan held
+
+    @property
+    def amounts(self) -> list[float]:
+        return [a for a in (self.held, self.reoptimized, *self.by_realization) if a is not None]
+
+
+@style.plotting()
+def draw_ranking(bars: Sequence[Bar], quantity: str, base_npv: float, path: Path) -> None:
+    rows: list[Bar | None] = list(bars)
+    if len(bars) > MOST_BARS + 1:
+        rows[MOST_BARS // 2 : -MOST_BARS // 2] = [None]
+    labels = [bar.label if bar else f"… {len(bars) - MOST_BARS:,} more" for bar in rows]
+    shown = {row: bar for row, bar in enumerate(rows) if bar}
+    chart = _Bars(labels, list(shown.values()), quantity)
+    colours = [style.VERMILLION if (bar.held or 0) < 0 else style.GREEN for bar in shown.values()]
+    chart.add(list(shown), list(shown.values()), colours, height=0.66)
+    keys: dict[str, Artist] = {}
+    if any(bar.reoptimized is not None for bar in bars):
+        keys["Plan held"] = Patch(color=colours[0])
+    style.save(chart.finish(base_npv, keys), path)
+
+
+@style.plotting()
+def draw_tornado(
+    pairs: Sequence[tuple[Bar, Bar]], swing: float, base_npv: float, path: Path
+) -> None:
+    """Each pair is one price, lower and higher. The widest swing goes on top."""
+    pairs = sorted(pairs, key=lambda pair: -max(abs(bar.held or 0) for bar in pair))
+    bars = [bar for pair in pairs for bar in pair]
+    chart = _Bars([low.label for low, _ in pairs], bars, "Change in NPV", row_height=0.42)
+    keys: dict[str, Artist] = {}
+    for side, (word, colour) in enumerate((("lower", style.SKY), ("higher", style.ORANGE))):
+        chart.add(range(len(pairs)), [pair[side] for pair in pairs], [colour], height=0.6)
+        keys[f"{swing:g}% {word}"] = Patch(color=colour)
+    style.save(chart.finish(base_npv, keys), path)
+
+
+class _Bars:
+    """Horizontal bars from the top down. Few artists, since a study may be quicker than a plot."""
+
+    def __init__(
+        self, labels: Sequence[str], bars: Sequence[Bar], quantity: str, row_height: float = _ROW
+    ) -> None:
+        labels = [style.shortened(label, LONGEST_LABEL) for label in labels]
+        left = 0.3 + 0.075 * max(len(label) + sum(c > "⺀" for c in label) for label in labels)
+        height = row_height * (len(labels) + 0.6)
+        self._figure = Figure(figsize=(left + _WIDTH + 0.3, _BELOW + height + _ABOVE))
+        self._axes: Axes = style.place(self._figure, left, _BELOW, _WIDTH, height)
+        self._keys: dict[str, Artist] = {}
+        amounts = [0.0, *(amount for bar in bars for amount in bar.amounts)]
+        self._scale, unit = style.money_scale(amounts)
+        self._frame(np.array(amounts) / self._scale, labels, f"{quantity} ({unit})")
+
+    def _frame(self, amounts: Floats, labels: Sequence[str], title: str) -> None:
+        axes, low, high = self._axes, amounts.min(), amounts.max()
+        room = 0.2 * (high - low) or 1.0  # for the figure at each bar's end
+        axes.set_xlim(low - room * (low < 0 or high == 0), high + room)
+        axes.set_ylim(len(labels) - 0.2, -0.8)
+        axes.set_xlabel(title)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(style.plain_numbers())
+        axes.grid(axis="x")
+        axes.yaxis.set_visible(False)
+        axes.spines["left"].set_visible(False)
+        axes.axvline(0, color=style.MUTED, lw=0.8, clip_on=False)
+        beside = axes.get_yaxis_transform()
+        for row, label in enumerate(labels):
+            axes.text(-0.015, row, label, transform=beside, ha="right", va="center", size=9)
+
+    def add(
+        self, rows: Sequence[int], bars: Sequence[Bar], colours: Sequence[str], height: float
+    ) -> None:
+        shapes = []
+        for row, bar in zip(rows, bars, strict=True):
+            end, top, bottom = (bar.held or 0) / self._scale, row - height / 2, row + height / 2
+            shapes.append([(0, top), (end, top), (end, bottom), (0, bottom)])
+            self._mark(row, bar)
+        self._axes.add_collection(PolyCollection(shapes, facecolors=colours), autolim=False)
+
+    def _mark(self, row: int, bar: Bar) -> None:
+        axes = self._axes
+        if len(bar.by_realization) > 1:
+            ends = np.array([min(bar.by_realization), max(bar.by_realization)]) / self._scale
+            (line,) = axes.plot(ends, [row, row], color=style.INK, lw=1, marker="|", ms=5)
+            self._keys["Realizations"] = line
+        if bar.reoptimized is not None:
+            (dot,) = axes.plot(bar.reoptimized / self._scale, row, zorder=3, **_REOPTIMIZED)
+            self._keys["Re-optimized"] = dot
+        amount = bar.held if bar.reoptimized is None else bar.reoptimized
+        text = "no result" if amount is None else _figure(amount / self._scale)
+        to_left = (amount or 0) < 0
+        end = (min if to_left else max)([0.0, *bar.amounts]) / self._scale
+        align = "right" if to_left else "left"
+        axes.text(end, row, f"  {text}  ", ha=align, va="center", size=8, color=style.MUTED)
+
+    def finish(self, base_npv: float, keys: dict[str, Artist]) -> Figure:
+        height = self._figure.get_figheight()
+        left = self._axes.get_position().x0
+        self._figure.text(left, 1 - 0.27 / height, f"Base NPV {money(base_npv)}", size=11)
+        if keys := keys | self._keys:
+            style.legend(self._axes, list(keys.values()), list(keys))
+        return self._figure
+
+
+def _figure(amount: float) -> str:
+    return f"{amount + 0.0:,.{0 if abs(amount) >= 100 or amount == 0 else 2}f}".replace("-", "−")
+
+
+@style.plotting()
+def draw_infill(
+    case: Case, spots: Sequence[tuple[tuple[float, float], Bar]], kind: str, path: Path
+) -> None:
+    """`spots` are each location and its result, the best first."""
+    again = any(bar.reoptimized is not None for _, bar in spots)
+    worth = np.array([bar.reoptimized if again else bar.held for _, bar in spots], dtype=float)
+    positions, known = np.array([position for position, _ in spots]), np.isfinite(worth)
+    field = Basemap(case)
+    field.backdrop()
+    title = f"Worth of a new {kind}" + (", re-optimized" if again else "")
+    if known.any():
+        _colour_squares(field, positions[known], worth[known], _side(positions, field))
+        star: dict[str, Any] = {
+            "ls": "",
+            "marker": "*",
+            "ms": 14,
+            "mfc": "gold",
+            "mec": style.INK,
+            "mew": 0.8,
+        }
+        field.key("Best location", field.axes.plot(*positions[0], zorder=7, **star)[0])
+        title += f": {money(worth[0], signed=True)} at best"
+    if not known.all():
+        field.axes.plot(*positions[~known].T, "+", color=style.MUTED)
+        field.key("No result", Line2D([], [], ls="", marker="+", color=style.MUTED))
+    field.wells()
+    field.names()
+    style.save(field.finish(title), path)
+
+
+def _colour_squares(field: Basemap, centres: Floats, worth: Floats, side: float) -> None:
+    """Gains are green and losses red, each on its own scale: small gains are what is sought."""
+    scale, unit = style.money_scale(worth)
+    corners = side / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    low, high = worth.min() / scale, worth.max() / scale
+    reach = max(-low, high) or 1.0
+    low, high = low if low < 0 else -reach, high if high > 0 else reach
+    squares = PolyCollection(
+        list(centres[:, None] + corners),
+        array=worth / scale,
+        cmap=_LOSS_TO_GAIN,
+        norm=TwoSlopeNorm(0.0, low, high),
+        edgecolors=NOT_RESERVOIR,
+        linewidths=0.3,
+        zorder=1.5,
+    )
+    field.axes.add_collection(squares, autolim=False)
+    field.colour_bar(squares, f"Change in NPV ({unit})")
+    if squares.colorbar:
+        halves = [MaxNLocator(3).tick_values(*half) for half in ((low, 0), (0, high))]
+        squares.colorbar.set_ticks([t for t in np.union1d(*halves).round(9) if low <= t <= high])
+
+
+def _side(positions: Floats, field: Basemap) -> float:
+    """A little under the usual distance to the next location, so that barriers show between."""
+    sample = positions[:: len(positions) // 50 + 1]
+    distances = np.abs(sample[:, None] - positions).max(axis=2)
+    nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
+    left, right, bottom, top = field.extent
+    return 0.9 * min(float(np.median(nearest)), max(right - left, top - bottom) / 10)

@@ -1,0 +1,153 @@
+"""The what-if study as users call it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import PlanLike, as_plan, plan_warnings
+from reservoir_opt.case.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
+from reservoir_opt.case.size_limits import check_size
+from reservoir_opt.case.toml_file import validate
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.evaluator import Progress
+from reservoir_opt.results.folder import JOURNAL, RUN
+from reservoir_opt.results.run import Run
+from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting
+from reservoir_opt.studies.whatif import outputs
+from reservoir_opt.studies.whatif.inquiry import Inquiry
+from reservoir_opt.studies.whatif.ready import ReadyStudy, WellWorth
+from reservoir_opt.studies.whatif.result import WhatIf
+from reservoir_opt.studies.whatif.variant import Variant
+
+Listed = str | PathLike[str] | Mapping[str, Any]
+
+
+def whatif(
+    case: CaseLike | Run,
+    scenarios: ReadyStudy | Listed | Iterable[Listed],
+    *,
+    plan: PlanLike = None,
+    reoptimize: bool = False,
+    budget: int | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    simulator: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> WhatIf:
+    """Compare scenarios with a base case. A scenario that fails is reported, and the rest go on.
+
+    Args:
+        case: A `Case`, a case file or its folder, or else a `Run` or a run folder.
+        scenarios: A scenario file, a mapping with the keys of one scenario such as
+            `{"shut": "P1"}`, or a list of those. Or a `WellWorth`, `PriceTornado` or `InfillMap`.
+        plan: The base plan, as for `simulate`. By default a run's best, or a case's initial plan.
+        reoptimize: Also optimize the base case and each scenario again from that plan.
+        budget: The simulations for each of those searches. By default the case's.
+        method: "auto" or "paper", for those searches. By default the case's.
+        seed: For those searches. By default the case's.
+        simulator: "builtin" or "flow". By default the case's.
+        workers: Simulations side by side. By default all cores, or all the scheduler's.
+        scheduler: The address of a Dask scheduler whose workers do the simulating.
+        out: A folder for the CSV, the chart and the re-optimized runs. None writes nothing.
+        overwrite: Replace a study that is in `out` already.
+        progress: Called with a `Progress` after each plan.
+
+    Ctrl-C writes the scenarios that are finished, then raises `KeyboardInterrupt`.
+    """
+    if not reoptimize and (budget, method, seed) != (None, None, None):
+        raise InputError("A budget, method or seed is for optimizing again. Add --reoptimize.")
+    if workers is not None:
+        check_setting("workers", workers)
+    source = _run_or_case(case)
+    run = source if isinstance(source, Run) else None
+    given = source.case if isinstance(source, Run) else source
+    loaded = as_case(given, simulator, budget=budget, method=method, seed=seed)
+    base = Variant.unchanged(loaded, run.plan if run and plan is None else as_plan(loaded, plan))
+    warnings = [*loaded.warnings, *plan_warnings(loaded, base.plan), *_run_warnings(run)]
+    if reoptimize and loaded.settings.budget < 2 * len(loaded.realizations):
+        raise InputError(f"Give a budget of at least {2 * len(loaded.realizations)} simulations.")
+
+    study = scenarios if isinstance(scenarios, ReadyStudy) else None
+    inquiry = Inquiry(
+        base,
+        _listed(scenarios, loaded, warnings.append),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    folder = None if out is None else Path(out)
+    if folder:
+        outputs.prepare(folder, overwrite)
+    known = run.best if run and plan is None and loaded.simulator == run.case.simulator else None
+    try:
+        inquiry.hold_plan(known, folder)
+        if reoptimize:
+            inquiry.reoptimize(folder)
+    except BaseException:
+        if inquiry.forecast:
+            _concluded(inquiry, study, warnings, folder)
+        raise
+    return _concluded(inquiry, study, warnings, folder)
+
+
+def _run_or_case(case: CaseLike | Run) -> CaseLike | Run:
+    if isinstance(case, Case | Run):
+        return case
+    path = Path(case)
+    if path.suffix != ".h5" and not any((path / name).is_file() for name in (RUN, JOURNAL)):
+        return path
+    if (path / "case.toml").is_file():
+        raise InputError(
+            f"{path} holds both a case and a run. Give {path / 'case.toml'} or {path / RUN}."
+        )
+    from reservoir_opt.results import load_run
+
+    return load_run(path)
+
+
+def _run_warnings(run: Run | None) -> list[str]:
+    unfinished = run is not None and run.stop_reason in ("running", "interrupted")
+    return ["The run has not finished: its best plan is the best so far."] if unfinished else []
+
+
+def _listed(
+    scenarios: ReadyStudy | Listed | Iterable[Listed], case: Case, warn: Callable[[str], None]
+) -> list[Scenario]:
+    if isinstance(scenarios, ReadyStudy):
+        return [validate(keys, Scenario, "the study") for keys in scenarios._scenarios(case, warn)]
+    entries = [scenarios] if isinstance(scenarios, str | PathLike | Mapping) else scenarios
+    listed: list[Scenario] = []
+    for entry in entries:
+        if isinstance(entry, str | PathLike):
+            listed += read_scenarios(Path(entry), warn)
+        else:
+            listed.append(validate(entry, Scenario, f"scenario {len(listed) + 1}"))
+        check_size("the study", len(listed), MAX_SCENARIOS, "scenarios")
+    if not listed:
+        raise InputError("There is no scenario. Give at least one.")
+    return listed
+
+
+def _concluded(
+    inquiry: Inquiry, study: ReadyStudy | None, warnings: list[str], folder: Path | None
+) -> WhatIf:
+    assert inquiry.forecast is not None
+    result = WhatIf(
+        inquiry.forecast,
+        tuple(inquiry.results),
+        inquiry.simulations,
+        inquiry.seconds,
+        inquiry.base_run,
+        losses_first=isinstance(study, WellWorth),
+        warnings=(*warnings, *inquiry.forecast.warnings),
+        folder=folder,
+    )
+    if folder:
+        outputs.write_results(result, study, folder)
+    return result
