@@ -52,6 +52,14 @@ class BlockSum:
     def __call__(self, x: Floats) -> float:
         return _evaluate(x, *self._arguments)
 
+    def each(self, points: Floats) -> Floats:
+        return _evaluate_each(points, self._arguments)
+
+
+@njit(cache=True)
+def _evaluate_each(points, arguments):
+    return np.array([_evaluate(x, *arguments) for x in points])
+
 
 @njit(cache=True)
 def _evaluate(

@@ -1,7 +1,6 @@
 """Tables 3 and 4: accuracy and evaluations of five grouping methods, beside the paper's."""
 
 import argparse
-import time
 from functools import partial
 from statistics import mean
 
@@ -15,32 +14,27 @@ from reservoir_opt.studies.functions import FunctionObjective
 BASELINES = ("FII", "RDG", "DG2")
 
 
-class CountingObjective(FunctionObjective):
-    """Also counts repeated points, as the baselines' published costs do."""
+class EveryRequest:
+    """An objective that counts repeated points too, as the baselines' published costs do."""
 
-    asked = 0
+    def __init__(self, benchmark: cec.Benchmark) -> None:
+        self._function = benchmark.function
+        self.used = 0
 
     def __call__(self, points: Floats) -> list[Outcome]:
-        self.asked += len(points)
-        return super().__call__(points)
+        self.used += len(points)
+        return [Outcome(cost) for cost in self._function.each(points).tolist()]
 
 
 def measure(name: str, method: str) -> dict[str, float]:
     benchmark = cec.load(name)
-    benchmark.function(benchmark.problem.start)  # compiles
-    objective = CountingObjective(benchmark.function, benchmark.problem)
-    started = time.process_time()
+    if method in BASELINES:
+        objective = EveryRequest(benchmark)
+    else:
+        objective = FunctionObjective(benchmark.function, benchmark.problem)
     groups = group(method, benchmark.problem, objective)
-    seconds = time.process_time() - started
     accuracy = grouping_accuracy(groups, benchmark.true_groups)
-    return {
-        "accuracy": 100 * accuracy.overall,
-        "lost": 100 * accuracy.lost,
-        "surplus": 100 * accuracy.surplus,
-        "distinct": objective.used,
-        "asked": objective.asked,
-        "seconds": seconds,
-    }
+    return {"accuracy": 100 * accuracy.overall, "evaluations": objective.used}
 
 
 def figures(name: str, method: str, fresh: bool) -> tuple[float, float, float, float]:
@@ -49,7 +43,7 @@ def figures(name: str, method: str, fresh: bool) -> tuple[float, float, float, f
     theirs = published("grouping")[name]
     return (
         ours["accuracy"],
-        ours["asked" if method in BASELINES else "distinct"],
+        ours["evaluations"],
         float(theirs[f"{method} accuracy"]),
         float(theirs[f"{method} evaluations"]),
     )
