@@ -23,7 +23,7 @@ def command(
 
     loaded = as_case(case, simulator, grouping=grouping, budget=budget, seed=seed, noise=noise)
     common.warn(loaded.warnings)
-    with progress_bar() as progress:
+    with run_options.keeping_log(), progress_bar() as progress:
         found = group(loaded, workers=workers, scheduler=scheduler, progress=progress)
     result = {
         "groups": found.groups,

@@ -86,7 +86,7 @@ def _figures(now: "Progress", seconds_left: float | None) -> str:
     if now.best_npv is not None:
         parts.append(f"best {money(now.best_npv)}")
     if seconds_left is not None:
-        parts.append(f"{duration(seconds_left)} left")
+        parts.append(f"{duration(max(seconds_left, 1))} left")
     return ", ".join(parts)
 
 

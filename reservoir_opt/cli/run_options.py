@@ -1,6 +1,7 @@
-"""What `group`, `optimize` and `resume` share: their flags, and how a stopped run ends."""
+"""What the commands that simulate share: their flags, and what they say when they must stop."""
 
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,6 +32,23 @@ Verify = Annotated[
     str | None,
     typer.Option(metavar="flow", help="Also simulate the first and the best plan on Flow."),
 ]
+
+
+@contextmanager
+def keeping_log() -> Iterator[None]:
+    """With no run folder to hold it, a failed simulation's log goes to a temporary file."""
+    from simulators.model import SimulationError
+
+    try:
+        yield
+    except SimulationError as error:
+        if not error.log:
+            raise
+        with tempfile.NamedTemporaryFile(
+            prefix="reservoir-opt-", suffix=".log", delete=False
+        ) as file:
+            file.write(error.log.encode(errors="replace"))
+        raise SimulationError(f"{error.cause}\nThe log is {file.name}") from error
 
 
 @contextmanager

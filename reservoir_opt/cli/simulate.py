@@ -8,6 +8,7 @@ import typer
 
 from reservoir_opt.cli import common
 from reservoir_opt.cli.progress import duration
+from reservoir_opt.cli.run_options import keeping_log
 from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row
 from reservoir_opt.wording import money
 
@@ -32,7 +33,8 @@ def command(
     from reservoir_opt.case.plans import plan_warnings
     from reservoir_opt.studies.simulate import simulate
 
-    forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
+    with keeping_log():
+        forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
     loaded = forecast.case
     common.warn([*loaded.warnings, *plan_warnings(loaded, forecast.plan), *forecast.warnings])
     volumes = {

@@ -2,7 +2,9 @@
 
 import logging
 import pickle
+import socket
 import threading
+import time
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -12,7 +14,9 @@ from typing import TYPE_CHECKING
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.failures import GRACE
 from reservoir_opt.evaluation.simulators import open_simulators
+from simulators.flow.process import find_program
 from simulators.model import Floats, Production, SimulationError, Simulator
 
 if TYPE_CHECKING:
@@ -51,10 +55,24 @@ def _pack(case: Case) -> bytes:
         return pickle.dumps(case)
     simulators = open_simulators(case, 1)
     try:
-        return pickle.dumps(simulators)
+        return pickle.dumps((case.flow, simulators))
     finally:
         for simulator in simulators:
             simulator.close()
+
+
+def _unpack(parcel: bytes) -> list[Simulator]:
+    from distributed import get_worker
+
+    content = pickle.loads(parcel)
+    if isinstance(content, Case):
+        return open_simulators(content, get_worker().state.nthreads)
+    options, simulators = content
+    try:
+        find_program(options)
+    except SimulationError as error:  # or this worker would turn the budget into quick failures
+        raise OSError(f"On the Dask worker {socket.gethostname()}: {error}") from None
+    return simulators
 
 
 def _connect(address: str) -> "Client":
@@ -110,21 +128,16 @@ def _simulate(
     run: str, parcel: bytes, realization: int, targets: Floats
 ) -> Production | SimulationError:
     """On a worker. A failure is a result, so that Dask neither logs nor retries it."""
-    from distributed import get_worker
-
     with _hosting:
         if run not in _hosted:
-            content = pickle.loads(parcel)
-            threads = get_worker().state.nthreads
-            _hosted[run] = (
-                open_simulators(content, threads) if isinstance(content, Case) else content
-            )
+            _hosted[run] = _unpack(parcel)
         simulators = _hosted[run]
     if simulators is None:
         return SimulationError("The run has ended.")
     try:
         return simulators[realization].run(targets)
     except SimulationError as error:
+        time.sleep(GRACE)
         return error
 
 

@@ -7,6 +7,10 @@ from simulators.model import SimulationError
 
 LOGS = "failures"
 
+# A batch system that ends a job signals Flow and us together. A failure waits this many seconds
+# before it counts, so that one caused by our own end is run again, not recorded.
+GRACE = 0.5
+
 
 def save_log(folder: Path | None, simulation: int, error: SimulationError) -> str | None:
     """Write the simulator's log into a run folder, and return its path from there."""
@@ -22,7 +26,14 @@ def first_plan_error(
     case: Case, realization: int, error: SimulationError, folder: Path | None, log: str | None
 ) -> SimulationError:
     """A model that fails on the first plan would only spend the budget on more failures."""
-    several = len(case.realizations) > 1
-    where = f" on realization {case.realizations[realization].name}" if several else ""
-    pointer = f"\nThe log is {folder / log}." if folder and log else ""
-    return SimulationError(f"The first plan failed{where}: {error.cause}{pointer}", error.log)
+    cause = f"The first plan failed. {on_realization(case, realization, error)}"
+    if folder and log:
+        return SimulationError(f"{cause}\nThe log is {folder / log}")
+    return SimulationError(cause, error.log)
+
+
+def on_realization(case: Case, realization: int, error: SimulationError) -> SimulationError:
+    if len(case.realizations) == 1:
+        return error
+    name = case.realizations[realization].name
+    return SimulationError(f"Realization {name}: {error.cause}", error.log)

@@ -47,6 +47,10 @@ class Entry:
     cause: str | None = None
     log: str | None = None  # path within the run folder
 
+    def simulation(self, realizations: int) -> int:
+        """Its number from 1, which does not depend on which worker finished first."""
+        return self.plan * realizations + self.realization + 1
+
 
 class Journal:
     """Safe to use from several threads. With no path, it lasts until it is closed."""

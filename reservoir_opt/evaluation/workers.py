@@ -18,6 +18,7 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.cluster import on_cluster
+from reservoir_opt.evaluation.failures import GRACE, on_realization
 from reservoir_opt.evaluation.simulators import open_simulators
 from reservoir_opt.forecast import Forecast
 from simulators.model import Floats, Production, SimulationError
@@ -25,6 +26,7 @@ from simulators.model import Floats, Production, SimulationError
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+MOST_WORKERS = 4096
 CLUSTER_QUEUE = 512  # simulations handed to a scheduler at once; its workers may come and go
 LOOK_AHEAD = 64  # jobs queued beyond those running, so that one slow job idles no worker
 
@@ -37,12 +39,11 @@ class Workers:
     """Runs a case's simulations. Leaving the `with` block ends all that are still running."""
 
     def __init__(self, case: Case, count: int | None = None, scheduler: str | None = None) -> None:
-        if count is not None and count < 1:
-            raise InputError(f"The number of workers must be at least 1, not {count}.")
+        check_workers(count)
         self.case = case
         self.count = count or (CLUSTER_QUEUE if scheduler else available_cores())
         self._scheduler = scheduler
-        self._closing = False
+        self._closing = threading.Event()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -59,18 +60,18 @@ class Workers:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._closing = True
+        self._closing.set()
         self._stack.close()
 
     def simulate(self, plan: Floats, realization: int) -> Production | SimulationError:
         """Run one simulation in the calling thread."""
-        if self._closing:
+        if self._closing.is_set():
             raise Stopped
         try:
             production = self.simulators[realization].run(plan)
             _require_numbers(production)
         except SimulationError as error:
-            if self._closing:
+            if self._closing.wait(GRACE if self.case.simulator == "flow" else 0):
                 raise Stopped from error
             if "No space left on device" in error.cause + error.log:
                 raise OSError(f"The simulator's disk is full: {error.cause}") from error
@@ -100,8 +101,17 @@ class Workers:
         results = self.map(lambda job: (job[0], self.simulate(*job)), jobs)
         while batch := list(itertools.islice(results, count)):
             productions = tuple(r for _, r in batch if isinstance(r, Production))
-            errors = [r for _, r in batch if isinstance(r, SimulationError)]
+            errors = [
+                on_realization(self.case, k, r)
+                for k, (_, r) in enumerate(batch)
+                if isinstance(r, SimulationError)
+            ]
             yield errors[0] if errors else Forecast(self.case, batch[0][0], productions)
+
+
+def check_workers(count: int | None) -> None:
+    if count is not None and not 1 <= count <= MOST_WORKERS:
+        raise InputError(f"Give from 1 to {MOST_WORKERS:,} workers, not {count}.")
 
 
 def available_cores() -> int:

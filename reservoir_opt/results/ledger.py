@@ -48,9 +48,8 @@ def read_ledger(journal: Journal, case: Case) -> Ledger:
     for entry in journal.entries():
         simulations += 1
         if entry.cause is not None:
-            number = entry.plan * size + entry.realization + 1
             name = case.realizations[entry.realization].name
-            failures.append(Failure(number, name, entry.cause, entry.log))
+            failures.append(Failure(entry.simulation(size), name, entry.cause, entry.log))
         unfinished.setdefault(entry.plan, {})[entry.realization] = entry
         if len(unfinished[entry.plan]) == size:
             figures = [e.figures for _, e in sorted(unfinished.pop(entry.plan).items())]

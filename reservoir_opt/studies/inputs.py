@@ -17,7 +17,7 @@ from simulators.flow.model import Deck
 CaseLike = Case | str | PathLike[str]
 
 _CHOICES = {"method": ("auto", "paper"), "group_optimizer": ("sansde", "cmaes")}
-_LEAST = {"budget": 1, "seed": 0, "workers": 1}
+_LEAST = {"budget": 1, "seed": 0}
 _MOST = 2**62
 
 
@@ -37,6 +37,8 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
 
 
 def check_setting(name: str, value: Any) -> None:
+    if value is None:
+        return
     if name in _CHOICES:
         _require_choice(name.replace("_", " "), value, _CHOICES[name])
     if name in _LEAST and not (isinstance(value, numbers.Real) and _is_whole(value, _LEAST[name])):

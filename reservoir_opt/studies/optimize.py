@@ -1,7 +1,5 @@
 """Start an optimization run, or continue one."""
 
-import importlib.metadata
-import platform
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 from os import PathLike
@@ -12,7 +10,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.journal import Journal
-from reservoir_opt.evaluation.workers import termination_as_interrupt
+from reservoir_opt.evaluation.workers import check_workers, termination_as_interrupt
 from reservoir_opt.results import folder as folders
 from reservoir_opt.results.journaled_run import journaled_case
 from reservoir_opt.results.run import Run
@@ -20,12 +18,10 @@ from reservoir_opt.results.stored_case import case_to_bytes
 from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, require_unchanged
 from reservoir_opt.studies.sitting import Interrupted, Sitting
 from reservoir_opt.studies.verify import check_verifier
+from reservoir_opt.studies.versions import flow_version, merged, package_versions
 from reservoir_opt.wording import counted
-from simulators.flow.process import find_program
 
 __all__ = ["Interrupted", "optimize", "resume"]
-
-_PACKAGES = ("reservoir-opt", "numpy", "scipy", "numba", "shapely", "cma", "h5py")
 
 
 def optimize(
@@ -76,7 +72,8 @@ def optimize(
         noise=noise,
     )
     _require_a_search(case)
-    _require_simulators(case, verify, workers, scheduler)
+    check_workers(workers)
+    versions = _find_software(case, verify, scheduler)
     folder = None if out is None else Path(out)
     with termination_as_interrupt(), folders.holding(folder) if folder else nullcontext():
         if folder:
@@ -87,7 +84,7 @@ def optimize(
                 case=case_to_bytes(case, folder),
                 budgets=[case.settings.budget],
                 verify=verify,
-                versions=_versions({}),
+                versions=versions,
             )
             return Sitting(journal, case, workers, scheduler, progress).carry_out()
 
@@ -106,6 +103,7 @@ def resume(
     `budget` is the new total, and extends a finished run. The rest is as for `optimize`.
     Raises `InputError` if the case's files have changed, or another process holds the run.
     """
+    check_setting("budget", budget)
     path = Path(folder)
     if not (path / folders.JOURNAL).is_file():
         raise folders.no_run_error(path)
@@ -119,12 +117,12 @@ def resume(
         case = journaled_case(journal)
         require_unchanged(case)
         verify = verify or journal.fact("verify")
-        _require_simulators(case, verify, workers, scheduler)
+        versions = _find_software(case, verify, scheduler)
         if budget is not None and budget != case.settings.budget:
             _change_budget(journal, case, budget)
             case = as_case(case, budget=budget)
         if journal.fact("stop_reason") is None:
-            journal.set_facts(versions=_versions(journal.fact("versions")))
+            journal.set_facts(versions=merged(journal.fact("versions"), versions))
         journal.set_facts(verify=verify)
         return Sitting(journal, case, workers, scheduler, progress).carry_out()
 
@@ -145,19 +143,14 @@ def _require_a_search(case: Case) -> None:
         )
 
 
-def _require_simulators(
-    case: Case, verify: str | None, workers: int | None, scheduler: str | None
-) -> None:
-    """Find what is missing now, not after hours of search or after an old run is removed."""
+def _find_software(case: Case, verify: str | None, scheduler: str | None) -> dict[str, str]:
+    """Versions. A missing Flow shows now, not after hours of search or once an old run is gone."""
     check_verifier(case, verify)
-    if workers is not None:
-        check_setting("workers", workers)
-    if "flow" in (case.simulator, verify) and not scheduler:
-        find_program(case.flow)
+    needs_flow = "flow" in (case.simulator, verify) and not scheduler
+    return package_versions() | (flow_version(case.flow) if needs_flow else {})
 
 
 def _change_budget(journal: Journal, case: Case, budget: int) -> None:
-    check_setting("budget", budget)
     spent = max(journal.plans_begun(), 1) * len(case.realizations)
     if budget < spent:
         raise InputError(
@@ -165,13 +158,3 @@ def _change_budget(journal: Journal, case: Case, budget: int) -> None:
             "The budget is the total for the run, so give a larger one."
         )
     journal.set_facts(budgets=[*journal.fact("budgets"), int(budget)], stop_reason=None)
-
-
-def _versions(earlier: dict[str, str]) -> dict[str, str]:
-    """A run that was resumed after an upgrade lists both versions."""
-    now = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    now["python"] = platform.python_version()
-    return earlier | {
-        name: ", ".join(dict.fromkeys([*earlier.get(name, version).split(", "), version]))
-        for name, version in now.items()
-    }

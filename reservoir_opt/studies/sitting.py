@@ -52,11 +52,13 @@ class Sitting:
                 verify_plans(journal, self.case, ledger, self.workers, self.scheduler)
         except KeyboardInterrupt:
             ledger = read_ledger(journal, self.case)
-            has_result = ledger.best is not None and ledger.numbers[0] == 0
-            raise Interrupted(self._write(ledger, "interrupted") if has_result else None) from None
+            run = None if ledger.best is None else self._write(ledger, "interrupted")
+            raise Interrupted(run) from None
         return self._write(ledger, journal.fact("stop_reason"))
 
     def _search(self) -> None:
+        if self.progress:
+            self.progress(Progress("start", self.journal.count(), self.case.settings.budget, None))
         evaluator = Evaluator(
             self.case,
             workers=self.workers,
@@ -147,7 +149,7 @@ class _JournalTrace:
             self._journal.set_facts(**self.facts())
 
     def ended_in_grouping(self, reason: StopReason) -> bool:
-        if self._evaluator.remaining or self._search_began not in (None, self._evaluator.used):
+        if not self._evaluator.spent or self._search_began not in (None, self._evaluator.used):
             return False
         if self._grouping is None:
             return reason == "budget" and self._evaluator.phase == "grouping"
