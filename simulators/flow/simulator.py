@@ -17,8 +17,6 @@ from simulators.model import Floats, Model, Production, SimulationError
 
 _DECK_NAME = "CASE.DATA"
 _ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
-# Otherwise a well on the wrong side of its BHP flows backwards for a step, and no vector shows it.
-_NO_BACKFLOW = "--enable-well-operability-check-iter=true"
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
 _NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default control aborts
 
@@ -32,7 +30,7 @@ class Flow:
         if isinstance(model, Model):
             self._template = model_template(model)
             self._active = model.grid.active
-            self._arguments += (STEADY_STEPS, _NO_BACKFLOW)
+            self._arguments += (STEADY_STEPS,)
         else:  # a user's deck gives the results that the user knows from Flow's defaults
             self._template = deck_template(model)
         self._options = options or FlowOptions()

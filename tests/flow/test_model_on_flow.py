@@ -80,10 +80,10 @@ def test_wells_shut_and_reopen_under_both_controls_and_may_share_a_cell():
 def test_a_producer_that_cannot_flow_starts_once_the_pressure_has_risen():
     field = model([well("I", "injector", 0, 0), well("P", "producer", 6, 4, "bhp")], periods=(300,))
 
-    oil = run(field, [[3], [280]]).oil[1]
+    production = run(field, [[3], [330]])
 
-    assert oil[0] == 0
-    assert oil[-1] / 30 == pytest.approx(3, rel=0.05)
+    assert production.oil[1, [0, -1]] / 30 == pytest.approx([0, 3], rel=0.05)
+    assert production.bhp[1] == pytest.approx(330)
 
 
 @pytest.mark.flow

@@ -1,0 +1,124 @@
+"""Telling a well's true response from a simulator's noise.
+
+On Flow, separate compartments share time steps and solver tolerances. Summed over a field, that
+noise can exceed a true interaction. In one well's own volumes and pressure it does not.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_opt.grouping.interaction import (
+    InteractionTest,
+    Probe,
+    difference,
+    free_sites,
+    move_each,
+)
+from reservoir_opt.problem import Floats, Objective, Problem
+
+_LOWEST_NOISE = 1e-6  # Flow rounds its results to 7 digits
+_HIGHEST_NOISE = 1e-3  # a larger change is never put down to noise
+_GAP = 10.0  # the least ratio between noise and the responses that stand clear of it
+_NOISE_PROBES = 2
+_SMALL = 0.01  # of the field's largest volume or pressure
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Puts the responses of all sites on one scale, from 0 to about 1.
+
+    The last column of the responses is a pressure, and the others are volumes.
+    """
+
+    least_volume: float  # so that a trickle's noise does not look large
+    pressure_range: float  # wells respond on the scale of drawdowns, not of absolute pressure
+
+    @classmethod
+    def at(cls, responses: Floats) -> "Gauge":
+        pressures = responses[responses[:, -1] > 0, -1]
+        spread = max(np.ptp(pressures), _SMALL * pressures.max()) if len(pressures) else 1.0
+        return cls(_SMALL * throughput(responses).max() or 1.0, spread)
+
+    def change(self, before: Floats, after: Floats) -> Floats:
+        """`[site]`: the larger of the relative changes in volume and in pressure."""
+        shift = np.abs(after - before)
+        volume = np.maximum(throughput(before), throughput(after)).clip(self.least_volume)
+        return np.maximum(throughput(shift) / volume, shift[:, -1] / self.pressure_range)
+
+
+def throughput(responses: Floats) -> Floats:
+    return np.abs(responses[:, :-1]).sum(axis=1)
+
+
+def observe(objective: Objective, point: Floats) -> Floats | None:
+    """The responses at `point`, or None if its evaluation failed or has none."""
+    (outcome,) = objective(point[None])
+    return None if outcome.failed else outcome.responses
+
+
+def open_point(problem: Problem) -> Floats:
+    """The start, with targets near their lower bound moved up: a shut well shows nothing."""
+    span = problem.upper - problem.lower
+    low = problem.start < problem.lower + span / 10
+    return np.where(low, problem.lower + span / 2, problem.start)
+
+
+def noise_in(change: Floats) -> float:
+    """The noise among the changes that one probe caused at all sites.
+
+    Sites that the probe cannot reach show noise alone, and a wide gap parts them from the rest.
+    Without a gap the responses only fade with distance, and none of them is taken for noise.
+    """
+    levels = np.unique(np.append(change.clip(_LOWEST_NOISE), [_LOWEST_NOISE, 1.0]))
+    gaps = np.where(levels[:-1] <= _HIGHEST_NOISE, levels[1:] / levels[:-1], 0.0)
+    return float(levels[gaps.argmax()]) if gaps.max() >= _GAP else _LOWEST_NOISE
+
+
+def noise_test(
+    problem: Problem, objective: Objective, noise: float | None, notes: list[str]
+) -> InteractionTest:
+    """A test in which relative changes up to `noise` do not count. None measures the noise."""
+    point = open_point(problem)
+    base = observe(objective, point)
+    gauge = None if base is None else Gauge.at(base)
+    if noise is not None:
+        return _ResponseTest(noise, gauge)
+    measured = _LOWEST_NOISE if base is None else _measure(problem, objective, point, base)
+    # Eq. 16 takes the middle of a range. This one spans decades: from the noise to a change of 1.
+    threshold = math.sqrt(measured)
+    notes.append(
+        f"The simulator's noise measured {measured:.1e} of a well's results, so only changes above "
+        f"{threshold:.1e} counted as interactions. Set `noise` to choose another level."
+    )
+    return _ResponseTest(threshold, gauge)
+
+
+def _measure(problem: Problem, objective: Objective, point: Floats, base: Floats) -> float:
+    """Turn down the strongest wells, one at a time: they disturb the solver most."""
+    sites = np.array(free_sites(problem))
+    strongest = sites[np.argsort(-throughput(base[sites]), kind="stable")[:_NOISE_PROBES]]
+    levels = [
+        noise_in(Gauge.at(base).change(base, outcome.responses))
+        for outcome in move_each(problem, objective, point, strongest, problem.lower)
+        if not outcome.failed and outcome.responses is not None
+    ]
+    return max(levels, default=_LOWEST_NOISE)
+
+
+@dataclass(frozen=True)
+class _ResponseTest:
+    """Whether moving the others changes the tested sites' own results, at either setting."""
+
+    threshold: float
+    gauge: Gauge | None
+
+    def __call__(self, probe: Probe) -> bool:
+        base, alone, others, both = (outcome.responses for outcome in probe[1:])
+        if base is None or alone is None or others is None or both is None:  # a plain function
+            return difference(*probe.costs) > self.threshold * max(map(abs, probe.costs))
+        gauge = self.gauge or Gauge.at(both)
+        sites = np.asarray(probe.sites)
+        changes = gauge.change(alone[sites], both[sites]), gauge.change(base[sites], others[sites])
+        return bool(np.max(changes) > self.threshold)
