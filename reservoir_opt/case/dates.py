@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from reservoir_opt.case.tables import Row
+from reservoir_opt.case.rows import Row
 
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
 _CERTAIN = (

@@ -7,6 +7,8 @@ import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.headers import Column
+from reservoir_opt.case.names import loosely
+from reservoir_opt.case.rows import Row
 from reservoir_opt.case.schema import FaultSpec, GridSpec
 from reservoir_opt.case.source import Source
 from reservoir_opt.case.tables import read_table
@@ -67,14 +69,15 @@ def _cut_faces(points: Floats, shape: tuple[int, ...]) -> np.ndarray:
 
 def _read_faults(source: Source, units: Units) -> list[FaultSpec]:
     """One row for each point. The name and the multiplier need only stand in a fault's first."""
-    rows: dict[str, list] = {}
+    rows: dict[str, list[Row]] = {}
     name = ""
     for row in read_table(source, _COLUMNS):
         name = row.text("name") or name
-        rows.setdefault(name, []).append(row)
+        rows.setdefault(loosely(name), []).append(row)
     faults = []
-    for name, own in rows.items():
-        multipliers = {row.number("multiplier") for row in own} - {None}
+    for own in rows.values():
+        name = own[0].text("name")
+        multipliers = {m for row in own if (m := row.number("multiplier")) is not None}
         if len(own) < 2 or len(multipliers) != 1 or min(multipliers) < 0:
             raise own[0].error(
                 f'give the fault "{name}" two or more points, and one multiplier of 0 or more.'

@@ -23,7 +23,8 @@ from reservoir_opt.case.source import Source, marked_encoding
 from reservoir_opt.errors import InputError
 from simulators.model import Floats
 
-_KEYWORD = re.compile(rb"\n[ \t]*(?![Nn][Aa][Nn]\b)([A-Za-z][\w+-]*)")
+_FIRST_KEYWORD = re.compile(rb"[ \t]*(?![Nn][Aa][Nn]\b)([A-Za-z][\w+-]*)")
+_KEYWORD = re.compile(rb"\n" + _FIRST_KEYWORD.pattern)
 _COMMENT = re.compile(rb"--[^\n]*")
 _EMPTY_RECORD = re.compile(rb"/[^\n]*\n(?:\s|--[^\n]*\n)*/")
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
@@ -48,7 +49,7 @@ class _Keyword:
 
 def is_grdecl(source: Source) -> bool:
     """By its name, or by a lone keyword above data that end with a slash."""
-    if source.path.suffix.lower() in (".grdecl", ".inc", ".data", ".ecl"):
+    if source.path.suffix.lower() in (".grdecl", ".inc"):
         return True
     head = source.head(1 << 16)
     text = head.decode(marked_encoding(head) or "latin-1", errors="replace").lstrip("\ufeff")
@@ -92,8 +93,20 @@ class Grdecl:
         check_layer(where, layer, layers)
         return FileMap(values.reshape(ny, nx), self._length_unit() if usual[0] == "DZ" else None)
 
+    def runs_south(self) -> bool:
+        """Whether the file's corner points and map axes put J = 1 in the north."""
+        by_name = {keyword.name: keyword for keyword in self._keywords}
+        stated = self._dimensions()
+        if not stated or "COORD" not in by_name:
+            return False
+        pillars = self._values(by_name["COORD"], 0, 6 * (stated[2] + 2))[0]
+        rise = pillars[-5] - pillars[1] if len(pillars) > 6 else 0.0
+        if "MAPAXES" in by_name and len(axes := self._values(by_name["MAPAXES"], 0, 4)[0]) == 4:
+            rise *= axes[1] - axes[3]
+        return bool(rise < 0)
+
     def _scan(self) -> Iterator[_Keyword]:
-        match = _KEYWORD.search(self._data)
+        match = _FIRST_KEYWORD.match(self._data) or _KEYWORD.search(self._data)
         while match:
             name, resume = match[1].decode().upper(), match.end()
             if name in _LISTS and (last := _EMPTY_RECORD.search(self._data, resume)):
@@ -183,22 +196,23 @@ class Grdecl:
                 return
             start = end
         raise InputError(
-            f"{self._at(keyword.end, 1)}: the values of {keyword.name} end without a slash. "
+            f"{self._at(keyword.end)}: the values of {keyword.name} end without a slash. "
             "Add it, or export the file again if it was cut short."
         )
 
     def _runs(self, block: bytes, offset: int) -> tuple[Floats, Floats]:
         """Each item's repeat count and value."""
-        items = re.sub(rb",(?=\s)", b" ", block).translate(_FORTRAN).split()
+        block = re.sub(rb",(?=\s)", b" ", block)
+        items = block.translate(_FORTRAN).split()
         try:
             if b"*" not in block:
                 return np.ones(len(items)), np.array(list(map(float, items)))
             repeats, values = np.array(list(map(_run, items))).T
         except ValueError:
-            bad = next(item for item in items if not _is_run(item))
-            above = block[: block.translate(_FORTRAN).index(bad)].count(b"\n")
+            bad = next(item for item in re.finditer(rb"\S+", block) if not _is_run(item[0]))
+            above = block.count(b"\n", 0, bad.start())
             raise InputError(
-                f'{self._at(offset, above)}: "{bad[:40].decode("latin-1")}" is not a value. '
+                f'{self._at(offset, above)}: "{bad[0][:40].decode("latin-1")}" is not a value. '
                 "Write numbers such as 12.5 or 3*12.5, between spaces."
             ) from None
         return repeats, values
@@ -211,19 +225,19 @@ class Grdecl:
 
     def _at(self, offset: int, lines_on: int = 0) -> str:
         blocks = (self._data[k : min(k + _BLOCK, offset)] for k in range(0, offset, _BLOCK))
-        line = sum(block.count(b"\n") for block in blocks) + isinstance(self._data, mmap.mmap)
+        line = sum(block.count(b"\n") for block in blocks) + 1
         return f"{self._source}, line {line + lines_on}"
 
 
 def _contents(source: Source) -> bytes | mmap.mmap:
-    """The text after one line feed. A large export opens with comments, and is only mapped."""
+    """A large file of plain text is only mapped into memory."""
     head, size = source.head(400), source.path.stat().st_size
     check_size(source, size, MAX_GRDECL_BYTES, "bytes")
     with source.open() as file:
-        if size > 32 * _BLOCK and head.startswith(b"--") and b"\n" in head and b"\0" not in head:
+        if size > 32 * _BLOCK and b"\n" in head and not marked_encoding(head):
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     quiet = Source(source.path, encoding=source.encoding or "latin-1")  # only comments need more
-    return b"\n" + quiet.text(MAX_GRDECL_BYTES).encode()
+    return quiet.text(MAX_GRDECL_BYTES).encode()
 
 
 def _run(item: bytes) -> tuple[float, float]:
@@ -235,7 +249,7 @@ def _run(item: bytes) -> tuple[float, float]:
 
 def _is_run(item: bytes) -> bool:
     try:
-        _run(item)
+        _run(item.translate(_FORTRAN))
     except ValueError:
         return False
     return True

@@ -10,7 +10,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.headers import Column
-from reservoir_opt.case.names import WellNames, some
+from reservoir_opt.case.names import WellNames, loosely, some
 from reservoir_opt.case.sheets import SPACES, is_workbook, text_lines
 from reservoir_opt.case.size_limits import MAX_TOML_BYTES, MAX_WELLS
 from reservoir_opt.case.source import Source
@@ -55,7 +55,7 @@ def _members(source: Source, names: WellNames) -> Iterator[Member]:
         text = re.sub(r"(?m)^#\s.*", "", text)
         delimiter = next((mark for mark in ";\t," if mark in text), SPACES)
         lines = [(n, [str(c) for c in row if c]) for n, row in text_lines(source, text, delimiter)]
-        if lines and all(names.get(cell) is not None or "*" in cell for cell in lines[0][1]):
+        if lines and any(names.get(cell) is not None or "*" in cell for cell in lines[0][1]):
             return ((f"{source}, line {n}", str(n), cell) for n, row in lines for cell in row)
     return _table_members(source)
 
@@ -63,7 +63,7 @@ def _members(source: Source, names: WellNames) -> Iterator[Member]:
 def _table_members(source: Source) -> Iterator[Member]:
     for row in read_table(source, _COLUMNS, MAX_WELLS):
         if row.text("group"):
-            yield row.where, row.text("group").casefold(), row.text("well")
+            yield row.where, loosely(row.text("group")), row.text("well")
 
 
 def _json_members(source: Source, text: str) -> Iterator[Member]:

@@ -20,6 +20,7 @@ class Column:
     also: str = ""  # other spellings, between commas
     required: bool = False
     numeric: bool = True
+    instead_of: str = ""  # a required column that this one may replace
 
     @cached_property
     def spellings(self) -> frozenset[str]:

@@ -13,7 +13,7 @@ from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.field_limits import with_limits, within_caps
 from reservoir_opt.case.names import some
-from reservoir_opt.case.own_grid import grid_models
+from reservoir_opt.case.own_grid import Field, grid_field
 from reservoir_opt.case.plans import plan_from, plan_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
@@ -41,7 +41,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         MAX_REPORT_STEPS,
         "report steps",
     )
-    models, wells = _models(files, spec)
+    field = _field(files, spec)
+    models, wells = field.models, field.wells
     schedule = models[0].schedule
     _check_schedule(files, schedule, len(wells))
     lower = _by_period([well.lower for well in wells], schedule)
@@ -59,6 +60,10 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         flow=FlowOptions(_program(files, spec), simulator.arguments, simulator.time_limit),
         path=files.path.resolve(),
     )
+    if field.has_gas and case.economics.gas_price is None:
+        files.warn("The deck produces gas, which is not priced. Set economics.gas_price for it.")
+    elif case.economics.gas_price is not None and not field.has_gas:
+        files.warn("The case has no gas phase, so the gas price has no effect.")
     case = with_limits(files, spec.limits, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
     warnings = tuple(dict.fromkeys([*files.warnings, *likely_slips(case)]))
@@ -80,14 +85,12 @@ def _case_file(path: Path) -> Path:
     return path / CASE_FILE
 
 
-def _models(
-    files: CaseFiles, spec: CaseSpec
-) -> tuple[Sequence[Model | Deck], list[ControlledWell]]:
+def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     if spec.simulator.deck is None:
-        return grid_models(files, spec)
-    from reservoir_opt.case.own_deck import deck_models  # most cases need no deck parser
+        return grid_field(files, spec)
+    from reservoir_opt.case.own_deck import deck_field  # most cases need no deck parser
 
-    return deck_models(files, spec)
+    return deck_field(files, spec)
 
 
 def _check_schedule(files: CaseFiles, schedule: Schedule, wells: int) -> None:

@@ -90,6 +90,11 @@ class MapReader:
             file = Grdecl(source)
             shape = self._shape[::-1] if spec.transpose else self._shape
             self._warn_of_unread(source, file, specs)
+            if "first_row" not in spec.model_fields_set and file.runs_south():
+                source.warn(
+                    f"{source} has J = 1 in the north. For wells at map positions, set "
+                    'first_row = "north" on its maps; for wells in its own I and J, "south".'
+                )
             return file.read(KEYWORDS[key], spec.keyword, spec.layer, shape)
         check_layer(source, spec.layer, 1)
         return read_sheet_matrix(source) if is_workbook(source) else read_text_matrix(source)

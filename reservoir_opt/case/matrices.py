@@ -17,7 +17,6 @@ from reservoir_opt.errors import InputError
 from simulators.model import Floats
 
 _NO_VALUE = ("nan", "na", "n/a", "#n/a", "null")
-_MAX_SHEET_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,7 @@ class FileMap:
 
     values: Floats
     unit: str | None = None
-    north_first: bool | None = None
+    north_first: bool = False
 
 
 def read_text_matrix(source: Source) -> FileMap:
@@ -40,7 +39,7 @@ def read_text_matrix(source: Source) -> FileMap:
         for block in blocks:
             cells += len(block.split())
             check_size(source, cells, 2 * MAX_CELLS, "or more cells")
-    clean = None if source.decimal == "," else _clean_matrix(text, delimiter)
+    clean = None if source.decimal else _clean_matrix(text, delimiter)
     if clean is not None:
         return FileMap(clean)
     return _from_lines(source, f"{source}, line", text_lines(source, text, delimiter), delimiter)
@@ -57,11 +56,7 @@ def read_sheet_matrix(source: Source) -> FileMap:
                 f'{", ".join(sheets)} with {{ file = "{source.path.name}", sheet = "..." }}.'
             )
         name, lines = filled.popitem()
-        cells = 0
-        for line in sheets[name]:
-            lines.append(line)
-            cells += len(line[1])
-            check_size(source, cells, _MAX_SHEET_CELLS, "or more cells in a sheet")
+        lines.extend(sheets[name])
     return _from_lines(source, f'{source}, sheet "{name}", row', lines, "")
 
 
@@ -89,23 +84,27 @@ def _delimiter(text: str) -> str:
 
 def _clean_matrix(text: str, delimiter: str) -> Floats | None:
     """The quick way, for plain numbers that leave nothing to decide."""
-    if delimiter not in (",", SPACES) or not text.strip():
+    if delimiter != ",":
+        marks = [mark for mark in ".," if mark in text]
+        if len(marks) > 1 or (marks and not re.search(r"[.,](?!\d{3}(?![\deE]))|\b0[.,]", text)):
+            return None
+        text = text.replace(",", ".")
+    if not text.strip():
         return None
     try:
-        lines = text.strip().split("\n")
-        values = np.loadtxt(lines, delimiter=delimiter.strip() or None, comments=None, ndmin=2)
+        lines = text.strip("\n").split("\n")
+        values = np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
     except ValueError:
         return None
     return None if _is_count(values[0]) or _is_count(values[:, 0]) else values
 
 
 def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: str) -> FileMap:
-    rows = [line for line in lines if not str(line[1][0]).startswith(("#", "--", "%"))
-            or _is_numeric(line[1])]  # fmt: skip
+    rows = list(lines)
     start = next((k for k, line in enumerate(rows) if _is_numeric(line[1])), None)
     if start is None:
         raise InputError(f"{source} holds no rows of numbers. Give one row for each row of cells.")
-    title, rows = rows[:start], rows[start:]
+    title, rows = rows[:start], [row for row in rows[start:] if not _is_comment(row[1])]
     _refuse_point_list(source, title)
     if title and _is_spoilt_row(title[-1][1], len(rows[0][1])):
         rows.insert(0, title.pop())
@@ -116,6 +115,11 @@ def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: st
     if labelled and _has_even_steps(rows[0][1][1:]):
         rows[0][1][0] = 0.0
     values = _numbers(source, place, rows, delimiter)
+    esri = {str(cells[0]).lower(): cells[-1] for _, cells in title}
+    if "ncols" in esri:  # an Esri ASCII grid starts in the north
+        marker = esri.get("nodata_value", "")
+        blank = values == parse_number(marker, ".") if is_number(marker) else False
+        return FileMap(np.where(blank, np.nan, values), north_first=True)
     return _without_labels(source, values, not _is_value(corner), _unit_in(title))
 
 
@@ -123,14 +127,21 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or str(cell).casefold() in _NO_VALUE
 
 
+def _is_comment(cells: list[Cell]) -> bool:
+    """`#N/A` and `#DIV/0!` are a spreadsheet's cells, not comments."""
+    return bool(re.match(r"#(?![A-Z/0]+[!?A]$)|-- *[^\W\d]|%", str(cells[0])))
+
+
 def _is_numeric(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells[:50] if cell != ""]
-    return 2 * sum(map(_is_value, filled)) > len(filled)
+    return 2 * sum(map(_is_value, filled)) > len(filled) and not _is_comment(cells)
 
 
 def _is_spoilt_row(cells: list[Cell], width: int) -> bool:
     """A row of data with slips in it must not pass for a title."""
-    return len(cells) == width and (any(map(is_number, cells)) or cells[0] in ("", "-"))
+    spoilt = any(map(is_number, cells)) or all(cell in ("", "-") for cell in cells)
+    worded = re.fullmatch(r"[^\W\d]{4,}:?", str(cells[0]))
+    return len(cells) == width and spoilt and not (worded or _is_comment(cells))
 
 
 def _refuse_point_list(source: Source, title: list[Line]) -> None:
@@ -177,9 +188,9 @@ def _without_labels(source: Source, values: Floats, corner: bool, unit: str | No
     if corner:
         across, down = values[0, 1:], values[1:, 0]
         if not _has_even_steps(down.tolist()):
-            raise InputError(f"{source}: the first cell is no number. Fill it in.")
-        inner = values[1:, 1:] if across[0] < across[-1] else values[1:, :0:-1]
-        return FileMap(inner, unit, north_first=True if down[0] > down[-1] else None)
+            raise InputError(f"{source}: the first cell is not a number. Fill it in.")
+        inner = values[1:, 1:] if across[0] <= across[-1] else values[1:, :0:-1]
+        return FileMap(inner, unit, north_first=bool(down[0] > down[-1]))
     if len(values) > 1 and _is_count(values[0]):
         source.warn(f"{source}: the first row only counts the columns, and was left out.")
         values = values[1:]

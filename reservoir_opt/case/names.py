@@ -17,12 +17,12 @@ class WellNames:
         self._exact = {well.name: k for k, well in enumerate(wells)}
         self._alike: dict[str, list[int]] = defaultdict(list)
         for name, k in self._exact.items():
-            self._alike[_loosely(name)].append(k)
+            self._alike[loosely(name)].append(k)
 
     def get(self, name: str) -> int | None:
         if name in self._exact:
             return self._exact[name]
-        alike = self._alike.get(_loosely(name), [])
+        alike = self._alike.get(loosely(name), [])
         return alike[0] if len(alike) == 1 else None
 
     def index(self, name: str, where: str) -> int:
@@ -58,7 +58,7 @@ def some(names: Iterable[str], shown: int = 5) -> str:
     return ", ".join(listed[:shown]) + more
 
 
-def _loosely(name: str) -> str:
-    """A spreadsheet that opens a plan saves the well 007 as 7."""
+def loosely(name: str) -> str:
+    """A name in any letter case. A spreadsheet that opens a plan saves the well 007 as 7."""
     text = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return text.lstrip("0") if text.isdigit() else text
+    return (text.lstrip("0") or "0") if text.isdigit() else text

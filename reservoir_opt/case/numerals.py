@@ -12,7 +12,7 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # 1.234: one or a thousand?
-_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．", "--   '0123456789.")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -31,9 +31,11 @@ def parse_number(cell: Cell, decimal: str | None) -> float:
     if either := _EITHER.fullmatch(text):
         whole = text.replace(either[1], "")
         if decimal is None:
+            small = text.replace(",", ".").rstrip("0").rstrip(".")
             raise ValueError(
                 f'"{cell}" may have a decimal mark or a thousands separator. '
-                f"Write {text}0 or {whole}, or give the file's `decimal` mark."
+                f"Write {whole} or {small}{'0' * (len(small) == len(text))}, "
+                "or give the file's `decimal` mark."
             )
         text = text if either[1] == decimal else whole
     elif not _PLAIN.fullmatch(text):

@@ -5,12 +5,13 @@ from dataclasses import replace
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.deck import DeckReading, read_deck
 from reservoir_opt.case.maps import KEYWORDS
+from reservoir_opt.case.own_grid import Field
 from reservoir_opt.case.schema import CaseSpec, RealizationSpec
-from reservoir_opt.case.well_controls import ControlledWell, deck_wells
+from reservoir_opt.case.well_controls import deck_wells
 from simulators.flow.model import Deck
 
 
-def deck_models(files: CaseFiles, spec: CaseSpec) -> tuple[list[Deck], list[ControlledWell]]:
+def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     _refuse_grid_keys(files, spec)
     readings = [_read(files, spec, own) for own in spec.realizations or (RealizationSpec(),)]
     first = readings[0].deck
@@ -25,14 +26,9 @@ def deck_models(files: CaseFiles, spec: CaseSpec) -> tuple[list[Deck], list[Cont
                 f"realization {number} has other wells, units or dates than the first. "
                 "Let realizations differ only in their geology."
             )
-    priced = spec.economics.gas_price or spec.economics.file
-    if readings[0].has_gas and not priced:
-        files.warn(
-            "The deck produces gas, which is not priced. Set economics.gas_price to count it."
-        )
     entries = deck_wells(files, spec.wells, first.wells, first.units, readings[0].uncontrollable)
     wells = tuple(entry.well for entry in entries)
-    return [replace(reading.deck, wells=wells) for reading in readings], entries
+    return Field([replace(r.deck, wells=wells) for r in readings], entries, readings[0].has_gas)
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:

@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.faults import fault_multipliers
@@ -13,12 +14,20 @@ from reservoir_opt.case.schema import CaseSpec, GridSpec, MapSpec, RealizationSp
 from reservoir_opt.case.size_limits import MAX_ENSEMBLE_CELLS, check_size
 from reservoir_opt.case.well_controls import ControlledWell, table_wells
 from reservoir_opt.errors import InputError
+from simulators.flow.model import Deck
 from simulators.model import FIELD, METRIC, Fluid, Grid, Model, Schedule
 
 _DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
 
 
-def grid_models(files: CaseFiles, spec: CaseSpec) -> tuple[list[Model], list[ControlledWell]]:
+@dataclass(frozen=True)
+class Field:
+    models: Sequence[Model | Deck]  # by realization
+    wells: Sequence[ControlledWell]
+    has_gas: bool = False
+
+
+def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     if spec.simulator.controls_include or any(r.files for r in spec.realizations):
         raise files.error("controls_include and files belong to a deck. Set simulator.deck.")
     grid, initial = files.need(spec.grid, "[grid]"), files.need(spec.initial, "[initial]")
@@ -51,7 +60,7 @@ def grid_models(files: CaseFiles, spec: CaseSpec) -> tuple[list[Model], list[Con
         Model(units, rock, oil, water, relperm, initial.pressure, sw, wells, schedule)
         for rock, sw in rocks
     ]
-    return models, entries
+    return Field(models, entries)
 
 
 def _map_specs(

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.headers import Column
 from reservoir_opt.case.names import WellNames, some
+from reservoir_opt.case.rows import Row
 from reservoir_opt.case.size_limits import MAX_WELLS
 from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import Row, read_table
+from reservoir_opt.case.tables import read_table
 from reservoir_opt.case.wells_table import NAME_SPELLINGS, control_in, target_unit
 from reservoir_opt.errors import InputError
 from simulators.model import Floats, Well
@@ -23,6 +24,8 @@ _COLUMNS = (
     Column("well", NAME_SPELLINGS, required=True, numeric=False),
     Column("period", "period no, period number, control period, step, control step, time step"),
     Column("target", "value, setpoint, target value, control value", required=True),
+    Column("rate", "rate target, target rate", instead_of="target"),
+    Column("bhp", "bhp target, target bhp", instead_of="target"),
     Column("control", "control type, control mode, mode", numeric=False),
     Column("unit", "units, target unit", numeric=False),
 )
@@ -43,7 +46,7 @@ def plan_from(source: Source, case: Case) -> Floats:
         periods = _periods(row, len(case.schedule.periods))
         if earlier := lines[k, periods].max():
             raise row.error(
-                f"{wells[k].name} already has a target for this period, at {earlier}. "
+                f"{wells[k].name} already has a target for this period, in {row.cite(earlier)}. "
                 "Give each well one row for each period."
             )
         plan[k, periods] = _target(row, wells[k], case)
@@ -107,19 +110,23 @@ def _periods(row: Row, count: int) -> slice:
 
 def _target(row: Row, well: Well, case: Case) -> float:
     if well.control == "deck":
-        if row.text("target") and not row.text("target").strip("0.,") == "":
+        typed = (
+            row.text("target") if row.has_column("target") else row.text("rate") + row.text("bhp")
+        )
+        if typed.strip("0.,"):
             raise row.error(
                 f"{well.name} keeps the deck's controls. Leave its target empty, or shut it with 0."
             )
-        return 0.0 if row.text("target") else np.nan
+        return 0.0 if typed else np.nan
     if control_in(row) not in (None, well.control):
         raise row.error(
             f"{well.name} is on {row.text('control')} control here and on {well.control} control "
             "in the case. Change one of them."
         )
-    target = row.number("target", target_unit(well.control, case.units), row.text("unit"))
+    column = "target" if row.has_column("target") else well.control
+    target = row.number(column, target_unit(well.control, case.units), row.text("unit"))
     if target is None:
-        raise row.error(f"{well.name} has no target. Give one, or 0 to shut the well.")
+        raise row.error(f"{well.name} has no {column}. Give one, or 0 to shut the well.")
     if target < 0:
         raise row.error(f"{well.name} has the target {target:g}. Give all targets without a sign.")
     return target

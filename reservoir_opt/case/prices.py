@@ -9,17 +9,18 @@ from reservoir_opt.case.case import Economics
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.dates import read_dates
 from reservoir_opt.case.headers import Column
+from reservoir_opt.case.rows import Row
 from reservoir_opt.case.schema import EconomicsSpec
 from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import Row, read_table
+from reservoir_opt.case.tables import read_table
 from reservoir_opt.errors import InputError
 from simulators.model import DAYS_PER_YEAR, METRIC, Floats, Schedule, Units
 
 _TIMES = (
-    Column("date", "start date, from, from date, start, month", numeric=False),
-    Column("day", "days, time, from day, start day"),
-    Column("year", "years, calendar year"),
-    Column("period", "period no, control period"),
+    Column("date", "start date, from, from date, start, month", required=True, numeric=False),
+    Column("day", "days, time, from day, start day", instead_of="date"),
+    Column("year", "years, calendar year", instead_of="date"),
+    Column("period", "period no, control period", instead_of="date"),
 )
 _PRICES = (
     Column("oil_price", "oil, price, price oil"),
@@ -73,11 +74,10 @@ def check_by_period(
 def _read_prices(source: Source, schedule: Schedule, units: Units) -> dict[str, Steps]:
     rows = read_table(source, _TIMES + _PRICES)
     keys = [column.key for column in _PRICES if rows[0].has_column(column.key)]
-    time = next((column.key for column in _TIMES if rows[0].has_column(column.key)), None)
-    if not keys or time is None:
+    time = next(column.key for column in _TIMES if rows[0].has_column(column.key))
+    if not keys:
         raise InputError(
-            f"{source}: the header needs date, day, year or period, and one or more of "
-            f"{', '.join(column.key for column in _PRICES)}."
+            f"{source} has no column of prices. Head one {', '.join(c.key for c in _PRICES)}."
         )
     dated = sorted(zip(_days(rows, time, schedule), rows, strict=True), key=lambda pair: pair[0])
     if dated[0][0] > 0:

@@ -49,7 +49,7 @@ def _active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:
         if blank.any() and key != "active":
             files.warn(
                 f"{found.name} has no value in {counted(int(blank.sum()), 'cell')}, "
-                "which count as outside the reservoir."
+                "taken to be outside the reservoir."
             )
         active &= ~blank
     if not active.any():
@@ -84,6 +84,8 @@ def _checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Floa
 def _refuse(found: Map, bad: np.ndarray, fault: str) -> None:
     if bad.any():
         j, i = np.argwhere(bad)[0]
-        cell = "" if np.ptp(found.values) == 0 else f" in cell i = {i + 1}, j = {j + 1}"
+        cell = (
+            "" if found.values.min() == found.values.max() else f" in cell i = {i + 1}, j = {j + 1}"
+        )
         negative = "negative " if found.values[j, i] < 0 else ""
         raise InputError(f"{found.name}: the {negative}value {found.values[j, i]:g}{cell} {fault}")

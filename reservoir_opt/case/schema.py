@@ -37,10 +37,10 @@ def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
 
 
 Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0, le=1e30)]
+NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[int, Field(strict=True, ge=1)]
+Count = Annotated[int, Field(strict=True, ge=1, le=10**15)]
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Patterns = Annotated[tuple[Text, ...], BeforeValidator(_listed), Field(min_length=1)]
 ByPeriod = Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]
@@ -68,7 +68,7 @@ class MapSpec(FileSpec):
     value: Number | None = None
     keyword: str | None = None
     dataset: str | None = None
-    layer: Count | None = None
+    layer: Annotated[Count, Field(le=1_000_000)] | None = None
     unit: str | None = None
     first_row: Annotated[Literal["south", "north"], AnyCase] = "south"
     transpose: bool = False

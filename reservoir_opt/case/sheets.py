@@ -3,6 +3,7 @@
 import csv
 import datetime
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from reservoir_opt.case.numerals import Cell
-from reservoir_opt.case.size_limits import MAX_WORKBOOK_BYTES, check_size
+from reservoir_opt.case.size_limits import MAX_CELLS, MAX_WORKBOOK_BYTES, check_size
 from reservoir_opt.case.source import Source
 from reservoir_opt.errors import InputError
 
@@ -100,7 +101,10 @@ def _sheet_lines(source: Source, sheet: Any, formulas: Any) -> Iterator[Line]:
         if formulas:
             formulas.reset_dimensions()
         typed_rows = formulas.iter_rows(values_only=True) if formulas else iter(())
+        spanned = 0
         for number, row in enumerate(sheet.iter_rows(), 1):
+            spanned += len(row)
+            check_size(source, spanned, MAX_CELLS, "or more cells, filled or formatted,")
             check_size(source, number, _LAST_ROW, "rows")
             typed = next(typed_rows, ())
             if not row:
@@ -134,10 +138,16 @@ class Percentage(float):
 
 
 def _trimmed(row: list[str] | list[Cell]) -> list[Cell]:
-    cells = [_INVISIBLE.sub("", c).strip() if isinstance(c, str) else c for c in row]
+    cells = [_cleaned(cell) if isinstance(cell, str) else cell for cell in row]
     while cells and cells[-1] == "":
         cells.pop()
     return cells
+
+
+def _cleaned(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text.strip()
 
 
 @contextmanager

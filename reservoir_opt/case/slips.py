@@ -102,7 +102,7 @@ def _compartments(model: Model) -> Iterator[str]:
             )
     unreached = np.sum(~np.isin(labels, [-1, *members])) / model.grid.active.sum()
     if unreached > 0.01:
-        yield f"{unreached:.0%} of the active cells are in compartments with no producer or injector."
+        yield f"{unreached:.0%} of the active cells lie in compartments with no well."
 
 
 def _permeability(name: str, values: Floats) -> Iterator[str]:

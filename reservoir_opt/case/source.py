@@ -18,7 +18,6 @@ _BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1256"]
 
 
 @dataclass(frozen=True)
@@ -69,10 +68,12 @@ class Source:
             raise InputError(
                 f'{self}: there is no encoding "{encoding}". Use a name such as "cp1252".'
             ) from None
-        except UnicodeError as error:
-            if encoding:
+        except UnicodeDecodeError as error:
+            if encoding or _is_mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
                 raise InputError(
-                    f"{self} is not valid {encoding}. Save it again as text in UTF-8."
+                    f"{self}, line {line}: a character is not valid {encoding or 'UTF-8'}. "
+                    "Type it again, and save the file as UTF-8."
                 ) from error
         encoding = _likely_code_page(data)
         text = data.decode(encoding, errors="replace")
@@ -95,12 +96,26 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _likely_code_page(data: bytes) -> str:
-    """Western text has lone accented letters. Other scripts have runs of bytes above ASCII."""
-    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
-    if sum(map(len, runs)) <= 1.5 * len(runs):
-        return "cp1252"
-    from charset_normalizer import from_bytes
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data[:1_000_000].decode(errors="replace")
+    return len(re.findall(r"[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd")
 
-    best = from_bytes(b" ".join(runs[:2000]), cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"
+
+def _likely_code_page(data: bytes) -> str:
+    """A guess from the bytes above ASCII. They are too few, in a few names, for statistics."""
+    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
+    high = b" ".join(runs)
+    if re.search(rb"[\x81-\x84\x88\x89\x8b-\x8d\x8f\x90]", high) and _decodes(data, "cp932"):
+        return "cp932"
+    if sum(map(len, runs)) <= 1.5 * len(runs):
+        return "cp1252"  # Western text has lone accented letters
+    words = high.decode("cp1251", errors="replace").split()
+    if all(re.fullmatch("[А-ЯЁ№]*[а-яё]*", word) for word in words):
+        return "cp1251"
+    if re.fullmatch(rb"(?: *[\xb0-\xc8][\xa1-\xfe]){5,}", high):
+        return "cp949"  # Hangul fills only these rows of the table that Chinese also uses
+    return next((page for page in ("gb2312", "cp932", "gbk") if _decodes(data, page)), "cp1252")
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    return "\ufffd" not in data.decode(encoding, errors="replace")

@@ -3,93 +3,22 @@
 import csv
 import io
 import math
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from reservoir_opt.case.headers import Column, Heading, find_headings, resembled_column
-from reservoir_opt.case.numerals import Cell, decimal_mark, is_number, parse_number
-from reservoir_opt.case.sheets import SPACES, Line, Percentage, is_workbook, open_sheets, text_lines
+from reservoir_opt.case.numerals import Cell, decimal_mark, is_number
+from reservoir_opt.case.rows import FORMULA, Layout, Row, split_unit
+from reservoir_opt.case.sheets import SPACES, Line, is_workbook, open_sheets, text_lines
 from reservoir_opt.case.size_limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_size
 from reservoir_opt.case.source import Source
-from reservoir_opt.case.units import FRACTION, conversion, is_unit
+from reservoir_opt.case.units import is_unit
 from reservoir_opt.errors import InputError
 
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _TITLE_LINES = 50  # how far down the header may be
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # what a spreadsheet would run
-_WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,].*)")
-
-
-@dataclass(frozen=True)
-class _Layout:
-    place: str  # "wells.csv, line" or "field.xlsx, sheet Wells, row"
-    positions: Mapping[str, int]
-    units: Mapping[str, str]
-    decimal: str | None
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    line: int
-    cells: Sequence[Cell]
-    layout: _Layout
-
-    @property
-    def where(self) -> str:
-        return f"{self.layout.place} {self.line}"
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.where}: {message}")
-
-    def has_column(self, key: str) -> bool:
-        return key in self.layout.positions
-
-    def text(self, key: str) -> str:
-        """The cell as typed. Empty if it, or its column, is missing."""
-        cell = self._cell(key)
-        if not isinstance(cell, str):
-            return f"{cell:.15g}"
-        if cell.startswith('="') and cell.endswith('"'):  # how exports keep 007 from Excel
-            return cell[2:-1]
-        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-    def number(self, key: str, unit: str = FRACTION, given: str = "") -> float | None:
-        """The cell converted to `unit` from its own, its header's or the `given` one."""
-        cell = self._cell(key)
-        if cell in ("", "-", "–", "—") or str(cell).casefold() in ("na", "n/a", "none", "null"):
-            return None
-        cell, own = _split_unit(cell)
-        header = "" if isinstance(cell, Percentage) else self.layout.units.get(key)
-        try:
-            value = parse_number(cell, self.layout.decimal)
-            factors = {conversion(stated, unit) for stated in (own, given, header) if stated}
-        except ValueError as error:
-            raise self.error(f"in {key}, {error}") from None
-        if len(factors) > 1:
-            raise self.error(f"{key} has one unit here and another in its header. Keep only one.")
-        times, over = factors.pop() if factors else (1.0, 1.0)
-        if not math.isfinite(value * times):
-            raise self.error(f"{key} is too large to be a number. Correct it.")
-        return value * times / over
-
-    def required(self, key: str, unit: str = FRACTION) -> float:
-        value = self.number(key, unit)
-        if value is None:
-            raise self.error(f"{key} is empty. Fill it in, or remove the row.")
-        return value
-
-    def whole(self, key: str) -> int:
-        value = self.required(key)
-        if not value.is_integer():
-            raise self.error(f"{key} is {value:g}. Give a whole number.")
-        return int(value)
-
-    def _cell(self, key: str) -> Cell:
-        position = self.layout.positions.get(key, len(self.cells))
-        return self.cells[position] if position < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
@@ -104,8 +33,10 @@ class _Candidate:
     missing: list[str]
 
     @property
-    def merit(self) -> tuple[int, int]:
-        return -len(self.missing), len({heading.key for heading in self.headings})
+    def merit(self) -> tuple[int, bool, int]:
+        """Spaces come last, since they also cut a header of another delimiter into words."""
+        keys = {heading.key for heading in self.headings}
+        return -len(self.missing), self.delimiter != SPACES, len(keys)
 
 
 def read_table(
@@ -114,7 +45,7 @@ def read_table(
     """The rows below the header, of which there is at least one."""
     if not is_workbook(source):
         text = source.text()
-        head = text[:200_000]
+        head = text[:100_000]
         tries = [(d, text_lines(source, head, d)) for d in _DELIMITERS]
         found = [_find_header(f"{source}, line", d, lines, columns) for d, lines in tries]
         delimiter = _best(source, found, columns).delimiter
@@ -149,7 +80,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 def _written(value: object) -> object:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(float(value))
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
 
 def _find_header(
@@ -160,6 +91,7 @@ def _find_header(
     for k, line in enumerate(top):
         headings = find_headings(line[1][:MAX_TABLE_COLUMNS], columns)
         keys = {heading.key for heading in headings}
+        keys |= {column.instead_of for column in columns if column.key in keys}
         missing = [c.key for c in columns if c.required and c.key not in keys]
         body = chain(top[k + 1 :], lines)
         candidates.append(_Candidate(place, delimiter, line, headings, body, missing))
@@ -197,9 +129,9 @@ def _rows(source: Source, table: _Candidate, columns: Sequence[Column], limit: i
     _check_cells(table, body)
     _warn_of_near_misses(source, table, columns)
     numbers = (_column(body, h.position) for h in headings if h.key in numeric)
-    bare = ((_split_unit(cell)[0] for cell in set(column)) for column in numbers)
+    bare = ((split_unit(cell)[0] for cell in set(column)) for column in numbers)
     decimal = source.decimal or decimal_mark(bare, table.delimiter)
-    layout = _Layout(table.place, {h.key: h.position for h in headings}, units, decimal)
+    layout = Layout(table.place, {h.key: h.position for h in headings}, units, decimal)
     return [Row(number, cells, layout) for number, cells in body]
 
 
@@ -208,7 +140,7 @@ def _is_data(line: Line, header: list[Cell]) -> bool:
     cells = line[1]
     first = str(cells[0])
     comment = first.startswith(("#", "--", "//")) and (
-        len(cells) == 1 or not any(map(is_number, cells))
+        len(cells) == 1 or (len(cells) != len(header) and not any(map(is_number, cells)))
     )
     rule = all(isinstance(cell, str) and not cell.strip("-=:") for cell in cells)
     return not (comment or rule or cells == header)
@@ -216,17 +148,7 @@ def _is_data(line: Line, header: list[Cell]) -> bool:
 
 def _is_unit_row(cells: list[Cell], numeric: list[int]) -> bool:
     texts = [str(cells[k]).strip("()[] ") for k in numeric if k < len(cells)]
-    return any(map(is_unit, texts)) and not any(map(is_number, texts))
-
-
-def _split_unit(cell: Cell) -> tuple[Cell, str]:
-    """`150 m`, `20%` or `$70` as a number and its unit."""
-    if isinstance(cell, str) and len(cell) < 100 and not is_number(cell):
-        match = _WITH_UNIT.fullmatch(cell) or re.fullmatch(r"([\d.,]+)\s*(\D.*)", cell)
-        if match and is_unit(match[2]):
-            return match[1], match[2]
-        return (cell.strip("$ ") if is_number(cell.strip("$ ")) else cell), ""
-    return cell, ""
+    return any(is_unit(text) and text != "-" for text in texts) and not any(map(is_number, texts))
 
 
 def _column(body: list[Line], position: int) -> list[Cell]:
@@ -257,10 +179,8 @@ def _check_cells(table: _Candidate, body: list[Line]) -> None:
                 f"{table.place} {number}: {len(cells)} cells under a header of {width}. Give each "
                 "column a header, and put quotation marks around cells with a comma or a space."
             )
-        if table.delimiter and any(
-            f"{table.delimiter}" in c and "\n" in c and c.count(table.delimiter) >= width - 1
-            for c in map(str, cells)
-        ):
+        below = "".join(str(cell).partition("\n")[2] for cell in cells)
+        if table.delimiter and below.count(table.delimiter) >= max(width - 1, 1):
             raise InputError(
                 f"{table.place} {number}: a cell runs on over the next rows. "
                 "Close its quotation mark."

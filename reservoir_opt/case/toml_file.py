@@ -42,6 +42,7 @@ def read_toml(
 ) -> Schema:
     """Read and validate a file, refusing one whose `format` is newer than we know."""
     text = Source(path, warn=warn).text(MAX_TOML_BYTES)
+    text = re.sub(r"(?m)^[^\"'\n]+", lambda bare: bare[0].replace("\xa0", " "), text)  # from a page
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -81,6 +82,8 @@ def _described(fault: Mapping[str, Any], schema: type[BaseModel]) -> str:
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
     if kind == "extra_forbidden":
         return f"unknown key {key}. {_suggestion(location, schema)}"
+    if fault["input"] == "":
+        return f"{key} is empty. Fill it in."
     if kind == "missing":
         return f"{key} is missing. Add it."
     if kind == "value_error":

@@ -1,5 +1,6 @@
 """The units that users write in headers and cells, and conversion to the case's own."""
 
+import functools
 import re
 import unicodedata
 
@@ -32,7 +33,7 @@ _SIZES = {
     },
     "permeability": {"md millidarcy": 1.0, "d darcy": 1000.0, "m2": 1 / 9.869233e-16},
     "time": {_DAYS: 1.0, "month months": 365.25 / 12, "y yr year years": 365.25},
-    "fraction": {"- 1 frac fraction v/v m3/m3 dimensionless unitless": 1.0, "% percent pct": 0.01},
+    "fraction": {"- 1 frac fraction v/v m3/m3 cell index #": 1.0, "% percent pct": 0.01},
     "rate": {
         " ".join(f"{volume}/{day}" for volume in volumes.split() for day in _DAYS.split()): size
         for volumes, size in _VOLUMES.items()
@@ -52,16 +53,15 @@ FRACTION = "fraction"
 
 def is_unit(text: str) -> bool:
     spelled = _spelled(text)
-    return any(spelled in units for units in _UNITS.values())
+    return spelled == "$" or any(spelled in units for units in _UNITS.values())
 
 
-def convertible(given: str, wanted: str) -> bool:
-    return _spelled(given) in _units_like(wanted)
-
-
+@functools.lru_cache(256)
 def conversion(given: str, wanted: str) -> tuple[float, float]:
     """What to multiply and then divide by. A `ValueError` says why there is no conversion."""
     units = _units_like(wanted)
+    if _spelled(given) == "$" and units is _UNITS["price"]:
+        return 1.0, 1.0  # it names the currency alone
     if _spelled(given) not in units:
         raise ValueError(
             f'the unit "{given}" cannot be converted to {wanted}. Give the values as {wanted}.'

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.names import WellNames, find_wells
+from reservoir_opt.case.rows import Row
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
-from reservoir_opt.case.tables import Row
 from reservoir_opt.case.wells_table import (
     control_in,
     kind_in,
@@ -71,16 +71,16 @@ def deck_wells(
         row = rows.get(k)
         where = row.where if row else f"{files.path}, [wells.{well.kind}s]"
         own = control_in(row) if row else None
-        if k in chosen and own is None and well.name in uncontrollable:
-            if well.name in ((_type_spec(spec, well.kind) or WellTypeSpec()).names or ()):
-                own = "rate"
-            else:
-                chosen.remove(k)
-        if own not in (None, "deck") and well.name in uncontrollable:
-            raise InputError(
-                f"{where}: {well.name} cannot be controlled: {uncontrollable[well.name]}. "
-                "Leave it on the deck's controls."
-            )
+        if well.name in uncontrollable:
+            named = (_type_spec(spec, well.kind) or WellTypeSpec()).names or ()
+            if own in ("rate", "bhp") or well.name in named:
+                raise InputError(
+                    f"{where}: {well.name} cannot be controlled, since {uncontrollable[well.name]}."
+                    " Leave it on the deck's controls."
+                )
+            if k in chosen and own is None:
+                files.warn(f"{well.name} keeps the deck's controls: {uncontrollable[well.name]}.")
+                own = "deck"
         if own == "deck" or (own is None and k not in chosen):
             if row and own is None and any(map(row.text, ("lower", "upper", "initial"))):
                 raise row.error(f"{well.name} keeps the deck's controls. Give it a control.")
@@ -134,7 +134,7 @@ def _controlled(
     control: Control = (control_in(row) if row else None) or table.control
     # The type's bounds are rates or pressures, so they do not pass to a well on the other control.
     shared = table if control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
-    unit = target_unit(control, units)
+    unit, who = target_unit(control, units), f"{where}: {well.name}"
 
     def own(*keys: str, unit: str = unit) -> float | None:
         return _first(*(row.number(key, unit) for key in keys)) if row else None
@@ -144,22 +144,24 @@ def _controlled(
     upper = _first(own("upper", f"max_{control}"), shared_upper)
     if lower is None or upper is None:
         raise InputError(
-            f"{where}: {well.name} has no bounds for its {control}. Set bounds under "
+            f"{who} has no bounds for its {control}. Set bounds under "
             f"[wells.{well.kind}s], or lower and upper in the wells table."
         )
-    _check_bounds(f"{where}: {well.name}", control, lower, upper)
+    _check_bounds(who, control, lower, upper)
 
-    limit = None
-    if control == "rate":
-        extreme = "max_bhp" if well.kind == "injector" else "min_bhp"
-        limit = _first(own("bhp_limit", extreme, unit=units.pressure), shared.bhp_limit)
-        if limit is not None and limit <= 0:
-            raise InputError(f"{where}: {well.name} has the BHP limit {limit:g}. Give one above 0.")
-    elif own("min_rate", "max_rate", unit=units.rate):
-        raise InputError(
-            f"{where}: {well.name} is on bhp control, which cannot keep a limit on its rate. "
-            "Put it on rate control, or empty the cell."
-        )
+    extreme = "max_bhp" if well.kind == "injector" else "min_bhp"
+    limit = _first(own("bhp_limit", extreme, unit=units.pressure), shared.bhp_limit)
+    if control == "bhp":
+        if own("min_rate", "max_rate", unit=units.rate):
+            raise InputError(
+                f"{who} is on bhp control, which cannot keep a limit on its rate. "
+                "Put it on rate control, or empty the cell."
+            )
+        if limit and upper and (upper > limit if well.kind == "injector" else lower < limit):
+            raise InputError(f"{who} has BHP bounds beyond its bhp_limit of {limit:g}. Change one.")
+        limit = None
+    elif limit is not None and limit <= 0:
+        raise InputError(f"{who} has the BHP limit {limit:g}. Give one above 0.")
 
     initial = own("initial", f"initial_{control}")
     if initial is None and shared.initial is not None:
@@ -167,7 +169,7 @@ def _controlled(
         initial = min(max(shared.initial, lower), upper) if has_own_bounds else shared.initial
     if initial is not None and not lower <= initial <= upper:
         raise InputError(
-            f"{where}: {well.name} starts at {initial:g}, outside its bounds of {lower:g} to "
+            f"{who} starts at {initial:g}, outside its bounds of {lower:g} to "
             f"{upper:g} {unit}. Change the initial target or the bounds."
         )
     well = replace(well, control=control, bhp_limit=limit)

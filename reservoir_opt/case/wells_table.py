@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Literal
 
 from reservoir_opt.case.headers import Column, squeezed
+from reservoir_opt.case.rows import Row
 from reservoir_opt.case.size_limits import MAX_WELLS
 from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import Row, read_table
+from reservoir_opt.case.tables import read_table
 from simulators.model import Control, Grid, Units, Well, WellKind
 
 NAME_SPELLINGS = "name, well, well name, wells, well id, wellbore, wellbore name, well identifier"
@@ -68,10 +69,10 @@ def read_wells_table(source: Source, *, for_deck: bool = False) -> list[Row]:
         if not name:
             raise row.error("the well has no name. Give it one, or remove the row.")
         if any(character < " " for character in name):
-            raise row.error(f"the name {name[:40]!r} has a line break or a tab. Remove it.")
+            raise row.error(f"the name {name[:40]!r} has a control character. Remove it.")
         if lines.setdefault(name, row.line) != row.line:
             raise row.error(
-                f'the name "{name}" is repeated from {lines[name]}. Give each well its own.'
+                f'the name "{name}" is repeated from {row.cite(lines[name])}. Rename one.'
             )
     return rows
 
