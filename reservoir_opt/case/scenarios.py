@@ -172,6 +172,8 @@ class Prices(Timed):
     def _changes_something(self) -> Self:
         if self.discount_rate is None and not self.amounts:
             raise ValueError(f"give at least one of {', '.join(PRICES)} and discount_rate.")
+        if (self.discount_rate or 0) >= 1:
+            raise ValueError("give the discount_rate as a fraction per year, such as 0.1.")
         if self.discount_rate is not None and self.from_period > 1:
             raise ValueError("one discount_rate holds for all periods. Give it with no period.")
         return self

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,16 +16,17 @@ from reservoir_opt.evaluation.failures import save_log
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.results.run import Run
-from reservoir_opt.studies.whatif import held
-from reservoir_opt.studies.whatif.baseline import Baseline
 from reservoir_opt.studies.whatif.changes import applied
-from reservoir_opt.studies.whatif.held import Needs
+from reservoir_opt.studies.whatif.held import Answer, HeldPlans
 from reservoir_opt.studies.whatif.outputs import run_folder
+from reservoir_opt.studies.whatif.packing import PlanEdit
 from reservoir_opt.studies.whatif.result import ScenarioResult
+from reservoir_opt.studies.whatif.totals import Totals
 from reservoir_opt.studies.whatif.variant import Variant
 from simulators.model import SimulationError
 
 NOT_REACHED = "The study was interrupted before this scenario."
+NO_CHANGE = "The base plan is so already."
 
 
 class Inquiry:
@@ -33,7 +35,7 @@ class Inquiry:
     def __init__(
         self,
         base: Variant,
-        scenarios: Sequence[Scenario],
+        scenarios: Sequence[tuple[str, Scenario]],
         *,
         workers: int | None,
         scheduler: str | None,
@@ -44,96 +46,106 @@ class Inquiry:
         self.base_run: Run | None = None
         self.simulations = 0
         self.seconds = 0.0
-        self._base, self._scenarios = base, scenarios
+        self._base, self._scenarios = base, [scenario for _, scenario in scenarios]
         self._workers, self._scheduler = workers, scheduler
         self._progress = progress or (lambda now: None)
         self._names = WellNames(base.case.wells)
-        self._base_warnings = plan_warnings(base.case, base.plan)
-        self._needing: dict[Needs, list[int]] = {needs: [] for needs in Needs}
-        started = time.perf_counter()
-        for k, scenario in enumerate(scenarios):
-            try:
-                self._enter(k, self._variant(k))
-            except InputError as error:
-                raise InputError(f'scenario {k + 1}, "{scenario.label[:80]}": {error}') from None
-        self.seconds += time.perf_counter() - started
+        self._base_breaches = plan_warnings(base.case, base.plan)
+        self._same_volumes: list[int] = []  # scenarios that change prices at most
+        self._edits: list[PlanEdit] = []  # those that change only the plan
+        self._other_cases: list[int] = []
+        with self._timed():
+            for k, (where, scenario) in enumerate(scenarios):
+                try:
+                    self._enter(k, self._variant(k))
+                except InputError as error:
+                    raise InputError(f"{where} ({scenario.label[:80]}): {error}") from None
 
     def _variant(self, k: int) -> Variant:
         """Made anew when needed: thousands of plans, each for thousands of wells, would not fit."""
         return applied(self._scenarios[k], self._base, self._names)
 
     def _enter(self, k: int, variant: Variant) -> None:
-        scenario, needs = self._scenarios[k], held.needs_of(variant, self._base)
-        self._needing[needs].append(k)
-        notes = plan_warnings(variant.case, variant.plan)
+        """Find the cheapest way to the scenario's result, and what to tell the user about it."""
+        scenario, base = self._scenarios[k], self._base
+        breaches = plan_warnings(variant.case, variant.plan)
+        notes = [*variant.notes, *(text for text in breaches if text not in self._base_breaches)]
+        if variant.case.realizations is not base.case.realizations:
+            self._other_cases.append(k)
+        elif not len((edit := PlanEdit.between(base.plan, variant.plan, k)).wells):
+            self._same_volumes.append(k)
+            notes += [NO_CHANGE] if variant.case is base.case else []
+        elif variant.case is base.case:
+            self._edits.append(edit)
+        else:
+            self._other_cases.append(k)
         drilled = variant.case.wells[-len(scenario.drill)] if scenario.drill else None
-        result = ScenarioResult(
-            k + 1,
-            scenario.label,
-            variant.cost,
-            (drilled.x, drilled.y) if drilled else None,
-            error=NOT_REACHED,
-            notes=(*variant.notes, *(note for note in notes if note not in self._base_warnings)),
+        position = (drilled.x, drilled.y) if drilled else None
+        self.results.append(
+            ScenarioResult(
+                k + 1, scenario.label, variant.cost, position, error=NOT_REACHED, notes=tuple(notes)
+            )
         )
-        self.results.append(result)
 
     def hold_plan(self, known: Forecast | None, folder: Path | None) -> None:
         """`known` is the base case's forecast from an earlier run, enough to change prices on."""
-        if known and not self._needing[Needs.PLAN] and not self._needing[Needs.MODEL]:
-            self.forecast = known
-            self._record(Baseline(known), Needs.NOTHING, lambda v: held.repriced(v, known))
+        if known and not self._edits and not self._other_cases:
+            with self._timed():
+                self._start_from(known)
             return
         with Workers(self._base.case, self._workers, self._scheduler) as workers:
-            getattr(workers.simulators[0], "warm_up", lambda: None)()
-            baseline = Baseline(base := self._simulate_base(workers, folder))
-            self._record(baseline, Needs.NOTHING, lambda v: held.repriced(v, base))
-            self._record(baseline, Needs.PLAN, lambda v: held.on_same_wells(v, workers))
-            self._record(
-                baseline, Needs.MODEL, lambda v: held.on_other_wells(v, workers, self._scheduler)
-            )
+            getattr(workers.simulators[0], "warm_up", lambda: None)()  # compiling is not timed
+            with self._timed():
+                self._simulate(workers, folder)
 
-    def _simulate_base(self, workers: Workers, folder: Path | None) -> Forecast:
-        self._count(0)
-        started = time.perf_counter()
-        (forecast,) = workers.forecasts([self._base.plan])
-        self.seconds += time.perf_counter() - started
+    def _simulate(self, workers: Workers, folder: Path | None) -> None:
+        plans = HeldPlans(
+            workers, self._base.plan, self._edits, len(self._other_cases), self._count
+        )
+        forecast = plans.base()
         if isinstance(forecast, SimulationError):
             log = save_log(folder, 1, forecast)
             pointer = f"\nThe log is {folder / log}." if folder and log else ""
             raise SimulationError(f"The base case failed: {forecast.cause}{pointer}", forecast.log)
-        self.forecast = forecast
-        self._count(1)
-        return forecast
+        base = self._start_from(forecast)
+        self._record(plans.edits(base), base)
+        variants = ((k, self._variant(k)) for k in self._other_cases)
+        with closing(plans.other_cases(variants, self._scheduler)) as answers:
+            self._record(answers, base)
 
-    def _record(
-        self,
-        baseline: Baseline,
-        needs: Needs,
-        forecasts: Callable[[Iterable[Variant]], Iterator[Forecast | SimulationError]],
-    ) -> None:
-        started, chosen = time.perf_counter(), self._needing[needs]
-        for k, forecast in zip(chosen, forecasts(map(self._variant, chosen)), strict=True):
+    def _start_from(self, forecast: Forecast) -> Totals:
+        """Take the base case's forecast, and settle the scenarios that need no other."""
+        self.forecast, base = forecast, Totals.of(forecast)
+        for k in self._same_volumes:
+            case = self._variant(k).case
+            same = case is self._base.case
+            self._record([(k, base if same else Totals.of(replace(forecast, case=case)))], base)
+        return base
+
+    def _record(self, answers: Iterable[Answer], base: Totals) -> None:
+        for k, answer in answers:
             result = self.results[k]
-            if isinstance(forecast, SimulationError):
-                self.results[k] = replace(result, error=forecast.cause, log=forecast.log)
+            if isinstance(answer, SimulationError):
+                self.results[k] = replace(result, error=answer.cause, log=answer.log)
             else:
-                warnings = [w for w in forecast.warnings if w not in baseline.forecast.warnings]
-                effect, notes = baseline.effect(forecast, result.cost), (*result.notes, *warnings)
+                notes = (*result.notes, *(w for w in answer.warnings if w not in base.warnings))
+                effect = answer.against(base, result.cost)
                 self.results[k] = replace(result, held=effect, error=None, notes=notes)
-            if needs is not Needs.NOTHING:
-                self._count(1)
-        self.seconds += time.perf_counter() - started
 
-    def _count(self, plans: int) -> None:
-        each = len(self._base.case.realizations)
-        total = each * (1 + len(self._needing[Needs.PLAN]) + len(self._needing[Needs.MODEL]))
-        self.simulations += plans * each
-        self._progress(Progress("scenarios", self.simulations, total, None))
+    def _count(self, simulations: int, total: int) -> None:
+        self.simulations = simulations
+        self._progress(Progress("scenarios", simulations, total, None))
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.seconds += time.perf_counter() - started
 
     def reoptimize(self, folder: Path | None) -> None:
         """Every search gets the same settings, seed and budget, the base case's included."""
         self.base_run = self._optimized(self._base.to_optimize(), 0, folder)
-        baseline = Baseline(self.base_run.best)
+        base = Totals.of(self.base_run.best)
         for k, result in enumerate(self.results):
             if not result.held:
                 continue
@@ -145,7 +157,7 @@ class Inquiry:
             targets = zip(run.case.wells, run.plan.tolist(), strict=True)
             self.results[k] = replace(
                 result,
-                reoptimized=baseline.effect(run.best, result.cost),
+                reoptimized=Totals.of(run.best).against(base, result.cost),
                 plan={well.name: tuple(row) for well, row in targets},
                 folder=run.folder,
             )

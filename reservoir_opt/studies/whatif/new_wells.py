@@ -13,6 +13,7 @@ from reservoir_opt.case.wells_table import target_unit
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.whatif.variant import Variant
 from simulators.model import DAYS_PER_YEAR, Control, Grid, Model, Well
+from simulators.waterflood.compartments import well_index
 
 
 def grids_of(case: Case, action: str) -> list[Grid]:
@@ -43,6 +44,13 @@ def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
     alike = [well for well in base.case.wells if well.kind == change.type] or base.case.wells
     radius, skin = mode((well.radius, well.skin) for well in alike)
     well = Well(name, change.type, i, j, x, y, "rate", radius=radius, skin=skin)
+    try:
+        for grid in grids_of(base.case, "drill a well"):
+            well_index(grid, well)
+    except ValueError:
+        raise InputError(
+            "the field's usual radius and skin do not fit this cell. Move it."
+        ) from None
     return _added(variant, base, well, change)
 
 

@@ -110,7 +110,8 @@ def _draw(result: WhatIf, study: ReadyStudy | None, path: Path) -> None:
         spots = [(s.position, bar(s, s.name)) for s in result.ranked if s.position]
         charts.draw_infill(case, spots, study.type, path)
     elif isinstance(study, WellWorth):
-        bars = [bar(s, case.wells[s.number - 1].name, -1.0) for s in result.ranked]
+        running = [s for s in result.ranked if result.base.plan[s.number - 1].any()]
+        bars = [bar(s, case.wells[s.number - 1].name, -1.0) for s in running or result.ranked]
         charts.draw_ranking(bars, "Worth: NPV lost by shutting the well", result.base_npv, path)
     else:
         bars = [bar(scenario, scenario.name) for scenario in result.ranked]

@@ -118,16 +118,18 @@ def _run_warnings(run: Run | None) -> list[str]:
 
 def _listed(
     scenarios: ReadyStudy | Listed | Iterable[Listed], case: Case, warn: Callable[[str], None]
-) -> list[Scenario]:
+) -> list[tuple[str, Scenario]]:
+    """Each scenario, after the words by which a message points to it."""
     if isinstance(scenarios, ReadyStudy):
-        return [validate(keys, Scenario, "the study") for keys in scenarios._scenarios(case, warn)]
-    entries = [scenarios] if isinstance(scenarios, str | PathLike | Mapping) else scenarios
-    listed: list[Scenario] = []
-    for entry in entries:
+        scenarios = scenarios._scenarios(case, warn)
+    listed: list[tuple[str, Scenario]] = []
+    for entry in [scenarios] if isinstance(scenarios, str | PathLike | Mapping) else scenarios:
         if isinstance(entry, str | PathLike):
-            listed += read_scenarios(Path(entry), warn)
+            numbered = enumerate(read_scenarios(Path(entry), warn), 1)
+            listed += [(f"{entry}, scenario {number}", scenario) for number, scenario in numbered]
         else:
-            listed.append(validate(entry, Scenario, f"scenario {len(listed) + 1}"))
+            where = f"scenario {len(listed) + 1}"
+            listed.append((where, validate(entry, Scenario, where)))
         check_size("the study", len(listed), MAX_SCENARIOS, "scenarios")
     if not listed:
         raise InputError("There is no scenario. Give at least one.")

@@ -1,0 +1,75 @@
+"""Scenarios in separate compartments share a simulation.
+
+The built-in simulator solves each compartment alone, so each scenario's wells get exactly the
+results that they would by themselves. Shutting every well in turn then takes as many simulations
+as the largest compartment has wells.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.problem import Floats, Ints
+from simulators.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class PlanEdit:
+    """The rows in which a scenario's plan differs from the base plan."""
+
+    scenario: int
+    wells: Ints
+    targets: Floats
+
+    @classmethod
+    def between(cls, base: Floats, plan: Floats, scenario: int) -> Self:
+        differs = (plan != base) & ~np.isnan(plan)
+        wells = np.flatnonzero(differs.any(axis=1))
+        return cls(scenario, wells, plan[wells])
+
+
+def edited(base: Floats, edits: list[PlanEdit]) -> Floats:
+    plan = base.copy()
+    for edit in edits:
+        plan[edit.wells] = edit.targets
+    return plan
+
+
+class Compartments:
+    def __init__(self, case: Case) -> None:
+        self._of_well = _compartment_of_each_well(case)
+
+    def packs(self, edits: list[PlanEdit]) -> list[list[PlanEdit]]:
+        """Sets of edits of which no two touch the same compartment."""
+        packs: list[list[PlanEdit]] = []
+        first_free = np.zeros(self._of_well.max() + 1, dtype=int)
+        for edit in edits:
+            touched = self._of_well[edit.wells]
+            place = first_free[touched].max()
+            first_free[touched] = place + 1
+            if place == len(packs):
+                packs.append([])
+            packs[place].append(edit)
+        return packs
+
+    def reached_by(self, edit: PlanEdit) -> NDArray[np.bool_]:
+        """The wells whose results it may change."""
+        touched = np.zeros(self._of_well.max() + 1, dtype=bool)
+        touched[self._of_well[edit.wells]] = True
+        return touched[self._of_well]
+
+
+def _compartment_of_each_well(case: Case) -> Ints:
+    """All in one on Flow, whose time steps tie compartments, and where realizations disagree."""
+    together = np.zeros(len(case.wells), dtype=np.intp)
+    if case.simulator != "builtin":
+        return together
+    from simulators.waterflood.compartments import label_compartments
+
+    cells = [well.j for well in case.wells], [well.i for well in case.wells]
+    grids = [r.model.grid for r in case.realizations if isinstance(r.model, Model)]
+    labels = np.array([label_compartments(grid)[cells] for grid in grids], dtype=np.intp)
+    return labels[0] if np.all(labels == labels[0]) else together
