@@ -21,6 +21,8 @@ from simulators.flow.model import Deck, PlanView
 from simulators.model import Floats, Grid, Model
 
 FEW_WELLS = 30  # up to this many fit a small map
+LONGEST_SIDE = 11.0  # inches
+CLOSEST_WELLS = 0.14  # inches apart on average, below which a map grows
 MOST_ELONGATED = 5.0  # a field that is narrower than this is drawn wider than it is
 MOST_NAMES = 60
 NOT_RESERVOIR = "#c4c9ce"
@@ -48,7 +50,8 @@ class Basemap:
         spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
         shape = np.maximum(spans / spans.max(), 1 / MOST_ELONGATED)
         share = math.sqrt(shape.prod() / len(case.wells))  # of the longer side, between two wells
-        side = 4.2 if len(case.wells) <= FEW_WELLS else min(max(5.6, 0.14 / share), 11.0)  # inches
+        usual = (4.2 if len(case.wells) <= FEW_WELLS else 5.6) / shape.prod() ** 0.35
+        side = min(max(usual, CLOSEST_WELLS / share), LONGEST_SIDE)
         self._inches = side * shape
         self._points_per_length = 72 * self._inches / spans
         self._keys: dict[str, Artist] = {}

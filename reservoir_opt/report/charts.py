@@ -32,7 +32,7 @@ def npv_axes(axes: Axes, simulations: int, unit: str, ensemble: bool) -> None:
 def convergence_figure(run: Run) -> Figure:
     """The best NPV so far against simulations, over the plans tried and the grouping phase."""
     history = run.history
-    figure, axes = style.chart(6.2, 3.8, top=0.55)
+    figure, axes = style.chart(6.2, 3.8, top=0.6)
     scale, unit = style.money_scale([run.initial_npv, run.npv])
     spent, best = history.simulations, history.best_npv / scale
     keys: dict[str, Artist] = {}

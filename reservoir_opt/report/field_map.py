@@ -1,6 +1,7 @@
 """Maps of a case and of a run: rock, wells, groups, remaining oil and connectivity."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -83,8 +84,23 @@ def connectivity_figure(run: Run) -> Figure | None:
     basemap.axes.add_collection(lines)
     basemap.colour_bar(lines, "Influence")
     basemap.wells()
+    if len(probed := probed_wells(run.influence)) < len(run.case.wells):
+        ring: dict[str, Any] = {
+            "ls": "",
+            "marker": "o",
+            "mfc": "none",
+            "mec": style.INK,
+            "mew": 0.7,
+        }
+        basemap.axes.plot(*basemap.positions[probed].T, ms=1.7 * basemap.symbol_size, **ring)
+        basemap.key("Probed", Line2D([], [], ms=11, **ring))
     basemap.names()
     return basemap.finish("Connectivity: each well's strongest links")
+
+
+def probed_wells(influence: sparse.csr_array) -> np.ndarray:
+    """The wells whose effect on others was measured."""
+    return np.flatnonzero(np.diff(influence.indptr))
 
 
 def strongest_links(influence: sparse.csr_array) -> tuple[np.ndarray, Floats]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import record, style, text
-from reservoir_opt.report.basemap import FEW_WELLS
+from reservoir_opt.report.field_map import probed_wells
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.results.run import Run
@@ -57,7 +57,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         has_gas=_gas(run.best) is not None,
         warnings=list(dict.fromkeys([*run.case.warnings, *run.best.warnings])),
         rows=rows,
-        crowded=len(rows) > FEW_WELLS,
+        probed=0 if run.influence is None else len(probed_wells(run.influence)),
         changed=changed_wells(rows),
         actions=action_counts(rows),
         periods_in_full=len(run.case.schedule.periods) <= MOST_PERIODS_IN_FULL,

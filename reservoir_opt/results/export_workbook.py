@@ -57,13 +57,15 @@ def _heading(sheet: Any, text: str) -> Any:
 def _cell(sheet: Any, value: object, rounded: bool) -> Any:
     if isinstance(value, str):
         return _text(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-    if isinstance(value, float) and math.isnan(value):
+    if not isinstance(value, float):
+        return value
+    if math.isnan(value):
         return None
-    if isinstance(value, float) and rounded:
-        cell = WriteOnlyCell(sheet, value)
+    cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop a float's last digit
+    cell.data_type = "n"
+    if rounded:
         cell.number_format = "#,##0" if abs(value) >= 1000 or value == 0 else "0.00"
-        return cell
-    return value
+    return cell
 
 
 def _text(sheet: Any, text: str) -> Any:

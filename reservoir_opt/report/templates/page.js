@@ -70,7 +70,7 @@ for (const button of document.querySelectorAll(".enlarge")) {
   });
 }
 
-// Paper has no clicks.
+// Paper has no clicks. Long lists of wells stay closed: their table follows.
 addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll("details")) details.open = true;
+  for (const details of document.querySelectorAll(":not(dd) > details")) details.open = true;
 });
