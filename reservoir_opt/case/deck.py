@@ -4,7 +4,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
@@ -15,6 +15,8 @@ from simulators.flow.plan_view import read_plan_view
 from simulators.flow.template import SAME_DAY
 from simulators.flow.timeline import Event, WellState, WellTracker, first_day, read_events, start_of
 from simulators.model import FIELD, METRIC, Schedule, Units, Well
+
+_HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,13 @@ def _check_structure(text: DeckText, path: Path) -> None:
     for section in ("RUNSPEC", "SCHEDULE"):
         if not any(block.keyword == section for block in text.blocks):
             raise DeckError(f"{path} has no {section} section. Give the deck's main .DATA file.")
+    for block in text.blocks:
+        for match in _HUGE_REPEAT.finditer(block.text):
+            if "--" not in block.text[block.text.rfind("\n", 0, match.start()) + 1 : match.start()]:
+                line = block.line + block.text.count("\n", 0, match.start())
+                raise replace(block, line=line).error(
+                    "a repeat count of 100 million or more is past the limit. Check the number."
+                )
     if restart := text.find("RESTART"):
         raise restart.error(
             "a deck that restarts from another run is not supported. Use the deck of the full "

@@ -72,8 +72,8 @@ def noise_in(change: Floats) -> float:
     Without a gap the responses only fade with distance, and none of them is taken for noise.
     """
     levels = np.unique(np.append(change.clip(_LOWEST_NOISE), [_LOWEST_NOISE, 1.0]))
-    gaps = np.where(levels[:-1] <= _HIGHEST_NOISE, levels[1:] / levels[:-1], 0.0)
-    return float(levels[gaps.argmax()]) if gaps.max() >= _GAP else _LOWEST_NOISE
+    below_gap = (levels[:-1] <= _HIGHEST_NOISE) & (levels[1:] >= _GAP * levels[:-1])
+    return float(levels[:-1].max(where=below_gap, initial=_LOWEST_NOISE))
 
 
 def noise_test(

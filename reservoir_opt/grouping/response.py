@@ -99,9 +99,9 @@ class _Survey:
                 self._failed[site] = True
                 return
             responding = self._responding(change)
+            self._record(site, responding, change)
             if len(responding):  # otherwise the well is idle, or on a plateau, at both settings
                 break
-        self._record(site, responding, change)
         overlaps = np.any(self._labels[responding] >= 0)
         self._join(site, responding)
         if overlaps:
@@ -168,12 +168,11 @@ class _Survey:
         self._influence[site] = others, change[others].clip(max=1.0)
 
     def result(self) -> Grouping:
-        # A site that no probe has placed may interact with any other such site.
         unplaced = self._labels < 0
-        whole = not self._complete or unplaced.all()
-        rest = unplaced & (self._free | whole) if self._free[unplaced].any() else []
         groups = [self._labels == label for label in np.unique(self._labels[~unplaced])]
-        found = sorted(tuple(np.flatnonzero(g).tolist()) for g in [*groups, rest] if np.any(g))
+        if self._free[unplaced].any():  # nothing shows that these are independent of each other
+            groups.append(unplaced)
+        found = sorted(tuple(np.flatnonzero(group).tolist()) for group in groups)
         return Grouping(tuple(found), self._complete, self._matrix(), self._final_notes())
 
     def _matrix(self) -> sparse.csr_array | None:

@@ -14,20 +14,26 @@ from simulators.flow.template import Template
 from simulators.flow.user_deck import deck_template
 from simulators.model import Floats, Model
 
+# Days. We cannot choose how the user's simulator steps, so short report steps keep it accurate.
+_LONGEST_STEP = 8.0
+
 
 def write_schedule(case: Case, plan: Floats, path: Path) -> None:
     """The controls and time steps of all periods, for a deck that already defines the wells."""
-    try:
-        model = case.model
-        template = model_template(model) if isinstance(model, Model) else deck_template(model)
-    except DeckError as error:
-        raise InputError(f"The schedule is written from the case's deck. {error}") from None
+    model = case.model
     if isinstance(model, Model):
+        template = model_template(model, _LONGEST_STEP)
         place = "Include this file in the SCHEDULE section, after WELSPECS and COMPDAT."
-    elif model.controls_include:
-        place = f"This file takes the place of {model.controls_include}."
     else:
-        place = "Include this file after the deck's keywords of that date, in place of the rest."
+        try:
+            template = deck_template(model)
+        except DeckError as error:
+            raise InputError(f"The schedule is written from the case's deck. {error}") from None
+        place = (
+            f"This file takes the place of {model.controls_include}."
+            if model.controls_include
+            else "Include this file after the deck's keywords of that date, in place of the rest."
+        )
     comments = [f"The plan for {case.name}, from {case.schedule.start}.", place]
     _write(path, comments + _notes(case, plan, template), template.periods(plan, opening=False))
 
@@ -37,7 +43,7 @@ def write_deck(case: Case, plan: Floats, path: Path) -> None:
     realization = case.realizations[0]
     if not isinstance(realization.model, Model):
         raise InputError(f"{case.name} already has a deck. Export its plan as a schedule.")
-    template = model_template(realization.model)
+    template = model_template(realization.model, _LONGEST_STEP)
     which = f", realization {realization.name}" if len(case.realizations) > 1 else ""
     _write(path, [f"{case.name}{which}", *_notes(case, plan, template)], template.deck(plan))
 
@@ -47,7 +53,7 @@ def _notes(case: Case, plan: Floats, template: Template) -> list[str]:
         f"Rates are in {case.units.rate.replace('³', '3')}, pressures in {case.units.pressure}."
     ]
     if (plan == 0).all(axis=0).any():
-        notes.append(f"A period has every well shut, so Flow 2022.10 needs {STEADY_STEPS}")
+        notes.append(f"A period has every well shut, so Flow 2022.10 needs {STEADY_STEPS[0]}")
     names = zip(template.names, case.wells, strict=True)
     renamed = [f"  {name:8} is {well.name}" for name, well in names if name != well.name]
     if renamed:

@@ -86,6 +86,13 @@ def read_text(path: Path, controls_include: str | None, files: Mapping[str, Path
     return reader.deck
 
 
+def write_text(path: Path, blocks: Sequence[Block], attachments: Mapping[str, bytes]) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(block.text for block in blocks)
+    for name, contents in attachments.items():
+        path.with_name(name).write_bytes(contents)
+
+
 def item(record: Record, number: int) -> str | None:
     """A record's item, counted from 1 as in the Flow manual."""
     return record[number - 1] if number <= len(record) else None

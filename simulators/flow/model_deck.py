@@ -16,13 +16,13 @@ from simulators.model import Floats, Model, Well
 
 NAME_LENGTH = 8  # what a summary file holds of a well's name
 _PLAIN_NAME = re.compile(rf"(?!.*--)[A-Za-z0-9][A-Za-z0-9_.#+-]{{0,{NAME_LENGTH - 1}}}")
-_LONGEST_STEP = 31.0  # days: longer steps smear the water front
 # Flow needs these, but with every cell at one depth they have no effect.
 _DEPTH = 2000.0
 _DENSITIES = {"metric": "850 1000 1", "field": "53 62.4 0.06"}
 
 
-def model_template(model: Model) -> Template:
+def model_template(model: Model, longest_step: float = 31.0) -> Template:
+    """Report steps over `longest_step` days are cut: long steps smear the water front."""
     names = deck_names(model.wells)
     sections = [_runspec(model), _grid(model), _props(model), _solution(model)]
     summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\nFOPR\nFWPR\nFWIR\n{summary_request(has_gas=False)}"
@@ -34,7 +34,7 @@ def model_template(model: Model) -> Template:
         wells=model.wells,
         names=names,
         schedule=model.schedule,
-        substeps=math.ceil(np.diff(model.schedule.report_edges).max() / _LONGEST_STEP),
+        substeps=math.ceil(np.diff(model.schedule.report_edges).max() / longest_step),
     )
 
 

@@ -20,7 +20,8 @@ _POLL = 1.0  # seconds between looks at the clock
 
 # Flow's default control of time steps aborts in release 2022.10 when nothing flows. This one does
 # not, and its steps depend less on the plan, so separate compartments disturb each other less.
-STEADY_STEPS = "--time-step-control=newtoniterationcount"
+# At its own growth rate of 1.25 it never gets past a third of a report step.
+STEADY_STEPS = ("--time-step-control=newtoniterationcount", "--time-step-control-growth-rate=2")
 
 # Reads Flow's process id, then waits on the pipe. That closes only if we die, even by SIGKILL.
 _WATCHDOG = 'read -r id; read -r _; [ -z "$id" ] || kill -s KILL -- "-$id"; sleep 1; rm -rf -- "$1"'

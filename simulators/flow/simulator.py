@@ -1,5 +1,8 @@
 """OPM Flow as a `Simulator`."""
 
+import errno
+import os
+import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simulators.flow import output
-from simulators.flow.keywords import trace_lines
+from simulators.flow.keywords import trace_lines, write_text
 from simulators.flow.model import Deck, FlowOptions
 from simulators.flow.model_deck import model_template
 from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, read_log
@@ -17,6 +20,7 @@ from simulators.model import Floats, Model, Production, SimulationError
 
 _DECK_NAME = "CASE.DATA"
 _ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
+_FULL_DISK = 2**20  # bytes free
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
 _NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default control aborts
 
@@ -30,7 +34,7 @@ class Flow:
         if isinstance(model, Model):
             self._template = model_template(model)
             self._active = model.grid.active
-            self._arguments += (STEADY_STEPS,)
+            self._arguments += STEADY_STEPS
         else:  # a user's deck gives the results that the user knows from Flow's defaults
             self._template = deck_template(model)
         self._options = options or FlowOptions()
@@ -47,9 +51,9 @@ class Flow:
         try:
             return self._simulate(targets, self._arguments)
         except SimulationError as error:
-            if _NOTHING_FLOWS not in error.log or STEADY_STEPS in self._arguments:
+            if _NOTHING_FLOWS not in error.log or STEADY_STEPS[0] in self._arguments:
                 raise
-        return self._simulate(targets, (*self._arguments, STEADY_STEPS))
+        return self._simulate(targets, self._arguments + STEADY_STEPS)
 
     def close(self) -> None:
         self._launcher.close()
@@ -69,17 +73,16 @@ class Flow:
         blocks = self._template.deck(targets, "" if self._active is None else _LAST_RESTART)
         with tempfile.TemporaryDirectory(prefix="flow-", ignore_cleanup_errors=True) as folder:
             deck = Path(folder, _DECK_NAME)
-            with deck.open("w", encoding="utf-8") as file:
-                file.writelines(block.text for block in blocks)
-            for name, contents in self._template.attachments.items():
-                deck.with_name(name).write_bytes(contents)
+            write_text(deck, blocks, self._template.attachments)
             status = self._launcher.run(deck, arguments)
             log = trace_lines(read_log(deck.parent), _DECK_NAME, blocks)
-            if status != 0:
-                raise SimulationError(output.failure_cause(status, log), log)
             try:
+                if status != 0:
+                    raise SimulationError(output.failure_cause(status, log))
                 return self._read(deck, targets)
             except SimulationError as error:
+                if shutil.disk_usage(folder).free < _FULL_DISK:  # no fault of the plan
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder) from None
                 raise SimulationError(error.cause, log) from None
 
     def _read(self, deck: Path, targets: Floats) -> Production:

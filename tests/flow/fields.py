@@ -1,9 +1,12 @@
-"""Small models for the tests of Flow."""
+"""Small models, and Flow as a user would run it."""
 
 import datetime
+import os
+import subprocess
 from dataclasses import replace
 
 import numpy as np
+import resfo
 
 from simulators.model import METRIC, Fluid, Grid, Model, RelPerm, Schedule, Well
 
@@ -46,3 +49,16 @@ def model(wells, shape=(5, 7), periods=(90.0, 90.0), seed=0, **grid_changes):
 def pair(**options):
     """An injector and a producer in opposite corners."""
     return model([well("I", "injector", 0, 0), well("P", "producer", 6, 4)], **options)
+
+
+def run_by_hand(deck, *arguments):
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
+    command = ["flow", deck.name, *arguments]
+    subprocess.run(command, cwd=deck.parent, env=environment, check=True, capture_output=True)
+
+
+def oil_by_day(deck):
+    run_by_hand(deck)
+    column = list(dict(resfo.read(deck.with_suffix(".SMSPEC")))["KEYWORDS"]).index(b"FOPT    ")
+    rows = [array for key, array in resfo.read(deck.with_suffix(".UNSMRY")) if key == "PARAMS  "]
+    return {round(row[0], 2): row[column] for row in rows}

@@ -1,13 +1,11 @@
 """Exported files, run by the Flow program as a user would run them."""
 
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-import resfo
-from flow.fields import model, well
+from flow.fields import model, oil_by_day, well
 
 from reservoir_opt.case.case import Case, Economics, Realization
 from reservoir_opt.case.load import load_case
@@ -26,13 +24,6 @@ def built_in_case():
     realization = Realization("1", 1.0, model(wells, periods=(300.0, 400.0)))
     economics = Economics((0.0,), (400.0,), (40.0,), (30.0,))
     return Case("odd\nnames", (realization,), 0 * PLAN, PLAN + 1, PLAN, economics)
-
-
-def oil_by_day(deck):
-    subprocess.run(["flow", deck.name], cwd=deck.parent, check=True, capture_output=True)
-    column = list(dict(resfo.read(deck.with_suffix(".SMSPEC")))["KEYWORDS"]).index(b"FOPT    ")
-    rows = [array for key, array in resfo.read(deck.with_suffix(".UNSMRY")) if key == "PARAMS  "]
-    return {round(row[0], 2): row[column] for row in rows}
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -82,6 +83,13 @@ def test_a_crash_gives_the_signal_and_the_log(tmp_path, scratch):
     assert not list(scratch.iterdir())
 
 
+def test_a_full_disk_is_not_held_against_the_plan(tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: SimpleNamespace(free=0))
+
+    with pytest.raises(OSError, match="No space left"):
+        scripted(tmp_path, "exit 1").run(TARGETS)
+
+
 def test_status_0_without_results_is_a_failure(tmp_path):
     assert "no results" in failure(scripted(tmp_path, "true")).cause
 
@@ -94,7 +102,7 @@ def test_flow_gets_one_thread_and_the_users_arguments_replace_ours(tmp_path, mon
 
     assert words[0] == "1"
     assert "--threads-per-process=1" in words
-    assert [word for word in words if "time-step-control" in word] == ["--time-step-control=pid"]
+    assert [word for word in words if "time-step-control=" in word] == ["--time-step-control=pid"]
 
 
 @pytest.mark.flow

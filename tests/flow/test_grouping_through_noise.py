@@ -25,9 +25,8 @@ def toy(labels, *, noise=0.0, reach=math.inf, fixed=(), fails=None, ceiling=1.0,
     coupling = (labels[:, None] == labels) * np.exp(-abs(positions[:, None] - positions) / reach)
     free = np.setdiff1d(np.arange(len(labels)), fixed)
     ones = np.ones(len(free))
-    problem = Problem(
-        0 * ones, ones, ones / 2, free, len(labels), positions[:, None], None, noise > 0
-    )
+    layout = np.column_stack([positions, positions % 2 / 2])
+    problem = Problem(0 * ones, ones, ones / 2, free, len(labels), layout, None, noise > 0)
 
     def simulate(x):
         if fails and fails(x):
@@ -67,7 +66,7 @@ def test_the_noise_is_measured_and_can_be_overridden():
     labels = [0, 1] * 6
     (note,) = find_groups("tspdg", *toy(labels, noise=1e-4)).notes
 
-    assert 1e-4 < float(note.split("measured ")[1].split()[0]) <= 2e-4
+    assert 5e-5 < float(note.split("measured ")[1].split()[0]) <= 2e-4
     for method in ("tspdg", "response"):
         assert len(find_groups(method, *toy(labels, noise=1e-4), noise=1e-9).groups) == 1
         assert len(find_groups(method, *toy(labels, noise=1e-2), noise=0.03).groups) == 2

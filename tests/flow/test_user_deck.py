@@ -3,14 +3,13 @@
 import datetime
 import pickle
 import shutil
-import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-import resfo
+from flow.fields import oil_by_day, run_by_hand
 
 from reservoir_opt.case.deck import read_deck
 from reservoir_opt.errors import InputError
@@ -131,6 +130,7 @@ def test_windows_files_read_the_same(path, encoding):
         (CONTROLS, "INCLUDE 'CONTROLS.SCH' /\n", "ignores data on the line of INCLUDE"),
         (CONTROLS, CONTROLS + "TSTEP\n 10\n", "TSTEP is not closed"),
         (CONTROLS, "TSTEP\n 999999999999*1 /\n", "over 100,000 items"),
+        ("495*40", "999999999*40", "line 23: a repeat count"),
         ("METRIC", "LAB", "LAB units"),
         ("1 JUL 2029", "31 JUN 2029", "'31 JUN 2029' in DATES is not a date"),
         ("1 JUL 2029", "1 JUL 2031", "back in time"),
@@ -199,10 +199,7 @@ def test_results_equal_flows_own_run_less_the_history_and_no_file_is_touched(pat
     assert {file: file.read_bytes() for file in path.parent.rglob("*.*")} == before
     period = "WCONINJE\n 'INJ*' WATER OPEN RATE {} /\n/\nTSTEP\n 2*30 /\n"
     path.with_name("CONTROLS.SCH").write_text(period.format(100) + period.format(50))
-    subprocess.run(["flow", path.name], cwd=path.parent, check=True, capture_output=True)
-    keywords = list(dict(resfo.read(path.with_suffix(".SMSPEC")))["KEYWORDS"])
-    rows = [array for key, array in resfo.read(path.with_suffix(".UNSMRY")) if key == "PARAMS  "]
-    oil = {row[0]: row[keywords.index(b"FOPT    ")] for row in rows}
+    oil = oil_by_day(path)
     assert oil[365] > 4000
     assert production.oil.sum() == pytest.approx(oil[485] - oil[365], rel=1e-4)
 
@@ -290,3 +287,29 @@ def test_flows_complaint_names_the_users_own_file_and_line(path):
 
     with pytest.raises(SimulationError, match=r"PERMX\.INC line 3.*oops"):
         Flow(controlled(path)).run(PLAN)
+
+
+def test_a_keyword_unknown_to_the_parser_costs_only_the_map(path, capfd):
+    edit(path, "TOPS\n", "NEWTHING\nTOPS\n")
+
+    reading = read(path)
+
+    assert "NEWTHING" in reading.warnings[0]
+    assert len(reading.deck.wells) == 7
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.flow
+def test_a_binary_grid_and_a_long_well_name_give_the_same_results(path):
+    clean = controlled(path)
+    expected = Flow(clean).run(PLAN)
+    path.with_name("CONTROLS.SCH").touch()
+    run_by_hand(path, "--enable-dry-run=true", "--output-dir=grid")
+    text = path.read_text()
+    edit(path, text[text.index("DX\n") : text.index("PORO\n")], "GDFILE\n grid/TERRACE.EGRID /\n")
+    edit(path, "'PROD2'", "'PRODUCER_TWO'")
+
+    deck = controlled(path)
+
+    assert (deck.wells[1].name, deck.wells[1].x) == ("PRODUCER_TWO", clean.wells[1].x)
+    assert Flow(deck).run(PLAN).oil == pytest.approx(expected.oil, rel=1e-3)
