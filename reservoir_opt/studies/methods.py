@@ -2,11 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace
+from reservoir_opt.search.auto import auto_search
 from reservoir_opt.search.ccfr import ccfr
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.roles import Roles
+
+_LEAST_FOR_GROUPING = 20  # plans left after the obvious ones
 
 
 def run_method(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
@@ -15,34 +22,61 @@ def run_method(case: Case, problem: Problem, objective: Objective, trace: Trace)
     objective(repair(problem, problem.start)[None])
     if not len(problem.start):
         trace.note("Every target is fixed, so there is nothing to optimize.")
-        return
-    settings = case.settings
-    default = "tspdg" if settings.method == "paper" else "response"
-    grouping = _group(case, settings.grouping or default, problem, objective, trace)
+    elif case.settings.method == "paper":
+        _run_paper(case, problem, objective, trace)
+    else:
+        _run_auto(case, problem, objective, trace)
+
+
+def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
+    """Group by the case's own choice of method or file."""
+    settings, name = case.settings, grouping_name(case)
+    if name in METHODS:
+        return find_groups(name, problem, objective, seed=settings.seed, noise=settings.noise)
+    return Grouping(read_groups(Path(name), case))
+
+
+def grouping_name(case: Case) -> str:
+    return case.settings.grouping or ("tspdg" if case.settings.method == "paper" else "response")
+
+
+def well_roles(case: Case) -> Roles:
+    """What `auto` is told of the wells."""
+    free = case.lower < case.upper
+    rate_control = np.array([well.control == "rate" for well in case.wells])
+    always_shut = np.all(case.upper == 0, axis=1)
+    return Roles(
+        is_source=np.array([well.kind == "injector" for well in case.wells]),
+        on_rate=rate_control | always_shut,
+        fixed_rates=np.where(rate_control[:, None] & ~free, np.nan_to_num(case.lower), 0.0),
+        period_of=np.nonzero(free)[1],
+    )
+
+
+def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+    trace.phase("grouping")
+    grouping = group_wells(case, problem, objective)
+    trace.grouped(grouping)
+    if not grouping.complete and not objective.remaining:
+        raise BudgetExhausted
     trace.phase("search")
     ccfr(
         problem,
         objective,
         grouping.groups,
-        optimizer=settings.group_optimizer,
-        population=settings.population,
-        generations=settings.generations,
-        seed=settings.seed,
+        optimizer=case.settings.group_optimizer,
+        population=case.settings.population,
+        generations=case.settings.generations,
+        seed=case.settings.seed,
     )
 
 
-def _group(case: Case, name: str, problem: Problem, objective: Objective, trace: Trace) -> Grouping:
-    trace.phase("grouping")
-    if name in METHODS:
-        settings = case.settings
-        grouping = find_groups(name, problem, objective, seed=settings.seed, noise=settings.noise)
-    else:
-        from reservoir_opt.case.groups import read_groups
+def _run_auto(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+    def groups(watched: Objective) -> Grouping | None:
+        if case.settings.grouping is None and watched.remaining < _LEAST_FOR_GROUPING:
+            return None
+        trace.phase("grouping")
+        return group_wells(case, problem, watched)
 
-        grouping = Grouping(read_groups(Path(name), case))
-    for note in grouping.notes:
-        trace.note(note)
-    trace.grouped(grouping)
-    if not grouping.complete and not objective.remaining:
-        raise BudgetExhausted
-    return grouping
+    roles = well_roles(case)
+    auto_search(problem, roles, objective, trace, find_groups=groups, seed=case.settings.seed)

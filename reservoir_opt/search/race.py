@@ -1,0 +1,108 @@
+"""The search within one group: race descents from several starts, and polish the winner."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from reservoir_opt.search.descent import Descent, probe_count
+from reservoir_opt.search.polish import polish
+from reservoir_opt.search.slope import Neighbourhoods
+from reservoir_opt.search.space import BATCH, Search, Space, Trial, best_of
+from reservoir_opt.search.starts import patterns, uniform_search
+
+_PER_RUNNER = 4  # evaluations for each variable that pay for one more descent
+_FIRST_RUNNERS, _MOST_RUNNERS = 5, 12
+_PATTERNS_PER_RUNNER = 8
+_PATTERN_SHARE = 0.15  # of the evaluations left, at most
+_DISTINCT = 0.3  # share of the inflow by which two runners' starts differ
+_PATIENCE = 3  # fruitless iterations
+
+
+def runner_count(space: Space, evaluations: int) -> int:
+    """How many descents that many evaluations can race. With 1 there is no race."""
+    return int(np.clip(evaluations // (_PER_RUNNER * space.size), 1, _MOST_RUNNERS))
+
+
+class GroupSearch:
+    """`left` tells how many evaluations remain. The searches go on until they are dropped."""
+
+    def __init__(self, space: Space, random: np.random.Generator, left: Callable[[], int]) -> None:
+        self._space, self._random, self._left = space, random, left
+        self._near = Neighbourhoods(space)
+        self._probes = probe_count(space)
+
+    def explore(self, start: Trial) -> Search[None]:
+        """Race from `start` and from new patterns, again and again with more runners."""
+        uniform = yield from uniform_search(self._space, start)
+        best = best_of([start, uniform])
+        runners = min(runner_count(self._space, self._left()), _FIRST_RUNNERS)
+        best = yield from self._race(best, runners, [best])
+        while (runners := runner_count(self._space, self._left() * 2 // 3)) > 2:
+            best = best_of([best, (yield from self._race(best, runners, []))])
+        yield from self.refine(best)
+
+    def refine(self, start: Trial) -> Search[None]:
+        """Improve on `start`, near it."""
+        while True:
+            start = yield from self._finish(self._descent(start))
+
+    def _race(self, like: Trial, runners: int, entrants: list[Trial]) -> Search[Trial]:
+        """Successive halving: after each round the worse descents drop out."""
+        count = min(_PATTERNS_PER_RUNNER * runners, int(_PATTERN_SHARE * self._left()))
+        if count := BATCH * (count // BATCH):
+            entrants = entrants + (yield patterns(self._space, like, count, self._random))
+        field = [self._descent(start) for start in self._distinct(entrants, runners)]
+        rounds = max(1, round(self._space.size / self._probes / 2))
+        while len(field) > 1:
+            for _ in range(rounds):
+                yield from _side_by_side([descent.iterate(self._probes) for descent in field])
+            field.sort(key=lambda descent: descent.point.cost)
+            del field[min(math.ceil(0.6 * len(field)), len(field) - 1) :]
+        return (yield from self._finish(field[0]))
+
+    def _finish(self, descent: Descent) -> Search[Trial]:
+        """Descend, and then polish, each until it stalls."""
+        while descent.failures < _PATIENCE and self._left() > BATCH + 1:
+            # The last probes must leave enough for their line search.
+            spare = self._left() - BATCH
+            yield from descent.iterate(spare if spare < self._probes + BATCH + 2 else self._probes)
+        best, failures = descent.point, 0
+        while failures < _PATIENCE:
+            before, best = best, (yield from polish(self._space, best, self._random))
+            gained = before.cost - best.cost > 2e-4 * np.abs(best.parts).sum()
+            failures = 0 if gained else failures + 1
+        return best
+
+    def _descent(self, start: Trial) -> Descent:
+        return Descent(self._space, self._near, start, self._random)
+
+    def _distinct(self, trials: Sequence[Trial], count: int) -> list[Trial]:
+        """The best trials, leaving out those whose sources are much like a better one's."""
+        space = self._space
+        telling = space.is_source if len(set(space.problem.site_of[space.is_source])) > 1 else ...
+        kept: list[Trial] = []
+        shares: list[np.ndarray] = []
+        for trial in sorted(trials, key=lambda trial: trial.cost):
+            opening = space.opening(trial.achieved)[telling]
+            share = opening / (opening.sum() or 1.0)
+            if all(np.abs(share - other).sum() / 2 > _DISTINCT for other in shares):
+                kept.append(trial)
+                shares.append(share)
+            if len(kept) == count:
+                break
+        return kept
+
+
+def _side_by_side(searches: Sequence[Search[None]]) -> Search[None]:
+    """Join the batches of several searches, until all have ended."""
+    asking = [(search, next(search)) for search in searches]
+    while asking:
+        trials = yield np.concatenate([points for _, points in asking])
+        answered, asking = asking, []
+        for search, points in answered:
+            own, trials = trials[: len(points)], trials[len(points) :]
+            try:
+                asking.append((search, search.send(own)))
+            except StopIteration:
+                continue
