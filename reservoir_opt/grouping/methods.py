@@ -26,7 +26,7 @@ def find_groups(
     if name == "response":
         from reservoir_opt.grouping.response import group_by_response
 
-        return group_by_response(problem, objective, seed=seed, noise=noise)
+        return group_by_response(problem, objective, noise=noise)
     if name == "tspdg" and problem.coordinates is None:
         raise InputError("Grouping by tspdg needs coordinates. Give them, or use spdg.")
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
@@ -52,6 +52,7 @@ def decompose(
     coordinates: ArrayLike | None = None,
     grouping: GroupingName | None = None,
     budget: int | None = None,
+    noise: float | None = None,
     seed: int = 1,
 ) -> Decomposition:
     """Split the variables into groups whose effects on `function` add up.
@@ -63,12 +64,14 @@ def decompose(
         coordinates: each variable's position, in one, two or three dimensions.
         grouping: by default "tspdg" with coordinates and "spdg" without.
         budget: the most evaluations to spend, by default no limit.
+        noise: the function's relative error, such as 1e-6 from a solver, where it exceeds
+            round-off. Smaller differences do not count as interactions.
         seed: matters to "rdg" only.
     """
     _check_counts(seed=seed, **({} if budget is None else {"budget": budget}))
     box = Box(lower, upper, None, coordinates)
     objective = FunctionObjective(lambda x: function(box.whole(x)), box.problem, budget)
-    found = _find(grouping, box.problem, objective, seed)
+    found = _find(grouping, box.problem, objective, noise, seed)
     return Decomposition(box.all_groups(found), objective.used, found.complete, found.notes)
 
 
@@ -84,6 +87,7 @@ def minimize(
     group_optimizer: OptimizerName = "sansde",
     population: int = 10,
     generations: int = 5,
+    noise: float | None = None,
     seed: int = 1,
 ) -> Minimum:
     """Group the variables as `decompose` does, then search one group at a time with CCFR.
@@ -104,7 +108,7 @@ def minimize(
     objective = FunctionObjective(lambda x: function(box.whole(x)), problem, budget)
     objective(problem.start[None])
     if grouping is None or isinstance(grouping, str):
-        found = _find(grouping, problem, objective, seed)
+        found = _find(grouping, problem, objective, noise, seed)
     else:
         found = _known(grouping, problem)
     grouping_evaluations = objective.used - 1
@@ -182,11 +186,17 @@ class FunctionObjective:
         return outcome
 
 
-def _find(name: str | None, problem: Problem, objective: FunctionObjective, seed: int) -> Grouping:
+def _find(
+    name: str | None, problem: Problem, objective: FunctionObjective, noise: float | None, seed: int
+) -> Grouping:
+    if noise is not None and not (isinstance(noise, Real) and 0 < noise < 1):
+        raise InputError(f"noise is {noise!r}. Use a fraction between 0 and 1, such as 1e-6.")
     if name == "response":
         raise InputError("Grouping by response needs each well's results. For a function use spdg.")
     default = "spdg" if problem.coordinates is None else "tspdg"
-    return find_groups(default if name is None else name, problem, objective, seed=seed)
+    return find_groups(
+        default if name is None else name, problem, objective, seed=seed, noise=noise
+    )
 
 
 def _known(groups: Iterable[Sequence[int]], problem: Problem) -> Grouping:

@@ -39,6 +39,15 @@ def test_minimize_reports_the_best_point_that_it_saw(group_optimizer):
     assert best.grouping_evaluations == decompose(function, [0] * 5, 10).evaluations
 
 
+@pytest.mark.parametrize("grouping", ["spdg", "rdg", "fii", "dg2"])
+def test_noise_joins_everything_until_it_is_declared(grouping):
+    def noisy(x):
+        return (1e5 + 1e3 * function(x)) * (1 + 1e-6 * math.sin(1e3 * x @ [1, 2, 3, 5, 7]))
+
+    assert len(decompose(noisy, 0, [10] * 5, grouping=grouping).groups) == 1
+    assert decompose(noisy, 0, [10] * 5, grouping=grouping, noise=4e-6).groups == GROUPS
+
+
 def test_known_groups_cost_nothing_and_the_rest_is_separable():
     best = minimize(function, [0] * 5, 10, budget=50, grouping=np.array([[4, 3], [0, 1]]))
     assert (best.groups, best.grouping_evaluations) == (GROUPS, 0)
@@ -71,6 +80,7 @@ def test_equal_bounds_fix_a_variable():
         ({"coordinates": np.zeros((2, 5))}, "a row of 1 to 3 numbers"),
         ({"budget": 0}, "budget is 0"),
         ({"seed": None}, "seed is None"),
+        ({"noise": 5}, "noise is 5"),
         ({"population": 3}, "Use 4 or more"),
         ({"group_optimizer": "pso"}, "Use sansde or cmaes"),
         ({"grouping": "response"}, "For a function use spdg"),
