@@ -4,7 +4,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from reservoir_opt.wording import money
@@ -60,7 +60,10 @@ class _Lines:
         if now.phase not in self._phases or time.monotonic() - self._printed >= LINE_SECONDS:
             self._phases.add(now.phase)
             self._printed = time.monotonic()
-            print(f"{_PHASES.get(now.phase, now.phase)}: {_figures(now, left)}", file=sys.stderr)
+            with suppress(OSError):  # a closed pipe is no reason to end a run
+                print(
+                    f"{_PHASES.get(now.phase, now.phase)}: {_figures(now, left)}", file=sys.stderr
+                )
 
 
 class _Pace:
@@ -70,15 +73,17 @@ class _Pace:
         self._marks: deque[tuple[float, int]] = deque(maxlen=30)
 
     def seconds_left(self, now: "Progress") -> float | None:
+        if now.phase in _PHASES or (now.phase == "start" and now.best_npv is None):
+            self._marks.clear()
+            return None
         moment = time.monotonic()
-        if self._marks and now.simulations < self._marks[-1][1]:
-            self._marks.clear()  # the next run of several
         if not self._marks or moment - self._marks[-1][0] >= 0.5:
             self._marks.append((moment, now.simulations))
         since, done = self._marks[0]
-        if now.phase in _PHASES or now.simulations == done or moment - since < 0.5:
+        count, seconds = now.simulations - done, moment - since
+        if seconds < 1 or count < (5 if seconds < 30 else 1):
             return None
-        return (now.budget - now.simulations) * (moment - since) / (now.simulations - done)
+        return (now.budget - now.simulations) * seconds / count
 
 
 def _figures(now: "Progress", seconds_left: float | None) -> str:

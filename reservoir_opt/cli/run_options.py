@@ -26,7 +26,10 @@ Budget = Annotated[
 Seed = Annotated[int | None, typer.Option(help="Seed of the random choices. Default: the case's.")]
 Noise = Annotated[
     float | None,
-    typer.Option(help="Relative noise of a well's results, for grouping. Default: measured."),
+    typer.Option(
+        help="Relative changes in a well's results up to this count as noise, in grouping. "
+        "Default: measured."
+    ),
 ]
 Verify = Annotated[
     str | None,

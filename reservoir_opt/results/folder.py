@@ -97,6 +97,10 @@ def clear(folder: Path) -> None:
 def no_run_error(folder: Path) -> InputError:
     if not folder.exists():
         return InputError(f"{folder} does not exist. Give the folder that `optimize` wrote.")
+    if (folder / RUN).exists():
+        return InputError(
+            f"{folder} has lost its {JOURNAL}, so the run can be read but not resumed."
+        )
     if inner := sorted(folder.glob(f"*/{JOURNAL}")):
         return InputError(
             f"{folder} holds runs but is not one. Give one, such as {inner[0].parent}."

@@ -49,6 +49,7 @@ def journaled_run(journal: Journal, case: Case, ledger: Ledger, stop_reason: Sto
         verification=_verification(journal, number),
         versions=journal.fact("versions"),
         folder=journal.folder,
+        budgets=tuple(journal.fact("budgets")),
     )
 
 

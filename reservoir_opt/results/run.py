@@ -65,6 +65,7 @@ class Run:
     verification: Verification | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     folder: Path | None = None
+    budgets: tuple[int, ...] = ()  # the first, then each that `resume` was given
 
     @property
     def npv(self) -> float:

@@ -46,6 +46,7 @@ def write_run(run: Run, ledger: Ledger, path: Path) -> None:
             stop_reason=run.stop_reason,
         )
         put_texts(file, notes=run.notes)
+        put_arrays(file, budgets=run.budgets)
         put_values(file.create_group("versions"), **run.versions)
         write_case(file, run.case, path.parent)
         _write_groups(file.create_group("groups"), run)
@@ -110,6 +111,7 @@ def _read(file: h5py.Group, folder: Path) -> Run:
         verification=_read_verification(file.get("verification")),
         versions=dict(file["versions"].attrs),
         folder=folder,
+        budgets=numbers(file, "budgets"),
     )
 
 

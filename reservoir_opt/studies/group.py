@@ -3,16 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 
 from scipy import sparse
 
-from reservoir_opt.case.groups import read_groups
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
-from reservoir_opt.grouping.methods import METHODS, find_groups
-from reservoir_opt.problem import Grouping
 from reservoir_opt.studies.inputs import CaseLike, as_case
+from reservoir_opt.studies.methods import group_wells, grouping_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +36,6 @@ def group(
 ) -> WellGroups:
     """Sort a case's wells into groups that do not interact. The options are `optimize`'s."""
     case = as_case(case, simulator, grouping=grouping, budget=budget, seed=seed, noise=noise)
-    settings = case.settings
-    name = settings.grouping or ("tspdg" if settings.method == "paper" else "response")
     with Evaluator(case, workers=workers, scheduler=scheduler, progress=progress) as evaluator:
         if not evaluator.controls.free.any():
             raise InputError(
@@ -48,15 +43,11 @@ def group(
                 "Give some wells a range of bounds."
             )
         evaluator.phase = "grouping"
-        if name in METHODS:
-            problem = evaluator.problem
-            found = find_groups(name, problem, evaluator, seed=settings.seed, noise=settings.noise)
-        else:
-            found = Grouping(read_groups(Path(name), case))
+        found = group_wells(case, evaluator.problem, evaluator)
     return WellGroups(
         groups=tuple(tuple(case.wells[site].name for site in sites) for sites in found.groups),
         simulations=evaluator.simulations,
-        grouping=name,
+        grouping=grouping_name(case),
         complete=found.complete,
         notes=found.notes,
         influence=found.influence,

@@ -51,7 +51,7 @@ def optimize(
         group_optimizer: "sansde" or "cmaes", for each group under CCFR.
         budget: The most simulations to spend. One plan takes one on each realization.
         seed: The same seed gives the same plan, for any number of workers.
-        noise: The relative noise of a well's results, where it should not be measured.
+        noise: In grouping, relative changes in a well's results up to this count as noise.
         simulator: "builtin" or "flow".
         verify: "flow" also simulates the first and the best plan on Flow, outside the budget.
         workers: Simulations side by side. By default all cores, or all the scheduler's.

@@ -71,6 +71,7 @@ def test_an_extended_run_repeats_nothing_and_keeps_its_past(spy, tmp_path, metho
     runs += [resume(tmp_path / "run", budget=budget) for budget in (133, None, 200)]
 
     assert [run.simulations for run in runs] == [40, 133, 133, 200]
+    assert load_run(tmp_path / "run").budgets == (40, 133, 200)
     assert len(spy.calls) == len(set(spy.calls)) == 200
     assert np.array_equal(runs[-1].history.npv[:40], runs[0].history.npv)
     assert runs[-1].npv > runs[0].npv
