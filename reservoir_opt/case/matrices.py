@@ -16,6 +16,7 @@ from reservoir_opt.case.units import is_unit
 from reservoir_opt.errors import InputError
 from simulators.model import Floats
 
+_LIKE_A_UNIT = re.compile(r"(?i)\b(log\d*|ln|[mn]d|\w*darcy|\w?m[2²])\b")
 _NO_VALUE = ("nan", "na", "n/a", "#n/a", "null")
 
 
@@ -31,14 +32,7 @@ class FileMap:
 def read_text_matrix(source: Source) -> FileMap:
     text = source.text()
     delimiter = _delimiter(text)
-    if delimiter != SPACES:
-        check_size(source, text.count(delimiter) + text.count("\n"), 2 * MAX_CELLS, "cells")
-    elif len(text) > 4 * MAX_CELLS:
-        blocks = (text[k : k + 2**20] for k in range(0, len(text), 2**20))
-        cells = 0
-        for block in blocks:
-            cells += len(block.split())
-            check_size(source, cells, 2 * MAX_CELLS, "or more cells")
+    _refuse_huge(source, text, delimiter)
     clean = None if source.decimal else _clean_matrix(text, delimiter)
     if clean is not None:
         return FileMap(clean)
@@ -58,6 +52,16 @@ def read_sheet_matrix(source: Source) -> FileMap:
         name, lines = filled.popitem()
         lines.extend(sheets[name])
     return _from_lines(source, f'{source}, sheet "{name}", row', lines, "")
+
+
+def _refuse_huge(source: Source, text: str, delimiter: str) -> None:
+    """A rough count before any number is read, with room for labels and a title."""
+    cells = 0
+    for block in (text[k : k + 2**20] for k in range(0, len(text), 2**20)):
+        spaced = delimiter == SPACES
+        cells += len(block.split()) if spaced else block.count(delimiter) + block.count("\n")
+        if cells > 1.05 * MAX_CELLS:
+            check_size(source, cells, MAX_CELLS, "or more cells")
 
 
 def _has_numbers(top: list[Line], rest: Iterable[Line]) -> bool:
@@ -89,30 +93,21 @@ def _clean_matrix(text: str, delimiter: str) -> Floats | None:
         if len(marks) > 1 or (marks and not re.search(r"[.,](?!\d{3}(?![\deE]))|\b0[.,]", text)):
             return None
         text = text.replace(",", ".")
-    if not text.strip():
+    lines = text.strip("\n").split("\n")
+    if not all(map(str.strip, lines)):
         return None
     try:
-        lines = text.strip("\n").split("\n")
         values = np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
     except ValueError:
         return None
-    return None if _is_count(values[0]) or _is_count(values[:, 0]) else values
+    return None if _opens_with_count(values) or _opens_with_count(values.T) else values
 
 
 def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: str) -> FileMap:
-    rows = list(lines)
-    start = next((k for k, line in enumerate(rows) if _is_numeric(line[1])), None)
-    if start is None:
-        raise InputError(f"{source} holds no rows of numbers. Give one row for each row of cells.")
-    title, rows = rows[:start], [row for row in rows[start:] if not _is_comment(row[1])]
-    _refuse_point_list(source, title)
-    if title and _is_spoilt_row(title[-1][1], len(rows[0][1])):
-        rows.insert(0, title.pop())
-    margin = min(next(k for k, cell in enumerate(cells) if cell != "") for _, cells in rows)
-    rows = [(number, cells[margin:]) for number, cells in rows]
-    corner = rows[0][1][0]
-    labelled = len(rows) > 2 and not _is_value(corner) and len(rows[0][1]) > 2
-    if labelled and _has_even_steps(rows[0][1][1:]):
+    title, rows = _title_and_rows(source, list(lines))
+    corner, *across = rows[0][1]
+    labelled = not _is_value(corner) and min(len(rows) - 1, len(across)) > 1
+    if labelled and _has_even_steps(across):
         rows[0][1][0] = 0.0
     values = _numbers(source, place, rows, delimiter)
     esri = {str(cells[0]).lower(): cells[-1] for _, cells in title}
@@ -120,7 +115,25 @@ def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: st
         marker = esri.get("nodata_value", "")
         blank = values == parse_number(marker, ".") if is_number(marker) else False
         return FileMap(np.where(blank, np.nan, values), north_first=True)
-    return _without_labels(source, values, not _is_value(corner), _unit_in(title))
+    return _without_labels(source, values, labelled, _unit_in(title))
+
+
+def _title_and_rows(source: Source, lines: list[Line]) -> tuple[list[Line], list[Line]]:
+    """The rows lose their comments, and any empty columns on their left."""
+    start = next((k for k, line in enumerate(lines) if _is_numeric(line[1])), None)
+    if start is None:
+        raise InputError(f"{source} holds no rows of numbers. Give one row for each row of cells.")
+    _refuse_point_list(source, lines[:start])
+    if start and _is_spoilt_row(lines[start - 1][1], len(lines[start][1])):
+        start -= 1
+    if len(set(np.diff([number for number, _ in lines[start:]]))) > 1:
+        source.warn(
+            f"{source} has empty rows within the map, which were skipped. "
+            "If they are cells outside the reservoir, fill them with 0."
+        )
+    rows = [line for line in lines[start:] if not _is_comment(line[1])]
+    margin = min(next(k for k, cell in enumerate(cells) if cell != "") for _, cells in rows)
+    return lines[:start], [(number, cells[margin:]) for number, cells in rows]
 
 
 def _is_value(cell: Cell) -> bool:
@@ -139,7 +152,7 @@ def _is_numeric(cells: list[Cell]) -> bool:
 
 def _is_spoilt_row(cells: list[Cell], width: int) -> bool:
     """A row of data with slips in it must not pass for a title."""
-    spoilt = any(map(is_number, cells)) or all(cell in ("", "-") for cell in cells)
+    spoilt = any(map(is_number, cells)) or all(str(cell)[:1] in "-#" for cell in cells)
     worded = re.fullmatch(r"[^\W\d]{4,}:?", str(cells[0]))
     return len(cells) == width and spoilt and not (worded or _is_comment(cells))
 
@@ -158,12 +171,13 @@ def _unit_in(title: list[Line]) -> str | None:
     """`Permeability (D)` or `Porosity in %`."""
     text = "\n".join(" ".join(map(str, cells)) for _, cells in title)
     words = re.findall(r"[(\[]([^)\]]+)[)\]]|(?:\bin|\bunits?:?) +(\S+)", text)
-    return next((a or b for a, b in words if is_unit(a or b) and (a or b) != "1"), None)
+    stated = (bracketed or bare for bracketed, bare in words)
+    return next((u for u in stated if (is_unit(u) and u != "1") or _LIKE_A_UNIT.search(u)), None)
 
 
 def _numbers(source: Source, place: str, rows: list[Line], delimiter: str) -> Floats:
     width = len(rows[0][1])
-    check_size(source, width * len(rows), 2 * MAX_CELLS, "cells")
+    check_size(source, (width - 1) * (len(rows) - 1), MAX_CELLS, "or more cells")
     distinct = {cell for _, cells in rows for cell in cells}
     decimal = source.decimal or decimal_mark([distinct], delimiter)
     values = np.empty((len(rows), width))
@@ -183,25 +197,29 @@ def _numbers(source: Source, place: str, rows: list[Line], delimiter: str) -> Fl
     return values
 
 
-def _without_labels(source: Source, values: Floats, corner: bool, unit: str | None) -> FileMap:
+def _without_labels(source: Source, values: Floats, labelled: bool, unit: str | None) -> FileMap:
     """Drop the numbers or coordinates of rows and columns, as spreadsheets and pandas add them."""
-    if corner:
+    if labelled:
         across, down = values[0, 1:], values[1:, 0]
         if not _has_even_steps(down.tolist()):
             raise InputError(f"{source}: the first cell is not a number. Fill it in.")
         inner = values[1:, 1:] if across[0] <= across[-1] else values[1:, :0:-1]
         return FileMap(inner, unit, north_first=bool(down[0] > down[-1]))
-    if len(values) > 1 and _is_count(values[0]):
+    if _opens_with_count(values):
         source.warn(f"{source}: the first row only counts the columns, and was left out.")
         values = values[1:]
-    if values.shape[1] > 1 and _is_count(values[:, 0]):
+    if _opens_with_count(values.T):
         source.warn(f"{source}: the first column only counts the rows, and was left out.")
         values = values[:, 1:]
     return FileMap(values, unit)
 
 
-def _is_count(values: Floats) -> bool:
-    return len(values) > 4 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+def _opens_with_count(values: Floats) -> bool:
+    """Whether the first row, unlike the second, is 0, 1, 2, … or 1, 2, 3, …"""
+    if len(values) < 2 or values.shape[1] < 5 or values[0, 0] not in (0, 1):
+        return False
+    first, second = np.all(values[:2, 1:] == values[:2, :-1] + 1, axis=1)
+    return bool(first and not second)
 
 
 def _has_even_steps(cells: list[Cell]) -> bool:

@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from reservoir_opt.case.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.case.toml_file import Section
@@ -112,11 +112,12 @@ class GridSpec(Maps):
     faults: tuple[FaultSpec, ...] = ()
     faults_file: FileSpec | None = None
 
-    @model_validator(mode="after")
-    def _has_one_thickness(self) -> Self:
-        if len(self.cell_size) == 3 and self.thickness is not None:
-            raise ValueError("the thickness is given twice. Shorten cell_size to [dx, dy].")
-        return self
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _is_no_file(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("name a table of faults as faults_file.")
+        return value
 
 
 class FluidSpec(Section):

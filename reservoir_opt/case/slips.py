@@ -8,7 +8,6 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.names import some
 from simulators.model import METRIC, Floats, Model
-from simulators.waterflood.compartments import label_compartments
 
 
 def likely_slips(case: Case) -> Iterator[str]:
@@ -20,7 +19,7 @@ def likely_slips(case: Case) -> Iterator[str]:
         )
     if isinstance(case.model, Model):
         yield from _pressures(case, case.model)
-        yield from _shared_cells(case.model)
+        yield from _wells(case.model)
     for realization in case.realizations:
         if isinstance(model := realization.model, Model):
             prefix = f"Realization {realization.name}: " if len(case.realizations) > 1 else ""
@@ -64,7 +63,10 @@ def _pressures(case: Case, model: Model) -> Iterator[str]:
         )
 
 
-def _shared_cells(model: Model) -> Iterator[str]:
+def _wells(model: Model) -> Iterator[str]:
+    widest = 0.5 if model.units is METRIC else 1.6
+    if wide := [well.name for well in model.wells if well.radius > widest]:
+        yield f"The radius is above {widest} {model.units.length} for {some(wide)}. Check its unit."
     names = defaultdict(list)
     for well in model.wells:
         names[well.i, well.j].append(well.name)
@@ -88,6 +90,8 @@ def _rock(model: Model) -> Iterator[str]:
 
 
 def _compartments(model: Model) -> Iterator[str]:
+    from simulators.waterflood.compartments import label_compartments  # slow, for scipy.ndimage
+
     labels = label_compartments(model.grid)
     members = defaultdict(list)
     for well in model.wells:

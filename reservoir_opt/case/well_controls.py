@@ -16,7 +16,7 @@ from reservoir_opt.case.wells_table import (
     target_unit,
 )
 from reservoir_opt.errors import InputError
-from simulators.model import METRIC, Control, Grid, Units, Well, WellKind
+from simulators.model import METRIC, Grid, Units, Well, WellKind
 
 
 @dataclass(frozen=True)
@@ -131,39 +131,12 @@ def _controlled(
     well: Well, table: WellTypeSpec | None, row: Row | None, where: str, units: Units
 ) -> ControlledWell:
     table = table or WellTypeSpec()
-    control: Control = (control_in(row) if row else None) or table.control
+    well = replace(well, control=(control_in(row) if row else None) or table.control)
     # The type's bounds are rates or pressures, so they do not pass to a well on the other control.
-    shared = table if control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
-    unit, who = target_unit(control, units), f"{where}: {well.name}"
-
-    def own(*keys: str, unit: str = unit) -> float | None:
-        return _first(*(row.number(key, unit) for key in keys)) if row else None
-
-    shared_lower, shared_upper = shared.bounds or (0.0 if control == "rate" else None, None)
-    lower = _first(own("lower", f"min_{control}"), shared_lower)
-    upper = _first(own("upper", f"max_{control}"), shared_upper)
-    if lower is None or upper is None:
-        raise InputError(
-            f"{who} has no bounds for its {control}. Set bounds under "
-            f"[wells.{well.kind}s], or lower and upper in the wells table."
-        )
-    _check_bounds(who, control, lower, upper)
-
-    extreme = "max_bhp" if well.kind == "injector" else "min_bhp"
-    limit = _first(own("bhp_limit", extreme, unit=units.pressure), shared.bhp_limit)
-    if control == "bhp":
-        if own("min_rate", "max_rate", unit=units.rate):
-            raise InputError(
-                f"{who} is on bhp control, which cannot keep a limit on its rate. "
-                "Put it on rate control, or empty the cell."
-            )
-        if limit and upper and (upper > limit if well.kind == "injector" else lower < limit):
-            raise InputError(f"{who} has BHP bounds beyond its bhp_limit of {limit:g}. Change one.")
-        limit = None
-    elif limit is not None and limit <= 0:
-        raise InputError(f"{who} has the BHP limit {limit:g}. Give one above 0.")
-
-    initial = own("initial", f"initial_{control}")
+    shared = table if well.control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
+    unit, who = target_unit(well.control, units), f"{where}: {well.name}"
+    lower, upper = _bounds(who, well, shared, row, unit)
+    initial = _own(row, unit, "initial", f"initial_{well.control}")
     if initial is None and shared.initial is not None:
         has_own_bounds = (lower, upper) != shared.bounds
         initial = min(max(shared.initial, lower), upper) if has_own_bounds else shared.initial
@@ -172,11 +145,22 @@ def _controlled(
             f"{who} starts at {initial:g}, outside its bounds of {lower:g} to "
             f"{upper:g} {unit}. Change the initial target or the bounds."
         )
-    well = replace(well, control=control, bhp_limit=limit)
-    return ControlledWell(well, where, lower, upper, initial)
+    entry = ControlledWell(well, where, lower, upper, initial)
+    return _with_bhp_limit(entry, shared, row, units)
 
 
-def _check_bounds(who: str, control: Control, lower: float, upper: float) -> None:
+def _bounds(
+    who: str, well: Well, shared: WellTypeSpec, row: Row | None, unit: str
+) -> tuple[float, float]:
+    control = well.control
+    shared_lower, shared_upper = shared.bounds or (0.0 if control == "rate" else None, None)
+    lower = _first(_own(row, unit, "lower", f"min_{control}"), shared_lower)
+    upper = _first(_own(row, unit, "upper", f"max_{control}"), shared_upper)
+    if lower is None or upper is None:
+        raise InputError(
+            f"{who} has no bounds for its {control}. Set bounds under "
+            f"[wells.{well.kind}s], or lower and upper in the wells table."
+        )
     if lower > upper:
         raise InputError(
             f"{who} has the lower bound {lower:g} above the upper {upper:g}. Swap them."
@@ -188,6 +172,33 @@ def _check_bounds(who: str, control: Control, lower: float, upper: float) -> Non
             f"{who} is on bhp control with a lower bound of 0, and a target of 0 shuts a well. "
             "Give the lowest pressure at which it may run."
         )
+    return lower, upper
+
+
+def _with_bhp_limit(
+    entry: ControlledWell, shared: WellTypeSpec, row: Row | None, units: Units
+) -> ControlledWell:
+    """The limit binds a well on rate control. On BHP control its bounds must do that."""
+    well, who = entry.well, f"{entry.where}: {entry.well.name}"
+    injects = well.kind == "injector"
+    own = _own(row, units.pressure, "bhp_limit", "max_bhp" if injects else "min_bhp")
+    limit = _first(own, shared.bhp_limit)
+    if well.control == "rate":
+        if limit is not None and limit <= 0:
+            raise InputError(f"{who} has the BHP limit {limit:g}. Give one above 0.")
+        return replace(entry, well=replace(well, bhp_limit=limit))
+    if any(_own(row, units.rate, key) for key in ("min_rate", "max_rate")):
+        raise InputError(
+            f"{who} is on bhp control, which cannot keep a limit on its rate. "
+            "Put it on rate control, or empty the cell."
+        )
+    if limit and entry.upper and (entry.upper > limit if injects else entry.lower < limit):
+        raise InputError(f"{who} has BHP bounds beyond its bhp_limit of {limit:g}. Change one.")
+    return entry
+
+
+def _own(row: Row | None, unit: str, *keys: str) -> float | None:
+    return _first(*(row.number(key, unit) for key in keys)) if row else None
 
 
 def _first(*values: float | None) -> float | None:

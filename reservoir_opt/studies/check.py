@@ -8,6 +8,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.studies.inputs import CaseLike, as_case
 from reservoir_opt.studies.simulate import simulate
+from simulators.flow.process import find_program
 from simulators.model import Floats, Model, SimulationError
 from simulators.waterflood.compartments import label_compartments
 
@@ -58,7 +59,8 @@ def check(case: CaseLike, *, simulator: str | None = None, timed: bool | None = 
     case = as_case(case, simulator)
     reservoir = _summary(case.model) if isinstance(case.model, Model) else None
     variables = int(np.sum(case.lower < case.upper))
-    result = CaseCheck(case, reservoir, variables, (*case.warnings, *_run_warnings(case)))
+    warnings = (*case.warnings, *_budget_warnings(case), *_program_warnings(case))
+    result = CaseCheck(case, reservoir, variables, warnings)
     if timed is None:
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
         timed = case.simulator == "builtin" and cells <= _QUICK_CELLS
@@ -86,7 +88,17 @@ def _spread(values: Floats) -> Spread:
     return Spread(*np.percentile(values, [0, 50, 100]).tolist())
 
 
-def _run_warnings(case: Case) -> list[str]:
+def _program_warnings(case: Case) -> list[str]:
+    """No error, since the workers of a cluster may have Flow where this machine has not."""
+    try:
+        if case.simulator == "flow":
+            find_program(case.flow)
+    except SimulationError as error:
+        return [error.cause]
+    return []
+
+
+def _budget_warnings(case: Case) -> list[str]:
     wells = int((case.lower < case.upper).any(axis=1).sum())
     plans = case.settings.budget // len(case.realizations)
     if not wells:

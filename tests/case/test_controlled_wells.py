@@ -14,9 +14,9 @@ def load(tmp_path):
     path = write_example("deck", tmp_path)
     text = path.read_text()
 
-    def edited(old="", new=""):
+    def edited(old="", new="", also=("", "")):
         assert old in text
-        path.write_text(text.replace(old, new, 1))
+        path.write_text(text.replace(old, new, 1).replace(*also))
         return load_case(path)
 
     return edited
@@ -79,3 +79,17 @@ def test_a_plan_can_only_shut_a_well_that_the_deck_controls(load, tmp_path):
 def test_what_a_deck_cannot_do_is_refused(load, old, new, message):
     with pytest.raises(InputError, match=message):
         load(old, new)
+
+
+def test_a_well_that_the_deck_converts_keeps_the_decks_controls(load, tmp_path):
+    deck = tmp_path / "TERRACE.DATA"
+    conversion = "TSTEP\n100 /\nWCONINJE\n'PROD1' 'WATER' 'OPEN' 'RATE' 50 /\n/\nTSTEP\n2000 /\n"
+    deck.write_text(deck.read_text().rpartition("INCLUDE")[0] + conversion)
+    include, producers = 'controls_include = "CONTROLS.SCH"', "[wells.producers]\nbounds = [0, 9]\n"
+    start = ("[schedule]", "[schedule]\nstart = 2030-01-01")
+    case = load(include, producers, start)
+    assert "PROD1" not in controlled(case)
+    assert "PROD2" in controlled(case)
+    assert any("PROD1 keeps the deck's controls" in warning for warning in case.warnings)
+    with pytest.raises(InputError, match="PROD1 cannot be controlled"):
+        load(include, producers + 'names = "PROD1"', start)

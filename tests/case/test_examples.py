@@ -86,3 +86,9 @@ def test_check_draws_the_field_without_overwriting(field, monkeypatch):
     assert "4 x 3 cells, 11 active" in again
     assert "check-2.png" in again
     assert mine.read_text() == "mine"
+
+
+def test_check_warns_that_flow_is_missing(field):
+    result = check(field.edit(add='[simulator]\nname = "flow"\nprogram = "no-such-flow"'))
+    assert "Flow was not found" in result.warnings[0]
+    assert result.simulation_seconds is None

@@ -191,6 +191,7 @@ def test_a_bad_relperm_table_is_refused(field, rows, message):
         ([("porosity = 0.2", "porosity = 20")], "read as percent"),
         ([("[economics]", "[economics]\ndiscount_rate = 10")], "For 10 percent, write 0.1"),
         ([("oil_price = 400", "oil_price = 70")], "per barrel"),
+        ([("[wells]", "[wells]\nradius = 4")], "radius is above 0.5 m"),
         ([("[365, 730]", "[2, 3]")], "days, not years"),
         ([("pressure = 250", "pressure = 3600")], "initial pressure is 3600 bar"),
         ([("bhp_limit = 350", "bhp_limit = 200")], "from flowing: 007"),

@@ -110,6 +110,8 @@ def test_every_property_may_be_a_map(field):
         (MATRIX.replace("210,", ""), "line 2: 3 values, where the first row has 4"),
         (MATRIX.replace("210", ""), "line 2, column 2: the cell is empty"),
         (MATRIX.replace("100,200.5", "#REF!,#REF!"), 'line 1, column 1: "#REF!" is not a number'),
+        ("#REF!,#REF!,#REF!,#REF!\n" + MATRIX, "line 1, column 1"),
+        ("k [log10 mD]\n" + MATRIX, '"log10 mD" cannot be converted'),
         ("1.200 950\n800 1.050\n", "thousands separator"),
         ("x,y,k\n50,50,100\n150,50,200\n", "lists points"),
         ("Permeability (ft)\n" + MATRIX, '"ft" cannot be converted to mD'),
@@ -128,6 +130,13 @@ def test_a_doubtful_map_is_refused_with_its_cause(field, text, message):
     refusal = field.refusal()
     assert "permx.csv" in refusal
     assert message in refusal
+
+
+def test_an_empty_row_within_a_map_is_skipped_with_a_warning(field, clean):
+    field.write("permx.csv", MATRIX.replace("\n", "\n\n", 1))
+    case = field.load()
+    assert contents(case) == clean
+    assert "empty rows" in case.warnings[0]
 
 
 def test_maps_of_different_shapes_are_refused(field):
@@ -154,3 +163,19 @@ def test_a_layer_of_repeat_counts_equals_the_expanded_values(tmp_path_factory, r
     )
     found = Grdecl(Source(path)).read(["PERMX"], None, layer, (2, 3))
     assert np.array_equal(found.values, layers[layer - 1])
+
+
+def test_a_header_that_counts_the_columns_is_left_out_but_a_ramp_is_not(field):
+    ramp = "\n".join(",".join(str(5 * j + i + 1) for i in range(5)) for j in range(3))
+    field.write("permx.csv", ramp)
+    assert field.load().model.grid.shape == (3, 5)
+    field.write("permx.csv", "0,1,2,3,4\n" + MATRIX.replace("\n", ",90\n"))
+    case = field.load()
+    assert case.model.grid.shape == (3, 5)
+    assert "counts the columns" in case.warnings[0]
+
+
+def test_a_large_grdecl_file_is_read_across_its_blocks(field, clean, monkeypatch):
+    monkeypatch.setattr("reservoir_opt.case.grdecl._BLOCK", 4)
+    field.write("permx.csv", "-- a comment\n" * 20 + f"{DIMENS}PERMX\n{VALUES}/\n")
+    assert contents(field.load()) == clean
