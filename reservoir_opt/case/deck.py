@@ -25,6 +25,7 @@ class DeckReading:
     sources: tuple[Path, ...]
     has_gas: bool
     uncontrollable: Mapping[str, str]  # well name → why
+    without_controls: tuple[str, ...]  # wells that stay shut unless the case controls them
     warnings: tuple[str, ...]
 
 
@@ -62,6 +63,7 @@ def read_deck(
         sources=tuple(text.sources),
         has_gas=text.has_gas,
         uncontrollable=uncontrollable,
+        without_controls=tuple(name for name, state in states.items() if not state.has_controls),
         warnings=tuple(warnings),
     )
 

@@ -28,6 +28,12 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
             )
     entries = deck_wells(files, spec.wells, first.wells, first.units, readings[0].uncontrollable)
     wells = tuple(entry.well for entry in entries)
+    idle = [w.name for w in wells if w.control == "deck" and w.name in readings[0].without_controls]
+    if idle:
+        files.warn(
+            f"The deck gives no controls to {', '.join(idle)}, so they stay shut. "
+            "Control them in the case or in the deck."
+        )
     return Field([replace(r.deck, wells=wells) for r in readings], entries, readings[0].has_gas)
 
 

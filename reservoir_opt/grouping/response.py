@@ -25,7 +25,6 @@ def group_by_response(
     problem: Problem,
     objective: Objective,
     *,
-    seed: int = 1,
     noise: float | None = None,
     max_evaluations: int | None = None,
 ) -> Grouping:

@@ -14,15 +14,15 @@ from simulators.flow.template import Template
 from simulators.flow.user_deck import deck_template
 from simulators.model import Floats, Model
 
-# Days. We cannot choose how the user's simulator steps, so short report steps keep it accurate.
-_LONGEST_STEP = 8.0
+# An exported deck runs once, to check a plan, so accuracy matters more than time.
+_REFINEMENT = 4
 
 
 def write_schedule(case: Case, plan: Floats, path: Path) -> None:
     """The controls and time steps of all periods, for a deck that already defines the wells."""
     model = case.model
     if isinstance(model, Model):
-        template = model_template(model, _LONGEST_STEP)
+        template = model_template(model, _REFINEMENT)
         place = "Include this file in the SCHEDULE section, after WELSPECS and COMPDAT."
     else:
         try:
@@ -43,7 +43,7 @@ def write_deck(case: Case, plan: Floats, path: Path) -> None:
     realization = case.realizations[0]
     if not isinstance(realization.model, Model):
         raise InputError(f"{case.name} already has a deck. Export its plan as a schedule.")
-    template = model_template(realization.model, _LONGEST_STEP)
+    template = model_template(realization.model, _REFINEMENT)
     which = f", realization {realization.name}" if len(case.realizations) > 1 else ""
     _write(path, [f"{case.name}{which}", *_notes(case, plan, template)], template.deck(plan))
 

@@ -12,17 +12,22 @@ from simulators.flow.controls import array, number, table
 from simulators.flow.keywords import Block, split
 from simulators.flow.template import Template, summary_request
 from simulators.flow.timeline import MONTHS, Event
-from simulators.model import Floats, Model, Well
+from simulators.model import Floats, Model, RelPerm, Well
 
 NAME_LENGTH = 8  # what a summary file holds of a well's name
 _PLAIN_NAME = re.compile(rf"(?!.*--)[A-Za-z0-9][A-Za-z0-9_.#+-]{{0,{NAME_LENGTH - 1}}}")
+# Long time steps smear the water front.
+_LONGEST_STEP = 31.0  # days
+_FEWEST_STEPS = 48
 # Flow needs these, but with every cell at one depth they have no effect.
 _DEPTH = 2000.0
 _DENSITIES = {"metric": "850 1000 1", "field": "53 62.4 0.06"}
 
 
-def model_template(model: Model, longest_step: float = 31.0) -> Template:
-    """Report steps over `longest_step` days are cut: long steps smear the water front."""
+def model_template(model: Model, refinement: int = 1) -> Template:
+    """`refinement` divides the longest time step that Flow may take."""
+    schedule = model.schedule
+    longest_step = min(_LONGEST_STEP, sum(schedule.periods) / _FEWEST_STEPS) / refinement
     names = deck_names(model.wells)
     sections = [_runspec(model), _grid(model), _props(model), _solution(model)]
     summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\nFOPR\nFWPR\nFWIR\n{summary_request(has_gas=False)}"
@@ -33,8 +38,8 @@ def model_template(model: Model, longest_step: float = 31.0) -> Template:
         first_day=0.0,
         wells=model.wells,
         names=names,
-        schedule=model.schedule,
-        substeps=math.ceil(np.diff(model.schedule.report_edges).max() / longest_step),
+        schedule=schedule,
+        substeps=math.ceil(np.diff(schedule.report_edges).max() / longest_step - 1e-9),
     )
 
 
@@ -62,7 +67,7 @@ def _runspec(model: Model) -> str:
     start, wells = model.schedule.start, len(model.wells)
     return (
         f"RUNSPEC\nDIMENS\n{nx} {ny} 1 /\n{model.units.name.upper()}\nOIL\nWATER\nUNIFOUT\n"
-        f"TABDIMS\n1 1 {len(model.relperm.sw) + 2} /\nWELLDIMS\n{wells} 1 1 {wells} /\n"
+        f"TABDIMS\n1 1 {len(_curves(model.relperm))} /\nWELLDIMS\n{wells} 1 1 {wells} /\n"
         f"START\n{start.day} {MONTHS[start.month - 1]} {start.year} /\n"
     )
 
@@ -100,17 +105,28 @@ def _props(model: Model) -> str:
         array(keyword, [pressure, fluid.volume_factor, fluid.compressibility, fluid.viscosity, 0])
         for keyword, fluid in (("PVCDO", model.oil), ("PVTW", model.water))
     ]
-    curves = zip(model.relperm.sw, model.relperm.krw, model.relperm.kro, strict=True)
     return "".join(
         [
             f"PROPS\nDENSITY\n{_DENSITIES[model.units.name]} /\n",
             *fluids,
             array("ROCK", [pressure, model.grid.rock_compressibility]),
             "SWOF\n",
-            *(f"{' '.join(map(number, row))} 0\n" for row in curves),
+            *(f"{' '.join(map(number, row))} 0\n" for row in _curves(model.relperm)),
             "/\n",
         ]
     )
+
+
+def _curves(relperm: RelPerm) -> Floats:
+    """Rows of sw, krw and kro. Flow needs each curve to reach 0, which a table may not."""
+    sw = relperm.sw
+    if relperm.krw[0] > 0:
+        sw = np.union1d(sw, [0.0, 0.001])
+    if relperm.kro[-1] > 0:
+        sw = np.union1d(sw, [0.999, 1.0])
+    krw, kro = (np.interp(sw, relperm.sw, curve) for curve in (relperm.krw, relperm.kro))
+    krw[0] = kro[-1] = 0.0
+    return np.column_stack([sw, krw, kro])
 
 
 def _solution(model: Model) -> str:

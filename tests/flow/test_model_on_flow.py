@@ -112,6 +112,16 @@ def test_the_final_saturation_holds_the_water_that_stayed():
 
 
 @pytest.mark.flow
+def test_curves_that_never_reach_zero_stay_constant_beyond_their_table():
+    curves = RelPerm(np.array([0.3, 0.7]), np.array([0.05, 0.5]), np.array([0.6, 0.1]))
+
+    production = run(replace(pair(), relperm=curves), [[1, 1], [1, 1]])
+
+    water_to_oil = production.water_produced[1, 0] / production.oil[1, 0]
+    assert water_to_oil == pytest.approx((0.05 / 0.5) / (0.6 / 3.0), rel=1e-3)
+
+
+@pytest.mark.flow
 def test_long_report_steps_do_not_coarsen_the_solution():
     field = pair(periods=(360.0,))
     yearly = replace(field, schedule=replace(field.schedule, report_step=360.0))

@@ -12,6 +12,7 @@ import pytest
 from flow.fields import oil_by_day, run_by_hand
 
 from reservoir_opt.case.deck import read_deck
+from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
 from simulators.flow.simulator import Flow
 from simulators.model import SimulationError
@@ -170,6 +171,13 @@ def test_without_an_include_the_periods_begin_where_the_history_ends(path):
 
     edit(path, "WCONHIST", "WCONPROD")
     assert read(path, controls_include=None).deck.schedule.start == datetime.date(2029, 1, 1)
+
+
+def test_wells_that_neither_deck_nor_case_controls_are_said_to_stay_shut(path):
+    assert not load_case(path.parent).warnings
+    edit(path.with_name("case.toml"), 'control = "rate"', 'control = "rate"\nnames = ["INJ2"]')
+
+    assert "no controls to INJ1, INJ3" in load_case(path.parent).warnings[0]
 
 
 def test_keywords_after_the_include_are_said_to_have_no_effect(path):
