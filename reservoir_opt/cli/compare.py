@@ -24,6 +24,9 @@ def command(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the chart if it exists.")
     ] = False,
+    log: Annotated[
+        bool, typer.Option("--log", help="Put the simulations on a logarithmic axis.")
+    ] = False,
     as_json: AsJson = False,
     debug: Debug = False,
 ) -> None:
@@ -31,7 +34,7 @@ def command(
     from reservoir_opt.studies.compare import compare_runs
 
     chart = out or _default_chart(overwrite)
-    comparison = compare_runs(folders, out=chart, overwrite=overwrite)
+    comparison = compare_runs(folders, out=chart, overwrite=overwrite, log=log)
     curves = [
         {
             "label": curve.label,

@@ -27,7 +27,8 @@ MOST_ELONGATED = 5.0  # a field that is narrower than this is drawn wider than i
 MOST_NAMES = 60
 NOT_RESERVOIR = "#c4c9ce"
 FAULT = "#7a1f5c"
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 1.05, 1.05, 0.4  # inches
+_SMALLEST_SIDE = 4.2  # inches
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 1.05, 1.08, 0.4  # inches
 _SYMBOLS = {  # a triangle fills less of its box than a circle
     "injector": ("v", style.BLUE, math.pi / 2),
     "producer": ("o", style.INK, 1.0),
@@ -50,7 +51,7 @@ class Basemap:
         spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
         shape = np.maximum(spans / spans.max(), 1 / MOST_ELONGATED)
         share = math.sqrt(shape.prod() / len(case.wells))  # of the longer side, between two wells
-        usual = (4.2 if len(case.wells) <= FEW_WELLS else 5.6) / shape.prod() ** 0.35
+        usual = (_SMALLEST_SIDE if len(case.wells) <= FEW_WELLS else 5.6) / shape.prod() ** 0.35
         side = min(max(usual, CLOSEST_WELLS / share), LONGEST_SIDE)
         self._inches = side * shape
         self._points_per_length = 72 * self._inches / spans
@@ -58,8 +59,10 @@ class Basemap:
         self.symbol_size = min(11.0, 0.34 * 72 * side * share)  # points
 
         width, height = self._inches
-        self.figure = Figure(figsize=(_LEFT + side + _RIGHT, _BELOW + height + _ABOVE))
-        self._left = _LEFT + (side - width) / 2
+        self._margin = _LEFT + (0.35 if max(map(abs, self.extent[2:])) >= 1e5 else 0.0)
+        room = max(width, _SMALLEST_SIDE)  # for the title and the legend
+        self.figure = Figure(figsize=(self._margin + room + _RIGHT, _BELOW + height + _ABOVE))
+        self._left = self._margin + (room - width) / 2
         self.axes = style.place(self.figure, self._left, _BELOW, width, height)
         self._frame(stretched=spans.max() > MOST_ELONGATED * spans.min())
 
@@ -67,7 +70,6 @@ class Basemap:
         self.axes.set(xlim=self.extent[:2], ylim=self.extent[2:])
         self.axes.spines[:].set_visible(True)
         self.axes.tick_params(labelsize=8.5)
-        self.axes.tick_params(axis="y", labelrotation=90 if abs(self.extent[3]) >= 1e5 else 0)
         unit = self.case.units.length
         self.axes.set_xlabel(f"x ({unit})" + (", not to the scale of y" if stretched else ""))
         self.axes.set_ylabel(f"y ({unit})")
@@ -76,8 +78,6 @@ class Basemap:
                 MaxNLocator(max(2, round(inches / 0.8)), steps=[1, 2, 2.5, 5, 10])
             )
             axis.set_major_formatter(style.plain_numbers())
-        for label in self.axes.get_yticklabels():
-            label.set_verticalalignment("center")
 
     def cells(
         self, values: Floats, label: str, colours: Colormap | str, norm: Normalize | None = None
@@ -214,13 +214,14 @@ class Basemap:
 
     def finish(self, title: str = "") -> Figure:
         width, height = self.figure.get_size_inches()
-        self.figure.text(_LEFT / width, 1 - 0.27 / height, title, size=10.5)
+        self.figure.text(self._margin / width, 1 - 0.27 / height, title, size=10.5)
+        rows = 1 if len(self._keys) < width / 1.4 else 2
         self.figure.legend(
             list(self._keys.values()),
             list(self._keys),
             loc="upper center",
-            bbox_to_anchor=(0.5, 0.52 / height),
-            ncols=max(1, math.ceil(len(self._keys) / (1 if len(self._keys) < width / 1.4 else 2))),
+            bbox_to_anchor=(0.5, 0.55 / height),
+            ncols=max(1, math.ceil(len(self._keys) / rows)),
         )
         return self.figure
 

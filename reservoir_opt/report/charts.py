@@ -39,7 +39,7 @@ def convergence_figure(run: Run) -> Figure:
     (keys["Best so far"],) = axes.step(spent, best, where="post", color=style.BLUE, zorder=4)
     axes.plot(spent[-1:], best[-1:], "o", color=style.BLUE, ms=4.5, zorder=4, clip_on=False)
     keys["Initial plan"] = axes.axhline(run.initial_npv / scale, color=style.MUTED, ls="--", lw=1)
-    dot = 4.0 if len(spent) < 300 else 2.0
+    dot = 6.0 if len(spent) < 300 else 2.5
     axes.plot(spent, history.npv / scale, ".", color=style.MUTED, ms=dot, mew=0, alpha=0.55)
     keys["Plan tried"] = Line2D([], [], ls="", marker=".", color=style.MUTED, alpha=0.55)
     for first, last in phase_spans(history, "grouping"):

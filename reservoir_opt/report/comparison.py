@@ -40,8 +40,8 @@ def median_curve(label: str, histories: Sequence[History]) -> Curve:
     return Curve(label, len(histories), spent, median, lowest, highest)
 
 
-def comparison_figure(curves: Sequence[Curve], ensemble: bool = False) -> Figure:
-    """Use it within `style.plotting`."""
+def comparison_figure(curves: Sequence[Curve], ensemble: bool = False, log: bool = False) -> Figure:
+    """Use it within `style.plotting`. `log` puts the simulations on a logarithmic axis."""
     labels = [
         textwrap.fill(c.label + (f" (median and range of {c.runs} runs)" if c.runs > 1 else ""), 84)
         for c in curves
@@ -59,7 +59,13 @@ def comparison_figure(curves: Sequence[Curve], ensemble: bool = False) -> Figure
         if curve.runs > 1:
             band = curve.lowest / scale, curve.highest / scale
             axes.fill_between(spent, *band, step="post", color=colour, alpha=0.16, lw=0)
-    npv_axes(axes, max(int(curve.simulations[-1]) for curve in curves), unit, ensemble)
+    most = max(int(curve.simulations[-1]) for curve in curves)
+    npv_axes(axes, most, unit, ensemble)
+    if log:
+        axes.set_xlim(0.95, 1.1 * most)
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(style.plain_numbers())
+        axes.xaxis.set_minor_formatter("")
     axes.set_ylabel(f"Best {'mean ' if ensemble else ''}NPV so far ({unit})")
     style.legend(axes, lines, labels, ncols=1, handlelength=2.6)
     return figure

@@ -67,7 +67,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         limits=limit_rows(run.case, run.plan),
         initial_breaks=[r.name for r in limit_rows(run.case, run.initial.plan) if r.exceeded],
         worse_off=int(np.less(run.best.realization_npvs, run.initial.realization_npvs).sum()),
-        command=record.repeat_command(run),
+        commands=record.repeat_commands(run),
         record=record.record(run),
     )
 

@@ -20,17 +20,25 @@ _STOPS = {
 }
 
 
-def repeat_command(run: Run) -> str | None:
-    """None for a case that came from no file."""
+def repeat_commands(run: Run) -> list[list[str]]:
+    """Each command's words; none for a case that came from no file.
+
+    A method plans by its budget, so an extended run repeats only through the same extensions.
+    """
     if run.case.path is None:
-        return None
-    words = ["reservoir-opt", "optimize", str(run.case.path), "--simulator", run.case.simulator]
+        return []
+    first, *later = run.budgets or (run.case.settings.budget,)
+    settings = dataclasses.replace(run.case.settings, budget=first)
+    optimize = ["optimize", str(run.case.path), "--simulator", run.case.simulator]
     for name in _FLAGS:
-        if (value := getattr(run.case.settings, name)) is not None:
-            words += [f"--{name.replace('_', '-')}", str(value)]
+        if (value := getattr(settings, name)) is not None:
+            optimize += [f"--{name.replace('_', '-')}", str(value)]
+    if later:
+        optimize += ["--out", "repeat"]
+    commands = [optimize, *(["resume", "repeat", "--budget", str(budget)] for budget in later)]
     if run.verification:
-        words += ["--verify", run.verification.simulator]
-    return shlex.join(words)
+        commands[-1] += ["--verify", run.verification.simulator]
+    return [["reservoir-opt", *words] for words in commands]
 
 
 def record(run: Run) -> dict[str, dict[str, str]]:

@@ -106,8 +106,8 @@ def money_scale(amounts: ArrayLike) -> tuple[float, str]:
 
 def legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str], **options: Any) -> Legend:
     """A legend, by default in a row above the axes, that shows each label as given."""
-    options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": len(handles)} | options
-    box = axes.legend(handles, ["-"] * len(handles), **options)
+    above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": len(handles)}
+    box = axes.legend(handles, ["-"] * len(handles), **(above | options))
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)  # matplotlib would drop a label such as _a
     return box

@@ -32,11 +32,13 @@ def compare_runs(
     *,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    log: bool = False,
 ) -> Comparison:
     """Overlay the runs' convergence, with the median and the range where seeds repeat.
 
     `runs` holds runs, run folders, or folders of runs such as `optimize --repeats` makes.
     `out` is the chart to write, a .png, .svg or .pdf file, which only `overwrite` replaces.
+    `log` puts its simulations on a logarithmic axis.
     """
     from reservoir_opt.report import style
     from reservoir_opt.report.comparison import comparison_figure, median_curve
@@ -50,7 +52,7 @@ def compare_runs(
     if chart:
         ensemble = all(len(repeats[0].case.realizations) > 1 for repeats in sets)
         with writing_to(chart.parent), style.plotting():
-            style.save(comparison_figure(curves, ensemble), chart)
+            style.save(comparison_figure(curves, ensemble, log), chart)
     return Comparison(curves, tuple(_warnings(sets)))
 
 

@@ -1,7 +1,6 @@
 """The three commands, on real runs of a tiny field."""
 
 import json
-import shlex
 import shutil
 import statistics
 import subprocess
@@ -12,7 +11,7 @@ from typer.testing import CliRunner
 
 from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import app
-from reservoir_opt.report.record import repeat_command
+from reservoir_opt.report.record import repeat_commands
 from reservoir_opt.results import load_run
 from reservoir_opt.wording import money
 
@@ -39,10 +38,13 @@ def test_report_needs_only_the_run_file(repeats, tmp_path):
     assert f'id="npv">{money(load_run(repeats / "seed-1").npv)}<' in page
 
 
-def test_the_command_in_the_report_repeats_the_run(repeats, tmp_path):
-    run = load_run(repeats / "seed-2")
-    again = command(*shlex.split(repeat_command(run))[1:], "--out", tmp_path / "again")
-    assert again["npv"] == run.npv
+def test_the_commands_in_the_report_repeat_an_extended_run(repeats, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command("optimize", repeats.parent / "case", "--budget", 12, "--seed", 5, "--out", "first")
+    command("resume", "first", "--budget", 30)
+    for _, *words in repeat_commands(load_run("first")):
+        command(*words)
+    assert load_run("repeat").history.npv.tolist() == load_run("first").history.npv.tolist()
 
 
 def test_compare_takes_a_folder_of_repeats_and_keeps_an_earlier_chart(
@@ -70,9 +72,7 @@ def test_the_exported_workbook_simulates_to_the_runs_npv(repeats, tmp_path):
 @pytest.mark.flow
 def test_flow_runs_the_exported_deck_to_the_runs_oil(repeats, tmp_path):
     deck = command("export", repeats / "seed-1", "--out", tmp_path)["deck"]
-    # This field floods within months, and Flow's own error at monthly steps is 2% of its oil.
-    flow = ["flow", deck, "--solver-max-time-step-in-days=4"]
-    subprocess.run(flow, cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run(["flow", deck], cwd=tmp_path, check=True, capture_output=True)
     vectors = {key.strip(): array for key, array in resfo.read(tmp_path / "PLAN.SMSPEC")}
     last_step = [a for key, a in resfo.read(tmp_path / "PLAN.UNSMRY") if key == "PARAMS  "][-1]
     oil = last_step[vectors["KEYWORDS"] == b"WOPT    "].sum()

@@ -72,6 +72,13 @@ def test_labels_are_drawn_as_typed():
     assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == labels
 
 
+def test_a_logarithmic_axis_has_plain_numbers():
+    with style.plotting():
+        axes = comparison_figure([median_curve("a", [history(*range(1500))])], log=True).axes[0]
+        assert axes.get_xscale() == "log"
+        assert {"1", "10", "1,000"} <= {label.get_text() for label in axes.get_xticklabels()}
+
+
 def test_bad_requests_are_refused_and_change_nothing(tmp_path):
     (tmp_path / "mine.pdf").write_text("a paper")
     with pytest.raises(InputError, match="--overwrite"):

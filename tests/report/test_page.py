@@ -13,7 +13,6 @@ from reservoir_opt.report import text
 from reservoir_opt.report.basemap import Basemap
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.page import Picture, render_page
-from reservoir_opt.report.record import repeat_command
 from reservoir_opt.report.wells import changed_wells, well_rows
 from reservoir_opt.results.run import Verification
 from reservoir_opt.wording import money
@@ -154,8 +153,8 @@ def test_limits_bind_only_where_the_plan_reaches_them():
     assert not any(row.exceeded for row in rows)
 
 
-def test_the_command_survives_a_shell(demanding):
-    command = shlex.split(repeat_command(demanding[0]))
+def test_the_command_survives_a_shell(page):
+    command = shlex.split(words(re.search("<pre>.*</pre>", page)[0]))
     assert command[:3] == ["reservoir-opt", "optimize", str(Path("/my cases/case.toml"))]
     flags = dict(zip(command[3::2], command[4::2], strict=True))
     assert flags.items() >= {"--seed": "1", "--budget": "400", "--verify": "flow"}.items()
