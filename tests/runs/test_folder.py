@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import replace
@@ -105,6 +106,20 @@ def test_the_h5_file_holds_every_plan_with_its_npvs(tmp_path):
         assert evaluations["plan"].shape == (20, 26, 2)
         assert np.array_equal(evaluations["plan"][best], run.plan)
         assert tuple(evaluations["realization_npv"][best]) == run.best.realization_npvs
+
+
+def test_the_manual_names_all_that_is_stored_and_its_example_runs(case_file, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    run = optimize(rich_case(case_file), out="runs/small")
+    names = set()
+    with h5py.File("runs/small/run.h5") as file:
+        file.visititems(lambda path, item: names.update(path.split("/"), item.attrs))
+    assert names - set(re.findall(r"\w+", manual)) <= {*run.versions, "2"}
+
+    example = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], example)
+    assert np.array_equal(example["field_oil"], run.best.productions[0].oil.sum(axis=0))
 
 
 def test_a_newer_or_broken_h5_file_is_refused(tmp_path):

@@ -5,11 +5,13 @@ import random
 import signal
 import sys
 import time
+from dataclasses import replace
 
 import pytest
-from runs.rig import forked, same_history, tiny_case, wait_until
+from runs.rig import ensemble, forked, same_history, tiny_case, wait_until
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation import workers
 from reservoir_opt.results import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from simulators.model import SimulationError
@@ -28,9 +30,24 @@ def carry_on(case, folder):
         return optimize(case, out=folder, workers=WORKERS)
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
-def test_killed_twenty_times_a_run_ends_the_same_and_repeats_only_what_ran(spy, tmp_path, method):
-    case, folder = tiny_case(method=method, budget=300), tmp_path / "killed"
+@pytest.fixture
+def quick_flow(spy, monkeypatch):
+    """A run on Flow keeps its journal in another way. Let the built-in simulator do its work."""
+    spied = workers.open_simulators
+    monkeypatch.setattr(
+        workers, "open_simulators", lambda case, n: spied(replace(case, simulator="builtin"), n)
+    )
+    monkeypatch.setattr("reservoir_opt.studies.optimize.flow_version", lambda options: {})
+
+
+@pytest.mark.parametrize(
+    ("method", "simulator"), [("auto", "builtin"), ("paper", "builtin"), ("auto", "flow")]
+)
+def test_killed_twenty_times_a_run_ends_the_same_and_repeats_only_what_ran(
+    spy, quick_flow, tmp_path, method, simulator
+):
+    case = replace(tiny_case(method=method, budget=300), simulator=simulator)
+    case, folder = ensemble(case) if simulator == "flow" else case, tmp_path / "killed"
     alone = optimize(case, out=tmp_path / "alone")
     spy.log.write_text("")
     chance = random.Random(method)
