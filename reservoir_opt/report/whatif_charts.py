@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from reservoir_opt.case.case import Case
@@ -23,6 +25,7 @@ from simulators.model import Floats
 
 MOST_BARS = 30  # a longer ranking shows its two ends
 LONGEST_LABEL = 48
+_LABEL_SIZE = 9  # points
 _ROW, _WIDTH, _BELOW, _ABOVE = 0.26, 4.6, 0.55, 0.65  # inches
 _LOSS_TO_GAIN = LinearSegmentedColormap.from_list("", [style.VERMILLION, "white", style.GREEN])
 _REOPTIMIZED: dict[str, Any] = {
@@ -87,7 +90,7 @@ class _Bars:
         self, labels: Sequence[str], bars: Sequence[Bar], quantity: str, row_height: float = _ROW
     ) -> None:
         labels = [style.shortened(label, LONGEST_LABEL) for label in labels]
-        left = 0.3 + 0.075 * max(len(label) + sum(c > "⺀" for c in label) for label in labels)
+        left = 0.3 + max(map(_inches_of, labels))
         height = row_height * (len(labels) + 0.6)
         self._figure = Figure(figsize=(left + _WIDTH + 0.3, _BELOW + height + _ABOVE))
         self._axes: Axes = style.place(self._figure, left, _BELOW, _WIDTH, height)
@@ -110,7 +113,9 @@ class _Bars:
         axes.axvline(0, color=style.MUTED, lw=0.8, clip_on=False)
         beside = axes.get_yaxis_transform()
         for row, label in enumerate(labels):
-            axes.text(-0.015, row, label, transform=beside, ha="right", va="center", size=9)
+            axes.text(
+                -0.015, row, label, transform=beside, ha="right", va="center", size=_LABEL_SIZE
+            )
 
     def add(
         self, rows: Sequence[int], bars: Sequence[Bar], colours: Sequence[str], height: float
@@ -145,6 +150,11 @@ class _Bars:
         if keys := keys | self._keys:
             style.legend(self._axes, list(keys.values()), list(keys))
         return self._figure
+
+
+def _inches_of(label: str) -> float:
+    font = FontProperties(size=_LABEL_SIZE)
+    return 1.03 * text_to_path.get_text_width_height_descent(label, font, ismath=False)[0] / 72
 
 
 def _figure(amount: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.headers import Column
-from reservoir_opt.case.scenarios import MAX_SCENARIOS, PRICES, Drill
+from reservoir_opt.case.scenarios import MAX_SCENARIOS, PRICES, Scenario
 from reservoir_opt.case.size_limits import check_size
 from reservoir_opt.case.source import Source
 from reservoir_opt.case.tables import read_table
@@ -147,7 +147,7 @@ def _read_candidates(source: Source, case: Case) -> list[Keys]:
         else:
             raise row.error("there is no location. Give the table columns x and y, or i and j.")
         place["name"] = row.text("name") or None
-        drill = validate(place, Drill, row.where)
+        (drill,) = validate({"drill": place}, Scenario, row.where).drill
         try:
             located(case, drill)
         except InputError as error:

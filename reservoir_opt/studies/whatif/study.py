@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.case.plans import PlanLike, as_plan, plan_warnings
 from reservoir_opt.case.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
 from reservoir_opt.case.size_limits import check_size
@@ -64,7 +65,7 @@ def whatif(
         raise InputError("A budget, method or seed is for optimizing again. Add --reoptimize.")
     if workers is not None:
         check_setting("workers", workers)
-    source = _run_or_case(case)
+    source = _run_or_case(case, has_plan=plan is not None)
     run = source if isinstance(source, Run) else None
     given = source.case if isinstance(source, Run) else source
     loaded = as_case(given, simulator, budget=budget, method=method, seed=seed)
@@ -96,15 +97,17 @@ def whatif(
     return _concluded(inquiry, study, warnings, folder)
 
 
-def _run_or_case(case: CaseLike | Run) -> CaseLike | Run:
+def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
     if isinstance(case, Case | Run):
         return case
     path = Path(case)
     if path.suffix != ".h5" and not any((path / name).is_file() for name in (RUN, JOURNAL)):
         return path
-    if (path / "case.toml").is_file():
+    if (path / CASE_FILE).is_file():
+        if has_plan:
+            return path
         raise InputError(
-            f"{path} holds both a case and a run. Give {path / 'case.toml'} or {path / RUN}."
+            f"{path} holds both a case and a run. Give {path / CASE_FILE} or {path / RUN}."
         )
     from reservoir_opt.results import load_run
 

@@ -50,11 +50,11 @@ class Variant:
         return slice(change.from_period - 1, last)
 
     def to_optimize(self) -> Case:
-        """The case that starts from this plan and keeps the scenario's own targets."""
+        """A case that no file holds: it starts from this plan, and keeps the pinned targets."""
         lower = np.where(self.pinned, self.plan, self.case.lower)
         upper = np.where(self.pinned, self.plan, self.case.upper)
         for cap in self.case.caps:
             if np.any(lower[list(cap.wells)].sum(axis=0) > np.array(cap.rates) * (1 + 1e-9)):
                 raise InputError(f"its own targets leave no plan within the cap on {cap.name}.")
         start = np.clip(self.plan, lower, upper)
-        return replace(self.case, lower=lower, upper=upper, initial_plan=start)
+        return replace(self.case, lower=lower, upper=upper, initial_plan=start, path=None)
