@@ -13,7 +13,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
 from reservoir_opt.evaluation.journal import Entry, Journal
-from reservoir_opt.evaluation.replay import Candidate, Replay, key_of
+from reservoir_opt.evaluation.replay import Candidate, Departure, Replay, key_of
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.problem import BudgetExhausted, Floats, Outcome
@@ -122,14 +122,15 @@ class Evaluator:
         room = self._budgets[-1] // self._size - self.used
         batch: dict[bytes, Candidate] = {}
         for x, key in zip(rows, keys, strict=True):
-            while key not in self._outcomes and key not in batch:
-                if self._replay.departs(key):
-                    batch |= {skipped.key: skipped for skipped in self._replay.skip_ahead()}
-                elif len(batch) < room:
-                    batch[key] = self._replay.take(x, key)
-                else:
-                    self._evaluate(batch.values())
-                    raise BudgetExhausted
+            if key in self._outcomes or key in batch:
+                continue
+            if self._replay.departs(key):
+                self._evaluate([*batch.values(), *self._replay.skip_ahead()])
+                raise Departure
+            if len(batch) >= room:
+                self._evaluate(batch.values())
+                raise BudgetExhausted
+            batch[key] = self._replay.take(x, key)
         self._evaluate(batch.values())
         return [self._outcomes[key] for key in keys]
 

@@ -18,6 +18,10 @@ class Candidate:
     series: dict[int, Production] = field(default_factory=dict)  # held only while it may be best
 
 
+class Departure(Exception):
+    """The method has left the recorded order. Start it again: its past plans are now free."""
+
+
 def key_of(x: Floats) -> bytes:
     return hashlib.sha256(x.tobytes()).digest()
 

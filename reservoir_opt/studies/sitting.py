@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.journal import Journal
+from reservoir_opt.evaluation.replay import Departure
 from reservoir_opt.problem import BudgetExhausted, Grouping
 from reservoir_opt.results.folder import PLAN, RUN
 from reservoir_opt.results.journaled_run import journaled_run
@@ -70,8 +71,7 @@ class Sitting:
         reason: StopReason = "converged"
         with evaluator, repeatable_arithmetic():
             try:
-                _start(evaluator, trace)
-                run_method(self.case, evaluator.problem, evaluator, trace)
+                _run_to_the_end(evaluator, trace)
             except BudgetExhausted:
                 reason = "budget"
         if trace.ended_in_grouping(reason):
@@ -104,6 +104,19 @@ def repeatable_arithmetic() -> Iterator[None]:
 
     with threadpool_limits(1, "blas"):
         yield
+
+
+def _run_to_the_end(evaluator: Evaluator, trace: "_JournalTrace") -> None:
+    """A method that cannot replay the journal starts afresh, from the best plan in it."""
+    problem = evaluator.problem
+    while True:
+        try:
+            _start(evaluator, trace)
+            return run_method(evaluator.case, problem, evaluator, trace)
+        except Departure:
+            trace.phase("start")
+            if evaluator.best is not None:
+                problem = replace(problem, start=evaluator.best.copy())
 
 
 def _start(evaluator: Evaluator, trace: "_JournalTrace") -> None:
@@ -170,7 +183,8 @@ class _JournalTrace:
 
 _DEPARTURE = (
     "On resuming, the method asked for other plans than before, as another version or another "
-    "processor can. The earlier simulations and their best plan are kept, and count as spent."
+    "processor can. It began again from the best plan so far. The earlier simulations are kept, "
+    "and count as spent."
 )
 
 

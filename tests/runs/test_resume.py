@@ -24,10 +24,12 @@ def interrupt_at(simulations):
     return progress
 
 
-def random_search(seed):
+def random_search(seed, starts=None):
     """A method of another version, which plans by what remains."""
 
     def run_method(case, problem, objective, trace):
+        if starts is not None:
+            starts.append(problem.start)
         trace.phase("search")
         while True:
             objective(random_points(problem, 4, [seed, objective.used, objective.remaining]))
@@ -93,7 +95,8 @@ def test_another_versions_method_keeps_the_old_results_and_replays_itself(
 ):
     folder = tmp_path / "run"
     old = optimize(tiny_case(budget=100), out=folder)
-    monkeypatch.setattr(sitting, "run_method", random_search(1))
+    starts = []
+    monkeypatch.setattr(sitting, "run_method", random_search(1, starts))
     with pytest.raises(Interrupted):
         resume(folder, budget=140, progress=interrupt_at(120), workers=1)
     shutil.copytree(folder, tmp_path / "copy")
@@ -103,10 +106,26 @@ def test_another_versions_method_keeps_the_old_results_and_replays_itself(
     assert np.array_equal(new.history.npv[:100], old.history.npv)
     assert (new.npv, new.groups) == (old.npv, old.groups)
     assert any("other plans" in note for note in new.notes)
+    assert np.array_equal(starts[-1], old.plan.ravel())
 
     monkeypatch.setattr(sitting, "run_method", random_search(2))
     third = resume(tmp_path / "copy")
     assert (third.simulations, third.npv) == (140, old.npv)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_todays_methods_take_over_from_another_and_replay(spy, tmp_path, monkeypatch, method):
+    with monkeypatch.context() as patch:
+        patch.setattr(sitting, "run_method", random_search(1))
+        old = optimize(tiny_case(method=method), out=tmp_path / "a")
+    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    alone = resume(tmp_path / "a", budget=250)
+    with pytest.raises(Interrupted):
+        resume(tmp_path / "b", budget=250, progress=interrupt_at(180))
+
+    assert same_history(resume(tmp_path / "b"), alone)
+    assert alone.simulations == 250
+    assert alone.npv > old.npv
 
 
 def test_a_recorded_failure_is_not_run_again(spy, tmp_path):
