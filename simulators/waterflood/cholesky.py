@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
 from simulators.model import Floats
@@ -23,28 +23,32 @@ class Pattern(NamedTuple):
     by_row: Indices  # where each entry of a row is stored
 
 
-def analyse(size: int, a: Indices, b: Indices) -> tuple[Indices, Indices, Pattern]:
+def analyse(
+    size: int, a: NDArray[np.int32], b: NDArray[np.int32]
+) -> tuple[Indices, Indices, Pattern]:
     """Order a symmetric matrix with the off-diagonal entries (a, b) for low fill.
 
     Returns each unknown's new number, where each given entry is stored in L, and L's pattern.
     """
-    links = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(size, size)).tocsc()
-    links = links + links.T
-    # A barely dominant M-matrix: no entry of its factor cancels or underflows.
-    stand_in = sparse.diags_array(links.sum(axis=0) + 1e-9).tocsc() - links
+    # The factor of a barely dominant M-matrix shows the pattern: no entry cancels or underflows.
+    forth, back = a.astype(np.int64) * size + b, b.astype(np.int64) * size + a
+    column, row = np.divmod(
+        np.unique(np.concatenate([forth, back, np.arange(size) * (size + 1)])), size
+    )
+    start = np.searchsorted(column, np.arange(size + 1))
+    values = np.where(row == column, np.diff(start)[column] - 1 + 1e-9, -1.0)
+    stand_in = csc_matrix((values, row, start), shape=(size, size))
     lu = splu(stand_in, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    number = lu.perm_c.astype(np.int64)
+    number, factor = lu.perm_c.astype(np.int64), lu.L
 
-    lower = sparse.tril(lu.L, k=-1, format="csc")
-    lower.eliminate_zeros()
-    lower.sort_indices()
-    column = np.repeat(np.arange(size), np.diff(lower.indptr))
+    column = np.repeat(np.arange(size), np.diff(factor.indptr))
+    entries = np.sort((column * size + factor.indices)[factor.data < 0])
+    column, row = np.divmod(entries, size)
     low, high = np.minimum(number[a], number[b]), np.maximum(number[a], number[b])
-    stored_at = np.searchsorted(column * size + lower.indices, low * size + high)
+    stored_at = np.searchsorted(entries, low * size + high)
 
-    by_row = np.argsort(lower.indices, kind="stable")
-    row_start = np.searchsorted(lower.indices[by_row], np.arange(size + 1))
-    arrays = lower.indptr, lower.indices, column, row_start, by_row
+    by_row, every = np.argsort(row, kind="stable"), np.arange(size + 1)
+    arrays = column.searchsorted(every), row, column, row[by_row].searchsorted(every), by_row
     pattern = Pattern(*(array.astype(np.uint32) for array in arrays))
     return number.astype(np.uint32), stored_at.astype(np.uint32), pattern
 

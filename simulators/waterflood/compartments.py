@@ -28,7 +28,7 @@ class Rock(NamedTuple):
 class Wells(NamedTuple):
     cell: NDArray[np.uint32]
     direction: Floats  # 1 for a producer, -1 for an injector
-    index: Floats  # Peaceman's well index
+    well_index: Floats
     on_rate: NDArray[np.bool_]
     bhp_limit: Floats
 
@@ -114,6 +114,14 @@ def split(model: Model) -> list[Compartment]:
         wells = _connect(model, [model.wells[k] for k in numbers], box, rock.width)
         compartments.append(Compartment(rock, wells, np.array(numbers), box, inside))
     return compartments
+
+
+def lone_cell() -> Compartment:
+    """The smallest compartment there is: one cell with one producer."""
+    inside, one, zero = np.ones((1, 1), bool), np.ones((1, 1)), np.zeros((1, 1))
+    rock = Rock(2, *(_flatten(values, inside) for values in (one, zero, zero, zero)))
+    wells = Wells(np.array([2], np.uint32), one[0], one[0], inside[0], zero[0])
+    return Compartment(rock, wells, np.array([0]), (slice(1), slice(1)), inside)
 
 
 def _flatten(values: Floats, inside: NDArray[np.bool_]) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 from simulators.model import Floats, Model
 from simulators.waterflood.jit import kernel
 
-_INTERVALS = 48
+NODES = 64  # intervals in the table: a power of 2, for bisection
 
 
 class Fluids(NamedTuple):
-    saturation: Floats  # rising nodes; the first and last are far outside 0 to 1
+    saturation: Floats  # rising nodes; both ends are flat, and extend for ever
     fraction: Floats  # water's share of the flow at each node
     mobility: Floats  # of both phases together
     steepest: float  # the largest slope of `fraction`
@@ -35,9 +35,11 @@ def tabulate(model: Model) -> Fluids:
     dense = np.union1d(curves.sw, np.linspace(curves.sw[0], curves.sw[-1], 2049))
     fraction, _ = fraction_and_mobility(dense)
     length = 2 * (dense - dense[0]) / np.ptp(dense) + fraction
-    even = np.interp(np.linspace(length[0], length[-1], _INTERVALS + 1), length, dense)
-    end_points = dense[fraction == fraction[0]][-1], dense[fraction == fraction[-1]][0]
-    nodes = np.unique(np.round([-1e9, *even, *end_points, 1e9], 12))
+    first, last = length[fraction == fraction[0]][-1], length[fraction == fraction[-1]][0]
+    mobile = np.interp(np.linspace(first, last, NODES - 3), length, dense)
+    # Beyond the mobile range only the mobility changes.
+    low, high = min(dense[0], mobile[0] - 1e-3), max(dense[-1], mobile[-1] + 1e-3)
+    nodes = np.array([-1.0, low, *mobile, high, 2.0])
 
     fraction, mobility = fraction_and_mobility(nodes)
     return Fluids(

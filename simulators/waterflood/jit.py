@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+ONE = np.uint64(1)  # keeps an index unsigned, which spares the test for negative ones
 
 # Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counts.
 # NaN and infinity keep their meaning, so that a failure cannot pass for a number.
@@ -15,20 +18,40 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}  # less to compile
 
 
 def kernel(function: F) -> F:
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    """Compile a function that only other kernels call."""
+    return cast(F, numba.njit(**_INTERNAL)(function))
 
 
-def cached_kernel(function: F) -> F:
-    """Keep the machine code beside the package or, if that is read-only, in the user's cache."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write
-        return kernel(function)
+def inlined(function: F) -> F:
+    """A kernel that is called too often for its many arrays to be passed each time."""
+    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+class EntryPoint:
+    """A kernel that Python calls, always with arguments of the same types.
+
+    Its machine code is kept beside the package or, if that is read-only, in the user's cache.
+    """
+
+    def __init__(self, function: Callable[..., float]) -> None:
+        try:
+            self._dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # nowhere to write
+            self._dispatcher = numba.njit(**_OPTIONS)(function)
+        self._compiled: Callable[..., float] | None = None
+
+    def __call__(self, *arguments: Any) -> float:
+        # Working out the types of so many arrays on each call would take a third of the time.
+        if self._compiled is None:
+            self._compiled = self._dispatcher.compile((numba.typeof(arguments),))
+        return self._compiled(arguments)
 
 
 def source_digest() -> int:

@@ -5,7 +5,6 @@ blocks of cells removes the rest. Blocks never cross a weak face, so barriers an
 few extra iterations. With blocks of one cell this is a direct solver.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -16,20 +15,21 @@ from simulators.waterflood import cholesky
 from simulators.waterflood.cholesky import Indices
 from simulators.waterflood.compartments import Rock, label_connected
 from simulators.waterflood.jit import kernel
+from simulators.waterflood.vectors import clear
 
 Singles = NDArray[np.float32]
 
 _WEAK = 0.1  # of the strongest face of either cell
-_SWEEPS = int(os.environ.get("SW", 3))
+_SWEEPS = 3
 # Chebyshev weights, which damp the Jacobi eigenvalues from _SMOOTHED up to their bound of 2.
-_SMOOTHED = float(os.environ.get("SM", 0.2))
+_SMOOTHED = 0.2
 _ROOTS = np.cos(np.pi * (np.arange(_SWEEPS) + 0.5) / _SWEEPS)
 _WEIGHTS = (1 / (1 + _SMOOTHED / 2 + (1 - _SMOOTHED / 2) * _ROOTS)).astype(np.float32)
 
 
 class Blocks(NamedTuple):
     of_cell: Indices  # dead cells share a last block that is never solved for
-    count: int
+    size: int
     # The faces between blocks, numbered east faces first:
     face: Indices
     near: Indices  # the blocks on each side
@@ -42,6 +42,9 @@ class Blocks(NamedTuple):
 class Preconditioner(NamedTuple):
     """Single precision doubles the vector lanes, and only steers the iteration."""
 
+    block_lower: Floats
+    block_diagonal: Floats
+    block_values: Floats
     east: Singles
     north: Singles
     diagonal: Singles
@@ -49,30 +52,30 @@ class Preconditioner(NamedTuple):
     residual: Singles
     correction: Singles
     spare: Singles
-    block_lower: Floats
-    block_diagonal: Floats
-    block_values: Floats
 
 
 def make_blocks(rock: Rock, side: int) -> Blocks:
     """Cut the cells into squares, and these again along weak faces."""
     width = rock.width
-    east, north = rock.east.reshape(-1, width), rock.north.reshape(-1, width)
-    strongest = np.maximum.reduce([east, north, np.roll(east, 1, 1), np.roll(north, 1, 0)])
-    joins_east = east > _WEAK * np.maximum(strongest, np.roll(strongest, -1, 1))
-    joins_north = north > _WEAK * np.maximum(strongest, np.roll(strongest, -1, 0))
+    east, north = rock.east, rock.north
+    strongest = np.maximum.reduce([east, north, _shifted(east, -1), _shifted(north, -width)])
+    joins_east = (east > _WEAK * np.maximum(strongest, _shifted(strongest, 1))).reshape(-1, width)
+    joins_north = (north > _WEAK * np.maximum(strongest, _shifted(strongest, width))).reshape(
+        -1, width
+    )
     joins_east[:, side - 1 :: side] = False
     joins_north[::side] = False
     live = rock.pore_volume.reshape(-1, width) > 0
     label = label_connected(live, joins_east, joins_north).ravel()
     count = int(label.max()) + 1
 
-    near = np.tile(label, 2)
-    far = np.concatenate([np.roll(label, -1), np.roll(label, -width)])
-    face = np.flatnonzero((near != far) & (np.concatenate([rock.east, rock.north]) > 0))
+    near = np.concatenate([label, label])
+    far = np.concatenate([_shifted(label, 1), _shifted(label, width)])
+    face = np.flatnonzero((near != far) & (np.concatenate([east, north]) > 0))
     number, entry, pattern = cholesky.analyse(count, near[face], far[face])
-    # Summed faces would conduct as if block centres were one cell apart.
-    softening = 1 / (1 + float(os.environ.get("SO", 0.5)) * (side - 1))
+    # Summed faces would conduct as if block centres were one cell apart. Going halfway to
+    # their true distance allows for the sweeps' share of the work.
+    softening = 2 / (1 + side)
     return Blocks(
         np.append(number, count).astype(np.uint32)[label],
         count,
@@ -85,12 +88,17 @@ def make_blocks(rock: Rock, side: int) -> Blocks:
     )
 
 
+def _shifted(values: np.ndarray, by: int) -> np.ndarray:
+    """The value of cell c + `by`, for each cell c."""
+    return np.concatenate([values[by:], values[:by]])
+
+
 def allocate(blocks: Blocks) -> Preconditioner:
     return Preconditioner(
-        *np.zeros((7, len(blocks.of_cell)), np.float32),
         np.zeros(len(blocks.pattern.row)),
-        np.zeros(blocks.count + 1),
-        np.zeros(blocks.count + 1),
+        np.zeros(blocks.size + 1),
+        np.zeros(blocks.size + 1),
+        *np.zeros((7, len(blocks.of_cell)), np.float32),
     )
 
 
@@ -114,10 +122,8 @@ def load_cells(m: Preconditioner, width: int, faces: Floats, own: Floats) -> Non
 @kernel
 def load_blocks(m: Preconditioner, blocks: Blocks, faces: Floats, own: Floats) -> None:
     lower, diagonal = m.block_lower, m.block_diagonal
-    lower[:] = 0.0
-    diagonal[:] = 0.0
-    for c in range(len(own)):
-        diagonal[blocks.of_cell[c]] += own[c]
+    clear(lower)
+    _sum_by_block(blocks.of_cell, own, diagonal)
     for k in range(len(blocks.face)):
         conductance = blocks.softening * faces[blocks.face[k]]
         lower[blocks.entry[k]] -= conductance
@@ -139,9 +145,7 @@ def apply(m: Preconditioner, blocks: Blocks, width: int, residual: Floats) -> No
 
     _remainder(m, width, x, spare)
     values, of_cell = m.block_values, blocks.of_cell
-    values[:] = 0.0
-    for c in range(len(x)):
-        values[of_cell[c]] += spare[c]
+    _sum_by_block(of_cell, spare, values)
     cholesky.solve(blocks.pattern, m.block_lower, m.block_diagonal[:-1], values)
     for c in range(len(x)):
         x[c] += np.float32(values[of_cell[c]])
@@ -149,6 +153,19 @@ def apply(m: Preconditioner, blocks: Blocks, width: int, residual: Floats) -> No
     for k in range(_SWEEPS):
         _sweep(m, width, _WEIGHTS[k], x, spare)
         x, spare = spare, x
+
+
+@kernel
+def _sum_by_block(of_cell: Indices, values: Floats | Singles, sums: Floats) -> None:
+    clear(sums)
+    # Neighbours add to the same sum and would wait for each other, so take distant cells in turn.
+    quarter = len(values) // 4
+    for c in range(quarter):
+        for part in range(4):
+            cell = np.uint64(c + part * quarter)
+            sums[of_cell[cell]] += values[cell]
+    for c in range(4 * quarter, len(values)):
+        sums[of_cell[c]] += values[c]
 
 
 @kernel

@@ -17,6 +17,7 @@ from simulators.waterflood.fluids import Fluids
 from simulators.waterflood.jit import kernel
 from simulators.waterflood.preconditioner import Blocks, Preconditioner
 from simulators.waterflood.state import State
+from simulators.waterflood.vectors import clear, total
 from simulators.waterflood.wells import Inflow, rate_and_slope
 
 _MOST_ITERATIONS = 150
@@ -48,23 +49,18 @@ def assemble(
         now = state.mobility[c]
         ahead = now + lead * (now - state.earlier_mobility[c])
         system.mobility[c] = min(max(ahead, 0.7 * now), 1.5 * now)
-        state.earlier_mobility[c] = now
     _upstream(system.faces[:n], rock.east, state.pressure, system.mobility, 1)
     _upstream(system.faces[n:], rock.north, state.pressure, system.mobility, width)
 
+    rock_compressibility, least = fluids.rock_compressibility, 1e-9 / fluids.initial_pressure
     for c in range(n):
-        rise = state.pressure[c] - fluids.initial_pressure
-        sw, pore_volume = state.saturation[c], state.pore_volume[c]
-        compressibility = (
-            _relative_slope(fluids.rock_compressibility, rise)
-            + _relative_slope(fluids.water_compressibility, rise) * sw
-            + _relative_slope(fluids.oil_compressibility, rise) * (1.0 - sw)
-        )
-        system.storage[c] = pore_volume * compressibility / dt
+        sw = state.saturation[c]
+        fluid = fluids.water_compressibility * sw + fluids.oil_compressibility * (1.0 - sw)
+        system.storage[c] = state.pore_volume[c] * max(rock_compressibility + fluid, least) / dt
     for c in range(n):
         held = state.water[c] * state.water_factor[c] + state.oil[c] * state.oil_factor[c]
         system.residual[c] = (held - state.pore_volume[c]) / dt
-    system.own[:] = 0.0
+    clear(system.own)
     _multiply(system.faces, system.own, width, state.pressure, system.response)
     for c in range(n):
         system.residual[c] -= system.response[c]
@@ -82,24 +78,23 @@ def solve(
     m: Preconditioner,
     tolerance: float,
     negligible: float,
-) -> int:
-    """Update `pressure` and the wells' rates. Returns the iterations, or -1 for no convergence.
+) -> bool:
+    """Update `pressure` and the wells' rates, and return whether they converged.
 
     It stops when the cells' imbalances add up to `tolerance` of the wells' rates.
     """
     residual, direction, response = system.residual, system.direction, system.response
     correction = m.correction
-    inflow.rate[:] = 0.0
-    direction[:] = 0.0
+    clear(direction)
     _update_wells(system, pressure, wells, inflow)
     preconditioner.load_cells(m, width, system.faces, system.own)
     preconditioner.load_blocks(m, blocks, system.faces, system.own)
-    stored, stale, curvature = system.storage.sum(), 0.0, 0.0
+    stored, stale, curvature = total(system.storage), 0.0, 0.0
 
-    for iteration in range(1, _MOST_ITERATIONS + 1):
+    for iteration in range(_MOST_ITERATIONS):
         preconditioner.apply(m, blocks, width, residual)
         keep = 0.0
-        if iteration > 1:
+        if iteration > 0:
             for c in range(len(pressure)):
                 keep -= correction[c] * response[c]
             for w, c in enumerate(wells.cell):
@@ -114,7 +109,7 @@ def solve(
             descent += direction[c] * residual[c]
             stiffness += direction[c] * response[c]
         if stiffness == 0:  # already at rest
-            return iteration
+            return True
         step, curvature = _line_search(pressure, direction, wells, inflow, descent, stiffness)
         for c in range(len(pressure)):
             pressure[c] += step * direction[c]
@@ -124,22 +119,15 @@ def solve(
         imbalance = 0.0
         for c in range(len(pressure)):
             imbalance += abs(residual[c])
-        if imbalance <= tolerance * inflow.rate.sum() + negligible:
-            return iteration
+        if imbalance <= tolerance * total(inflow.rate) + negligible:
+            return True
         if switched > 0:
             preconditioner.load_cells(m, width, system.faces, system.own)
             stale += switched
-            if stale > 0.2 * (stored + inflow.slope.sum()):
+            if stale > 0.2 * (stored + total(inflow.slope)):
                 preconditioner.load_blocks(m, blocks, system.faces, system.own)
                 stale = 0.0
-    return -1
-
-
-@kernel
-def _relative_slope(compressibility: float, rise: float) -> float:
-    """The derivative of ln `growth`, to second order."""
-    x = compressibility * rise
-    return compressibility / (1.0 + 0.5 * x * x)
+    return False
 
 
 @kernel
@@ -192,7 +180,7 @@ def _line_search(
 
     Only the wells bend this line, so a trial costs no pass over the cells.
     """
-    reach = descent / stiffness  # wells only ever resist, so the step lies between 0 and this
+    reach = 1.01 * descent / stiffness  # wells only ever resist, so the step is shorter than this
     low, high = min(0.0, reach), max(0.0, reach)
     step, curvature = 0.0, stiffness
     for _ in range(60):
@@ -208,6 +196,6 @@ def _line_search(
         else:
             high = step
         step += left / curvature
-        if not low <= step <= high or (step == low) != (step == high) and step != reach:
+        if not low < step < high:
             step = 0.5 * (low + high)
     return step, curvature

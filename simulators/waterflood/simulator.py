@@ -10,17 +10,17 @@ import numpy as np
 
 from simulators.model import Floats, Model, Production, SimulationError
 from simulators.waterflood import stepping
-from simulators.waterflood.compartments import split
+from simulators.waterflood.compartments import lone_cell, split
 from simulators.waterflood.fluids import tabulate
 from simulators.waterflood.memo import Memo
-from simulators.waterflood.preconditioner import make_blocks
+from simulators.waterflood.preconditioner import Blocks, make_blocks
 from simulators.waterflood.stepping import Tolerances
 
 _BLOCK_SIDE = 4
 
 # Keyed by content, so a what-if study's changed models share their unchanged compartments.
 _solutions: Memo[tuple[Floats, Floats]] = Memo(192 * 2**20)
-_blocks: Memo[Any] = Memo(128 * 2**20)
+_blocks: Memo[Blocks] = Memo(128 * 2**20)
 
 
 class Waterflood:
@@ -65,16 +65,19 @@ class Waterflood:
             own_series, own_saturation = solutions[k] or pending[k].result()
             series[:, compartment.well_numbers] = own_series
             np.copyto(saturation[compartment.box], own_saturation, where=compartment.inside)
-        return Production(*series, water_saturation=saturation)
+        oil, water_produced, water_injected, bhp = series
+        return Production(oil, water_produced, water_injected, bhp, water_saturation=saturation)
 
     def warm_up(self) -> None:
         """Compile the kernels, or load them from disk."""
-        smallest = int(np.argmin([len(c.rock.pore_volume) for c in self._compartments]))
-        shape = len(self._compartments[smallest].well_numbers), len(self._model.schedule.periods)
-        self._step_through(smallest, np.zeros(shape), _BLOCK_SIDE)
+        cell, schedule = lone_cell(), self._model.schedule
+        shut = np.zeros((1, len(schedule.periods)))
+        blocks = make_blocks(cell.rock, _BLOCK_SIDE)
+        stepping.simulate(cell, blocks, self._fluids, schedule, shut, self._tolerances)
 
     def forget(self) -> None:
-        """Drop all solutions, so that the next simulation reuses none."""
+        """Make the next simulation reuse nothing."""
+        _blocks.clear()
         _solutions.clear()
 
     def close(self) -> None:

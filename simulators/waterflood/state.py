@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood.cholesky import Indices
 from simulators.waterflood.compartments import Rock
 from simulators.waterflood.fluids import Fluids, growth
 from simulators.waterflood.jit import kernel
@@ -26,7 +25,6 @@ class State(NamedTuple):
     fraction: Floats
     mobility: Floats
     earlier_mobility: Floats  # one step before
-    interval: Indices  # in the fluid table
 
 
 def initial_state(rock: Rock, fluids: Fluids) -> State:
@@ -43,7 +41,6 @@ def initial_state(rock: Rock, fluids: Fluids) -> State:
         np.interp(sw, fluids.saturation, fluids.fraction),
         mobility,
         mobility.copy(),
-        (np.searchsorted(fluids.saturation, sw, side="right") - 1).astype(np.uint32),
     )
 
 

@@ -1,43 +1,47 @@
 """One compartment from the first day to the last, in steps chosen by their error."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulators.model import Floats, Schedule, SimulationError
-from simulators.waterflood import preconditioner, pressure, transport
+from simulators.waterflood import flow_order, preconditioner, pressure, reporting, transport
 from simulators.waterflood import wells as well_model
 from simulators.waterflood.compartments import Compartment, Rock, Wells
 from simulators.waterflood.fluids import Fluids
-from simulators.waterflood.jit import cached_kernel, kernel, source_digest
-from simulators.waterflood.preconditioner import Blocks, Preconditioner
+from simulators.waterflood.jit import EntryPoint, kernel, source_digest
+from simulators.waterflood.preconditioner import Blocks
 from simulators.waterflood.state import State, follow_pressure, initial_state
-from simulators.waterflood.wells import Inflow
+from simulators.waterflood.vectors import copy, total
 
-OIL, WATER_PRODUCED, WATER_INJECTED, BHP = range(4)
-_MOST_STEPS = 20_000  # in one period
+_MOST_STEPS = 100_000  # in one period
 
 
 class Tolerances(NamedTuple):
-    imbalance: float = 0.02
-    rate_change: float = 1e-3
-    fraction_change: float = 0.1
-    first: float = 1.0
-    longest: float = 0.06
+    imbalance: float = 0.03  # of the wells' rates, left in the pressure equations
+    first_step: float = 0.0025  # of the whole time, after controls change
+    longest_step: float = 0.06
+    first_throughput: float = 0.008  # pore volumes through the wells in that first step
+    compression: float = 0.05  # of a well's cell in one step
+    # A step's errors, as shares of all the volume that the wells are expected to move:
+    rate_error: float = 3e-4
+    front_error: float = 2e-4
+
+    def refined(self, factor: float) -> "Tolerances":
+        """For steps about `factor` times shorter."""
+        powers = 2, 1, 1, 1, 1, 2, 3
+        return Tolerances(*(value / factor**n for value, n in zip(self, powers, strict=True)))
 
 
 class Work(NamedTuple):
     system: pressure.System
-    preconditioner: Preconditioner
+    preconditioner: preconditioner.Preconditioner
+    flow: flow_order.FlowField
     streams: transport.Streams
-    inflow: Inflow
+    inflow: well_model.Inflow
+    report: reporting.Report
     last_rate: Floats
-    last_bhp: Floats
-    stats: Floats
-
-
-STATS = np.zeros(2)
+    last_pressure: Floats
 
 
 def simulate(
@@ -54,18 +58,19 @@ def simulate(
     work = Work(
         pressure.allocate(rock),
         preconditioner.allocate(blocks),
+        flow_order.allocate(rock),
         transport.allocate(rock),
         well_model.allocate(wells),
-        *np.zeros((2, len(wells.cell))),
-        STATS,
+        reporting.allocate(wells, schedule),
+        np.zeros(len(wells.cell)),
+        np.empty_like(state.pressure),
     )
-    series = np.zeros((4, len(wells.cell), len(schedule.report_edges) - 1))
     by_period = np.array(targets.T, dtype=float, order="C")
-    edges = schedule.period_edges, schedule.report_edges
-    day = _compiled(rock, wells, blocks, fluids, tolerances, by_period, *edges, state, work, series)
-    if day < schedule.period_edges[-1] or not np.isfinite(series).all():
+    edges = schedule.period_edges
+    day = _compiled(rock, wells, blocks, fluids, tolerances, by_period, edges, state, work)
+    if day < edges[-1] or not np.isfinite(work.report.series).all():
         raise SimulationError(f"the built-in simulator did not converge at day {day:g}")
-    return series, state
+    return work.report.series, state
 
 
 @kernel
@@ -77,124 +82,93 @@ def _run(
     tolerances: Tolerances,
     targets: Floats,
     period_edges: Floats,
-    report_edges: Floats,
     state: State,
     work: Work,
-    series: Floats,
 ) -> float:
     """Returns the day reached."""
     system, streams, inflow = work.system, work.streams, work.inflow
-    pore_volume, last_day = rock.pore_volume.sum(), period_edges[-1]
-    day, last_dt, moved = 0.0, np.inf, 0.0
+    pore_volume, last_day = total(rock.pore_volume), period_edges[-1]
+    day, last_dt, moved, report_step = 0.0, np.inf, 0.0, 0
     for period in range(len(targets)):
-        end = period_edges[period + 1]
-        wanted = tolerances.first * last_day / 365
-        for step in range(_MOST_STEPS):
+        start, end = period_edges[period], period_edges[period + 1]
+        wanted = tolerances.first_step * last_day
+        for _ in range(_MOST_STEPS):
             steps_left = np.ceil((end - day) / wanted)
             dt = (end - day) / steps_left
 
+            copy(state.pressure, work.last_pressure)
             pressure.assemble(system, state, rock, fluids, dt, 0.5 * dt / last_dt)
             well_model.set_controls(inflow, wells, targets[period], state, system.mobility)
-            negligible = 1e-8 * pore_volume / dt
-            iterations = pressure.solve(
+            converged = pressure.solve(
                 system, state.pressure, rock.width, wells, inflow, blocks, work.preconditioner,
-                tolerances.imbalance, negligible,
+                tolerances.imbalance, 1e-8 * pore_volume / dt,
             )  # fmt: skip
-            if iterations < 0:
+            if not converged:
                 return day
-            work.stats[0] += 1
-            work.stats[1] += iterations
+            rate = total(inflow.rate)
+            excess = _compression(wells, fluids, state, work) / tolerances.compression
+            if day == start:
+                excess = max(excess, rate * dt / pore_volume / tolerances.first_throughput)
+            if excess > 1 and dt > 1e-7 * last_day:
+                copy(work.last_pressure, state.pressure)
+                wanted = dt * min(0.5, 1 / excess)
+                continue
+
             follow_pressure(state, rock, fluids)
+            copy(state.mobility, state.earlier_mobility)
+            waves = flow_order.trace(work.flow, rock, system.faces, state.pressure)
+            well_model.inject(inflow, wells, state, streams.produced, dt)
+            front_change = transport.advance(
+                streams, work.flow, waves, state, fluids, rock.width, dt
+            )
+            well_model.produce(inflow, wells, state, streams.fraction, dt)
+            reached = end if steps_left == 1 else day + dt
+            report_step = reporting.record(
+                work.report, report_step, inflow, wells, state, day, reached, day == start
+            )
 
-            count = transport.trace(streams, rock, system.faces, state.pressure)
-            _inject(wells, inflow, targets[period], state, streams, report_edges, series, day, dt)
-            fraction_change = transport.advance(streams, state, fluids, rock.width, count, dt)
-            _produce(wells, inflow, targets[period], state, streams, report_edges, series, day, dt)
-
-            rate = rate_change = 0.0
-            for w, c in enumerate(wells.cell):
-                bhp = well_model.bottom_hole_pressure(inflow, wells, w, state.pressure[c])
-                for r in range(_report_step(report_edges, day), len(report_edges) - 1):
-                    if report_edges[r] >= day + dt:
-                        break
-                    series[BHP, w, r] = bhp
-                rate += inflow.rate[w]
-                rate_change += abs(inflow.rate[w] - work.last_rate[w])
-                work.last_rate[w] = inflow.rate[w]
-            day, last_dt, moved = day + dt, dt, moved + rate * dt
-            if steps_left == 1:
-                day = end
+            rate_change = _rate_change(work) * (day > start)
+            day, last_dt, moved = reached, dt, moved + rate * dt
+            if day == end:
                 break
-            error = fraction_change / tolerances.fraction_change**2
-            if step > 0 and rate_change > 0:
-                expected = moved + rate * (last_day - day)
-                error = max(error, 0.5 * dt * rate_change / expected / tolerances.rate_change)
-            wanted = min(dt * min(2.0, max(0.5, error**-0.5)), tolerances.longest * last_day)
-            wanted = max(wanted, tolerances.first * last_day / 365)
-        else:
+            # Oil comes within the first pore volumes, so later ones must not loosen the steps.
+            volume = min(moved + rate * (last_day - day), 2 * pore_volume) + 1e-9 * pore_volume
+            rate_error = 0.5 * dt * rate_change / volume / tolerances.rate_error
+            front_error = dt * rate * front_change / volume / tolerances.front_error
+            overshoot = max(0.5, rate_error ** (1 / 2), front_error ** (1 / 3))
+            wanted = min(dt / min(overshoot, 2.0), tolerances.longest_step * last_day)
+        if day < end:
             return day
     return day
 
 
 @kernel
-def _report_step(edges: Floats, day: float) -> int:
-    low, high = 0, len(edges) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if edges[middle] <= day:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@kernel
-def _spread(row, edges, day, dt, rate):
-    for r in range(_report_step(edges, day), len(row)):
-        if edges[r] >= day + dt:
-            break
-        row[r] += rate * (min(edges[r + 1], day + dt) - max(edges[r], day))
-
-
-@kernel
-def _inject(wells, inflow, targets, state, streams, edges, series, day, dt):
+def _compression(wells: Wells, fluids: Fluids, state: State, work: Work) -> float:
+    """The largest relative change in what a well's cell holds, which the step takes as linear."""
+    fluid = max(fluids.water_compressibility, fluids.oil_compressibility)
+    change = 0.0
     for c in wells.cell:
-        streams.produced[c] = 0.0
-    for w, c in enumerate(wells.cell):
-        if wells.direction[w] > 0:
-            streams.produced[c] += inflow.rate[w]
-        else:
-            rate = inflow.rate[w] / state.water_factor[c]
-            if wells.on_rate[w] and (rate > targets[w] or inflow.rate[w] == inflow.ceiling[w]):
-                rate = targets[w]
-            state.water[c] += rate * dt
-            _spread(series[WATER_INJECTED, w], edges, day, dt, rate)
+        change = max(change, abs(state.pressure[c] - work.last_pressure[c]))
+    return change * (fluids.rock_compressibility + fluid)
 
 
 @kernel
-def _produce(wells, inflow, targets, state, streams, edges, series, day, dt):
-    for w, c in enumerate(wells.cell):
-        if wells.direction[w] > 0:
-            fraction = streams.fraction[c]
-            shrinkage = well_model.shrinkage(state, c, fraction)
-            rate = inflow.rate[w] * shrinkage
-            if wells.on_rate[w] and (rate > targets[w] or inflow.rate[w] == inflow.ceiling[w]):
-                rate = targets[w]
-            water = rate * fraction / state.water_factor[c] / shrinkage
-            state.water[c] -= water * dt
-            state.oil[c] -= (rate - water) * dt
-            _spread(series[WATER_PRODUCED, w], edges, day, dt, water)
-            _spread(series[OIL, w], edges, day, dt, rate - water)
+def _rate_change(work: Work) -> float:
+    change = 0.0
+    for w, rate in enumerate(work.inflow.rate):
+        change += abs(rate - work.last_rate[w])
+        work.last_rate[w] = rate
+    return change
 
 
-def _compile() -> Callable[..., float]:
+def _entry_point() -> EntryPoint:
     digest = source_digest()
 
     # numba keys its cache by closure variables, so no kernel can run stale.
-    def run(*arguments):  # type: ignore[no-untyped-def]
+    def run(arguments: Any) -> float:
         return _run(*arguments) if digest else np.nan
 
-    return cached_kernel(run)
+    return EntryPoint(run)
 
 
-_compiled = _compile()
+_compiled = _entry_point()
