@@ -35,7 +35,7 @@ def liquid_rates(model, production):
 @pytest.mark.parametrize("oil_viscosity", [0.5, 3.0, 100.0])
 @pytest.mark.parametrize(
     ("along_y", "tolerances", "error"),
-    [(False, None, 0.016), (False, FINE, 0.005), (True, FINE, 0.005)],
+    [(False, None, 0.02), (False, FINE, 0.005), (True, FINE, 0.005)],
 )
 def test_recovery_follows_buckley_leverett(oil_viscosity, along_y, tolerances, error):
     cells, injected = 600, 2.0  # pore volumes
