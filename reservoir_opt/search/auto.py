@@ -12,13 +12,14 @@ from reservoir_opt.search.lockstep import Lane, Record, run_lanes
 from reservoir_opt.search.race import GroupSearch, runner_count
 from reservoir_opt.search.roles import Roles
 from reservoir_opt.search.space import Search, Space, Trial
-from reservoir_opt.search.starts import uniform_search
+from reservoir_opt.search.uniform import uniform_search
 from reservoir_opt.wording import counted
 
 Groups = list[tuple[int, ...]]
+_Strategy = Callable[[GroupSearch, Trial], Search[None]]
 
-# Where groups share a cap: the shares of the budget spent before trading it, and on trading it.
-_BEFORE_TRADING, _TRADING = 0.5, 0.25
+# Where groups share a cap: the shares of the budget spent when trading it begins, and ends.
+_TRADING = (0.6, 0.85)
 _NEARLY_FULL = 0.9  # of a cap
 
 
@@ -80,60 +81,58 @@ class _Method:
 
     def search(self, end: int) -> None:
         record, evaluations = self._record, end - self._record.used
-        self._trace.note(_describe([self._space([group]) for group in self._groups], evaluations))
-        if len(self._shared_caps(whole_range=True)):
-            self._search_apart(record.used + int(_BEFORE_TRADING * evaluations))
-            if len(self._shared_caps(whole_range=False)):
+        begin_trading, end_trading = (record.used + int(share * evaluations) for share in _TRADING)
+        lanes = self._lanes(GroupSearch.explore, end)
+        self._trace.note(_describe([lane.space for lane in lanes], evaluations))
+        if self._problem.limits is not None:
+            lanes = self._advance(lanes, begin_trading, end)
+            if self._groups_compete():
                 self._trace.note(
                     "A cap that groups share is nearly full. Each group keeps within a share of "
                     "it, and a descent on all groups together moves the shares to where they earn "
                     "most."
                 )
-                self._search_together(record.used + int(_TRADING * evaluations))
-        self._search_apart(end)
+                self._refine_together(end_trading)
+                lanes = self._lanes(GroupSearch.persist, end)
+        self._advance(lanes, end, end)
         if record.used == end - 1:  # kept for an assembly that turned out to be a repeat
-            self._search_together(end)
+            self._refine_together(end)
 
-    def _search_apart(self, end: int) -> None:
-        while disturbed := self._run([[group] for group in self._groups], GroupSearch.explore, end):
+    def _advance(self, lanes: list[Lane], pause: int, end: int) -> list[Lane]:
+        """Run until `pause` evaluations are used. Returns the lanes, new ones if groups merged."""
+        while disturbed := run_lanes(lanes, self._record, pause):
             self._merge(disturbed)
+            lanes = self._lanes(GroupSearch.explore, end)
+        return lanes
 
-    def _search_together(self, end: int) -> None:
-        self._run([self._groups], GroupSearch.refine, end)
+    def _refine_together(self, end: int) -> None:
+        run_lanes([self._lane(self._groups, GroupSearch.refine, end)], self._record, end)
 
-    def _run(
-        self, parts: list[Groups], search: Callable[[GroupSearch, Trial], Search[None]], end: int
-    ) -> list[int]:
-        record = self._record
-        if record.used >= end:
-            return []
-        last = end - (len(parts) > 1)
-        lanes = []
-        for blocks, seed in zip(parts, self._seeds.spawn(len(parts)), strict=True):
-            space = self._space(blocks)
-            start = space.trial(record.point, record.outcome)
-            searches = GroupSearch(space, np.random.default_rng(seed), lambda: last - record.used)
-            lanes.append(Lane(space, search(searches, start), start))
-        return run_lanes(lanes, record, end)
+    def _lanes(self, search: _Strategy, end: int) -> list[Lane]:
+        last = end - (len(self._groups) > 1)  # the very last evaluation assembles the groups
+        return [self._lane([group], search, last) for group in self._groups]
+
+    def _lane(self, blocks: Groups, search: _Strategy, last: int) -> Lane:
+        record, space = self._record, self._space(blocks)
+        start = space.trial(record.point, record.outcome)
+        random = np.random.default_rng(self._seeds.spawn(1)[0])
+        searches = GroupSearch(space, random, lambda: max(last - record.used, 0))
+        return Lane(space, search(searches, start), start)
 
     def _space(self, blocks: Groups) -> Space:
         return Space(self._problem, self._roles, blocks, self._record.point)
 
-    def _shared_caps(self, *, whole_range: bool) -> Ints:
-        """The caps over several groups that the bounds can break, or the best point nearly fills."""
-        problem, limits = self._problem, self._problem.limits
-        if limits is None:
-            return np.empty(0, dtype=np.intp)
-        label = np.empty(problem.site_count, dtype=np.intp)
-        for number, group in enumerate(self._groups):
-            label[list(group)] = number
-        members = np.split(label[problem.site_of[limits.caps.indices]], limits.caps.indptr[1:-1])
-        shared = np.array([len(set(labels.tolist())) > 1 for labels in members])
-        used = limits.caps @ (problem.upper if whole_range else self._record.point / _NEARLY_FULL)
-        return np.flatnonzero(shared & (used > limits.cap_values))
+    def _groups_compete(self) -> bool:
+        """Whether the best point nearly fills a cap that covers several groups."""
+        limits = self._problem.limits
+        assert limits is not None
+        in_group = [np.isin(self._problem.site_of, group).astype(float) for group in self._groups]
+        shared = sum((limits.caps @ members > 0).astype(int) for members in in_group) > 1
+        full = limits.caps @ self._record.point > _NEARLY_FULL * limits.cap_values
+        return bool(np.any(shared & full))
 
     def _merge(self, disturbed: list[int]) -> None:
-        """Join the groups whose costs moved. If only one did, the likeliest cause is the nearest."""
+        """Join the groups whose costs moved. If only one did, the nearest is the likely cause."""
         joined = [self._groups[position] for position in disturbed]
         kept = [group for group in self._groups if group not in joined]
         if len(joined) == 1:

@@ -48,7 +48,7 @@ def tidy(problem: Problem, x: Floats) -> Floats:
 def _steps_per_unit(problem: Problem, x: Floats) -> Floats:
     """A power of ten: fine enough for a narrow range, and no finer near zero."""
     span = problem.upper - problem.lower
-    size = np.clip(np.abs(x), span / 1000, span)
+    size = np.clip(np.abs(x), span / 1e5, span)
     return 10.0 ** np.maximum(DIGITS - 1 - np.floor(np.log10(size)), 0)
 
 

@@ -54,4 +54,5 @@ def _move(space: Space, here: Trial, scales: Floats, random: np.random.Generator
     x = space.at_opening(opening)
     # The moved variables stay where they were put, and the others make up for them.
     give = np.where(chosen | (opening == 0), 1e-3, 1.0) * scales
-    return project(space, x[None], here.x, give, balanced=balanced)[0]
+    x = project(space, x[None], here.x, give, balanced=balanced)[0]
+    return space.without_trickles(x, scales)

@@ -6,22 +6,27 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from reservoir_opt.search.descent import Descent, probe_count
+from reservoir_opt.search.patterns import patterns
 from reservoir_opt.search.polish import polish
-from reservoir_opt.search.slope import Neighbourhoods
+from reservoir_opt.search.slope import Slope, neighbourhoods
 from reservoir_opt.search.space import BATCH, Search, Space, Trial, best_of
-from reservoir_opt.search.starts import patterns, uniform_search
+from reservoir_opt.search.uniform import uniform_search
 
 _PER_RUNNER = 4  # evaluations for each variable that pay for one more descent
+_ITERATIONS_FOR_RACE = (10, 40)  # that pay for a second and a third, however many the variables
 _FIRST_RUNNERS, _MOST_RUNNERS = 5, 12
 _PATTERNS_PER_RUNNER = 8
 _PATTERN_SHARE = 0.15  # of the evaluations left, at most
 _DISTINCT = 0.3  # share of the inflow by which two runners' starts differ
+_LONGEST_ROUND = 4  # iterations
 _PATIENCE = 3  # fruitless iterations
 
 
 def runner_count(space: Space, evaluations: int) -> int:
-    """How many descents that many evaluations can race. With 1 there is no race."""
-    return int(np.clip(evaluations // (_PER_RUNNER * space.size), 1, _MOST_RUNNERS))
+    """How many descents race first. With 1 there is no race."""
+    iterations = evaluations // (probe_count(space) + BATCH)
+    least = 1 + sum(iterations >= needed for needed in _ITERATIONS_FOR_RACE)
+    return min(max(evaluations // (_PER_RUNNER * space.size), least), _FIRST_RUNNERS)
 
 
 class GroupSearch:
@@ -29,17 +34,19 @@ class GroupSearch:
 
     def __init__(self, space: Space, random: np.random.Generator, left: Callable[[], int]) -> None:
         self._space, self._random, self._left = space, random, left
-        self._near = Neighbourhoods(space)
+        self._near = neighbourhoods(space)
         self._probes = probe_count(space)
 
     def explore(self, start: Trial) -> Search[None]:
-        """Race from `start` and from new patterns, again and again with more runners."""
-        uniform = yield from uniform_search(self._space, start)
-        best = best_of([start, uniform])
-        runners = min(runner_count(self._space, self._left()), _FIRST_RUNNERS)
-        best = yield from self._race(best, runners, [best])
-        while (runners := runner_count(self._space, self._left() * 2 // 3)) > 2:
-            best = best_of([best, (yield from self._race(best, runners, []))])
+        """Race the better of `start` and the best uniform point against patterns, and persist."""
+        best = best_of([start, (yield from uniform_search(self._space, start))])
+        best = yield from self._race(best, runner_count(self._space, self._left()), [best])
+        yield from self.persist(best)
+
+    def persist(self, best: Trial) -> Search[None]:
+        """Race new patterns while their winner could be brought to its optimum, and then refine."""
+        while (runners := self._left() // (2 * _PER_RUNNER * self._space.size)) > 2:
+            best = best_of([best, (yield from self._race(best, min(runners, _MOST_RUNNERS), []))])
         yield from self.refine(best)
 
     def refine(self, start: Trial) -> Search[None]:
@@ -52,8 +59,9 @@ class GroupSearch:
         count = min(_PATTERNS_PER_RUNNER * runners, int(_PATTERN_SHARE * self._left()))
         if count := BATCH * (count // BATCH):
             entrants = entrants + (yield patterns(self._space, like, count, self._random))
-        field = [self._descent(start) for start in self._distinct(entrants, runners)]
-        rounds = max(1, round(self._space.size / self._probes / 2))
+        field = [self._descent(start) for start in self._distinct(entrants or [like], runners)]
+        affordable = self._left() // (6 * runners * (self._probes + BATCH))
+        rounds = max(1, min(self._space.size // self._probes, affordable, _LONGEST_ROUND))
         while len(field) > 1:
             for _ in range(rounds):
                 yield from _side_by_side([descent.iterate(self._probes) for descent in field])
@@ -63,19 +71,19 @@ class GroupSearch:
 
     def _finish(self, descent: Descent) -> Search[Trial]:
         """Descend, and then polish, each until it stalls."""
-        while descent.failures < _PATIENCE and self._left() > BATCH + 1:
+        while descent.stalls < _PATIENCE and self._left() > BATCH + 1:
             # The last probes must leave enough for their line search.
             spare = self._left() - BATCH
             yield from descent.iterate(spare if spare < self._probes + BATCH + 2 else self._probes)
-        best, failures = descent.point, 0
-        while failures < _PATIENCE:
+        best, stalls = descent.point, 0
+        while stalls < _PATIENCE:
             before, best = best, (yield from polish(self._space, best, self._random))
             gained = before.cost - best.cost > 2e-4 * np.abs(best.parts).sum()
-            failures = 0 if gained else failures + 1
+            stalls = 0 if gained else stalls + 1
         return best
 
     def _descent(self, start: Trial) -> Descent:
-        return Descent(self._space, self._near, start, self._random)
+        return Descent(self._space, Slope(self._space, self._near), start, self._random)
 
     def _distinct(self, trials: Sequence[Trial], count: int) -> list[Trial]:
         """The best trials, leaving out those whose sources are much like a better one's."""

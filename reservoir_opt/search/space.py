@@ -14,6 +14,7 @@ from reservoir_opt.problem import Floats, Ints, Limits, Outcome, Problem
 from reservoir_opt.search.roles import Roles
 
 BATCH = 4  # searches ask for multiples of this, so that groups stay in step and workers busy
+_TRICKLE = 0.03  # of a variable's scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,12 @@ class Space:
         inside = self._closed + self._direction * np.maximum(opening, 0.0)
         return np.where(opening >= self.span, self._open, inside)
 
+    def without_trickles(self, x: Floats, scales: Floats) -> Floats:
+        """Close what is barely open: nobody would run a well for it."""
+        return np.where(self.opening(x) < _TRICKLE * scales, self._closed, x)
+
     def scales(self, trial: Trial) -> Floats:
-        """A sizeable change of each variable. What flows says more than bounds, which may be lax."""
+        """A sizeable change of each variable, judged by what flows, since bounds may be lax."""
         share = self.opening(trial.achieved) / self.span
         peers = self.block_of[self.problem.site_of] * 4 + self.kind_of
         usual = np.bincount(peers, share)[peers] / np.bincount(peers)[peers]
