@@ -1,0 +1,179 @@
+"""Time the built-in simulator beside OPM Flow, and whole optimizations, on Linux.
+
+    python scripts/benchmark_speed.py CASE... [--plan FILE] [--budget N] [--scaling]
+
+Prints Markdown tables. Run it while nothing else does.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reservoir_opt import Case, Forecast, load_case, read_plan, simulate
+from reservoir_opt.case.synthetic import write_pattern_case
+from reservoir_opt.evaluation.workers import Workers, available_cores
+from simulators.model import Floats
+
+REPEATS = 9
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", type=Path, metavar="CASE")
+    parser.add_argument("--open", action="store_true", help="add cases/paper without its barriers")
+    parser.add_argument("--plan", type=Path, help="default: seeded random targets")
+    parser.add_argument("--budget", type=int, help="of each optimization; default: the case's")
+    parser.add_argument("--methods", nargs="*", default=["paper", "auto"], help="to time")
+    parser.add_argument("--scaling", action="store_true", help="add fields ten times as large")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        files = list(options.cases)
+        if options.open:
+            files.append(pattern_field(Path(scratch), "open", patterns=(5, 5), sealed=False))
+        flow_seconds = one_simulation_table(files, options.plan)
+        optimization_table(files, options.methods, options.budget, flow_seconds)
+        if options.scaling:
+            scaling_table(Path(scratch))
+
+
+def one_simulation_table(files: Sequence[Path], plan_file: Path | None) -> list[float]:
+    """Returns Flow's seconds on each case."""
+    header("Case", "Built-in", "Flow", "Ratio", "Oil", "NPV / revenue", "All cores / one")
+    flow_seconds = []
+    for file in files:
+        case = load_case(file)
+        plan = read_plan(plan_file, case) if plan_file else random_plans(case, 1)[0]
+        ours, seconds = on_one_core(case, plan)
+        with one_core():
+            flow = simulate(case, plan, simulator="flow")
+        revenue = flow.oil * statistics.mean(case.economics.oil_price)
+        row(
+            case.name,
+            f"{seconds * 1e3:.1f} ms",
+            f"{flow.seconds:.1f} s",
+            f"{flow.seconds / seconds:.0f}",
+            f"{ours.oil / flow.oil - 1:+.2%}",
+            f"{(ours.npv - flow.npv) / revenue:+.2%}",
+            f"{parallel_gain(case, seconds):.2f}",
+        )
+        flow_seconds.append(flow.seconds)
+    return flow_seconds
+
+
+def optimization_table(
+    files: Sequence[Path], methods: Sequence[str], budget: int | None, flow_seconds: Sequence[float]
+) -> None:
+    header("Case", "Method", "Simulations", "Whole process", "In Flow simulations", "Peak memory")
+    for file, flow in zip(files, flow_seconds, strict=True):
+        for method in methods:
+            result, seconds, megabytes = optimize(file, method, budget)
+            row(
+                load_case(file).name,
+                method,
+                f"{result['simulations']:,}",
+                f"{seconds:.1f} s",
+                f"{seconds / flow:.2f}",
+                f"{megabytes:,.0f} MB",
+            )
+
+
+def scaling_table(scratch: Path) -> None:
+    header("Field", "Cells", "Wells", "One simulation", "Against the first")
+    fields: dict[str, list[dict[str, Any]]] = {
+        "sealed": [{"patterns": (5, 5)}, {"patterns": (25, 10)}],
+        "open": [{"patterns": (5, 5), "pattern_cells": n, "sealed": False} for n in (25, 81)],
+    }
+    for name, sizes in fields.items():
+        times = []
+        for size in sizes:
+            case = load_case(pattern_field(scratch, name, **size))
+            times.append(on_one_core(case, random_plans(case, 1)[0])[1])
+            cells = case.model.initial_water_saturation.size
+            ratio = f"{times[-1] / times[0]:.1f}"
+            row(name, f"{cells:,}", f"{len(case.wells):,}", f"{times[-1] * 1e3:.0f} ms", ratio)
+
+
+def pattern_field(scratch: Path, name: str, **options: Any) -> Path:
+    return write_pattern_case(Path(tempfile.mkdtemp(dir=scratch)), name=name, **options)
+
+
+def random_plans(case: Case, count: int, seed: int = 1) -> Floats:
+    return np.random.default_rng(seed).uniform(case.lower, case.upper, (count, *case.lower.shape))
+
+
+def on_one_core(case: Case, plan: Floats) -> tuple[Forecast, float]:
+    """The median time of a simulation that reuses nothing."""
+    with one_core():
+        forecasts = [simulate(case, plan, simulator="builtin") for _ in range(REPEATS)]
+    return forecasts[0], statistics.median(forecast.seconds for forecast in forecasts)
+
+
+def parallel_gain(case: Case, seconds: float) -> float:
+    """Simulations per second on all cores over those on one, on plans never seen before."""
+    count = 2 * available_cores() * max(1, round(0.5 / seconds))
+
+    def batch_seconds(workers: int, seed: int) -> float:
+        plans = random_plans(case, count, seed)
+        with Workers(case, workers) as pool:
+            started = time.perf_counter()
+            for _ in pool.forecasts(plans):
+                pass
+            return time.perf_counter() - started
+
+    gains = []
+    for seed in range(2, 12, 2):
+        with one_core():
+            alone = batch_seconds(1, seed)
+        gains.append(alone / batch_seconds(available_cores(), seed + 1))
+    return statistics.median(gains)
+
+
+def optimize(file: Path, method: str, budget: int | None) -> tuple[dict[str, Any], float, float]:
+    """The command's result, wall time and peak megabytes."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "reservoir_opt", "optimize", str(file), "--json"]
+        command += ["--method", method, "--simulator", "builtin", "--out", out]
+        command += ["--budget", str(budget)] if budget else []
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+            output = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"optimize failed on {file}")
+        return json.loads(output), time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Threads and programs that start within inherit the core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""The manual's examples run, and its links and names are real."""
+
+import inspect
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import reservoir_opt
+from reservoir_opt.cli.app import app
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    fenced = re.findall(r"```(\w+)\n(.*?)```", text(name), re.DOTALL)
+    return [body for kind, body in fenced if kind == language]
+
+
+def run_commands(name):
+    for line in "".join(blocks(name, "sh")).splitlines():
+        result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        yield result
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial_leads_from_two_files_to_a_report():
+    for name, language in (("wells.csv", "csv"), ("rock.grdecl", "text"), ("case.toml", "toml")):
+        Path(name).write_text(blocks("tutorial.md", language)[0], encoding="utf-8")
+    for result in run_commands("tutorial.md"):
+        assert "Warning" not in result.stderr
+    run = reservoir_opt.load_run("run")
+    assert run.npv > run.initial_npv
+    assert run.plan[:2].sum(axis=0).max() <= 800 + 1e-9
+    for path in ("check.png", "run/report.html", "run/export/plan.xlsx", "whatif-2/whatif.png"):
+        assert Path(path).is_file()
+
+
+def test_the_commands_page_runs():
+    _, *results = run_commands("commands.md")
+    grouped, optimized, simulated = (json.loads(result.stdout) for result in results)
+    assert len(grouped["groups"]) == 4
+    assert simulated["npv"] == optimized["npv"]
+
+
+def test_the_python_page_runs(capsys):
+    names = {}
+    exec("".join(blocks("python-api.md", "python")), names)
+    assert names["field_oil"].sum() == pytest.approx(names["run"].best.oil)
+    assert "overwrite" in capsys.readouterr().out.splitlines()[-1]
+
+
+@pytest.mark.parametrize("name", reservoir_opt.__all__)
+def test_each_public_name_is_documented_and_typed(name):
+    assert f"`{name}" in text("python-api.md")
+    assert getattr(reservoir_opt, name).__doc__
+    assert f"import {name} as {name}" in inspect.getsource(reservoir_opt)
+
+
+def test_each_flag_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    assert not [flag for flag in flags if flag.startswith("--") and flag not in manual]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text(encoding="utf-8")):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in anchors, link
