@@ -145,7 +145,7 @@ class Basemap:
         flowing = np.full(count, True) if rates is None else rates > 0
         limited = np.full(count, False) if limited is None else limited
         share = np.full(count, 0.6) if rates is None else rates / (rates.max() or 1.0)
-        areas = self.symbol_size**2 * 1.2 * np.maximum(share, 0.1)
+        areas = self.symbol_size**2 * 1.2 * np.maximum(share, 0.15)
         edge = self.symbol_size / 14
         kinds = np.array([well.kind for well in self.case.wells])
         for kind, (marker, colour, boost) in _SYMBOLS.items():
