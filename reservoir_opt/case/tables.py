@@ -102,7 +102,8 @@ def _best(source: Source, found: list[_Candidate | None], columns: Sequence[Colu
     best = max(filter(None, found), key=lambda c: c.merit, default=None)
     needed = ", ".join(column.key for column in columns if column.required)
     if best is None:
-        raise InputError(f"{source} is empty. Give it a header ({needed}) and rows.")
+        header = f"a header ({needed})" if needed else "a header"
+        raise InputError(f"{source} is empty. Give it {header} and rows.")
     if best.missing:
         seen = ", ".join(str(cell)[:30] for cell in best.header[1][:12])
         raise InputError(

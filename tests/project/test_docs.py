@@ -57,6 +57,12 @@ def test_the_commands_page_runs():
     assert simulated["npv"] == optimized["npv"]
 
 
+def test_the_reports_page_runs():
+    *_, compared = run_commands("reports.md")
+    assert "auto" in compared.stdout and "paper" in compared.stdout
+    assert "<svg" in Path("methods.svg").read_text(encoding="utf-8")
+
+
 def test_the_python_page_runs(capsys):
     names = {}
     exec("".join(blocks("python-api.md", "python")), names)
