@@ -5,6 +5,7 @@ noise can exceed a true interaction. In one well's own volumes and pressure it d
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,8 @@ _LOWEST_NOISE = 1e-6  # Flow rounds its results to 7 digits
 _HIGHEST_NOISE = 1e-3  # a larger change is never put down to noise
 _GAP = 10.0  # the least ratio between noise and the responses that stand clear of it
 _NOISE_PROBES = 2
-_SMALL = 0.01  # of the field's largest volume or pressure
+_LEAST_VOLUME = 0.1  # of the strongest well's: a solver's error does not shrink with the volume
+_LEAST_PRESSURE_RANGE = 0.01  # of the highest pressure
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,21 @@ class Gauge:
     @classmethod
     def at(cls, responses: Floats) -> "Gauge":
         pressures = responses[responses[:, -1] > 0, -1]
-        spread = max(np.ptp(pressures), _SMALL * pressures.max()) if len(pressures) else 1.0
-        return cls(_SMALL * throughput(responses).max() or 1.0, spread)
+        spread = (
+            max(np.ptp(pressures), _LEAST_PRESSURE_RANGE * pressures.max())
+            if len(pressures)
+            else 1.0
+        )
+        return cls(_LEAST_VOLUME * throughput(responses).max() or 1.0, spread)
 
     def change(self, before: Floats, after: Floats) -> Floats:
         """`[site]`: the larger of the relative changes in volume and in pressure."""
-        shift = np.abs(after - before)
-        volume = np.maximum(throughput(before), throughput(after)).clip(self.least_volume)
-        return np.maximum(throughput(shift) / volume, shift[:, -1] / self.pressure_range)
+        return self.size(after - before, [before, after])
+
+    def size(self, shift: Floats, between: Sequence[Floats]) -> Floats:
+        """`[site]`: a difference between responses, against the largest of them."""
+        volume = np.max([throughput(each) for each in between], axis=0).clip(self.least_volume)
+        return np.maximum(throughput(shift) / volume, np.abs(shift[:, -1]) / self.pressure_range)
 
 
 def throughput(responses: Floats) -> Floats:
@@ -109,7 +118,7 @@ def _measure(problem: Problem, objective: Objective, point: Floats, base: Floats
 
 @dataclass(frozen=True)
 class _ResponseTest:
-    """Whether moving the others changes the tested sites' own results, at either setting."""
+    """Algorithm 3's difference, on each site's own results in place of the field's cost."""
 
     threshold: float
     gauge: Gauge | None
@@ -119,6 +128,9 @@ class _ResponseTest:
         if base is None or alone is None or others is None or both is None:  # a plain function
             return difference(*probe.costs) > self.threshold * max(map(abs, probe.costs))
         gauge = self.gauge or Gauge.at(both)
-        sites = np.asarray(probe.sites)
-        changes = gauge.change(alone[sites], both[sites]), gauge.change(base[sites], others[sites])
-        return bool(np.max(changes) > self.threshold)
+        four = base, alone, others, both
+        sizes = gauge.size(difference(*four), four)
+        own = sizes[np.asarray(probe.sites)].max()
+        # A tested well that hardly flows shows little itself. The other wells then tell, but the
+        # worst noise among so many is larger.
+        return bool(own > self.threshold or sizes.max() > _GAP * self.threshold)

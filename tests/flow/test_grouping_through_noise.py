@@ -72,6 +72,16 @@ def test_the_noise_is_measured_and_can_be_overridden():
         assert len(find_groups(method, *toy(labels, noise=1e-2), noise=0.03).groups) == 2
 
 
+def test_an_interaction_that_shows_only_at_another_well_is_seen():
+    def outcome(x):
+        volumes = np.array([1.0, 1.0, 1.0 + x[0] * x[1]])
+        return Outcome(-volumes.sum(), -volumes, np.column_stack([volumes, np.ones(3)]))
+
+    problem = toy([0, 0, 0], noise=1e-4, fixed=[2])[0]
+
+    assert find_groups("spdg", problem, FunctionObjective(outcome, problem)).groups == ((0, 1),)
+
+
 def test_noise_in_a_plain_function_is_judged_by_its_cost():
     def cost(x):
         jitter = np.random.default_rng(zlib.crc32(x.tobytes())).normal()
