@@ -40,12 +40,9 @@ class Gauge:
     @classmethod
     def at(cls, responses: Floats) -> "Gauge":
         pressures = responses[responses[:, -1] > 0, -1]
-        spread = (
-            max(np.ptp(pressures), _LEAST_PRESSURE_RANGE * pressures.max())
-            if len(pressures)
-            else 1.0
-        )
-        return cls(_LEAST_VOLUME * throughput(responses).max() or 1.0, spread)
+        highest = pressures.max(initial=0.0)
+        spread = max(highest - pressures.min(initial=highest), _LEAST_PRESSURE_RANGE * highest)
+        return cls(_LEAST_VOLUME * throughput(responses).max() or 1.0, spread or 1.0)
 
     def change(self, before: Floats, after: Floats) -> Floats:
         """`[site]`: the larger of the relative changes in volume and in pressure."""

@@ -75,10 +75,8 @@ class _Survey:
 
     def _find_base(self) -> bool:
         lower, upper = self._problem.lower, self._problem.upper
-        for point in (
-            open_point(self._problem),
-            *(lower + s * (upper - lower) for s in (0.4, 0.7)),
-        ):
+        spares = [lower + share * (upper - lower) for share in (0.4, 0.7)]
+        for point in [open_point(self._problem), *spares]:
             if (responses := self._observe(point)) is not None:
                 self._point, self._base = point, responses
                 return True
@@ -99,7 +97,8 @@ class _Survey:
                 return
             responding = self._responding(change)
             self._record(site, responding, change)
-            if len(responding):  # otherwise the well is idle, or on a plateau, at both settings
+            flows = throughput(self._base)[site] > 0
+            if np.any(flows | (responding != site)):  # else it is idle, or on a plateau, at both
                 break
         overlaps = np.any(self._labels[responding] >= 0)
         self._join(site, responding)

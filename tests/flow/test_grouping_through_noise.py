@@ -117,6 +117,19 @@ def test_wells_shut_at_the_start_or_on_a_plateau_are_placed():
     assert found.groups == ((0, 2), (1, 3))
 
 
+def test_a_well_that_flows_only_near_its_upper_bound_is_placed():
+    def outcome(x):
+        late = max(0.0, x[0] - 0.8)
+        volumes = np.array([late, x[1] + late, x[2]])
+        return Outcome(-volumes.sum(), -volumes, np.column_stack([volumes, 1 + x]))
+
+    problem = toy([0, 0, 1])[0]
+
+    found = group_by_response(problem, FunctionObjective(outcome, problem, 100))
+
+    assert found.groups == ((0, 1), (2,))
+
+
 def test_a_failed_base_or_probe_is_replaced_by_another():
     def fails(x):
         return np.all(x == 0.5) or x[0] == 0
