@@ -37,7 +37,7 @@ class CMAES:
         self._lower, self._upper = lower, upper
         random = np.random.default_rng(seed)
         options = {
-            "bounds": [0, 1],
+            "maxstd": 1 / 3,  # as the package sets it for bounds of 0 and 1
             "randn": lambda *shape: random.standard_normal(shape),
             "seed": np.nan,  # leaves numpy's global generator alone
             "CMA_diagonal": len(lower) > LARGEST_FULL_COVARIANCE,
@@ -46,7 +46,9 @@ class CMAES:
         }
         if population:
             options["popsize"] = population
-        mean = (start - lower) / (upper - lower)
+        # The package's own map into the bounds. It is quicker on a generation than point by point.
+        self._bounds = cma.BoundTransform([0, 1])
+        mean = self._bounds.inverse((start - lower) / (upper - lower))
         if len(mean) == 1:  # the package needs two variables, so add one that has no effect
             mean = np.append(mean, 0.5)
         self._strategy = cma.CMAEvolutionStrategy(mean, step, options)
@@ -60,7 +62,8 @@ class CMAES:
         """Points `[member, variable]` within the bounds. Once converged, the same ones again."""
         if not self._converged():
             self._asked = self._strategy.ask()
-            shares = np.array(self._asked)[:, : len(self._lower)]
+            free = np.array(self._asked)[:, : len(self._lower)]
+            shares = self._bounds.repair(free.ravel()).reshape(free.shape)
             points = self._lower + shares * (self._upper - self._lower)
             self.members = np.clip(points, self._lower, self._upper)
         return self.members.copy()
