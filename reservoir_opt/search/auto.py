@@ -32,7 +32,7 @@ def auto_search(
     find_groups: Callable[[Objective], Grouping | None],
     seed: int,
 ) -> None:
-    """Search until `BudgetExhausted`, or until no new point turns up.
+    """Search until `BudgetExhausted`, or until all groups have converged.
 
     Outcomes must have `parts` and `achieved`. `find_groups` may give None or an incomplete
     grouping if the budget is too small, and is then asked again if the budget is extended.
@@ -45,7 +45,7 @@ def auto_search(
         end = record.used + record.remaining
         if grouping is None or not grouping.complete:
             trace.phase("start")
-            method.try_uniform(end)
+            try_uniform(problem, roles, record)
             grouping = find_groups(record) if record.used < end else None
             method.adopt(grouping)
         if record.used < end:
@@ -56,20 +56,22 @@ def auto_search(
     raise BudgetExhausted
 
 
+def try_uniform(problem: Problem, roles: Roles, record: Record) -> None:
+    """Evaluate the obvious points, with all sites as one group."""
+    space = Space(problem, roles, [range(problem.site_count)], record.point)
+    start = space.trial(record.point, record.outcome)
+    lane = Lane(space, uniform_search(space, start), start)
+    run_lanes([lane], record, record.used + record.remaining)
+
+
 class _Method:
     def __init__(
         self, problem: Problem, roles: Roles, record: Record, trace: Trace, seed: int
     ) -> None:
         self._problem, self._roles, self._record, self._trace = problem, roles, record, trace
         self._seeds = np.random.SeedSequence(seed)
-        self._everything: Groups = [tuple(range(problem.site_count))]
-        self._groups = self._everything
-        self._grouping = Grouping(tuple(self._everything))
-
-    def try_uniform(self, end: int) -> None:
-        space = self._space(self._everything)
-        start = space.trial(self._record.point, self._record.outcome)
-        run_lanes([Lane(space, uniform_search(space, start), start)], self._record, end)
+        self._groups: Groups = [tuple(range(problem.site_count))]
+        self._grouping = Grouping(tuple(self._groups))
 
     def adopt(self, grouping: Grouping | None) -> None:
         if grouping is None:
@@ -84,7 +86,7 @@ class _Method:
         begin_trading, end_trading = (record.used + int(share * evaluations) for share in _TRADING)
         lanes = self._lanes(GroupSearch.explore, end)
         self._trace.note(_describe([lane.space for lane in lanes], evaluations))
-        if self._problem.limits is not None:
+        if len(lanes) > 1 and any(lane.space.capped for lane in lanes):
             lanes = self._advance(lanes, begin_trading, end)
             if self._groups_compete():
                 self._trace.note(

@@ -7,7 +7,7 @@ import numpy as np
 from reservoir_opt.problem import Floats
 from reservoir_opt.search.projection import project
 from reservoir_opt.search.slope import Slope
-from reservoir_opt.search.space import BATCH, Search, Space, Trial, best_of
+from reservoir_opt.search.space import BATCH, SLIGHT, Search, Space, Trial, best_of
 
 # Lengths are root mean squares, in units of `Space.scales`.
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.4, 0.01, 1.0
@@ -17,7 +17,6 @@ _MOMENTUM = 0.5
 _BY_SITE = 0.4  # of a probe's variance is common to all periods of a site
 _BY_KIND = 0.3  # the size of a move common to one kind and period
 _HEADROOM = 1.3  # times what a limited variable achieves
-_SLIGHT = 1e-4  # a gain below this share of the parts' magnitudes
 
 
 def probe_count(space: Space) -> int:
@@ -54,8 +53,7 @@ class Descent:
             gradient = self._slope.update(moves, changes, scales)
             yield from self._line_search(self._downhill(gradient, scales), scales)
         self.point = best_of([self.point, *around])
-        gained = here.cost - self.point.cost > _SLIGHT * np.abs(here.parts).sum()
-        self.stalls = 0 if gained else self.stalls + 1
+        self.stalls = 0 if self.point.leads(here, SLIGHT) else self.stalls + 1
 
     def _probes(self, count: int) -> Floats:
         """Random, but alike over a site's periods, and a little alike within a kind and period."""

@@ -12,7 +12,6 @@ from reservoir_opt.search.space import Search, Space, Trial
 # A group's cost may depend on the others by this share of its parts' magnitudes.
 _TOLERANCE, _NOISY_TOLERANCE = 1e-3, 1e-2
 _ASSEMBLY_GAP = 12  # evaluations between two assemblies, or a twentieth of those used
-_IDLE_BATCHES = 40  # in a row without a new point: the searches have converged
 
 
 class Record:
@@ -68,26 +67,21 @@ class Lane:
 
 
 def run_lanes(lanes: Sequence[Lane], record: Record, end: int) -> list[int]:
-    """Advance the lanes until `end` evaluations are used, or none has anything new to ask.
+    """Advance the lanes until `end` evaluations are used, or all their searches have ended.
 
     Now and then, and last of all, their best points are evaluated together. If some groups' costs
     then differ from what they were, they are not independent: stop, and return their positions.
     """
     reserve = int(len(lanes) > 1)
-    assembled, idle = record.used, 0
-    while idle < _IDLE_BATCHES and record.used < end - reserve:
-        busy = [lane for lane in lanes if lane.waiting]
-        if not busy:
-            break
-        used = record.used
-        count = min(end - reserve - used, *(len(lane.waiting) for lane in busy))
+    assembled = record.used
+    while record.used < end - reserve and (busy := [lane for lane in lanes if lane.waiting]):
+        count = min(end - reserve - record.used, *(len(lane.waiting) for lane in busy))
         points = np.tile(_assembly(lanes, record), (count, 1))
         for lane in busy:
             points[:, lane.space.variables] = lane.waiting[:count]
         for point, outcome in zip(points, record(points), strict=True):
             for lane in busy:
                 lane.tell(lane.space.trial(point, outcome))
-        idle = 0 if record.used > used else idle + 1
         gap = max(_ASSEMBLY_GAP, record.used // 20)
         if reserve and assembled + gap <= record.used < end - reserve:
             assembled = record.used

@@ -9,7 +9,7 @@ from reservoir_opt.search.descent import Descent, probe_count
 from reservoir_opt.search.patterns import patterns
 from reservoir_opt.search.polish import polish
 from reservoir_opt.search.slope import Slope, neighbourhoods
-from reservoir_opt.search.space import BATCH, Search, Space, Trial, best_of
+from reservoir_opt.search.space import BATCH, SLIGHT, Search, Space, Trial, best_of
 from reservoir_opt.search.uniform import uniform_search
 
 _PER_RUNNER = 4  # evaluations for each variable that pay for one more descent
@@ -20,6 +20,7 @@ _PATTERN_SHARE = 0.15  # of the evaluations left, at most
 _DISTINCT = 0.3  # share of the inflow by which two runners' starts differ
 _LONGEST_ROUND = 4  # iterations
 _PATIENCE = 3  # fruitless iterations
+_ATTEMPTS = 6  # fruitless races, or descents from the best point, before a group has converged
 
 
 def runner_count(space: Space, evaluations: int) -> int:
@@ -30,7 +31,7 @@ def runner_count(space: Space, evaluations: int) -> int:
 
 
 class GroupSearch:
-    """`left` tells how many evaluations remain. The searches go on until they are dropped."""
+    """`left` tells how many evaluations remain. A search ends only if it converges."""
 
     def __init__(self, space: Space, random: np.random.Generator, left: Callable[[], int]) -> None:
         self._space, self._random, self._left = space, random, left
@@ -45,14 +46,22 @@ class GroupSearch:
 
     def persist(self, best: Trial) -> Search[None]:
         """Race new patterns while their winner could be brought to its optimum, and then refine."""
-        while (runners := self._left() // (2 * _PER_RUNNER * self._space.size)) > 2:
-            best = best_of([best, (yield from self._race(best, min(runners, _MOST_RUNNERS), []))])
+        fruitless = 0
+        while fruitless < _ATTEMPTS:
+            runners = self._left() // (2 * _PER_RUNNER * self._space.size)
+            if runners < 3:
+                break
+            winner = yield from self._race(best, min(runners, _MOST_RUNNERS), [])
+            fruitless = 0 if winner.leads(best, SLIGHT) else fruitless + 1
+            best = best_of([best, winner])
         yield from self.refine(best)
 
-    def refine(self, start: Trial) -> Search[None]:
-        """Improve on `start`, near it."""
-        while True:
-            start = yield from self._finish(self._descent(start))
+    def refine(self, best: Trial) -> Search[None]:
+        """Improve on `best`, near it."""
+        fruitless = 0
+        while fruitless < _ATTEMPTS:
+            before, best = best, (yield from self._finish(self._descent(best)))
+            fruitless = 0 if best.leads(before, SLIGHT / 10) else fruitless + 1
 
     def _race(self, like: Trial, runners: int, entrants: list[Trial]) -> Search[Trial]:
         """Successive halving: after each round the worse descents drop out."""
@@ -78,8 +87,7 @@ class GroupSearch:
         best, stalls = descent.point, 0
         while stalls < _PATIENCE:
             before, best = best, (yield from polish(self._space, best, self._random))
-            gained = before.cost - best.cost > 2e-4 * np.abs(best.parts).sum()
-            stalls = 0 if gained else stalls + 1
+            stalls = 0 if best.leads(before, 2 * SLIGHT) else stalls + 1
         return best
 
     def _descent(self, start: Trial) -> Descent:

@@ -14,6 +14,7 @@ from reservoir_opt.problem import Floats, Ints, Limits, Outcome, Problem
 from reservoir_opt.search.roles import Roles
 
 BATCH = 4  # searches ask for multiples of this, so that groups stay in step and workers busy
+SLIGHT = 1e-4  # a lead that counts as none
 _TRICKLE = 0.03  # of a variable's scale
 
 
@@ -25,6 +26,10 @@ class Trial:
     cost: float  # infinite for a failure
     parts: Floats  # [site]
     achieved: Floats
+
+    def leads(self, other: "Trial", share: float) -> bool:
+        """Whether it costs less by that share of the parts, which unlike the cost cannot cancel."""
+        return self.cost < other.cost - share * np.abs(other.parts).sum()
 
 
 T = TypeVar("T")
@@ -101,6 +106,10 @@ class Space:
         usual = np.where(self.is_rate, usual, np.maximum(usual, 0.25))
         own = np.where(self.is_rate, np.sqrt(usual * (share + usual) / 2), usual)
         return self.span * np.minimum(own, 0.5)
+
+    @property
+    def capped(self) -> bool:
+        return self.problem.limits is not None and len(self.problem.limits.cap_values) > 0
 
     @cached_property
     def needs_balance(self) -> NDArray[np.bool_]:

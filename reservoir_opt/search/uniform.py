@@ -15,7 +15,7 @@ _LADDERS, _LADDER_RATIO = 4, 24  # lower ones serve bounds that are far above wh
 _REFINEMENTS = np.array([0.65, 0.85, 1.18, 1.5])
 _USUAL_SINK_LEVEL, _SINK_LEVELS = 0.5, (0.1, 0.25, 0.75, 1.0)
 _EXCESSES = (0.75, 0.9, 1.25, math.inf)
-_CLEAR_LEAD = 0.09  # of the parts' magnitudes: more than tuning a uniform point makes up
+_CLEAR_LEAD = 0.09  # more than tuning a uniform point makes up
 
 _Setting = tuple[float, float]  # the level, and the sinks' setting
 
@@ -30,7 +30,7 @@ def uniform_search(space: Space, incumbent: Trial) -> Search[Trial]:
         asked, achieved = (x[ladder.levelled].sum() for x in (lowest.x, lowest.achieved))
         if ladder.best is not lowest and achieved >= 0.9 * asked:
             break
-    if incumbent.cost < ladder.best.cost - _CLEAR_LEAD * np.abs(ladder.best.parts).sum():
+    if incumbent.leads(ladder.best, _CLEAR_LEAD):
         return ladder.best
     level, _ = ladder.best_setting
     if not ladder.levelled.all():
