@@ -27,6 +27,9 @@ _DENSITIES = {"metric": "850 1000 1", "field": "53 62.4 0.06"}
 def model_template(model: Model, refinement: int = 1) -> Template:
     """`refinement` divides the longest time step that Flow may take."""
     schedule = model.schedule
+    if any(well.control == "bhp" for well in model.wells):
+        # Such wells stop and start with the pressure, which Flow notices only between steps.
+        refinement = max(refinement, 2)
     longest_step = min(_LONGEST_STEP, sum(schedule.periods) / _FEWEST_STEPS) / refinement
     names = deck_names(model.wells)
     sections = [_runspec(model), _grid(model), _props(model), _solution(model)]
