@@ -168,7 +168,7 @@ def _describe(spaces: Sequence[Space], evaluations: int) -> str:
         "the group's own wells."
     )
     if racing == len(spaces):
-        return f"{opening} That is ample for at most {targets} a group, so in each {race}."
+        return f"{opening} That is enough for up to {targets} a group, so in each {race}."
     if not racing:
         return f"{opening} That is few for up to {targets} a group, so each gets {descent}."
     return f"{opening} In the {racing:,} with few targets {race}; the rest get one descent each."

@@ -22,37 +22,32 @@ def polish(space: Space, here: Trial, random: np.random.Generator) -> Search[Tri
 def _move(space: Space, here: Trial, scales: Floats, random: np.random.Generator) -> Floats:
     site_of, opening = space.problem.site_of, space.opening(here.x)
     flowing = space.opening(here.achieved)
-    # Busy sites are the likelier choice, and a move covers all periods or a run of them.
-    odds = flowing / scales + 0.15
+    odds = flowing / scales + 0.15  # busy sites are the likelier choice
     variable = random.choice(space.size, p=odds / odds.sum())
     period, periods = space.roles.period_of[variable], space.roles.period_of
-    span = [periods >= 0, periods == period, periods >= period, periods <= period][
-        random.integers(4)
-    ]
-    chosen = span & (site_of == site_of[variable])
-    peers = span & (space.kind_of == space.kind_of[variable])
+    stretches = (periods >= 0, periods == period, periods >= period, periods <= period)
+    stretch = stretches[random.integers(len(stretches))]
+    chosen = stretch & (site_of == site_of[variable])
+    kindred = stretch & (space.kind_of == space.kind_of[variable])
 
-    move, balanced = random.integers(6), random.random() < 0.5
-    if move == 0:  # close
-        opening[chosen], balanced = 0.0, True
-    elif move == 1:  # open, perhaps as far as it goes
-        opening[chosen] += scales[chosen] * np.exp(random.normal(0.0, 1.5))
-        balanced = False
-    elif move == 2:  # hand the flow to another site, or swap with it
-        other = span & (site_of == random.choice(site_of[peers]))
-        if other.sum() == chosen.sum():
-            opening[chosen], opening[other] = opening[other], opening[chosen]
-    elif move == 3:  # all of a kind
-        opening[peers] *= np.exp(random.normal(0.0, 0.03))
-        balanced = False
-    elif move == 4:  # everything
-        opening[span] *= np.exp(random.normal(0.0, 0.04))
-        balanced = False
-    else:  # a nudge, from what is really achieved
-        opening[chosen] = flowing[chosen] + scales[chosen] * random.normal(0.0, 0.25)
-        balanced &= bool(np.all(here.achieved[chosen] == here.x[chosen]))
-    x = space.at_opening(opening)
-    # The moved variables stay where they were put, and the others make up for them.
+    balanced = False
+    match random.choice(["close", "open", "swap", "nudge", "scale its kind", "scale all"]):
+        case "close":
+            opening[chosen], balanced = 0.0, True
+        case "open":  # now and then as far as it goes
+            opening[chosen] += scales[chosen] * random.lognormal(0.0, 1.5)
+        case "swap":
+            other = stretch & (site_of == random.choice(site_of[kindred]))
+            if other.sum() == chosen.sum():
+                opening[chosen], opening[other] = opening[other], opening[chosen]
+        case "nudge":  # from what is achieved, which also leaves a plateau
+            balanced = np.array_equal(flowing[chosen], opening[chosen]) and random.random() < 0.5
+            opening[chosen] = flowing[chosen] + scales[chosen] * random.normal(0.0, 0.25)
+        case "scale its kind":
+            opening[kindred] *= random.lognormal(0.0, 0.03)
+        case "scale all":
+            opening[stretch] *= random.lognormal(0.0, 0.04)
+    # The chosen and the closed stay where they are, and the others make up for the move.
     give = np.where(chosen | (opening == 0), 1e-3, 1.0) * scales
-    x = project(space, x[None], here.x, give, balanced=balanced)[0]
+    x = project(space, space.at_opening(opening)[None], here.x, give, balanced=balanced)[0]
     return space.without_trickles(x, scales)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from reservoir_opt.problem import Floats
 from reservoir_opt.search.descent import Descent, probe_count
 from reservoir_opt.search.patterns import patterns
 from reservoir_opt.search.polish import polish
@@ -18,6 +19,7 @@ _FIRST_RUNNERS, _MOST_RUNNERS = 5, 12
 _PATTERNS_PER_RUNNER = 8
 _PATTERN_SHARE = 0.15  # of the evaluations left, at most
 _DISTINCT = 0.3  # share of the inflow by which two runners' starts differ
+_SURVIVORS = 0.6  # of a round's runners
 _LONGEST_ROUND = 4  # iterations
 _PATIENCE = 3  # fruitless iterations
 _ATTEMPTS = 6  # fruitless races, or descents from the best point, before a group has converged
@@ -64,18 +66,19 @@ class GroupSearch:
             fruitless = 0 if best.leads(before, SLIGHT / 10) else fruitless + 1
 
     def _race(self, like: Trial, runners: int, entrants: list[Trial]) -> Search[Trial]:
-        """Successive halving: after each round the worse descents drop out."""
+        """After each round the worse descents drop out."""
         count = min(_PATTERNS_PER_RUNNER * runners, int(_PATTERN_SHARE * self._left()))
         if count := BATCH * (count // BATCH):
             entrants = entrants + (yield patterns(self._space, like, count, self._random))
         field = [self._descent(start) for start in self._distinct(entrants or [like], runners)]
+        # A race takes about two rounds of the full field, and may use a third of what is left.
         affordable = self._left() // (6 * runners * (self._probes + BATCH))
         rounds = max(1, min(self._space.size // self._probes, affordable, _LONGEST_ROUND))
         while len(field) > 1:
             for _ in range(rounds):
                 yield from _side_by_side([descent.iterate(self._probes) for descent in field])
             field.sort(key=lambda descent: descent.point.cost)
-            del field[min(math.ceil(0.6 * len(field)), len(field) - 1) :]
+            del field[min(math.ceil(_SURVIVORS * len(field)), len(field) - 1) :]
         return (yield from self._finish(field[0]))
 
     def _finish(self, descent: Descent) -> Search[Trial]:
@@ -96,9 +99,10 @@ class GroupSearch:
     def _distinct(self, trials: Sequence[Trial], count: int) -> list[Trial]:
         """The best trials, leaving out those whose sources are much like a better one's."""
         space = self._space
-        telling = space.is_source if len(set(space.problem.site_of[space.is_source])) > 1 else ...
+        several = len(np.unique(space.problem.site_of[space.is_source])) > 1
+        telling = space.is_source | (not several)
         kept: list[Trial] = []
-        shares: list[np.ndarray] = []
+        shares: list[Floats] = []
         for trial in sorted(trials, key=lambda trial: trial.cost):
             opening = space.opening(trial.achieved)[telling]
             share = opening / (opening.sum() or 1.0)

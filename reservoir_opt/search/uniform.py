@@ -15,7 +15,7 @@ _LADDERS, _LADDER_RATIO = 4, 24  # lower ones serve bounds that are far above wh
 _REFINEMENTS = np.array([0.65, 0.85, 1.18, 1.5])
 _USUAL_SINK_LEVEL, _SINK_LEVELS = 0.5, (0.1, 0.25, 0.75, 1.0)
 _EXCESSES = (0.75, 0.9, 1.25, math.inf)
-_CLEAR_LEAD = 0.09  # more than tuning a uniform point makes up
+_CLEAR_LEAD = 0.04  # about what tuning a uniform point makes up
 
 _Setting = tuple[float, float]  # the level, and the sinks' setting
 

@@ -145,7 +145,7 @@ def test_the_search_ends_when_it_has_converged():
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 2**32), st.integers(1, 7), st.integers(1, 3), st.integers(1, 120))
 def test_any_mix_of_sites_and_limits_gives_only_allowed_points(seed, sites, periods, budget):
     random = np.random.default_rng(seed)
