@@ -100,13 +100,17 @@ class _Remote:
 
     def run(self, targets: Floats) -> Production:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         task = (self._delivery.key, self._delivery, self._realization, targets)
         try:
             result = self._result(self._client.submit(_simulate, *task, pure=False))
         except KilledWorker as error:
             raise SimulationError("Every worker that tried this simulation died.") from error
-        except CancelledError as error:
+        except Exception as error:
+            lost = isinstance(error, CancelledError | CommClosedError)
+            if not lost and self._client.status == "running":
+                raise
             raise ConnectionError("The connection to the Dask scheduler was lost.") from error
         if isinstance(result, SimulationError):
             raise result
@@ -119,7 +123,7 @@ class _Remote:
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
         while not done.wait(0.25):
-            if self._closed:
+            if self._closed or self._client.status != "running":
                 raise CancelledError
         return future.result()
 

@@ -43,7 +43,7 @@ def journaled_run(journal: Journal, case: Case, ledger: Ledger, stop_reason: Sto
         grouping_simulations=ledger.history.phase.count("grouping") * len(case.realizations),
         seconds=journal.seconds(),
         stop_reason=stop_reason,
-        notes=(*journal.fact("notes", []), *journal.fact("verification_notes", [])),
+        notes=_notes(journal),
         influence=_influence(journal.fact("influence"), len(wells)),
         failures=ledger.failures,
         verification=_verification(journal, number),
@@ -69,6 +69,17 @@ def _forecast(journal: Journal, case: Case, number: int, plan: Floats) -> Foreca
 
 class Overtaken(RuntimeError):
     """The run found a better plan while its journal was being read."""
+
+
+def _notes(journal: Journal) -> tuple[str, ...]:
+    versions = journal.fact("versions")
+    upgrades = (
+        f"The run spans the versions {versions[name]} of {name}. If their results differ slightly, "
+        "a grouping that spans them may join wells that do not interact."
+        for name in ("reservoir-opt", "flow")
+        if ", " in versions.get(name, "")
+    )
+    return (*journal.fact("notes", []), *upgrades, *journal.fact("verification_notes", []))
 
 
 def _influence(stored: dict[str, list] | None, wells: int) -> sparse.csr_array | None:

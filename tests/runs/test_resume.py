@@ -128,6 +128,14 @@ def test_todays_methods_take_over_from_another_and_replay(spy, tmp_path, monkeyp
     assert alone.npv > old.npv
 
 
+def test_a_run_extended_after_an_upgrade_names_both_versions(tmp_path, monkeypatch):
+    old = optimize(tiny_case(), out=tmp_path).versions["reservoir-opt"]
+    upgraded = {"reservoir-opt": "99.0"}
+    monkeypatch.setattr("reservoir_opt.studies.optimize.package_versions", lambda: upgraded)
+    assert resume(tmp_path).versions["reservoir-opt"] == old
+    assert any(f"{old}, 99.0" in note for note in resume(tmp_path, budget=45).notes)
+
+
 def test_a_recorded_failure_is_not_run_again(spy, tmp_path):
     def fail(plan, realization):
         if len(spy.calls) == 30:
