@@ -1,5 +1,6 @@
 """The `reservoir-opt` command: its subcommands, and how failures become exit statuses."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -51,6 +52,8 @@ def _options(version: Version = False) -> None:
 
 
 def main() -> None:
+    # Importing numba and scipy makes many lasting objects, which the collector would rescan.
+    gc.set_threshold(100_000)
     # A Windows code page lacks most of the letters that a well's name may hold.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
