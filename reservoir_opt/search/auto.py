@@ -184,7 +184,7 @@ def _covering(problem: Problem, groups: Sequence[Sequence[int]]) -> Groups:
     if not len(placed):
         return [tuple(range(problem.site_count))]
     for site in np.flatnonzero(label < 0):
-        label[site] = label[_nearest(problem, [site], placed)]
+        label[site] = label[_nearest(problem, [int(site)], placed)]
     return [tuple(np.flatnonzero(label == number).tolist()) for number in np.unique(label)]
 
 

@@ -21,7 +21,7 @@ def patterns(space: Space, like: Trial, count: int, random: np.random.Generator)
     """Points with the total inflow and outflow of `like` in each period."""
     period_of, flowing = space.roles.period_of, space.opening(like.achieved)
     set_of = space.kind_of * (period_of.max() + 1) + period_of
-    totals = np.bincount(set_of, flowing)
+    totals = np.bincount(set_of, flowing).astype(float)
     inflow, outflow = (by_period.sum() for by_period in flows(space, like.x))
     excess = min(outflow / inflow, _MOST_EXCESS) if inflow and outflow else USUAL_EXCESS
     points = []
@@ -72,5 +72,5 @@ def _spaced(positions: Floats, sources: Ints, count: int, random: np.random.Gene
 
 def _squared_distances(these: Floats, those: Floats) -> Floats:
     """Never 0, though two sites may share a place."""
-    squares = sum((a[:, None] - b) ** 2 for a, b in zip(these.T, those.T, strict=True))
+    squares = np.sum((these.T[:, :, None] - those.T[:, None, :]) ** 2, axis=0)
     return squares + (1e-8 * np.max(squares) or 1.0)

@@ -115,7 +115,7 @@ class Space:
     def needs_balance(self) -> NDArray[np.bool_]:
         """`[block]`: whether all its rates are given, so that inflow and outflow must agree."""
         roles, count = self.roles, self.block_of.max() + 1
-        flows = roles.fixed_rates.any(axis=1)
+        flows = roles.fixed_rates.sum(axis=1) > 0
         flows[self.problem.site_of] = True
 
         def has(sites: NDArray[np.bool_]) -> NDArray[np.bool_]:
