@@ -17,6 +17,9 @@ from simulators.flow.timeline import Event, WellState, WellTracker, first_day, r
 from simulators.model import FIELD, METRIC, Schedule, Units, Well
 
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
+_THROTTLE = re.compile(
+    r"^[ \t]*([WG]EFAC|[WG]ECON|GCONPROD|GCONINJE|VFPPROD|VFPINJ)\b", re.MULTILINE | re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class DeckReading:
     has_gas: bool
     uncontrollable: Mapping[str, str]  # well name → why
     without_controls: tuple[str, ...]  # wells that stay shut unless the case controls them
+    throttles: tuple[str, ...]  # its keywords that can hold a well below a rate target
     warnings: tuple[str, ...]
 
 
@@ -64,6 +68,7 @@ def read_deck(
         has_gas=text.has_gas,
         uncontrollable=uncontrollable,
         without_controls=tuple(name for name, state in states.items() if not state.has_controls),
+        throttles=_throttles(text),
         warnings=tuple(warnings),
     )
 
@@ -97,6 +102,12 @@ def _units(text: DeckText) -> Units:
     if block.keyword != "FIELD":
         raise block.error(f"{block.keyword} units are not supported. Use METRIC or FIELD.")
     return FIELD
+
+
+def _throttles(text: DeckText) -> tuple[str, ...]:
+    schedule = text.blocks[len(text.before("SCHEDULE")) :]
+    found = (keyword.upper() for block in schedule for keyword in _THROTTLE.findall(block.text))
+    return tuple(dict.fromkeys(found))
 
 
 def _start(

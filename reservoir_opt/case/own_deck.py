@@ -34,6 +34,11 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
             f"The deck gives no controls to {', '.join(idle)}, so they stay shut. "
             "Control them in the case or in the deck."
         )
+    if readings[0].throttles and any(well.control == "rate" for well in wells):
+        files.warn(
+            f"The deck's {', '.join(readings[0].throttles)} can hold a well below its rate target. "
+            'The results mark such a well "at BHP limit" too, whatever its BHP.'
+        )
     return Field([replace(r.deck, wells=wells) for r in readings], entries, readings[0].has_gas)
 
 

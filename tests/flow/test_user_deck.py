@@ -321,3 +321,10 @@ def test_a_binary_grid_and_a_long_well_name_give_the_same_results(path):
 
     assert (deck.wells[1].name, deck.wells[1].x) == ("PRODUCER_TWO", clean.wells[1].x)
     assert Flow(deck).run(PLAN).oil == pytest.approx(expected.oil, rel=1e-3)
+
+
+def test_an_efficiency_factor_is_warned_of_since_it_looks_like_a_bhp_limit(path):
+    assert not load_case(path.parent).warnings
+    edit(path, CONTROLS, f"WEFAC\n 'INJ1' 0.9 /\n/\n{CONTROLS}")
+    (warning,) = load_case(path.parent).warnings
+    assert "WEFAC can hold a well below its rate target" in warning
