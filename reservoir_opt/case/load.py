@@ -76,13 +76,16 @@ def _case_file(path: Path) -> Path:
     if not os.path.isdir(path):  # noqa: PTH112 (never raises, whatever the path)
         return path
     if not (path / CASE_FILE).exists():
-        others = sorted(file.name for file in path.glob("*.toml"))
-        remedy = f"Name one of its files: {some(others)}."
-        raise InputError(
-            f"{path} has no {CASE_FILE}. "
-            + (remedy if others else "`reservoir-opt example small DIR` writes one to start from.")
-        )
+        raise InputError(f"{path} has no {CASE_FILE}. {_remedy_without_case(path)}")
     return path / CASE_FILE
+
+
+def _remedy_without_case(folder: Path) -> str:
+    if others := sorted(file.name for file in folder.glob("*.toml")):
+        return f"Name one of its files: {some(others)}."
+    if any(folder.glob("run.h5")):
+        return "It is a run folder. Give the run's case, or continue the run with `resume`."
+    return "`reservoir-opt example small DIR` writes one to start from."
 
 
 def _field(files: CaseFiles, spec: CaseSpec) -> Field:

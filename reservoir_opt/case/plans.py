@@ -34,6 +34,8 @@ _SLACK = 1 + 1e-9  # sums and conversions of decimal targets carry round-off
 
 def read_plan(path: str | os.PathLike[str], case: Case) -> Floats:
     """`[well, period]`, with NaN where a well keeps its deck's controls."""
+    if os.path.isfile(inside := Path(path, "plan.csv")):  # noqa: PTH113 (never raises)
+        raise InputError(f"{path} is a folder. Give the plan in it, {inside}.")
     return plan_from(Source(Path(path)), case)
 
 
@@ -91,7 +93,10 @@ def plan_warnings(case: Case, plan: Floats) -> list[str]:
                 f"{totals[period]:,.6g} against {cap.rates[period]:,.6g} {case.units.rate}."
             )
     if case.max_change is not None:
-        jumps = np.abs(np.diff(plan, axis=1)) > case.max_change[:, None] * _SLACK
+        # A 0 that no search could have chosen is a shut-in, not a move of the target.
+        shut_in = ~running & ((case.upper == 0) | (case.lower > 0))
+        moves = np.abs(np.diff(np.where(shut_in, np.nan, plan), axis=1))
+        jumps = moves > case.max_change[:, None] * _SLACK
         if jumps.any():
             warnings.append(
                 f"The plan moves {_named(case, jumps)} further between periods than the limit."

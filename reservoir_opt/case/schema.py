@@ -3,6 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from reservoir_opt.case.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
@@ -25,9 +26,14 @@ def _as_text(value: Any) -> Any:
 
 
 def _as_date(value: Any) -> Any:
-    if isinstance(value, int | float):  # pydantic would take it for seconds since 1970
+    # pydantic would take a number for seconds since 1970
+    if isinstance(value, int | float) or (isinstance(value, str) and value[4:5] != "-"):
         raise ValueError("write a date such as 2030-01-31.")
     return value
+
+
+def _as_int(value: Any) -> Any:
+    return int(value) if isinstance(value, np.integer) else value
 
 
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -40,7 +46,7 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0, le=1e30)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[int, Field(strict=True, ge=1, le=10**15)]
+Count = Annotated[int, Field(strict=True, ge=1, le=10**15), BeforeValidator(_as_int)]
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Patterns = Annotated[tuple[Text, ...], BeforeValidator(_listed), Field(min_length=1)]
 ByPeriod = Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]
@@ -160,6 +166,8 @@ class WellsSpec(Section):
 
 def _few_periods(periods: Any) -> Any:
     check_size("the list", len(_listed(periods)), MAX_PERIODS, "periods")
+    if any(isinstance(period, datetime.date) for period in _listed(periods)):
+        raise ValueError("give each period's length in days, not a date.")
     return _listed(periods)
 
 

@@ -67,6 +67,11 @@ def _wells(model: Model) -> Iterator[str]:
     widest = 0.5 if model.units is METRIC else 1.6
     if wide := [well.name for well in model.wells if well.radius > widest]:
         yield f"The radius is above {widest} {model.units.length} for {some(wide)}. Check its unit."
+    if free := [w.name for w in model.wells if w.control == "rate" and w.bhp_limit is None]:
+        yield (
+            f"There is no BHP limit for {some(free)}, so a plan may rely on pressures that no "
+            "well can reach. Set bhp_limit."
+        )
     names = defaultdict(list)
     for well in model.wells:
         names[well.i, well.j].append(well.name)

@@ -61,6 +61,9 @@ def validate(data: Mapping[str, Any], schema: type[Schema], where: str) -> Schem
     except ValidationError as error:
         # A misspelt key is also a missing one, so unknown keys come first.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        # A list counts as too short when its items are faulty.
+        holders = {fault["loc"][:-1] for fault in faults}
+        faults = [f for f in faults if f["type"] != "too_short" or f["loc"] not in holders]
         lines = [f"{where}: {_described(fault, schema)}" for fault in faults[:_SHOWN_FAULTS]]
         raise InputError("\n".join(dict.fromkeys(lines))) from None
 

@@ -29,7 +29,7 @@ def test_the_default_plan_is_lowered_to_fit_and_the_users_is_warned_of(field):
     case = field.load(("[0, 100]", "[10, 100]"), add=cap)
     assert case.initial_plan[:, 0] == pytest.approx([100, 30, 30])
     assert case.warnings == ()
-    (warning,) = field.load(("bhp_limit = 150", "initial = 40"), add=cap).warnings
+    (warning,) = field.load(("[0, 100]", "[0, 100]\ninitial = 40"), add=cap).warnings
     assert "in period 2: 80 against 60" in warning
 
 

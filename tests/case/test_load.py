@@ -74,6 +74,8 @@ def test_a_groups_file_is_found_beside_the_case(field):
         (('"wells.csv"', '"well.csv"'), 'wells.file is "well.csv", and there is no such file'),
         (("[365, 730]", "[365, 0]"), "schedule.periods[2] is 0"),
         (("2030-01-01", "2030"), "write a date"),
+        (("2030-01-01", '"1.1.2030"'), "write a date"),
+        (("[365, 730]", "[2031-01-01, 2033-01-01]"), "length in days, not a date"),
         (("sor = 0.2", "sor = 0.8"), "leave no oil to move"),
         (("porosity = 0.2", "porosity = 1.5"), "is above 1"),
         (("[wells]", "[wells]\nradius = 30"), "too wide for its cell"),
@@ -194,6 +196,7 @@ def test_a_bad_relperm_table_is_refused(field, rows, message):
         ([("[wells]", "[wells]\nradius = 4")], "radius is above 0.5 m"),
         ([("[365, 730]", "[2, 3]")], "days, not years"),
         ([("pressure = 250", "pressure = 3600")], "initial pressure is 3600 bar"),
+        ([("bhp_limit = 350", "")], "no BHP limit for 007,"),
         ([("bhp_limit = 350", "bhp_limit = 200")], "from flowing: 007"),
         ([("[initial]", "[initial]\nwater_saturation = 0.9")], "No oil can move"),
         ([in_grid("faults = [{points = [[100,0], [100,300]], multiplier = 0}]")], "no producer"),
@@ -205,3 +208,8 @@ def test_a_likely_slip_is_warned_of(field, changes, warning):
 
 def test_porosity_in_percent_gives_the_clean_case(field, clean):
     assert contents(field.load(("porosity = 0.2", "porosity = 20"))) == clean
+
+
+def test_a_list_of_faulty_items_is_not_also_called_empty(field):
+    assert "at least 1" not in field.refusal(("[365, 730]", "[0]"))
+    assert "at least 1" in field.refusal(("[365, 730]", "[]"))

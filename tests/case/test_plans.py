@@ -107,3 +107,10 @@ def test_groups_are_read(field, text):
 def test_bad_groups_are_refused(field, text, message):
     with pytest.raises(InputError, match=message):
         read_groups(field.write("groups", text), field.load())
+
+
+def test_shutting_a_well_on_bhp_control_is_no_move_of_its_target(field):
+    case = field.load(BHP_PRODUCERS, add="[limits]\nmax_bhp_change = 20\nmax_rate_change = 20")
+    assert plan_warnings(case, as_plan(case, {"P-1": [200, 0]})) == []
+    for plan in ({"P-1": [200, 160]}, {"007": [100, 0]}):
+        assert "further between periods" in plan_warnings(case, as_plan(case, plan))[0]
