@@ -78,6 +78,10 @@ class Case:
     sources: Mapping[Path, str] = field(default_factory=dict)  # every file read → its SHA-256
     warnings: tuple[str, ...] = ()  # likely slips in the input
 
+    def __repr__(self) -> str:
+        wells, periods = self.lower.shape
+        return f"<Case {self.name!r}: {wells=}, {periods=}, realizations={len(self.realizations)}>"
+
     @property
     def model(self) -> Model | Deck:
         """The first realization, for what they all share."""

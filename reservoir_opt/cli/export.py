@@ -30,9 +30,11 @@ def command(
     """Write a run's plan as a schedule include, a workbook and a deck, and its history as CSV."""
     from reservoir_opt.results.load import load_run
     from reservoir_opt.studies.export import export_run
+    from reservoir_opt.studies.inputs import edit_warnings
 
     run = load_run(folder)
     paths = export_run(run, out=out, overwrite=overwrite)
+    warn(edit_warnings(run.case))
     if run.stop_reason in ("running", "interrupted"):
         warn(["The run has not finished. This is its best plan so far."])
     if "deck" in paths and len(run.case.realizations) > 1:

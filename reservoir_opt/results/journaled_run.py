@@ -1,6 +1,7 @@
 """A run as its journal tells it, at any moment."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +9,7 @@ from scipy import sparse
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.evaluation.journal import Journal
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
@@ -26,10 +28,7 @@ def journaled_case(journal: Journal) -> Case:
 def journaled_run(journal: Journal, case: Case, ledger: Ledger, stop_reason: StopReason) -> Run:
     best = ledger.best
     if best is None:
-        raise InputError(
-            f"{journal.folder or case.name}: the run has no result yet within the field's limits. "
-            "Let it go on, or resume it, with a larger budget if that is spent."
-        )
+        raise InputError(f"{journal.folder or case.name}: {_why_no_result(journal.folder, ledger)}")
     controls, wells = Controls(case), case.wells
     initial = _forecast(journal, case, 0, controls.plan(ledger.points[0]))
     number = ledger.numbers[best]
@@ -50,6 +49,16 @@ def journaled_run(journal: Journal, case: Case, ledger: Ledger, stop_reason: Sto
         versions=journal.fact("versions"),
         folder=journal.folder,
         budgets=tuple(journal.fact("budgets")),
+    )
+
+
+def _why_no_result(folder: Path | None, ledger: Ledger) -> str:
+    # A first plan that fails is not journaled, so that `resume` tries it again. Its log is kept.
+    if folder and not ledger.numbers and (logs := sorted((folder / LOGS).glob("*.log"))):
+        return f"the run has no result, since its first plan failed. The cause is in {logs[0]}."
+    return (
+        "the run has no result yet within the field's limits. "
+        "Let it go on, or resume it, with a larger budget if that is spent."
     )
 
 

@@ -67,6 +67,12 @@ class Run:
     folder: Path | None = None
     budgets: tuple[int, ...] = ()  # the first, then each that `resume` was given
 
+    def __repr__(self) -> str:
+        return (
+            f"<Run of {self.case.name!r}: npv={self.npv:.0f}, initial_npv={self.initial_npv:.0f}, "
+            f"simulations={self.simulations}, stop_reason={self.stop_reason!r}>"
+        )
+
     @property
     def npv(self) -> float:
         return self.best.npv

@@ -33,7 +33,7 @@ def write_report(
     from reservoir_opt.report.write import FILES, write_outputs
 
     run = _as_run(run)
-    folder = _folder_of(run) if out is None else Path(out)
+    folder = _folder_of(run) if out is None else _as_folder(out, FILES)
     if run.folder is None or folder.resolve() != run.folder.resolve():
         require_free([folder / name for name in FILES], overwrite)
     with writing_to(folder):
@@ -54,7 +54,7 @@ def export_run(
     from reservoir_opt.results.export_workbook import write_workbook
 
     run = _as_run(run)
-    folder = _folder_of(run) / "export" if out is None else Path(out)
+    folder = _folder_of(run) / "export" if out is None else _as_folder(out, FILES.values())
     if out is None and not overwrite:
         folder = unused_folder(folder)
     paths = {kind: folder / name for kind, name in FILES.items()}
@@ -102,6 +102,17 @@ def writing_to(folder: Path) -> Iterator[None]:
 
 def _as_run(run: RunLike) -> Run:
     return run if isinstance(run, Run) else load_run(run)
+
+
+def _as_folder(out: str | PathLike[str], names: Iterable[str]) -> Path:
+    """`--out report.html` would make a folder of that name."""
+    folder = Path(out)
+    if (
+        folder.suffix.lower() in {Path(name).suffix.lower() for name in names}
+        and not folder.exists()
+    ):
+        raise InputError(f"{folder} is a file's name. Give --out a folder: several files go in it.")
+    return folder
 
 
 def _folder_of(run: Run) -> Path:

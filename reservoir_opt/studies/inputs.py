@@ -10,6 +10,7 @@ from typing import Any
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import load_case
+from reservoir_opt.case.names import some
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.simulators import require_suitable
 from simulators.flow.model import Deck
@@ -56,10 +57,23 @@ def require_unchanged(case: Case) -> None:
         return  # the run has moved without its case, and holds all the data itself
     for path, digest in digests.items():
         if digest != case.sources[path]:
+            hint = " To change only the budget, use `resume --budget`."
             raise InputError(
                 f"{path} {'has changed' if digest else 'has gone'} since the run began. Restore "
-                "it, or start a new run. To change only the budget, use `resume --budget`."
+                f"it, or start a new run.{hint if digest and path == case.path else ''}"
             )
+
+
+def edit_warnings(case: Case) -> list[str]:
+    """For work on a run's case, whose files the user may have edited since."""
+    edited = [path for path, then in case.sources.items() if _digest(path) not in (then, None)]
+    if not edited:
+        return []
+    deck = ", but its deck is read as it is now" if isinstance(case.model, Deck) else ""
+    return [
+        f"Edited since the run: {some(path.name for path in edited)}. "
+        f"The case is as the run stored it{deck}."
+    ]
 
 
 def _is_whole(value: Any, least: int) -> bool:

@@ -52,6 +52,9 @@ class WhatIf:
     warnings: tuple[str, ...] = ()
     folder: Path | None = None
 
+    def __repr__(self) -> str:
+        return f"<WhatIf: base_npv={self.base_npv:.0f}, scenarios={len(self.scenarios)}>"
+
     @property
     def base_npv(self) -> float:
         return self.base.npv

@@ -13,9 +13,9 @@ from reservoir_opt.case.size_limits import check_size
 from reservoir_opt.case.toml_file import validate
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
-from reservoir_opt.results.folder import JOURNAL, RUN
+from reservoir_opt.results.folder import JOURNAL, RUN, no_run_error
 from reservoir_opt.results.run import Run
-from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting
+from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, edit_warnings
 from reservoir_opt.studies.whatif import outputs
 from reservoir_opt.studies.whatif.inquiry import Inquiry
 from reservoir_opt.studies.whatif.ready import ReadyStudy, WellWorth
@@ -102,6 +102,8 @@ def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
         return case
     path = Path(case)
     if path.suffix != ".h5" and not any((path / name).is_file() for name in (RUN, JOURNAL)):
+        if not any(path.glob("*.toml")) and any(path.glob(f"*/{JOURNAL}")):
+            raise no_run_error(path)
         return path
     if (path / CASE_FILE).is_file():
         if has_plan:
@@ -115,8 +117,12 @@ def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
 
 
 def _run_warnings(run: Run | None) -> list[str]:
-    unfinished = run is not None and run.stop_reason in ("running", "interrupted")
-    return ["The run has not finished: its best plan is the best so far."] if unfinished else []
+    if run is None:
+        return []
+    warnings = edit_warnings(run.case)
+    if run.stop_reason in ("running", "interrupted"):
+        warnings.append("The run has not finished: its best plan is the best so far.")
+    return warnings
 
 
 def _listed(
