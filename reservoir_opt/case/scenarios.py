@@ -20,6 +20,7 @@ MAX_SCENARIOS = MAX_WELLS  # enough to shut each well in turn
 PRICES = ("oil_price", "water_production_cost", "water_injection_cost", "gas_price")
 
 Value = TypeVar("Value", float, Floats)
+_AS_FRACTION = "give the discount_rate as a fraction per year, such as 0.1."
 _PERCENTAGE = re.compile(r"\s*([+-])\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 
 
@@ -38,7 +39,8 @@ class Amount:
 
 
 def _is_finite(number: Any) -> bool:
-    return abs(number) < 1e300  # TOML's integers have no bound
+    size = abs(number if isinstance(number, int) else float(number))
+    return size < 1e300  # TOML's integers have no bound
 
 
 def _amount(value: Any) -> Amount:
@@ -54,6 +56,12 @@ def _amount(value: Any) -> Amount:
     if percent < -100:
         raise ValueError(f"nothing can fall by {-percent:g}%. Give -100% at most.")
     return Amount(percent, relative=True)
+
+
+def _not_text(rate: Any) -> Any:
+    if isinstance(rate, str):  # "12%" may be a new rate, or a change of the old one
+        raise ValueError(_AS_FRACTION)
+    return rate
 
 
 def _entries(value: Any) -> Any:
@@ -166,14 +174,14 @@ class Prices(Timed):
     water_production_cost: NewValue | None = None
     water_injection_cost: NewValue | None = None
     gas_price: NewValue | None = None
-    discount_rate: Annotated[Number, Field(gt=-1)] | None = None
+    discount_rate: Annotated[Number, Field(gt=-1), BeforeValidator(_not_text)] | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if self.discount_rate is None and not self.amounts:
             raise ValueError(f"give at least one of {', '.join(PRICES)} and discount_rate.")
         if (self.discount_rate or 0) >= 1:
-            raise ValueError("give the discount_rate as a fraction per year, such as 0.1.")
+            raise ValueError(_AS_FRACTION)
         if self.discount_rate is not None and self.from_period > 1:
             raise ValueError("one discount_rate holds for all periods. Give it with no period.")
         return self

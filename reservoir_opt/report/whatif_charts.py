@@ -97,11 +97,12 @@ class _Bars:
         self._keys: dict[str, Artist] = {}
         amounts = [0.0, *(amount for bar in bars for amount in bar.amounts)]
         self._scale, unit = style.money_scale(amounts)
-        self._frame(np.array(amounts) / self._scale, labels, f"{quantity} ({unit})")
+        margin = 0.5 if any(bar.reoptimized is not None for bar in bars) else 0.2
+        self._frame(np.array(amounts) / self._scale, labels, f"{quantity} ({unit})", margin)
 
-    def _frame(self, amounts: Floats, labels: Sequence[str], title: str) -> None:
+    def _frame(self, amounts: Floats, labels: Sequence[str], title: str, margin: float) -> None:
         axes, low, high = self._axes, amounts.min(), amounts.max()
-        room = 0.2 * (high - low) or 1.0  # for the figure at each bar's end
+        room = margin * (high - low) or 1.0  # for the figures at each bar's end
         axes.set_xlim(low - room * (low < 0 or high == 0), high + room)
         axes.set_ylim(len(labels) - 0.2, -0.8)
         axes.set_xlabel(title)
@@ -137,7 +138,8 @@ class _Bars:
             (dot,) = axes.plot(bar.reoptimized / self._scale, row, zorder=3, **_REOPTIMIZED)
             self._keys["Re-optimized"] = dot
         amount = bar.held if bar.reoptimized is None else bar.reoptimized
-        text = "no result" if amount is None else _figure(amount / self._scale)
+        figures = [_figure(a / self._scale) for a in (bar.held, bar.reoptimized) if a is not None]
+        text = " → ".join(figures) or "no result"
         to_left = (amount or 0) < 0
         end = (min if to_left else max)([0.0, *bar.amounts]) / self._scale
         align = "right" if to_left else "left"

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from reservoir_opt.report import style
+from reservoir_opt.report.whatif_charts import Bar, draw_ranking
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.studies.whatif import whatif
 
@@ -138,3 +139,10 @@ def test_the_examples_in_the_docs_run(case, command):
 
     Path("periods.toml").write_text(toml[1])
     assert whatif(case, "periods.toml").scenarios[0].held
+
+
+def test_a_reoptimized_bar_is_labelled_with_both_its_figures(monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr(style, "save", lambda figure, path: figures.append(figure))
+    draw_ranking([Bar("convert", -2.7e6, -0.8e6)], "Change in NPV", 1e8, tmp_path / "chart.png")
+    assert "−2.70 → −0.80" in [text.get_text().strip() for text in figures[0].axes[0].texts]

@@ -67,3 +67,13 @@ def test_the_new_plan_is_saved_and_reads_back(case, tmp_path):
 
     whatif(case, scenario, out=tmp_path, overwrite=True)
     assert not result.folder.exists()
+
+
+def test_a_shut_in_and_a_new_well_are_not_said_to_break_the_limit_on_change(limited):
+    scenarios = [
+        {"shut": {"well": "P01-1", "from_period": 2}},
+        {"drill": {"i": 3, "j": 5, "from_period": 3, "target": 80}},
+        {"target": {"well": "P01-1", "value": 1, "from_period": 2}},
+    ]
+    notes = [" ".join(result.notes) for result in whatif(limited, scenarios).scenarios]
+    assert ["between periods" in text for text in notes] == [False, False, True]

@@ -144,6 +144,8 @@ def test_an_ensemble_gives_the_mean_and_each_realization(case):
         ({"drill": {"i": 2, "j": 3, "name": "P01-1"}}, "Choose another name"),
         ({"drill": {"i": 2, "j": 3, "control": "bhp"}}, "Give the new well its target"),
         ({"prices": {"gas_price": "+5%"}}, "no gas_price to scale"),
+        ({"prices": {"gas_price": 3}}, "no gas phase"),
+        ({"prices": {"discount_rate": "12%"}}, "as a fraction per year"),
         ({"prices": {"discount_rate": 10}}, "as a fraction"),
     ],
 )
@@ -172,3 +174,18 @@ def test_a_file_saved_by_notepad_reads_as_the_mapping(case, tmp_path):
     (tmp_path / "s.toml").write_bytes(text.encode("utf-16"))
     result = only(case, tmp_path / "s.toml")
     assert (result.name, result.npv) == ("Süd", only(case, {"shut": "P01-1"}).npv)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_numbers_serve_as_plain_ones(case):
+    def scenario(whole, real):
+        drill = {"i": whole(3), "j": whole(5), "from_period": whole(2)}
+        return {"drill": drill, "target": {"well": "I01-1", "value": real(50)}}
+
+    assert only(case, scenario(np.int64, np.float32)).npv == only(case, scenario(int, float)).npv
+
+
+def test_drilling_in_the_cell_of_another_well_is_noted(case):
+    well = case.wells[0]
+    result = only(case, {"drill": {"x": well.x, "y": well.y, "target": 10}})
+    assert result.notes == (f"NEW-1 is in the same cell as {well.name}.",)

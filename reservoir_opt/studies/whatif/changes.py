@@ -9,6 +9,7 @@ from reservoir_opt.case.scenarios import PRICES, BhpLimit, Prices, Scenario, Tar
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.whatif.new_wells import converted, drilled
 from reservoir_opt.studies.whatif.variant import Variant
+from simulators.model import Model
 
 
 def applied(scenario: Scenario, base: Variant, names: WellNames) -> Variant:
@@ -86,6 +87,8 @@ def _repriced(variant: Variant, change: Prices) -> Variant:
             continue
         if prices is None and amount and amount.relative:
             raise InputError(f"the case has no {key} to scale. Give a price.")
+        if prices is None and isinstance(case.model, Model):
+            raise InputError("the case has no gas phase. Leave out the gas price.")
         values = np.zeros(len(days)) if prices is None else np.array(prices, float)[in_force]
         if amount:
             values[days >= first_day] = amount.replacing(values[days >= first_day])

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.names import WellNames
-from reservoir_opt.case.plans import plan_warnings
 from reservoir_opt.case.scenarios import Scenario
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
@@ -50,7 +49,7 @@ class Inquiry:
         self._workers, self._scheduler = workers, scheduler
         self._progress = progress or (lambda now: None)
         self._names = WellNames(base.case.wells)
-        self._base_breaches = plan_warnings(base.case, base.plan)
+        self._base_breaches = base.breaches()
         self._same_volumes: list[int] = []  # scenarios that change prices at most
         self._edits: list[PlanEdit] = []  # those that change only the plan
         self._other_cases: list[int] = []
@@ -68,7 +67,7 @@ class Inquiry:
     def _enter(self, k: int, variant: Variant) -> None:
         """Find the cheapest way to the scenario's result, and what to tell the user about it."""
         scenario, base = self._scenarios[k], self._base
-        breaches = plan_warnings(variant.case, variant.plan)
+        breaches = variant.breaches()
         notes = [*variant.notes, *(text for text in breaches if text not in self._base_breaches)]
         if variant.case.realizations is not base.case.realizations:
             self._other_cases.append(k)

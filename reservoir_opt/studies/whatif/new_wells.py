@@ -8,6 +8,7 @@ from statistics import mode
 import numpy as np
 
 from reservoir_opt.case.case import Cap, Case
+from reservoir_opt.case.names import some
 from reservoir_opt.case.scenarios import Convert, Drill, NewWell
 from reservoir_opt.case.wells_table import target_unit
 from reservoir_opt.errors import InputError
@@ -51,6 +52,9 @@ def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
         raise InputError(
             "the field's usual radius and skin do not fit this cell. Move it."
         ) from None
+    if beside := [other.name for other in variant.case.wells if (other.i, other.j) == (i, j)]:
+        note = f"{name} is in the same cell as {some(beside)}."
+        variant = replace(variant, notes=(*variant.notes, note))
     return _added(variant, base, well, change)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import plan_warnings
 from reservoir_opt.case.scenarios import Timed
 from reservoir_opt.errors import InputError
 from simulators.model import Floats, Well
@@ -48,6 +49,11 @@ class Variant:
                 f"there is no period {latest}. {known}; to have more, split schedule.periods."
             )
         return slice(change.from_period - 1, last)
+
+    def breaches(self) -> list[str]:
+        """Where the plan breaks bounds or limits. The scenario's own shut-ins break none."""
+        upper = np.where(self.pinned & (self.plan == 0), 0.0, self.case.upper)
+        return plan_warnings(replace(self.case, upper=upper), self.plan)
 
     def to_optimize(self) -> Case:
         """A case that no file holds: it starts from this plan, and keeps the pinned targets."""
