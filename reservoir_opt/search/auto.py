@@ -72,6 +72,7 @@ class _Method:
         self._seeds = np.random.SeedSequence(seed)
         self._groups: Groups = [tuple(range(problem.site_count))]
         self._grouping = Grouping(tuple(self._groups))
+        self._occasion = ""
 
     def adopt(self, grouping: Grouping | None) -> None:
         if grouping is None:
@@ -85,7 +86,8 @@ class _Method:
         record, evaluations = self._record, end - self._record.used
         begin_trading, end_trading = (record.used + int(share * evaluations) for share in _TRADING)
         lanes = self._lanes(GroupSearch.explore, end)
-        self._trace.note(_describe([lane.space for lane in lanes], evaluations))
+        self._trace.note(self._occasion + _describe([lane.space for lane in lanes], evaluations))
+        self._occasion = "With the budget extended: "
         if len(lanes) > 1 and any(lane.space.capped for lane in lanes):
             lanes = self._advance(lanes, begin_trading, end)
             if self._groups_compete():

@@ -74,6 +74,7 @@ def test_an_extended_run_finds_the_groups_that_it_could_not_afford(run):
     assert (len(first.groups), len(extended.groups)) == (1, 2)
     assert np.array_equal(extended.history.npv[:15], first.history.npv)
     assert extended.npv > 1.03 * first.npv
+    assert any(note.startswith("With the budget extended") for note in extended.notes)
 
 
 def test_a_good_plan_is_improved_after_a_well_is_lost(run):
