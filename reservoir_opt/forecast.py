@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.economics import present_prices
-from simulators.model import Floats, Production
+from reservoir_opt.errors import InputError
+from simulators.model import Floats, Model, Production
 
 Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
 
@@ -38,8 +39,13 @@ class Forecast:
     productions: tuple[Production, ...]  # by realization
     seconds: float = 0.0
 
+    def __repr__(self) -> str:
+        return f"<Forecast of {self.case.name!r}: npv={self.npv:.0f}, oil={self.oil:.0f}>"
+
     def series(self, quantity: Quantity) -> Floats:
         """`[well, report step]`: volumes within each step, or BHP at its end."""
+        if quantity not in (known := get_args(Quantity)):
+            raise InputError(f"There is no series {quantity!r}. Use one of {', '.join(known)}.")
         return weighted_mean(self.case, [getattr(p, quantity) for p in self.productions])
 
     @cached_property
@@ -85,14 +91,23 @@ class Forecast:
 
     @cached_property
     def status(self) -> np.ndarray:
-        """`[well, period]`: "shut", "at BHP limit" (below its rate target), "no flow" or "open"."""
+        """`[well, period]`: "shut", "at BHP limit", "below target", "no flow" or "open"."""
         on_rate = np.array([[well.control == "rate"] for well in self.case.wells])
         short = on_rate & (self.delivered < 0.995 * self.plan)
         return np.select(
-            [self.plan == 0, short, self.delivered == 0],
-            ["shut", "at BHP limit", "no flow"],
+            [self.plan == 0, short & self._may_be_at_limit(), short, self.delivered == 0],
+            ["shut", "at BHP limit", "below target", "no flow"],
             "open",
         )
+
+    def _may_be_at_limit(self) -> np.ndarray:
+        """Only a deck has other ways to hold a well back, such as a group's limit or downtime."""
+        case = self.case
+        if isinstance(case.model, Model):
+            return np.ones(self.plan.shape, dtype=bool)
+        limits = np.array([[well.bhp_limit or np.nan] for well in case.wells])
+        reached = sum(np.isclose(p.bhp, limits, rtol=1e-3) for p in self.productions)
+        return case.schedule.sum_by_period(np.asarray(reached, dtype=float)) > 0
 
     @property
     def percentiles(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ def money(amount: float, signed: bool = False) -> str:
     """`1,371.2 M$`, `44.35 M$` or `12,500 $`."""
     sign = "+" if signed else ""
     if abs(amount) < 1e5:
-        return f"{amount:{sign},.0f} $"
+        return f"{amount:{sign}z,.0f} $"
     return f"{amount / 1e6:{sign},.{1 if abs(amount) >= 1e8 else 2}f} M$"
 
 

@@ -37,7 +37,7 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     if readings[0].throttles and any(well.control == "rate" for well in wells):
         files.warn(
             f"The deck's {', '.join(readings[0].throttles)} can hold a well below its rate target. "
-            'The results mark such a well "at BHP limit" too, whatever its BHP.'
+            'The results mark such a well "below target".'
         )
     return Field([replace(r.deck, wells=wells) for r in readings], entries, readings[0].has_gas)
 

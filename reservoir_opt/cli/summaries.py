@@ -42,7 +42,8 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
         spread = ", ".join(f"{name} {money(npv)}" for name, npv in forecast.percentiles.items())
         yield row(counted(len(forecast.productions), "realization"), spread)
     when = " in some period" if forecast.plan.shape[1] > 1 else ""
-    for label, status in (("Shut", "shut"), ("At BHP limit", "at BHP limit")):
+    for status in ("shut", "at BHP limit", "below target"):
+        label = status[0].upper() + status[1:]
         if names := _wells_with(forecast, status):
             yield row(label, f"{counted(len(names), 'well')}{when}: {_some(names)}")
 

@@ -12,6 +12,7 @@ from simulators.model import Floats, Well
 
 MOST_PERIODS_IN_FULL = 4  # more become a range and a small chart
 KEEP, DECK, SHUT = "keep", "deck's controls", "shut"
+_STATES = ("shut", "at BHP limit", "below target", "no flow")
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,12 @@ class WellRow:
     totals: WellTotals
     shut: str | None  # when: "" for always, None for never
     limited: str | None
+    short: str | None
     idle: str | None
 
     @property
     def status(self) -> str:
-        states = {"shut": self.shut, "at BHP limit": self.limited, "no flow": self.idle}
+        states = dict(zip(_STATES, (self.shut, self.limited, self.short, self.idle), strict=True))
         return "; ".join(s + when for s, when in states.items() if when is not None) or "open"
 
 
@@ -49,7 +51,7 @@ def well_rows(run: Run) -> list[WellRow]:
     rates, earlier_rates = mean_rates(run.best), mean_rates(run.initial)
     edges = np.round(100 * case.schedule.period_edges / case.schedule.period_edges[-1], 1).tolist()
     sketched = len(case.schedule.periods) > MOST_PERIODS_IN_FULL
-    shut, limited, idle = (_when(run.best, state) for state in ("shut", "at BHP limit", "no flow"))
+    shut, limited, short, idle = (_when(run.best, state) for state in _STATES)
     rows = []
     for k, well in enumerate(case.wells):
         before, after = run.initial.plan[k].tolist(), run.plan[k].tolist()
@@ -70,6 +72,7 @@ def well_rows(run: Run) -> list[WellRow]:
                 totals=run.best.wells[well.name],
                 shut=shut.get(k),
                 limited=limited.get(k),
+                short=short.get(k),
                 idle=idle.get(k),
             )
         )

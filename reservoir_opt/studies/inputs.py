@@ -29,6 +29,8 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
         check_setting(name, value)
     if simulator is not None:
         _require_choice("simulator", simulator, ("builtin", "flow"))
+    if not isinstance(case, Case | str | PathLike):
+        raise InputError(f"{case!r} is not a case. Give a Case, a case file or its folder.")
     loaded = case if isinstance(case, Case) else load_case(Path(case))
     chosen |= {name: int(chosen[name]) for name in _LEAST if name in chosen}
     changes: dict[str, Any] = {"simulator": simulator or loaded.simulator}

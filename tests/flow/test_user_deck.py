@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from flow.fields import oil_by_day, run_by_hand
 
+from reservoir_opt import simulate
 from reservoir_opt.case.deck import read_deck
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
@@ -86,7 +87,7 @@ def test_without_the_parser_wells_are_placed_by_cell(path, monkeypatch):
 
     assert reading.deck.plan_view is None
     assert reading.deck.wells[4].x == 3.5
-    assert "reservoir-opt[flow]" in reading.warnings[0]
+    assert "pip install opm" in reading.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -323,8 +324,12 @@ def test_a_binary_grid_and_a_long_well_name_give_the_same_results(path):
     assert Flow(deck).run(PLAN).oil == pytest.approx(expected.oil, rel=1e-3)
 
 
-def test_an_efficiency_factor_is_warned_of_since_it_looks_like_a_bhp_limit(path):
+@pytest.mark.flow
+def test_an_efficiency_factor_is_warned_of_and_told_from_a_bhp_limit(path):
     assert not load_case(path.parent).warnings
     edit(path, CONTROLS, f"WEFAC\n 'INJ1' 0.9 /\n/\n{CONTROLS}")
     (warning,) = load_case(path.parent).warnings
     assert "WEFAC can hold a well below its rate target" in warning
+    forecast = simulate(path.parent, {"INJ1": 20.0, "INJ2": 1e5})
+    status = dict(zip(forecast.wells, forecast.status[:, 0], strict=True))
+    assert (status["INJ1"], status["INJ2"]) == ("below target", "at BHP limit")
