@@ -1,4 +1,6 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,3 +113,9 @@ def test_the_objective_counts_distinct_points_and_evaluates_those_that_fit():
     assert objective.costs == [0, -1, 2]
     assert objective(np.array([[2.0]]))[0].cost == 2
     assert objective.best_point.tolist() == [0]  # −1 is out of bounds
+
+
+def test_the_example_in_the_docs_runs():
+    page = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(example, {})
