@@ -23,9 +23,7 @@ def read_plan_view(text: DeckText) -> PlanView:
         from opm.io import ParseContext, Parser, action
         from opm.io.ecl_state import EclipseState
     except ImportError:
-        raise DeckError(
-            "The deck's grid was not read: that needs `pip install opm`."
-        ) from None
+        raise DeckError("The deck's grid was not read: that needs `pip install opm`.") from None
     blocks = text.before("REGIONS", "SOLUTION", "SCHEDULE")
     context = ParseContext([("*", action.throw), *((key, action.ignore) for key in _FORGIVEN)])
     try:
