@@ -131,8 +131,9 @@ def _run(
             day, last_dt, moved = reached, dt, moved + rate * dt
             if day == end:
                 break
-            # Oil comes within the first pore volumes, so later ones must not loosen the steps.
-            volume = min(moved + rate * (last_day - day), 2 * pore_volume) + 1e-9 * pore_volume
+            # Oil comes within the first pore volumes, so later ones loosen only their own steps.
+            expected = moved + rate * (last_day - day) + 1e-9 * pore_volume
+            volume = min(expected, max(2 * pore_volume, 0.1 * moved))
             rate_error = 0.5 * dt * rate_change / volume / tolerances.rate_error
             front_error = dt * rate * front_change / volume / tolerances.front_error
             overshoot = max(0.5, rate_error ** (1 / 2), front_error ** (1 / 3))

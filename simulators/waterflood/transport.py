@@ -98,7 +98,9 @@ def _receive(
         # Half leaves early (second order in time), or as much as keeps S from overshooting.
         early = min(0.5 * leaving, staying / fluids.steepest)
         streams.staying[n], streams.early[n], streams.late[n] = staying, early, leaving - early
-        streams.rest[n] = water_volume - early * state.fraction[c]
+        # A producer may have overdrawn a small cell. That debt is in the mix that it took.
+        owed = min(volume - 0.5 * state.pore_volume[c], 0.0)
+        streams.rest[n] = water_volume - (early + owed) * state.fraction[c]
 
 
 @inlined

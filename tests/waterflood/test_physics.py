@@ -1,5 +1,6 @@
 """The simulator against analytic solutions and conservation laws."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -179,3 +180,12 @@ def test_rough_fields_respect_targets_and_agree_with_shorter_steps(seed):
     assert saturation.min() > 0.19 and saturation.max() < 0.81
     error = np.abs((production.oil - finer.oil).sum(axis=1)).sum()
     assert error <= 0.02 * finer.oil.sum()
+
+
+def test_a_flood_of_thousands_of_pore_volumes_yields_just_the_movable_oil():
+    wells = [well("injector", 0, 0, bhp_limit=350), well("producer", 6, 6, bhp_limit=150)]
+    k = np.random.default_rng(0).uniform(50, 400, (7, 7))
+    model = flood(k, wells, periods=(365, 365), porosity=np.full((7, 7), 5e-6))
+    movable = 49 * 4000 * 5e-6 * 0.6 / 1.1
+    for targets in itertools.product([100, 200], repeat=4):
+        assert run(model, targets).oil.sum() == pytest.approx(movable, rel=0.02)
