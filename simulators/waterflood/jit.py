@@ -13,11 +13,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 ONE = np.uint64(1)  # keeps an index unsigned, which spares the test for negative ones
 
 # Without numba's runtime a kernel cannot allocate, and passing arrays costs no reference counts.
-# NaN and infinity keep their meaning, so that a failure cannot pass for a number.
+# There is no fast math: with it, code just compiled and the same code from the cache round
+# differently, and grouping and resuming need every bit to repeat.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }

@@ -17,7 +17,7 @@ from simulators.waterflood.fluids import Fluids
 from simulators.waterflood.jit import kernel
 from simulators.waterflood.preconditioner import Blocks, Preconditioner
 from simulators.waterflood.state import State
-from simulators.waterflood.vectors import clear, total
+from simulators.waterflood.vectors import clear, dot, total
 from simulators.waterflood.wells import Inflow, rate_and_slope
 
 _MOST_ITERATIONS = 150
@@ -95,8 +95,7 @@ def solve(
         preconditioner.apply(m, blocks, width, residual)
         keep = 0.0
         if iteration > 0:
-            for c in range(len(pressure)):
-                keep -= correction[c] * response[c]
+            keep = -dot(correction, response)
             for w, c in enumerate(wells.cell):
                 keep -= correction[c] * inflow.slope[w] * direction[c]
             keep /= curvature
@@ -104,10 +103,7 @@ def solve(
             direction[c] = correction[c] + keep * direction[c]
         _multiply(system.faces, system.storage, width, direction, response)
 
-        descent = stiffness = 0.0
-        for c in range(len(pressure)):
-            descent += direction[c] * residual[c]
-            stiffness += direction[c] * response[c]
+        descent, stiffness = dot(direction, residual), dot(direction, response)
         if stiffness == 0:  # already at rest
             return True
         step, curvature = _line_search(pressure, direction, wells, inflow, descent, stiffness)
@@ -116,10 +112,7 @@ def solve(
             residual[c] -= step * response[c]
         switched = _update_wells(system, pressure, wells, inflow)
 
-        imbalance = 0.0
-        for c in range(len(pressure)):
-            imbalance += abs(residual[c])
-        if imbalance <= tolerance * total(inflow.rate) + negligible:
+        if total(residual) <= tolerance * total(inflow.rate) + negligible:
             return True
         if switched > 0:
             preconditioner.load_cells(m, width, system.faces, system.own)

@@ -118,9 +118,7 @@ def _run(
             copy(state.mobility, state.earlier_mobility)
             waves = flow_order.trace(work.flow, rock, system.faces, state.pressure)
             well_model.inject(inflow, wells, state, streams.produced, dt)
-            front_change = transport.advance(
-                streams, work.flow, waves, state, fluids, rock.width, dt
-            )
+            front_change = transport.advance(streams, work.flow, waves, state, fluids, rock.width)
             well_model.produce(inflow, wells, state, streams.fraction, dt)
             reached = end if steps_left == 1 else day + dt
             report_step = reporting.record(

@@ -20,6 +20,7 @@ from simulators.waterflood.flow_order import FlowField
 from simulators.waterflood.fluids import NODES, Fluids
 from simulators.waterflood.jit import ONE, inlined, kernel
 from simulators.waterflood.state import State
+from simulators.waterflood.vectors import total
 
 
 class Streams(NamedTuple):
@@ -49,7 +50,6 @@ def advance(
     state: State,
     fluids: Fluids,
     width: int,
-    dt: float,
 ) -> float:
     """Move the fluids, leaving the producers' share in their cells.
 
@@ -62,11 +62,10 @@ def advance(
         _locate(len(cells), streams, fluids)
         change += _pass_on(cells, streams, flow, state, fluids)
 
-    moved = 0.0
     for c in range(len(state.water)):
         state.water[c] -= flow.outflow[c] * streams.water[c]
         state.oil[c] -= flow.outflow[c] * streams.oil[c]
-        moved += flow.outflow[c] + streams.produced[c]
+    moved = total(flow.outflow) + total(streams.produced)
     return change / moved if moved > 0 else 0.0
 
 

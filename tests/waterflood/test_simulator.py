@@ -1,8 +1,12 @@
 """Compartments, reuse, threads and failure."""
 
+import os
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,6 +90,20 @@ def test_results_are_bit_identical_for_any_threads_and_order(two_compartments):
     for got, want in zip(results, expected, strict=True):
         for quantity in ("oil", "water_produced", "water_injected", "bhp"):
             assert np.array_equal(getattr(got, quantity), getattr(want, quantity))
+
+
+def test_code_just_compiled_and_code_from_the_cache_give_the_same_bits(tmp_path):
+    script = (
+        "from waterflood.floods import random_flood; from simulators.waterflood import Waterflood;"
+        "model, targets = random_flood(3); print(Waterflood(model).run(targets).oil.tolist())"
+    )
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
+    command, environment = [sys.executable, "-c", script], os.environ | variables
+    compiled = subprocess.check_output(command, env=environment)
+    (code,) = tmp_path.rglob("*.nbc")
+    written = code.stat().st_mtime_ns
+    assert subprocess.check_output(command, env=environment) == compiled
+    assert [path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")] == [written]
 
 
 def test_two_wells_in_one_cell_add_up():
