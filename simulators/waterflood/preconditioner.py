@@ -12,31 +12,18 @@ from numpy.typing import NDArray
 
 from simulators.model import Floats
 from simulators.waterflood import cholesky
+from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.cholesky import Indices
-from simulators.waterflood.compartments import Rock, label_connected
 from simulators.waterflood.jit import kernel
 from simulators.waterflood.vectors import clear
 
 Singles = NDArray[np.float32]
 
-_WEAK = 0.1  # of the strongest face of either cell
 _SWEEPS = 3
 # Chebyshev weights, which damp the Jacobi eigenvalues from _SMOOTHED up to their bound of 2.
 _SMOOTHED = 0.2
 _ROOTS = np.cos(np.pi * (np.arange(_SWEEPS) + 0.5) / _SWEEPS)
 _WEIGHTS = (1 / (1 + _SMOOTHED / 2 + (1 - _SMOOTHED / 2) * _ROOTS)).astype(np.float32)
-
-
-class Blocks(NamedTuple):
-    of_cell: Indices  # dead cells share a last block that is never solved for
-    size: int
-    # The faces between blocks, numbered east faces first:
-    face: Indices
-    near: Indices  # the blocks on each side
-    far: Indices
-    entry: Indices  # the place in the factor
-    softening: float
-    pattern: cholesky.Pattern
 
 
 class Preconditioner(NamedTuple):
@@ -52,45 +39,6 @@ class Preconditioner(NamedTuple):
     residual: Singles
     correction: Singles
     spare: Singles
-
-
-def make_blocks(rock: Rock, side: int) -> Blocks:
-    """Cut the cells into squares, and these again along weak faces."""
-    width = rock.width
-    east, north = rock.east, rock.north
-    strongest = np.maximum.reduce([east, north, _shifted(east, -1), _shifted(north, -width)])
-    joins_east = (east > _WEAK * np.maximum(strongest, _shifted(strongest, 1))).reshape(-1, width)
-    joins_north = (north > _WEAK * np.maximum(strongest, _shifted(strongest, width))).reshape(
-        -1, width
-    )
-    joins_east[:, side - 1 :: side] = False
-    joins_north[::side] = False
-    live = rock.pore_volume.reshape(-1, width) > 0
-    label = label_connected(live, joins_east, joins_north).ravel()
-    count = int(label.max()) + 1
-
-    near = np.concatenate([label, label])
-    far = np.concatenate([_shifted(label, 1), _shifted(label, width)])
-    face = np.flatnonzero((near != far) & (np.concatenate([east, north]) > 0))
-    number, entry, pattern = cholesky.analyse(count, near[face], far[face])
-    # Summed faces would conduct as if block centres were one cell apart. Going halfway to
-    # their true distance allows for the sweeps' share of the work.
-    softening = 2 / (1 + side)
-    return Blocks(
-        np.append(number, count).astype(np.uint32)[label],
-        count,
-        face.astype(np.uint32),
-        number[near[face]],
-        number[far[face]],
-        entry,
-        softening,
-        pattern,
-    )
-
-
-def _shifted(values: np.ndarray, by: int) -> np.ndarray:
-    """The value of cell c + `by`, for each cell c."""
-    return np.concatenate([values[by:], values[:by]])
 
 
 def allocate(blocks: Blocks) -> Preconditioner:

@@ -12,10 +12,11 @@ import numpy as np
 
 from simulators.model import Floats
 from simulators.waterflood import preconditioner
+from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.compartments import Rock, Wells
 from simulators.waterflood.fluids import Fluids
 from simulators.waterflood.jit import kernel
-from simulators.waterflood.preconditioner import Blocks, Preconditioner
+from simulators.waterflood.preconditioner import Preconditioner
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import clear, dot, total
 from simulators.waterflood.wells import Inflow, rate_and_slope

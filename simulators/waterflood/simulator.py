@@ -10,10 +10,10 @@ import numpy as np
 
 from simulators.model import Floats, Model, Production, SimulationError
 from simulators.waterflood import stepping
+from simulators.waterflood.blocks import Blocks, make_blocks, outline_of
 from simulators.waterflood.compartments import lone_cell, split
 from simulators.waterflood.fluids import tabulate
 from simulators.waterflood.memo import Memo
-from simulators.waterflood.preconditioner import Blocks, make_blocks
 from simulators.waterflood.stepping import Tolerances
 
 _BLOCK_SIDE = 4
@@ -34,11 +34,9 @@ class Waterflood:
         self._pool = ThreadPoolExecutor(threads, "waterflood")
         schedule = model.schedule
         common = _digest([*self._fluids, *self._tolerances, schedule.periods, schedule.report_step])
-        self._rock_keys = [_digest(c.rock) for c in self._compartments]
-        self._keys = [
-            common + rock + _digest(c.wells)
-            for c, rock in zip(self._compartments, self._rock_keys, strict=True)
-        ]
+        self._keys = [common + _digest([*c.rock, *c.wells]) for c in self._compartments]
+        self._outlines = [outline_of(c.rock) for c in self._compartments]
+        self._outline_keys = [_digest(outline) for outline in self._outlines]
 
     def __reduce__(self) -> tuple[type, tuple[Model, int, Tolerances]]:
         return type(self), (self._model, self._threads, self._tolerances)
@@ -72,7 +70,7 @@ class Waterflood:
         """Compile the kernels, or load them from disk."""
         cell, schedule = lone_cell(), self._model.schedule
         shut = np.zeros((1, len(schedule.periods)))
-        blocks = make_blocks(cell.rock, _BLOCK_SIDE)
+        blocks = make_blocks(outline_of(cell.rock), _BLOCK_SIDE)
         stepping.simulate(cell, blocks, self._fluids, schedule, shut, self._tolerances)
 
     def forget(self) -> None:
@@ -98,9 +96,9 @@ class Waterflood:
         return solution
 
     def _step_through(self, k: int, targets: Floats, block_side: int) -> tuple[Floats, Floats]:
-        compartment, key = self._compartments[k], (self._rock_keys[k], block_side)
+        compartment, key = self._compartments[k], (self._outline_keys[k], block_side)
         if (blocks := _blocks.get(key)) is None:
-            blocks = make_blocks(compartment.rock, block_side)
+            blocks = make_blocks(self._outlines[k], block_side)
             _blocks.put(key, blocks, 12 * len(blocks.of_cell) + 12 * len(blocks.pattern.row))
         series, state = stepping.simulate(
             compartment, blocks, self._fluids, self._model.schedule, targets, self._tolerances

@@ -7,10 +7,10 @@ import numpy as np
 from simulators.model import Floats, Schedule, SimulationError
 from simulators.waterflood import flow_order, preconditioner, pressure, reporting, transport
 from simulators.waterflood import wells as well_model
+from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.compartments import Compartment, Rock, Wells
 from simulators.waterflood.fluids import Fluids
 from simulators.waterflood.jit import EntryPoint, kernel, source_digest
-from simulators.waterflood.preconditioner import Blocks
 from simulators.waterflood.state import State, follow_pressure, initial_state
 from simulators.waterflood.vectors import copy, total
 

@@ -9,9 +9,9 @@ from waterflood.floods import flood, random_flood, well
 
 from simulators.model import FIELD, Fluid, Schedule
 from simulators.waterflood import Waterflood, stepping
+from simulators.waterflood.blocks import make_blocks, outline_of
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
-from simulators.waterflood.preconditioner import make_blocks
 from simulators.waterflood.stepping import Tolerances
 
 CELL_PORE_VOLUME = 800.0
@@ -63,7 +63,7 @@ def test_each_phase_is_conserved(seed):
     rock = compartment.rock
     series, state = stepping.simulate(
         compartment,
-        make_blocks(rock, 4),
+        make_blocks(outline_of(rock), 4),
         tabulate(model),
         model.schedule,
         targets[compartment.well_numbers],
