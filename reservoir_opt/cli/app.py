@@ -64,6 +64,8 @@ def main() -> None:
             raise
         print(f"Error: {_describe(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or collecting them at exit takes a third of a short command's time
 
 
 def _describe(error: Exception) -> str:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from simulators.model import Floats, Grid, Model, Well
 
@@ -61,12 +62,14 @@ def label_connected(
     cells: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
 ) -> NDArray[np.int32]:
     """Number the sets of cells that open faces join, from 0; other cells get -1."""
-    ny, nx = cells.shape
-    cells_and_faces = np.zeros((2 * ny, 2 * nx), dtype=bool)
-    cells_and_faces[::2, ::2] = cells
-    cells_and_faces[::2, 1::2] = east
-    cells_and_faces[1::2, ::2] = north
-    return ndimage.label(cells_and_faces)[0][::2, ::2] - 1
+    node = np.cumsum(cells, dtype=np.int32) - 1
+    eastward, northward = np.flatnonzero(east), np.flatnonzero(north)
+    near = node[np.concatenate([eastward, northward])]
+    far = node[np.concatenate([eastward + 1, northward + cells.shape[1]])]
+    links = csr_array((np.ones(len(near), bool), (near, far)), shape=(node[-1] + 1,) * 2)
+    labels = np.full(cells.shape, -1, dtype=np.int32)
+    labels[cells] = connected_components(links, directed=False)[1]
+    return labels
 
 
 def label_compartments(grid: Grid) -> NDArray[np.int32]:
@@ -100,7 +103,7 @@ def split(model: Model) -> list[Compartment]:
     bulk = grid.dx * grid.dy * units.volume_per_cubic_length
     pore_volume = bulk * grid.thickness * grid.net_to_gross * grid.porosity
     maps = pore_volume, east, north, model.initial_water_saturation
-    boxes = ndimage.find_objects(labels + 1)
+    boxes = _bounding_boxes(labels)
 
     members = defaultdict(list)
     for number, well in enumerate(model.wells):
@@ -122,6 +125,16 @@ def lone_cell() -> Compartment:
     rock = Rock(2, *(_flatten(values, inside) for values in (one, zero, zero, zero)))
     wells = Wells(np.array([2], np.uint32), one[0], one[0], inside[0], zero[0])
     return Compartment(rock, wells, np.array([0]), (slice(1), slice(1)), inside)
+
+
+def _bounding_boxes(labels: NDArray[np.int32]) -> list[Box]:
+    spans = []
+    for positions in np.nonzero(labels >= 0):
+        low, high = np.full(labels.max() + 1, labels.size), np.full(labels.max() + 1, 0)
+        np.minimum.at(low, labels[labels >= 0], positions)
+        np.maximum.at(high, labels[labels >= 0], positions + 1)
+        spans.append(map(slice, low.tolist(), high.tolist()))
+    return list(zip(*spans, strict=True))
 
 
 def _flatten(values: Floats, inside: NDArray[np.bool_]) -> Floats:
