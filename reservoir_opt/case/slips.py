@@ -95,7 +95,7 @@ def _rock(model: Model) -> Iterator[str]:
 
 
 def _compartments(model: Model) -> Iterator[str]:
-    from simulators.waterflood.compartments import label_compartments  # slow, for scipy.ndimage
+    from simulators.waterflood.compartments import label_compartments  # slow, for scipy
 
     labels = label_compartments(model.grid)
     members = defaultdict(list)
