@@ -25,6 +25,8 @@ STEADY_STEPS = ("--time-step-control=newtoniterationcount", "--time-step-control
 
 # Reads Flow's process id, then waits on the pipe. That closes only if we die, even by SIGKILL.
 _WATCHDOG = 'read -r id; read -r _; [ -z "$id" ] || kill -s KILL -- "-$id"; sleep 1; rm -rf -- "$1"'
+# Flow gives its own id before it starts, since we might die between starting it and telling.
+_ANNOUNCE = 'echo $$ >&0; exec "$@" </dev/null'
 
 
 def find_program(options: FlowOptions) -> str:
@@ -61,10 +63,8 @@ class Launcher:
         ]
         began = time.monotonic()
         with _watchdog(deck.parent) as watchdog:
-            process = self._start(command, deck.parent)
+            process = self._start(command, deck.parent, watchdog)
             try:
-                if watchdog is not None:
-                    os.write(watchdog, f"{process.pid}\n".encode())
                 status = self._wait(process, deck.parent / LOG_NAME)
             finally:
                 with self._lock:
@@ -84,7 +84,11 @@ class Launcher:
             for process in self._running:
                 _kill(process)
 
-    def _start(self, command: list[str], folder: Path) -> "subprocess.Popen[bytes]":
+    def _start(
+        self, command: list[str], folder: Path, watchdog: int | None
+    ) -> "subprocess.Popen[bytes]":
+        if watchdog is not None:
+            command = ["/bin/sh", "-c", _ANNOUNCE, "flow", *command]
         with self._lock, (folder / LOG_NAME).open("wb") as log:
             if self._closed:
                 raise SimulationError("The simulation was cancelled.")
@@ -92,7 +96,7 @@ class Launcher:
                 command,
                 cwd=folder,
                 env=_environment(folder, self._options),
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.DEVNULL if watchdog is None else watchdog,
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
