@@ -8,6 +8,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from reservoir_opt.blackbox.functions import decompose as decompose
+    from reservoir_opt.blackbox.functions import minimize as minimize
     from reservoir_opt.case.case import Case as Case
     from reservoir_opt.case.examples import write_example as write_example
     from reservoir_opt.case.load import load_case as load_case
@@ -16,23 +18,21 @@ if TYPE_CHECKING:
     from reservoir_opt.evaluation.evaluator import Progress as Progress
     from reservoir_opt.forecast import Forecast as Forecast
     from reservoir_opt.grouping.accuracy import grouping_accuracy as grouping_accuracy
-    from reservoir_opt.results.load import load_run as load_run
-    from reservoir_opt.results.run import Run as Run
+    from reservoir_opt.runs.load import load_run as load_run
+    from reservoir_opt.runs.run import Run as Run
     from reservoir_opt.studies.check import check as check
     from reservoir_opt.studies.compare import compare_runs as compare_runs
     from reservoir_opt.studies.export import export_run as export_run
     from reservoir_opt.studies.export import write_report as write_report
-    from reservoir_opt.studies.functions import decompose as decompose
-    from reservoir_opt.studies.functions import minimize as minimize
     from reservoir_opt.studies.group import group as group
     from reservoir_opt.studies.optimize import Interrupted as Interrupted
     from reservoir_opt.studies.optimize import optimize as optimize
     from reservoir_opt.studies.optimize import resume as resume
     from reservoir_opt.studies.simulate import simulate as simulate
-    from reservoir_opt.studies.whatif import InfillMap as InfillMap
-    from reservoir_opt.studies.whatif import PriceTornado as PriceTornado
-    from reservoir_opt.studies.whatif import WellWorth as WellWorth
-    from reservoir_opt.studies.whatif import whatif as whatif
+    from reservoir_opt.what_if import InfillMap as InfillMap
+    from reservoir_opt.what_if import PriceTornado as PriceTornado
+    from reservoir_opt.what_if import WellWorth as WellWorth
+    from reservoir_opt.what_if import whatif as whatif
     from simulators.model import SimulationError as SimulationError
 else:
     _NAMES = {
@@ -44,16 +44,16 @@ else:
         "reservoir_opt.evaluation.evaluator": ("Progress",),
         "reservoir_opt.forecast": ("Forecast",),
         "reservoir_opt.grouping.accuracy": ("grouping_accuracy",),
-        "reservoir_opt.results.load": ("load_run",),
-        "reservoir_opt.results.run": ("Run",),
+        "reservoir_opt.runs.load": ("load_run",),
+        "reservoir_opt.runs.run": ("Run",),
         "reservoir_opt.studies.check": ("check",),
         "reservoir_opt.studies.compare": ("compare_runs",),
         "reservoir_opt.studies.export": ("export_run", "write_report"),
-        "reservoir_opt.studies.functions": ("decompose", "minimize"),
+        "reservoir_opt.blackbox.functions": ("decompose", "minimize"),
         "reservoir_opt.studies.group": ("group",),
         "reservoir_opt.studies.optimize": ("Interrupted", "optimize", "resume"),
         "reservoir_opt.studies.simulate": ("simulate",),
-        "reservoir_opt.studies.whatif": ("InfillMap", "PriceTornado", "WellWorth", "whatif"),
+        "reservoir_opt.what_if": ("InfillMap", "PriceTornado", "WellWorth", "whatif"),
         "simulators.model": ("SimulationError",),
     }
     _HOMES = {name: module for module, names in _NAMES.items() for name in names}

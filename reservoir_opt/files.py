@@ -1,5 +1,6 @@
-"""Writing a file so that no reader, and no crash, ever leaves or sees half of it."""
+"""Writing a file so that nobody ever sees half of it, and telling whether one has changed."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Iterator
@@ -16,3 +17,8 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -24,13 +24,13 @@ from reservoir_opt.files import replacing
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping
 from reservoir_opt.report import style
 from reservoir_opt.report.comparison import comparison_figure, median_curve
-from reservoir_opt.results.run import History
-from reservoir_opt.search.auto import try_uniform
+from reservoir_opt.runs.run import History
+from reservoir_opt.search.auto.all_groups import Record
+from reservoir_opt.search.auto.method import try_uniform
 from reservoir_opt.search.constraints import repair
-from reservoir_opt.search.lockstep import Record
 from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.methods import run_method, well_roles
-from reservoir_opt.studies.sitting import repeatable_arithmetic
+from reservoir_opt.studies.session import repeatable_arithmetic
 from reservoir_opt.wording import money
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "search"

@@ -1,8 +1,17 @@
+import json
 import os
 import shutil
+import sys
 
 import pytest
+from case.field_files import FieldFiles, contents
 from hypothesis import settings
+from runs.rig import TINY, Spy
+
+from reservoir_opt.case.synthetic import write_pattern_case
+from reservoir_opt.cli.app import main
+from reservoir_opt.evaluation import workers
+from reservoir_opt.report import write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")
@@ -18,3 +27,51 @@ def pytest_runtest_setup(item):
         if item.get_closest_marker(marker) and not shutil.which(program):
             leave_out = pytest.fail if os.environ.get("CI") else pytest.skip
             leave_out(f"{item.nodeid} needs `{program}`: {remedy}")
+
+
+@pytest.fixture
+def spy(monkeypatch, tmp_path):
+    spy, real = Spy(tmp_path / "simulations.txt"), workers.open_simulators
+
+    def open_spied(case, threads):
+        return [spy.watch(simulator, k) for k, simulator in enumerate(real(case, threads))]
+
+    monkeypatch.setattr(workers, "open_simulators", open_spied)
+    return spy
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing takes longer than a tiny run does."""
+    monkeypatch.setattr(write, "write_outputs", lambda run, folder: None)
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    return write_pattern_case(tmp_path / "case", **TINY)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command in `tmp_path`. Gives its status, its output (parsed if JSON) and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["reservoir-opt", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return stop.value.code, json.loads(out) if "--json" in words and out else out, err
+
+    return run
+
+
+@pytest.fixture
+def field(tmp_path):
+    return FieldFiles(tmp_path)
+
+
+@pytest.fixture
+def clean(field):
+    """What the field's clean files give."""
+    return contents(field.load())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from simulators.flow.model import Deck, FlowOptions
+from simulators.deck.model import Deck, FlowOptions
 from simulators.model import Floats, Model, Schedule, Units, Well
 
 SimulatorName = Literal["builtin", "flow"]

@@ -1,13 +1,13 @@
 """The files that one case is read from, and the warnings that reading them gives."""
 
-import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
 from reservoir_opt.case.schema import FileSpec
-from reservoir_opt.case.source import Source
 from reservoir_opt.errors import InputError
+from reservoir_opt.files import sha256_of
+from reservoir_opt.readers.source import Source
 
 Value = TypeVar("Value")
 
@@ -52,7 +52,7 @@ class CaseFiles:
 
     def fingerprints(self) -> dict[Path, str]:
         paths = dict.fromkeys(path.resolve() for path in [self.path, *self.used])
-        return {path: _sha256(path) for path in paths}
+        return {path: sha256_of(path) for path in paths}
 
 
 def _in_any_case(path: Path) -> Path:
@@ -61,8 +61,3 @@ def _in_any_case(path: Path) -> Path:
     folder = _in_any_case(path.parent)
     alike = [p for p in folder.iterdir() if p.name.casefold() == path.name.casefold()]
     return alike[0] if len(alike) == 1 else path
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -8,9 +8,10 @@ import numpy as np
 
 from reservoir_opt.case.case import Cap, Case
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.names import find_wells, some
 from reservoir_opt.case.prices import check_by_period
 from reservoir_opt.case.schema import LimitsSpec, Restrictions
+from reservoir_opt.readers.well_names import find_wells
+from reservoir_opt.wording import some
 from simulators.model import Floats
 
 _CAPPED = {"water_injection": "injector", "liquid_production": "producer"}

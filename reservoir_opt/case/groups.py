@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.headers import Column
-from reservoir_opt.case.names import WellNames, loosely, some
-from reservoir_opt.case.sheets import SPACES, is_workbook, text_lines
-from reservoir_opt.case.size_limits import MAX_TOML_BYTES, MAX_WELLS
-from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import read_table
 from reservoir_opt.case.wells_table import NAME_SPELLINGS
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.headers import Column
+from reservoir_opt.readers.sheets import SPACES, is_workbook, text_lines
+from reservoir_opt.readers.size_limits import MAX_TOML_BYTES, MAX_WELLS
+from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.tables import read_table
+from reservoir_opt.readers.well_names import WellNames, loosely
+from reservoir_opt.wording import some
 
 _COLUMNS = (
     Column("well", NAME_SPELLINGS, required=True, numeric=False),

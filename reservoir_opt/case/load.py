@@ -12,17 +12,22 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.field_limits import with_limits, within_caps
-from reservoir_opt.case.names import some
-from reservoir_opt.case.own_grid import Field, grid_field
+from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.plans import plan_from, plan_warnings
+from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
-from reservoir_opt.case.size_limits import MAX_REPORT_STEPS, MAX_TARGETS, MAX_WELL_STEPS, check_size
-from reservoir_opt.case.slips import likely_slips
-from reservoir_opt.case.toml_file import read_toml
 from reservoir_opt.case.well_controls import ControlledWell
 from reservoir_opt.errors import InputError
-from simulators.flow.model import Deck, FlowOptions
+from reservoir_opt.readers.size_limits import (
+    MAX_REPORT_STEPS,
+    MAX_TARGETS,
+    MAX_WELL_STEPS,
+    check_size,
+)
+from reservoir_opt.readers.toml_file import read_toml
+from reservoir_opt.wording import some
+from simulators.deck.model import Deck, FlowOptions
 from simulators.model import Floats, Model, Schedule
 
 CASE_FILE = "case.toml"
@@ -66,7 +71,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         files.warn("The case has no gas phase, so the gas price has no effect.")
     case = with_limits(files, spec.limits, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
-    warnings = tuple(dict.fromkeys([*files.warnings, *likely_slips(case)]))
+    warnings = tuple(dict.fromkeys([*files.warnings, *plausibility_warnings(case)]))
     return replace(case, sources=files.fingerprints(), warnings=warnings)
 
 
@@ -91,7 +96,7 @@ def _remedy_without_case(folder: Path) -> str:
 def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     if spec.simulator.deck is None:
         return grid_field(files, spec)
-    from reservoir_opt.case.own_deck import deck_field  # most cases need no deck parser
+    from reservoir_opt.case.from_deck import deck_field  # most cases need no deck parser
 
     return deck_field(files, spec)
 

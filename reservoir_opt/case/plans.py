@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.headers import Column
-from reservoir_opt.case.names import WellNames, some
-from reservoir_opt.case.rows import Row
-from reservoir_opt.case.size_limits import MAX_WELLS
-from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import read_table
 from reservoir_opt.case.wells_table import NAME_SPELLINGS, control_in, target_unit
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.headers import Column
+from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.size_limits import MAX_WELLS
+from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.tables import read_table
+from reservoir_opt.readers.well_names import WellNames
+from reservoir_opt.wording import some
 from simulators.model import Floats, Well
 
 PlanLike = str | os.PathLike[str] | Mapping[str, ArrayLike] | ArrayLike | None

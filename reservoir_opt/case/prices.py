@@ -7,13 +7,13 @@ import numpy as np
 
 from reservoir_opt.case.case import Economics
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.dates import read_dates
-from reservoir_opt.case.headers import Column
-from reservoir_opt.case.rows import Row
 from reservoir_opt.case.schema import EconomicsSpec
-from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import read_table
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.dates import read_dates
+from reservoir_opt.readers.headers import Column
+from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.tables import read_table
 from simulators.model import DAYS_PER_YEAR, METRIC, Floats, Schedule, Units
 
 _TIMES = (

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from reservoir_opt.case.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
-from reservoir_opt.case.toml_file import Section
+from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
+from reservoir_opt.readers.toml_file import Section
 from simulators.model import DAYS_PER_YEAR
 
 FORMAT = 1

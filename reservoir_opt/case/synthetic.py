@@ -14,7 +14,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import CASE_FILE, load_case
-from reservoir_opt.case.tables import write_csv
+from reservoir_opt.readers.tables import write_csv
 from simulators.model import Floats
 
 _PATTERN_SIDE = 500.0  # m, or as near as cells of whole metres come

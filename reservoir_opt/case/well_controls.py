@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.names import WellNames, find_wells
-from reservoir_opt.case.rows import Row
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells_table import (
     control_in,
@@ -16,6 +14,8 @@ from reservoir_opt.case.wells_table import (
     target_unit,
 )
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.well_names import WellNames, find_wells
 from simulators.model import METRIC, Grid, Units, Well, WellKind
 
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-from reservoir_opt.case.headers import Column, squeezed
-from reservoir_opt.case.rows import Row
-from reservoir_opt.case.size_limits import MAX_WELLS
-from reservoir_opt.case.source import Source
-from reservoir_opt.case.tables import read_table
+from reservoir_opt.readers.headers import Column, squeezed
+from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.size_limits import MAX_WELLS
+from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.tables import read_table
 from simulators.model import Control, Grid, Units, Well, WellKind
 
 NAME_SPELLINGS = "name, well, well name, wells, well id, wellbore, wellbore name, well identifier"

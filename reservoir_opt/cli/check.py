@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reservoir_opt.cli import common
-from reservoir_opt.cli.progress import duration
 from reservoir_opt.cli.summaries import row
 from reservoir_opt.errors import InputError
-from reservoir_opt.wording import counted, money
+from reservoir_opt.wording import counted, duration, money
 
 if TYPE_CHECKING:
     from reservoir_opt.case.case import Case

@@ -28,7 +28,7 @@ def command(
     debug: Debug = False,
 ) -> None:
     """Write a run's plan as a schedule include, a workbook and a deck, and its history as CSV."""
-    from reservoir_opt.results.load import load_run
+    from reservoir_opt.runs.load import load_run
     from reservoir_opt.studies.export import export_run
     from reservoir_opt.studies.inputs import edit_warnings
 

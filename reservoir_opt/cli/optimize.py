@@ -13,7 +13,7 @@ from reservoir_opt.cli.summaries import row, run_json, run_lines
 from reservoir_opt.wording import money
 
 if TYPE_CHECKING:
-    from reservoir_opt.results.run import Run
+    from reservoir_opt.runs.run import Run
 
 Method = Annotated[
     str | None,
@@ -54,7 +54,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Find the plan with the highest NPV, and write it with a report."""
-    from reservoir_opt.results.folder import default_folder, require_room
+    from reservoir_opt.runs.folder import default_folder, require_room
     from reservoir_opt.studies.inputs import as_case
     from reservoir_opt.studies.optimize import optimize
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from reservoir_opt.wording import money
+from reservoir_opt.wording import duration, money
 
 if TYPE_CHECKING:
     from reservoir_opt.evaluation.evaluator import Progress
@@ -93,9 +93,3 @@ def _figures(now: "Progress", seconds_left: float | None) -> str:
     if seconds_left is not None:
         parts.append(f"{duration(max(seconds_left, 1))} left")
     return ", ".join(parts)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.{2 if seconds < 1 else 0}f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -57,7 +57,7 @@ def keeping_log() -> Iterator[None]:
 @contextmanager
 def resumable(folder: Path, as_json: bool) -> Iterator[None]:
     """After Ctrl-C, a full disk or a lost cluster, say what is safe and how to go on."""
-    from reservoir_opt.results.folder import JOURNAL
+    from reservoir_opt.runs.folder import JOURNAL
 
     advice = f"continue with: {resume_command(folder)}"
     try:

@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 from reservoir_opt.cli import common
-from reservoir_opt.cli.progress import duration
 from reservoir_opt.cli.run_options import keeping_log
 from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row
-from reservoir_opt.wording import money
+from reservoir_opt.wording import duration, money
 
 Plan = Annotated[
     Path | None,

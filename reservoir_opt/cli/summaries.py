@@ -9,12 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from reservoir_opt.cli.progress import duration
-from reservoir_opt.wording import counted, money
+from reservoir_opt.wording import counted, duration, money, some
 
 if TYPE_CHECKING:
     from reservoir_opt.forecast import Forecast
-    from reservoir_opt.results.run import Run
+    from reservoir_opt.runs.run import Run
 
 _SHOWN = 8  # names in a list
 _STOPS = {
@@ -45,7 +44,7 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
     for status in ("shut", "at BHP limit", "below target"):
         label = status[0].upper() + status[1:]
         if names := _wells_with(forecast, status):
-            yield row(label, f"{counted(len(names), 'well')}{when}: {_some(names)}")
+            yield row(label, f"{counted(len(names), 'well')}{when}: {some(names, _SHOWN)}")
 
 
 def run_json(run: "Run") -> dict[str, Any]:
@@ -117,8 +116,3 @@ def _gain(initial: float, best: float) -> str:
 def _wells_with(forecast: "Forecast", status: str) -> list[str]:
     flags = (forecast.status == status).any(axis=1)
     return [well.name for well, flag in zip(forecast.case.wells, flags, strict=True) if flag]
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return ", ".join(names[:_SHOWN]) + more

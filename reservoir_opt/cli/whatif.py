@@ -82,7 +82,7 @@ def command(
     may be repeated. --well-worth, --tornado and --infill-map are whole studies.
     """
     asked = flags.scenarios_from(locals())
-    from reservoir_opt.studies.whatif import whatif
+    from reservoir_opt.what_if import whatif
 
     with _results_folder(out, overwrite) as folder, progress_bar() as progress:
         result = whatif(
@@ -108,7 +108,7 @@ def command(
 
 @contextmanager
 def _results_folder(out: Path | None, overwrite: bool) -> Iterator[Path]:
-    from reservoir_opt.studies.whatif.outputs import TABLE
+    from reservoir_opt.what_if.outputs import TABLE
 
     folder = out or (DEFAULT_FOLDER if overwrite else _claim_folder())
     try:
@@ -125,7 +125,7 @@ def _results_folder(out: Path | None, overwrite: bool) -> Iterator[Path]:
 
 def _claim_folder() -> Path:
     """A new folder here, which a study started at the same moment does not get too."""
-    from reservoir_opt.results.folder import unused_folder
+    from reservoir_opt.runs.folder import unused_folder
 
     for _ in range(100):
         try:

@@ -103,7 +103,7 @@ def _picked(given: Keys, *keys: str) -> Keys:
 
 
 def _ready_study(given: Keys) -> object:
-    from reservoir_opt.studies.whatif import ready
+    from reservoir_opt.what_if import ready
 
     if "well_worth" in given:
         return ready.WellWorth(**_picked(given, "from_period"))

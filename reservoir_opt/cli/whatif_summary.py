@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from reservoir_opt.cli.progress import duration
 from reservoir_opt.cli.summaries import row
-from reservoir_opt.wording import counted, money
+from reservoir_opt.wording import counted, duration, money
 
 if TYPE_CHECKING:
-    from reservoir_opt.studies.whatif import Effect, ScenarioResult, WhatIf
+    from reservoir_opt.what_if import Effect, ScenarioResult, WhatIf
 
 MOST_ROWS = 30  # a longer ranking shows its two ends
 MOST_REMARKS = 10
@@ -47,7 +46,7 @@ def _scenario_json(scenario: "ScenarioResult", rank: int) -> dict[str, Any]:
 
 
 def _effect_json(effect: "Effect | None") -> dict[str, Any]:
-    from reservoir_opt.studies.whatif import Effect
+    from reservoir_opt.what_if import Effect
 
     return {field.name: getattr(effect, field.name, None) for field in fields(Effect)}
 
@@ -112,7 +111,7 @@ def _aligned(rows: Sequence[Sequence[str]], left: Sequence[int]) -> Iterator[str
 
 def _remarks(result: "WhatIf") -> Iterator[str]:
     """Errors, then notes. What many scenarios share is said once."""
-    from reservoir_opt.studies.whatif.outputs import log_path
+    from reservoir_opt.what_if.outputs import log_path
 
     about: dict[str, list[str]] = defaultdict(list)
     for scenario in result.scenarios:

@@ -12,11 +12,11 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
-from reservoir_opt.evaluation.journal import Entry, Journal
-from reservoir_opt.evaluation.replay import Candidate, Departure, Replay, key_of
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.problem import BudgetExhausted, Floats, Outcome
+from reservoir_opt.runs.journal import Entry, Journal
+from reservoir_opt.runs.replay import Candidate, Departure, Replay, key_of
 from simulators.model import SimulationError
 
 PATIENCE = 3  # probes that may fail before any plan has run, since probes are extreme plans
@@ -105,7 +105,7 @@ class Evaluator:
 
     @property
     def seconds(self) -> float:
-        """Wall time, with that of the journal's earlier sittings."""
+        """Wall time, with that of the journal's earlier sessions."""
         return time.perf_counter() - self._started
 
     @property

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
-from simulators.flow.model import Deck, PlanView
+from simulators.deck.model import Deck, PlanView
 from simulators.model import Floats, Grid, Model
 
 FEW_WELLS = 30  # up to this many fit a small map

@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from reservoir_opt.export.tables import field_rate, water_cut
 from reservoir_opt.forecast import Quantity
 from reservoir_opt.report import style
-from reservoir_opt.results.export_tables import field_rate, water_cut
-from reservoir_opt.results.run import History, Run
+from reservoir_opt.runs.run import History, Run
 from reservoir_opt.wording import counted
 from simulators.model import DAYS_PER_YEAR, Floats
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.report import style
 from reservoir_opt.report.charts import npv_axes
-from reservoir_opt.results.run import History
+from reservoir_opt.runs.run import History
 from simulators.model import Floats
 
 _DASHES = ("-", "--", "-.", ":")

@@ -15,7 +15,7 @@ from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import style
 from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
 from reservoir_opt.report.wells import mean_rates
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted
 from simulators.model import Floats, Model
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.report.text import in_periods, span
-from reservoir_opt.wording import counted
+from reservoir_opt.wording import counted, in_periods, span
 from simulators.model import Floats
 
 BINDING = 0.995  # the share of a limit from which it counts as reached

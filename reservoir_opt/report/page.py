@@ -9,12 +9,13 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from reservoir_opt import wording
 from reservoir_opt.forecast import Forecast, weighted_mean
-from reservoir_opt.report import record, style, text
+from reservoir_opt.report import record, style
 from reservoir_opt.report.field_map import probed_wells
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, money
 
 
@@ -41,8 +42,8 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "number": text.number,
-        "fixed": text.fixed,
+        "number": wording.number,
+        "fixed": wording.fixed,
         "money": lambda amount, signed=False: money(amount, signed).replace("-", "−"),
         "counted": counted,
         "quoted": lambda path: shlex.quote(str(path)),
@@ -51,7 +52,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         run=run,
         case=run.case,
         pictures=pictures,
-        percent_change=text.percent_change,
+        percent_change=wording.percent_change,
         simulators=record.SIMULATORS,
         volumes=_volumes(run),
         has_gas=_gas(run.best) is not None,

@@ -4,9 +4,8 @@ import dataclasses
 import shlex
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.report.text import duration, span
-from reservoir_opt.results.run import Run
-from reservoir_opt.wording import counted
+from reservoir_opt.runs.run import Run
+from reservoir_opt.wording import counted, duration, span
 from simulators.model import Model
 
 SIMULATORS = {"builtin": "built-in simulator", "flow": "OPM Flow"}

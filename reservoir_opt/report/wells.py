@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.forecast import Forecast, WellTotals
-from reservoir_opt.report.text import NOTHING, in_periods, number, span
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.run import Run
+from reservoir_opt.wording import NOTHING, in_periods, number, span
 from simulators.model import Floats, Well
 
 MOST_PERIODS_IN_FULL = 4  # more become a range and a small chart

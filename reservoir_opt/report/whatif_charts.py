@@ -20,7 +20,7 @@ from matplotlib.ticker import MaxNLocator
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
 from reservoir_opt.report.basemap import NOT_RESERVOIR, Basemap
-from reservoir_opt.wording import money
+from reservoir_opt.wording import fixed, money
 from simulators.model import Floats
 
 MOST_BARS = 30  # a longer ranking shows its two ends
@@ -160,7 +160,7 @@ def _inches_of(label: str) -> float:
 
 
 def _figure(amount: float) -> str:
-    return f"{amount + 0.0:,.{0 if abs(amount) >= 100 or amount == 0 else 2}f}".replace("-", "−")
+    return fixed(amount, 0 if abs(amount) >= 100 or amount == 0 else 2)
 
 
 @style.plotting()

@@ -5,7 +5,7 @@ from pathlib import Path
 from reservoir_opt.files import replacing
 from reservoir_opt.report import charts, field_map, style
 from reservoir_opt.report.page import Picture, render_page
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.run import Run
 
 FILES = ("convergence.png", "field.png", "report.html")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.results.folder import JOURNAL, RUN
-from reservoir_opt.results.load import load_run
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.folder import JOURNAL, RUN
+from reservoir_opt.runs.load import load_run
+from reservoir_opt.runs.run import Run
 from reservoir_opt.studies.export import RunLike, require_free, writing_to
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.files import replacing
-from reservoir_opt.results.folder import unused_folder
-from reservoir_opt.results.load import load_run
-from reservoir_opt.results.run import Run
+from reservoir_opt.runs.folder import unused_folder
+from reservoir_opt.runs.load import load_run
+from reservoir_opt.runs.run import Run
 from simulators.model import Model
 
 RunLike = Run | str | PathLike[str]
@@ -49,9 +49,9 @@ def export_run(
     is a user's own deck, "deck". They go to `out`, by default a new folder `export` in the run's.
     Only `overwrite` replaces files that exist.
     """
-    from reservoir_opt.results.deck_export import write_deck, write_schedule
-    from reservoir_opt.results.export_tables import write_history
-    from reservoir_opt.results.export_workbook import write_workbook
+    from reservoir_opt.export.schedule import write_deck, write_schedule
+    from reservoir_opt.export.tables import write_history
+    from reservoir_opt.export.workbook import write_workbook
 
     run = _as_run(run)
     folder = _folder_of(run) / "export" if out is None else _as_folder(out, FILES.values())

@@ -1,6 +1,5 @@
 """The case that a study works on: read if need be, with the caller's choices laid over it."""
 
-import hashlib
 import numbers
 from collections.abc import Collection
 from dataclasses import replace
@@ -10,10 +9,11 @@ from typing import Any
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import load_case
-from reservoir_opt.case.names import some
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.simulators import require_suitable
-from simulators.flow.model import Deck
+from reservoir_opt.files import sha256_of
+from reservoir_opt.wording import some
+from simulators.deck.model import Deck
 
 CaseLike = Case | str | PathLike[str]
 
@@ -110,7 +110,4 @@ def _with_grouping_file(case: Case) -> Case:
 
 
 def _digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return sha256_of(path) if path.is_file() else None

@@ -8,10 +8,10 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace
-from reservoir_opt.search.auto import auto_search
-from reservoir_opt.search.ccfr import ccfr
+from reservoir_opt.search.auto.method import auto_search
+from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.ccfr.coevolution import ccfr
 from reservoir_opt.search.constraints import repair
-from reservoir_opt.search.roles import Roles
 
 _LEAST_FOR_GROUPING = 20  # plans left after the obvious ones
 

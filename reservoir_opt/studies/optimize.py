@@ -9,14 +9,14 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Progress
-from reservoir_opt.evaluation.journal import Journal
 from reservoir_opt.evaluation.workers import check_workers, termination_as_interrupt
-from reservoir_opt.results import folder as folders
-from reservoir_opt.results.journaled_run import journaled_case
-from reservoir_opt.results.run import Run
-from reservoir_opt.results.stored_case import case_to_bytes
+from reservoir_opt.runs import folder as folders
+from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.journaled_run import journaled_case
+from reservoir_opt.runs.run import Run
+from reservoir_opt.runs.stored_case import case_to_bytes
 from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, require_unchanged
-from reservoir_opt.studies.sitting import Interrupted, Sitting
+from reservoir_opt.studies.session import Interrupted, Session
 from reservoir_opt.studies.verify import check_verifier
 from reservoir_opt.studies.versions import flow_version, merged, package_versions
 from reservoir_opt.wording import counted
@@ -86,7 +86,7 @@ def optimize(
                 verify=verify,
                 versions=versions,
             )
-            return Sitting(journal, case, workers, scheduler, progress).carry_out()
+            return Session(journal, case, workers, scheduler, progress).carry_out()
 
 
 def resume(
@@ -124,7 +124,7 @@ def resume(
         if journal.fact("stop_reason") is None:
             journal.set_facts(versions=merged(journal.fact("versions"), versions))
         journal.set_facts(verify=verify)
-        return Sitting(journal, case, workers, scheduler, progress).carry_out()
+        return Session(journal, case, workers, scheduler, progress).carry_out()
 
 
 def _require_a_search(case: Case) -> None:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.evaluation.journal import Journal
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.results.ledger import Ledger
+from reservoir_opt.runs.evaluations import Evaluations
+from reservoir_opt.runs.journal import Journal
 from simulators.model import SimulationError
 
 
@@ -19,17 +19,21 @@ def check_verifier(case: Case, verify: str | None) -> None:
 
 
 def verify_plans(
-    journal: Journal, case: Case, ledger: Ledger, workers: int | None, scheduler: str | None
+    journal: Journal,
+    case: Case,
+    evaluations: Evaluations,
+    workers: int | None,
+    scheduler: str | None,
 ) -> None:
     """Simulate the first and the best plan on Flow, outside the budget, and once only."""
     npvs, notes = journal.fact("verified_npvs", {}), []
-    places = {str(ledger.numbers[k]): k for k in (ledger.best or 0, 0)}
+    places = {str(evaluations.numbers[k]): k for k in (evaluations.best or 0, 0)}
     pending = {number: k for number, k in sorted(places.items()) if number not in npvs}
     if not pending:
         return
     controls = Controls(case)
     with Workers(replace(case, simulator="flow"), workers, scheduler) as pool:
-        forecasts = pool.forecasts(controls.plan(ledger.points[k]) for k in pending.values())
+        forecasts = pool.forecasts(controls.plan(evaluations.points[k]) for k in pending.values())
         for (number, k), forecast in zip(pending.items(), forecasts, strict=True):
             if isinstance(forecast, SimulationError):
                 notes.append(

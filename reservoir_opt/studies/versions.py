@@ -6,7 +6,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from simulators.flow.model import FlowOptions
+from simulators.deck.model import FlowOptions
 from simulators.flow.process import find_program
 
 _PACKAGES = ("reservoir-opt", "numpy", "scipy", "numba", "shapely", "cma", "h5py")

@@ -16,7 +16,7 @@ from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.problem import Floats, Outcome
 from reservoir_opt.report import style
 from reservoir_opt.report.comparison import Curve, comparison_figure, median_curve
-from reservoir_opt.results.run import History
+from reservoir_opt.runs.run import History
 from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.optimize import optimize
 from simulators.waterflood.compartments import label_compartments

@@ -7,9 +7,9 @@ from statistics import mean
 import cec
 from common import METHODS, cached, group, print_table, published
 
+from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.grouping.accuracy import grouping_accuracy
 from reservoir_opt.problem import Floats, Outcome
-from reservoir_opt.studies.functions import FunctionObjective
 
 BASELINES = ("FII", "RDG", "DG2")
 

@@ -7,10 +7,10 @@ import numpy as np
 from common import print_table
 from threadpoolctl import threadpool_limits
 
+from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.problem import BudgetExhausted, Floats, Problem
-from reservoir_opt.search.ccfr import ccfr
-from reservoir_opt.studies.functions import FunctionObjective
+from reservoir_opt.search.ccfr.coevolution import ccfr
 
 SIZE = 1000
 BUDGET = 5000

@@ -9,9 +9,9 @@ import numpy as np
 from common import METHODS, cached, group, print_table, published
 from scipy.stats import mannwhitneyu
 
+from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.problem import BudgetExhausted
-from reservoir_opt.search.ccfr import ccfr
-from reservoir_opt.studies.functions import FunctionObjective
+from reservoir_opt.search.ccfr.coevolution import ccfr
 
 SMALL_BUDGET, LARGE_BUDGET = 50_000, 3_000_000
 SIGNIFICANCE = 0.05

@@ -1,1 +1,1 @@
-"""OPM Flow: write a deck, run it, read its summary."""
+"""OPM Flow: run it, and read what it writes."""

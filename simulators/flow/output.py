@@ -9,8 +9,8 @@ import numpy as np
 import resfo
 from numpy.typing import NDArray
 
-from simulators.flow.model_deck import NAME_LENGTH
-from simulators.flow.template import GAS_VECTOR, VECTORS, Template
+from simulators.deck.from_maps import NAME_LENGTH
+from simulators.deck.template import GAS_VECTOR, VECTORS, Template
 from simulators.model import Floats, Production, SimulationError
 
 _UNCONVERGED = re.compile(

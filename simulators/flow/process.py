@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from simulators.flow.model import FlowOptions
+from simulators.deck.model import FlowOptions
 from simulators.model import SimulationError
 
 LOG_NAME = "flow.log"

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from simulators.deck.from_maps import model_template
+from simulators.deck.lexer import trace_lines, write_text
+from simulators.deck.model import Deck, FlowOptions
+from simulators.deck.private_copy import deck_template
 from simulators.flow import output
-from simulators.flow.keywords import trace_lines, write_text
-from simulators.flow.model import Deck, FlowOptions
-from simulators.flow.model_deck import model_template
 from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, read_log
-from simulators.flow.user_deck import deck_template
 from simulators.model import Floats, Model, Production, SimulationError
 
 _DECK_NAME = "CASE.DATA"

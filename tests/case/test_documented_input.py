@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 from pydantic import BaseModel
 
-from reservoir_opt.case import schema, size_limits
+from reservoir_opt.case import schema
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
+from reservoir_opt.readers import size_limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 CASE_PAGE = (DOCS / "case-file.md").read_text(encoding="utf-8")

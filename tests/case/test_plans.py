@@ -4,8 +4,8 @@ from case.field_files import BHP_PRODUCERS, PLAN, WELLS
 
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.case.plans import as_plan, plan_warnings, read_plan
-from reservoir_opt.case.tables import write_csv
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.tables import write_csv
 
 TARGETS = [[150, 0], [80.5, 60], [70, 1]]
 

@@ -11,7 +11,7 @@ from flow.fields import model, pair, well
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simulators.flow.model_deck import deck_names
+from simulators.deck.from_maps import deck_names
 from simulators.flow.simulator import Flow
 from simulators.model import FIELD, METRIC, Fluid, RelPerm
 

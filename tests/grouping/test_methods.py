@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from grouping.structures import Structure, box, in_order, linked
 
+from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.errors import InputError
 from reservoir_opt.grouping.fii import fii
 from reservoir_opt.grouping.interaction import Probe, RoundOffTest
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.grouping.rdg import rdg
 from reservoir_opt.problem import Outcome, Problem
-from reservoir_opt.studies.functions import FunctionObjective
 
 METHODS = ("tspdg", "spdg", "rdg", "fii", "dg2")
 

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from reservoir_opt.case.case import Cap, Case, Economics, Realization, Settings
 from reservoir_opt.forecast import Forecast
-from reservoir_opt.results.run import Failure, History, Run, Verification
-from simulators.flow.model import Deck
+from reservoir_opt.runs.run import Failure, History, Run, Verification
+from simulators.deck.model import Deck
 from simulators.model import METRIC, Fluid, Grid, Model, Production, RelPerm, Schedule, Well
 
 HOSTILE = ("<b>A&B</b>", "=1+1", "O'Neil 1/2", "$x_1$", "_a", "007", "$\\bad{$", '"></td><script>')

@@ -7,7 +7,7 @@ from report.samples import sample_case, sample_run
 from reservoir_opt.errors import InputError
 from reservoir_opt.report import style
 from reservoir_opt.report.comparison import comparison_figure, median_curve
-from reservoir_opt.results.run import History
+from reservoir_opt.runs.run import History
 from reservoir_opt.studies.compare import compare_runs
 
 

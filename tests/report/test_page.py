@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from report.samples import HOSTILE, as_deck, sample_case, sample_run
 
+from reservoir_opt import wording
 from reservoir_opt.case.case import Cap
-from reservoir_opt.report import text
 from reservoir_opt.report.basemap import Basemap
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.report.wells import changed_wells, well_rows
-from reservoir_opt.results.run import Verification
+from reservoir_opt.runs.run import Verification
 from reservoir_opt.wording import money
 
 
@@ -165,9 +165,9 @@ def test_the_command_survives_a_shell(page):
     [(79.5, "79.5"), (12345.6, "12,346"), (999.96, "1,000"), (-1e-9, "0"), (-2.5, "−2.5")],
 )
 def test_numbers(value, shown):
-    assert text.number(value) == shown
+    assert wording.number(value) == shown
 
 
 def test_periods_are_listed_as_stretches():
-    assert text.in_periods(np.array([1, 1, 1, 0, 1], bool)) == " in periods 1–3, 5"
-    assert text.in_periods(np.arange(20) % 2 == 0) == " in 10 of 20 periods"
+    assert wording.in_periods(np.array([1, 1, 1, 0, 1], bool)) == " in periods 1–3, 5"
+    assert wording.in_periods(np.arange(20) % 2 == 0) == " in 10 of 20 periods"

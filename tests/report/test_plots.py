@@ -15,8 +15,8 @@ from scipy import sparse
 from reservoir_opt.report import charts, field_map, style
 from reservoir_opt.report.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
-from reservoir_opt.results.run import History
-from simulators.flow.model import PlanView
+from reservoir_opt.runs.run import History
+from simulators.deck.model import PlanView
 
 
 @pytest.fixture(autouse=True)

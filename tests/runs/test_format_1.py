@@ -11,7 +11,7 @@ import pytest
 
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
-from reservoir_opt.results import load_run
+from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import resume
 from reservoir_opt.studies.simulate import simulate
 

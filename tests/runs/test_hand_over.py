@@ -7,7 +7,7 @@ from reservoir_opt.case.examples import write_example
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.studies.inputs import as_case, edit_warnings
 from reservoir_opt.studies.optimize import optimize
-from reservoir_opt.studies.whatif import PriceTornado, whatif
+from reservoir_opt.what_if import PriceTornado, whatif
 from simulators.model import SimulationError
 
 pytestmark = pytest.mark.usefixtures("no_report")

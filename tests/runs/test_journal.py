@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.journal import Entry, Journal
+from reservoir_opt.runs.journal import Entry, Journal
 
 numbers = st.lists(st.sampled_from([0.0, -0.0, 0.1, np.inf]) | st.floats(), min_size=9, max_size=9)
 

@@ -12,7 +12,7 @@ from runs.rig import ensemble, forked, same_history, tiny_case, wait_until
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation import workers
-from reservoir_opt.results import load_run
+from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from simulators.model import SimulationError
 

@@ -12,11 +12,11 @@ import psutil
 import pytest
 from runs.rig import tiny_case, wait_until
 
-from reservoir_opt.evaluation.journal import Journal
-from reservoir_opt.results import load_run
+from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
-from simulators.flow.model import FlowOptions
+from simulators.deck.model import FlowOptions
 from simulators.model import SimulationError
 
 pytestmark = [pytest.mark.flow, pytest.mark.usefixtures("no_report")]

@@ -8,8 +8,8 @@ from runs.rig import ensemble, random_points, same_history, tiny_case
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.results import load_run
-from reservoir_opt.studies import sitting
+from reservoir_opt.runs.load import load_run
+from reservoir_opt.studies import session
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
 from simulators.model import SimulationError
 
@@ -96,7 +96,7 @@ def test_another_versions_method_keeps_the_old_results_and_replays_itself(
     folder = tmp_path / "run"
     old = optimize(tiny_case(budget=100), out=folder)
     starts = []
-    monkeypatch.setattr(sitting, "run_method", random_search(1, starts))
+    monkeypatch.setattr(session, "run_method", random_search(1, starts))
     with pytest.raises(Interrupted):
         resume(folder, budget=140, progress=interrupt_at(120), workers=1)
     shutil.copytree(folder, tmp_path / "copy")
@@ -108,7 +108,7 @@ def test_another_versions_method_keeps_the_old_results_and_replays_itself(
     assert any("other plans" in note for note in new.notes)
     assert np.array_equal(starts[-1], old.plan.ravel())
 
-    monkeypatch.setattr(sitting, "run_method", random_search(2))
+    monkeypatch.setattr(session, "run_method", random_search(2))
     third = resume(tmp_path / "copy")
     assert (third.simulations, third.npv) == (140, old.npv)
 
@@ -116,7 +116,7 @@ def test_another_versions_method_keeps_the_old_results_and_replays_itself(
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_todays_methods_take_over_from_another_and_replay(spy, tmp_path, monkeypatch, method):
     with monkeypatch.context() as patch:
-        patch.setattr(sitting, "run_method", random_search(1))
+        patch.setattr(session, "run_method", random_search(1))
         old = optimize(tiny_case(method=method), out=tmp_path / "a")
     shutil.copytree(tmp_path / "a", tmp_path / "b")
     alone = resume(tmp_path / "a", budget=250)

@@ -1,0 +1,97 @@
+"""The models of a case that describes its own 2-D reservoir, one for each realization."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.grid.faults import fault_multipliers
+from reservoir_opt.case.grid.maps import KEYWORDS, MapReader
+from reservoir_opt.case.grid.relperm import build_relperm
+from reservoir_opt.case.grid.rock import build_grid
+from reservoir_opt.case.schema import CaseSpec, GridSpec, MapSpec, RealizationSpec
+from reservoir_opt.case.well_controls import ControlledWell, table_wells
+from reservoir_opt.errors import InputError
+from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
+from simulators.deck.model import Deck
+from simulators.model import FIELD, METRIC, Fluid, Grid, Model, Schedule
+
+_DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
+
+
+@dataclass(frozen=True)
+class Field:
+    models: Sequence[Model | Deck]  # by realization
+    wells: Sequence[ControlledWell]
+    has_gas: bool = False
+
+
+def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
+    if spec.simulator.controls_include or any(r.files for r in spec.realizations):
+        raise files.error("controls_include and files belong to a deck. Set simulator.deck.")
+    grid, initial = files.need(spec.grid, "[grid]"), files.need(spec.initial, "[initial]")
+    units = METRIC if files.need(spec.units, 'units ("metric" or "field")') == "metric" else FIELD
+    oil = Fluid(**files.need(spec.oil, "[oil]").model_dump())
+    water = Fluid(**files.need(spec.water, "[water]").model_dump())
+    if grid.rock_compressibility + min(oil.compressibility, water.compressibility) == 0:
+        raise files.error(
+            "wells on rate control have no solution without compressibility. "
+            "Give grid.rock_compressibility, or both fluids' compressibility, above 0."
+        )
+    relperm = build_relperm(files, files.need(spec.relperm, "[relperm]"))
+    saturation = initial.water_saturation or MapSpec(value=float(relperm.sw[0]))
+
+    reader = MapReader(files, units, grid.cells)
+    realizations = spec.realizations or (RealizationSpec(),)
+    specs = [_map_specs(files, grid, saturation, realization) for realization in realizations]
+    shape = reader.read(specs[0])["permeability"].values.shape
+    check_size(files.path, math.prod(shape) * len(specs), MAX_ENSEMBLE_CELLS, "cells in all")
+    multipliers = fault_multipliers(files, grid, units, shape)
+    rocks = [build_grid(files, grid, reader.read(own), multipliers) for own in specs]
+
+    entries = table_wells(files, spec.wells, rocks[0][0], units)
+    for number, (rock, _) in enumerate(rocks, 1):
+        _check_wells(entries, rock, f" in realization {number}" if len(rocks) > 1 else "")
+    wells = tuple(entry.well for entry in entries)
+    times = spec.schedule
+    schedule = Schedule(times.start or _DEFAULT_START, times.periods, times.report_step)
+    models = [
+        Model(units, rock, oil, water, relperm, initial.pressure, sw, wells, schedule)
+        for rock, sw in rocks
+    ]
+    return Field(models, entries)
+
+
+def _map_specs(
+    files: CaseFiles, grid: GridSpec, saturation: MapSpec, realization: RealizationSpec
+) -> dict[str, MapSpec]:
+    fallback = {"water_saturation": saturation}
+    if len(grid.cell_size) == 3:
+        fallback["thickness"] = MapSpec(value=grid.cell_size[2])
+    specs = {
+        key: getattr(realization, key) or getattr(grid, key, None) or fallback.get(key)
+        for key in KEYWORDS
+    }
+    for key in ("permeability", "porosity", "thickness"):
+        files.need(specs[key], f"grid.{key}")
+    return {key: spec for key, spec in specs.items() if spec}
+
+
+def _check_wells(entries: Sequence[ControlledWell], grid: Grid, realization: str) -> None:
+    for entry in entries:
+        well = entry.well
+        if not grid.active[well.j, well.i]:
+            raise InputError(
+                f"{entry.where}: {well.name} is in an inactive cell{realization} (i = {well.i + 1},"
+                f" j = {well.j + 1}). Move the well or, if a map's first row is its northern "
+                'edge, give it as { file = "...", first_row = "north" }.'
+            )
+        ratio = math.sqrt(grid.permy[well.j, well.i] / grid.permx[well.j, well.i])
+        peaceman = 0.28 * math.hypot(ratio * grid.dx, grid.dy) / (1 + ratio)
+        if math.log(peaceman / well.radius) + well.skin <= 0:
+            raise InputError(
+                f"{entry.where}: with the radius {well.radius:g} and the skin {well.skin:g}, "
+                f"{well.name} is too wide for its cell, whose Peaceman radius is {peaceman:.3g}. "
+                "Check the radius's unit, or raise the skin."
+            )

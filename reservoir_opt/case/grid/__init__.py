@@ -1,0 +1,1 @@
+"""The rock and curves of a case that describes its own reservoir."""

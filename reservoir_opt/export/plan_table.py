@@ -1,0 +1,31 @@
+"""`plan.csv`: the targets, and what the wells make of them."""
+
+import datetime
+from collections.abc import Iterator
+from pathlib import Path
+
+from reservoir_opt.files import replacing
+from reservoir_opt.forecast import Forecast
+from reservoir_opt.readers.tables import write_csv
+
+HEADER = ("well", "period", "target", "control", "unit", "start_date", "delivered_rate", "status")
+
+
+def write_plan(forecast: Forecast, path: Path) -> None:
+    with replacing(path) as temporary:
+        write_csv(temporary, HEADER, plan_rows(forecast))
+
+
+def plan_rows(forecast: Forecast) -> Iterator[tuple[object, ...]]:
+    case, schedule = forecast.case, forecast.case.schedule
+    days = schedule.period_edges[:-1].tolist()
+    starts = [(schedule.start + datetime.timedelta(days=day)).isoformat() for day in days]
+    # Plain ASCII, which every spreadsheet shows as written.
+    units = {"rate": case.units.rate.replace("³", "3"), "bhp": case.units.pressure, "deck": ""}
+    for k, well in enumerate(case.wells):
+        for period, start in enumerate(starts):
+            target = float(forecast.plan[k, period])
+            delivered = float(f"{forecast.delivered[k, period]:.6g}")
+            control = (well.control, units[well.control])
+            status = str(forecast.status[k, period])
+            yield well.name, period + 1, target, *control, start, delivered, status

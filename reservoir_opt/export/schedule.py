@@ -1,0 +1,68 @@
+"""A plan in the Eclipse input format, for Flow or any simulator that reads it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.files import replacing
+from simulators.deck.from_maps import model_template
+from simulators.deck.lexer import Block
+from simulators.deck.model import DeckError
+from simulators.deck.private_copy import deck_template
+from simulators.deck.template import Template
+from simulators.flow.process import STEADY_STEPS
+from simulators.model import Floats, Model
+
+# An exported deck runs once, to check a plan, so accuracy matters more than time.
+_REFINEMENT = 4
+
+
+def write_schedule(case: Case, plan: Floats, path: Path) -> None:
+    """The controls and time steps of all periods, for a deck that already defines the wells."""
+    model = case.model
+    if isinstance(model, Model):
+        template = model_template(model, _REFINEMENT)
+        place = "Include this file in the SCHEDULE section, after WELSPECS and COMPDAT."
+    else:
+        try:
+            template = deck_template(model)
+        except DeckError as error:
+            raise InputError(f"The schedule is written from the case's deck. {error}") from None
+        place = (
+            f"This file takes the place of {model.controls_include}."
+            if model.controls_include
+            else "Include this file after the deck's keywords of that date, in place of the rest."
+        )
+    comments = [f"The plan for {case.name}, from {case.schedule.start}.", place]
+    _write(path, comments + _notes(case, plan, template), template.periods(plan, opening=False))
+
+
+def write_deck(case: Case, plan: Floats, path: Path) -> None:
+    """A case that has no deck of its own, with this plan, as one file."""
+    realization = case.realizations[0]
+    if not isinstance(realization.model, Model):
+        raise InputError(f"{case.name} already has a deck. Export its plan as a schedule.")
+    template = model_template(realization.model, _REFINEMENT)
+    which = f", realization {realization.name}" if len(case.realizations) > 1 else ""
+    _write(path, [f"{case.name}{which}", *_notes(case, plan, template)], template.deck(plan))
+
+
+def _notes(case: Case, plan: Floats, template: Template) -> list[str]:
+    notes = [
+        f"Rates are in {case.units.rate.replace('³', '3')}, pressures in {case.units.pressure}."
+    ]
+    if (plan == 0).all(axis=0).any():
+        notes.append(f"A period has every well shut, so Flow 2022.10 needs {STEADY_STEPS[0]}")
+    names = zip(template.names, case.wells, strict=True)
+    renamed = [f"  {name:8} is {well.name}" for name, well in names if name != well.name]
+    if renamed:
+        notes += ["A deck's well names have at most 8 plain characters, so:", *renamed]
+    return notes
+
+
+def _write(path: Path, comments: Iterable[str], blocks: Iterable[Block]) -> None:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        # A line break in a name would end its comment.
+        file.writelines(f"-- {' '.join(comment.splitlines())}\n" for comment in comments)
+        file.writelines(block.text for block in blocks)

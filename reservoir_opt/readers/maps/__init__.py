@@ -1,0 +1,1 @@
+"""One grid property from a file, in each format."""

@@ -1,0 +1,162 @@
+"""Rows of cells from delimited text or from a workbook, before anyone asks what they mean."""
+
+import csv
+import datetime
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.readers.numerals import Cell
+from reservoir_opt.readers.size_limits import MAX_CELLS, MAX_WORKBOOK_BYTES, check_size
+from reservoir_opt.readers.source import Source
+
+Line = tuple[int, list[Cell]]  # the line or row number, and its cells without trailing empty ones
+
+SPACES = " "  # as a delimiter: any run of white space
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]*[)\]])?)')  # `X (m)` is one cell
+_LAST_ROW = 1_048_576  # of a worksheet
+
+
+def is_workbook(source: Source) -> bool:
+    head = source.head()
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{source} is an old .xls workbook or has a password. Save it as .xlsx without one."
+        )
+    return head.startswith(b"PK\x03\x04")
+
+
+def text_lines(source: Source, text: str, delimiter: str) -> Iterator[Line]:
+    """The lines that are not empty."""
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    if delimiter == SPACES:
+        for number, line in enumerate(lines, 1):
+            if cells := _trimmed([quoted or word for quoted, word in _WORD.findall(line)]):
+                yield number, cells
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            if cells := _trimmed(row):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {number}: {error}. Look for a quotation mark that is not closed."
+        ) from error
+
+
+@contextmanager
+def open_sheets(source: Source) -> Iterator[dict[str, Iterator[Line]]]:
+    """The lines of the chosen sheet, or else of every visible one, by the sheet's name."""
+    import openpyxl
+
+    with source.open() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+        with _damage_reported(source):
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+            check_size(source, unpacked, MAX_WORKBOOK_BYTES, "unpacked bytes")
+            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(file, read_only=True) if _unsaved(file) else None
+        sheets = [s for s in values.worksheets if _is_chosen(s, source.sheet)]
+        if not sheets:
+            raise InputError(
+                f'{source} has no sheet "{source.sheet}". Choose from: '
+                f"{', '.join(values.sheetnames)}."
+            )
+        yield {s.title: _sheet_lines(source, s, formulas and formulas[s.title]) for s in sheets}
+
+
+def _is_chosen(sheet: Any, name: str | None) -> bool:
+    if name is None:
+        return bool(sheet.sheet_state == "visible")
+    return bool(sheet.title.strip().casefold() == name.strip().casefold())
+
+
+def _unsaved(file: Any) -> bool:
+    """Whether some formula has no stored result, as in a workbook that a program wrote."""
+    archive = zipfile.ZipFile(file)
+    bare_formula = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            with archive.open(name) as part:
+                tail = b""
+                while block := part.read(1 << 20):
+                    if bare_formula.search(tail + block):
+                        return True
+                    tail = block[-20:]
+    return False
+
+
+def _sheet_lines(source: Source, sheet: Any, formulas: Any) -> Iterator[Line]:
+    with _damage_reported(source):
+        sheet.reset_dimensions()  # the size that a sheet claims is often wrong
+        if formulas:
+            formulas.reset_dimensions()
+        typed_rows = formulas.iter_rows(values_only=True) if formulas else iter(())
+        spanned = 0
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            spanned += len(row)
+            check_size(source, spanned, MAX_CELLS, "or more cells, filled or formatted,")
+            check_size(source, number, _LAST_ROW, "rows")
+            typed = next(typed_rows, ())
+            if not row:
+                continue
+            values = [_cell_value(cell) for cell in row]
+            for k, formula in enumerate(typed):
+                # An empty cell would pass for a default. The formula's text is refused as a number.
+                if row[k].value is None and row[k].data_type == "n" and formula is not None:
+                    values[k] = str(formula)
+            if cells := _trimmed(values):
+                yield number, cells
+
+
+def _cell_value(cell: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}d}"  # 7 shown as 007
+    if "%" in (cell.number_format or ""):
+        return Percentage(value)
+    return float(value)
+
+
+class Percentage(float):
+    """A fraction that its sheet shows in percent, so that a `(%)` header must not scale it."""
+
+
+def _trimmed(row: list[str] | list[Cell]) -> list[Cell]:
+    cells = [_cleaned(cell) if isinstance(cell, str) else cell for cell in row]
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells
+
+
+def _cleaned(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text.strip()
+
+
+@contextmanager
+def _damage_reported(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # the zip, XML and workbook layers each raise their own kinds
+        raise InputError(
+            f"{source} cannot be read as an .xlsx workbook ({error}). Save it again as .xlsx."
+        ) from error

@@ -1,0 +1,123 @@
+"""The run folder: what is in it, who may write to it, and what may be removed."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.failures import LOGS
+from reservoir_opt.runs.journal import Journal
+
+JOURNAL = "journal.sqlite"
+LOCK = ".lock"
+PLAN = "plan.csv"
+RUN = "run.h5"
+OUTPUTS = (PLAN, "convergence.png", "field.png", "report.html", RUN)
+
+
+def default_folder(name: str, reuse: bool = False) -> Path:
+    """`runs/NAME`, numbered if that is taken and not to be reused."""
+    path = Path("runs", re.sub(r"\W+", "-", name).strip("-")[:60] or "run")
+    return path if reuse else unused_folder(path)
+
+
+def unused_folder(path: Path) -> Path:
+    """The first of `path`, `path-2`, `path-3`, … that does not exist."""
+    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Be the only writer. The system frees the lock when a process dies, however it dies."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / LOCK).acquire(timeout=1)  # `is_held` takes it for an instant
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use: another process holds this run. Wait for it, or stop it."
+        ) from None
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(
+            f"{folder} cannot be used as a run folder ({error.strerror}). Choose another."
+        ) from error
+    with lock:
+        for name in OUTPUTS:
+            for half_written in folder.glob(f".[0-9]*-[0-9]*-{name}"):
+                half_written.unlink(missing_ok=True)
+        yield
+
+
+def is_held(folder: Path) -> bool:
+    if not (folder / LOCK).exists():
+        return False
+    try:
+        with FileLock(folder / LOCK).acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # a folder that we may only read
+        return False
+
+
+def require_room(folder: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    """Refuse a folder where a new run would destroy something unasked, or something not ours."""
+    present = [folder / name for name in OUTPUTS if (folder / name).exists()]
+    if present and not (folder / JOURNAL).exists() and not _is_our_run_file(folder / RUN):
+        raise InputError(
+            f"{present[0]} is in the way, and is not part of a run. "
+            "Move it, or choose another folder with --out."
+        )
+    if not overwrite and (present or _has_simulations(folder)):
+        raise InputError(
+            f"{folder} already holds a run. Continue it with `reservoir-opt resume`, "
+            "choose another folder with --out, or replace it with --overwrite."
+        )
+    if needed := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
+        raise InputError(
+            f"The case reads {min(needed)}, which the new run would replace. "
+            "Choose another folder with --out."
+        )
+
+
+def clear(folder: Path) -> None:
+    """Remove a run's own files. The journal goes last, so that a kill leaves a run to resume."""
+    logs = (folder / LOGS).glob("simulation-*.log")
+    journal = (folder / f"{JOURNAL}{suffix}" for suffix in ("", "-wal", "-shm", "-journal"))
+    for path in (*(folder / name for name in OUTPUTS), *logs, *journal):
+        path.unlink(missing_ok=True)
+    with suppress(OSError):
+        (folder / LOGS).rmdir()
+
+
+def no_run_error(folder: Path) -> InputError:
+    if not folder.exists():
+        return InputError(f"{folder} does not exist. Give the folder that `optimize` wrote.")
+    if (folder / RUN).exists():
+        return InputError(
+            f"{folder} has lost its {JOURNAL}, so the run can be read but not resumed."
+        )
+    if inner := sorted(folder.glob(f"*/{JOURNAL}")):
+        return InputError(
+            f"{folder} holds runs but is not one. Give one, such as {inner[0].parent}."
+        )
+    return InputError(f"{folder} holds no run. Start one with `reservoir-opt optimize`.")
+
+
+def _has_simulations(folder: Path) -> bool:
+    if not (folder / JOURNAL).exists():
+        return False
+    with closing(Journal(folder / JOURNAL)) as journal:
+        return journal.count() > 0
+
+
+def _is_our_run_file(path: Path) -> bool:
+    import h5py
+
+    with suppress(OSError), h5py.File(path, locking=False) as file:
+        return "stop_reason" in file.attrs and "evaluations" in file
+    return False

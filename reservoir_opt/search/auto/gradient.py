@@ -1,0 +1,94 @@
+"""Estimating the gradient from fewer probes than there are variables.
+
+The total cost depends on every variable, but a site's part depends mostly on those near it. So in
+a large group each part is regressed on its own neighbourhood, and the rows are added up. In a
+small group the total does better, since the parts' slopes largely cancel.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_opt.problem import Floats, Ints
+from reservoir_opt.search.auto.space import Space
+
+_LARGE = 80  # sites in one block
+_NEIGHBOURS = 48  # sites
+_MOST_TERMS = 400  # variables in one site's regression
+_MEMORY = 0.9  # of a site's slopes carries over to the next point
+_RIDGE = 1e-2
+_CHUNK = 128  # sites regressed at once, which bounds the memory
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhoods:
+    """`[site, term]`: the variables nearest to each site, and how much each is likely to matter."""
+
+    variables: Ints
+    weights: Floats
+
+
+def neighbourhoods(space: Space) -> Neighbourhoods | None:
+    """None where they would not help."""
+    site_of, positions = space.problem.site_of, space.problem.coordinates
+    if positions is None or np.bincount(space.block_of).max() <= _LARGE:
+        return None
+    terms = min(space.size, _NEIGHBOURS * np.bincount(site_of).max(), _MOST_TERMS)
+    variables = np.empty((len(positions), terms), dtype=np.intp)
+    weights = np.empty(variables.shape)
+    for site, position in enumerate(positions):
+        distance = np.linalg.norm(positions - position, axis=1)
+        distance[space.block_of != space.block_of[site]] = np.inf
+        closest = np.sort(distance[(distance > 0) & np.isfinite(distance)])[:4]
+        spacings = distance[site_of] / (closest.mean() if len(closest) else 1.0)
+        variables[site] = np.argsort(spacings, kind="stable")[:terms]
+        weights[site] = (1 + spacings[variables[site]]) ** -2
+    return Neighbourhoods(variables, weights)
+
+
+class GradientEstimate:
+    """The gradient along one descent. New probes correct what is known as little as they must."""
+
+    def __init__(self, space: Space, near: Neighbourhoods | None) -> None:
+        self._space, self._near = space, near
+        self._rows = np.zeros(near.weights.shape if near else 0)
+
+    def update(self, moves: Floats, changes: Floats, scales: Floats) -> Floats:
+        """The gradient, from `moves[probe, variable]` and the `changes[probe, site]` they made."""
+        steps, block_of = moves / scales, self._space.block_of
+        gradient = np.zeros(len(scales))
+        if self._near:
+            gradient = self._by_site(self._near, steps, changes, scales)
+        # What the neighbourhoods miss still shows in each block's total.
+        for block in range(block_of.max() + 1):
+            own = block_of[self._space.problem.site_of] == block
+            total = changes[:, block_of == block].sum(axis=1)
+            gradient[own] = _refit(gradient[own], steps[:, own], total, np.ones(own.sum()))
+        return gradient / scales
+
+    def _by_site(
+        self, near: Neighbourhoods, steps: Floats, changes: Floats, scales: Floats
+    ) -> Floats:
+        for first in range(0, len(self._rows), _CHUNK):
+            sites = slice(first, first + _CHUNK)
+            units = scales[near.variables[sites]]
+            seen = steps[:, near.variables[sites]].swapaxes(0, 1)
+            known = _MEMORY * self._rows[sites] * units
+            self._rows[sites] = (
+                _refit(known, seen, changes[:, sites].T, near.weights[sites]) / units
+            )
+        return np.bincount(near.variables.ravel(), self._rows.ravel(), len(scales)) * scales
+
+
+def _refit(row: Floats, steps: Floats, changes: Floats, weights: Floats) -> Floats:
+    """`row` with the least weighted correction by which `steps @ row` gives `changes`.
+
+    Leading axes stack several such problems.
+    """
+    misses = changes[..., None] - steps @ row[..., None]
+    weighted = (steps * weights[..., None, :]).swapaxes(-1, -2)
+    gram = steps @ weighted
+    probes = gram.shape[-1]
+    ridge = _RIDGE * np.einsum("...ii", gram) / probes
+    gram += np.where(ridge > 0, ridge, 1.0)[..., None, None] * np.eye(probes)
+    return row + (weighted @ np.linalg.solve(gram, misses))[..., 0]

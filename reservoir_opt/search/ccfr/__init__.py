@@ -1,0 +1,1 @@
+"""The paper's method: cooperative coevolution, with an optimizer for each group."""

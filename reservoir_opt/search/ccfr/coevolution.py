@@ -1,0 +1,159 @@
+"""Cooperative coevolution that gives more evaluations to the groups that gain more (CCFR)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.problem import Floats, Ints, Objective, Problem
+from reservoir_opt.search.ccfr.cmaes import CMAES
+from reservoir_opt.search.ccfr.sansde import SMALLEST_POPULATION, SaNSDE
+from reservoir_opt.search.constraints import repair
+
+OptimizerName = Literal["sansde", "cmaes"]
+
+PACK = 20  # variables: lone sites are searched together, or one pass would eat the budget
+SHORTEST_STAGNATION = 5  # generations
+
+
+def ccfr(
+    problem: Problem,
+    objective: Objective,
+    groups: Iterable[Sequence[int]],
+    *,
+    optimizer: OptimizerName = "sansde",
+    population: int = 10,
+    generations: int = 5,
+    seed: int = 1,
+) -> None:
+    """Search from `problem.start` until `BudgetExhausted`, or until a cycle finds no new point.
+
+    `population` is SaNSDE's. CMA-ES sizes its own by the group.
+    """
+    check_settings(optimizer, population, generations)
+    context = _Context(problem, objective)
+    packed = _pack(problem, groups)
+    searches = []
+    for variables, child in zip(
+        packed, np.random.SeedSequence(seed).spawn(len(packed)), strict=True
+    ):
+        box = problem.lower[variables], problem.upper[variables], context.point[variables]
+        if optimizer == "sansde":
+            searches.append(_Search(variables, SaNSDE(*box, seed=child, population=population)))
+        else:
+            searches.append(_Search(variables, CMAES(*box, seed=child)))
+
+    used = -1
+    while objective.used > used:
+        used = objective.used
+        sound = math.isfinite(context.cost)  # gains on a failed context say nothing
+        for search in searches:
+            search.unchanged = 0
+            context.visit(search, generations)
+        while sound and not _level(searches, context.cost):
+            context.visit(max(searches, key=lambda search: search.contribution), generations)
+
+
+def check_settings(optimizer: str, population: int, generations: int) -> None:
+    """Refuse what CCFR cannot run with."""
+    if optimizer not in ("sansde", "cmaes"):
+        raise InputError(f"There is no group optimizer {optimizer!r}. Use sansde or cmaes.")
+    if population < SMALLEST_POPULATION:
+        raise InputError(f"population is {population}. Use {SMALLEST_POPULATION} or more.")
+    if generations < 1:
+        raise InputError(f"generations is {generations}. Use 1 or more.")
+
+
+@dataclass(eq=False)
+class _Search:
+    """One group's optimizer, and how it has done."""
+
+    variables: Ints
+    optimizer: SaNSDE | CMAES
+    contribution: float = 0.0
+    unchanged: int = 0  # generations in a row with the same mean and standard deviation
+    spread: Floats | None = None
+    outside: Floats | None = None  # the other variables when the members were last scored
+
+    @property
+    def stagnant(self) -> bool:
+        return self.unchanged >= max(len(self.variables), SHORTEST_STAGNATION)
+
+    def face(self, context: Floats) -> None:
+        """Drop the members' costs if the context has changed outside the group."""
+        outside = np.delete(context, self.variables)
+        if self.outside is None or not np.array_equal(outside, self.outside):
+            self.optimizer.forget_costs()
+        self.outside = outside
+
+    def count_generation(self) -> None:
+        members = self.optimizer.members
+        spread = np.array([members.mean(axis=0), members.std(axis=0)])
+        same = self.spread is not None and np.array_equal(spread, self.spread)
+        self.unchanged = self.unchanged + 1 if same else 0
+        self.spread = spread
+
+
+class _Context:
+    """The best whole point so far, into which each group's candidates are set."""
+
+    def __init__(self, problem: Problem, objective: Objective) -> None:
+        self._problem = problem
+        self._objective = objective
+        self.point = repair(problem, problem.start)
+        self.cost = objective(self.point[None])[0].cost
+
+    def visit(self, search: _Search, generations: int) -> None:
+        # A repair may move other groups, so the whole visit keeps the context that it began with.
+        background, cost = self.point, self.cost
+        search.face(background)
+        if not search.optimizer.scored:
+            self._step(search, background)
+        for _ in range(generations):
+            self._step(search, background)
+            search.count_generation()
+            if search.stagnant:
+                search.contribution = 0.0
+                return
+        gain = cost - self.cost
+        search.contribution = (search.contribution + (gain if math.isfinite(gain) else 0)) / 2
+
+    def _step(self, search: _Search, background: Floats) -> None:
+        candidates = search.optimizer.ask()
+        points = np.tile(background, (len(candidates), 1))
+        points[:, search.variables] = candidates
+        if self._problem.limits is not None:
+            points = np.array([repair(self._problem, point) for point in points])
+        costs = np.array([outcome.cost for outcome in self._objective(points)])
+        search.optimizer.tell(costs)
+        best = int(np.argmin(costs))
+        if costs[best] < self.cost:
+            self.point, self.cost = points[best], float(costs[best])
+
+
+def _level(searches: list[_Search], cost: float) -> bool:
+    """Whether all contributions are equal, within the round-off of the cost.
+
+    They only halve, so on exact equality a group at 0 would wait a thousand visits of each other.
+    """
+    contributions = [search.contribution for search in searches]
+    return max(contributions, default=0) - min(contributions, default=0) <= math.ulp(cost)
+
+
+def _pack(problem: Problem, groups: Iterable[Sequence[int]]) -> list[Ints]:
+    """Each group's variables, with groups of one site put together."""
+    packed: list[list[int]] = []
+    lone: list[int] = []
+    for group in groups:
+        variables = [int(variable) for site in group for variable in problem.variables_of[site]]
+        if len(group) > 1:
+            packed.append(variables)
+            continue
+        if len(lone) + len(variables) > PACK:
+            packed.append(lone)
+            lone = []
+        lone += variables
+    return [np.array(variables) for variables in [*packed, lone] if variables]

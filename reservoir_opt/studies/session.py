@@ -1,0 +1,205 @@
+"""One session of a run: replay the journal, search on, then write the results."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.evaluation.evaluator import Evaluator, Progress
+from reservoir_opt.export.plan_table import write_plan
+from reservoir_opt.problem import BudgetExhausted, Grouping
+from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
+from reservoir_opt.runs.folder import PLAN, RUN
+from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.journaled_run import journaled_run
+from reservoir_opt.runs.replay import Departure
+from reservoir_opt.runs.run import Run, StopReason
+from reservoir_opt.runs.stored_run import write_run
+from reservoir_opt.search.constraints import repair
+from reservoir_opt.studies.methods import run_method
+from reservoir_opt.studies.verify import verify_plans
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `run` is the result so far, or None if there was none yet."""
+
+    def __init__(self, run: Run | None) -> None:
+        super().__init__()
+        self.run = run
+
+
+@dataclass(frozen=True)
+class Session:
+    journal: Journal
+    case: Case
+    workers: int | None
+    scheduler: str | None
+    progress: Callable[[Progress], None] | None
+
+    def carry_out(self) -> Run:
+        journal = self.journal
+        journal.set_facts(written=False)
+        if self.case.simulator == "builtin" and journal.path:
+            journal.write_ahead()
+        try:
+            if journal.fact("stop_reason") is None:
+                self._search()
+            evaluations = read_evaluations(journal, self.case)
+            if journal.fact("verify"):
+                self._announce("verify", evaluations)
+                verify_plans(journal, self.case, evaluations, self.workers, self.scheduler)
+        except KeyboardInterrupt:
+            evaluations = read_evaluations(journal, self.case)
+            run = None if evaluations.best is None else self._write(evaluations, "interrupted")
+            raise Interrupted(run) from None
+        return self._write(evaluations, journal.fact("stop_reason"))
+
+    def _search(self) -> None:
+        if self.progress:
+            self.progress(Progress("start", self.journal.count(), self.case.settings.budget, None))
+        evaluator = Evaluator(
+            self.case,
+            workers=self.workers,
+            scheduler=self.scheduler,
+            journal=self.journal,
+            progress=self.progress,
+        )
+        trace = _JournalTrace(self.journal, evaluator)
+        reason: StopReason = "converged"
+        with evaluator, repeatable_arithmetic():
+            try:
+                _run_to_the_end(evaluator, trace)
+            except BudgetExhausted:
+                reason = "budget"
+        if trace.ended_in_grouping(reason):
+            reason = "budget_in_grouping"
+        self.journal.set_facts(**trace.facts(), stop_reason=reason, seconds=evaluator.seconds)
+
+    def _write(self, evaluations: Evaluations, reason: StopReason) -> Run:
+        self._announce("report", evaluations)
+        run = journaled_run(self.journal, self.case, evaluations, reason)
+        if folder := self.journal.folder:
+            write_plan(run.best, folder / PLAN)
+            write_run(run, evaluations, folder / RUN)
+            self.journal.set_facts(written=True)
+
+            from reservoir_opt.report.write import write_outputs
+
+            write_outputs(run, folder)
+        return run
+
+    def _announce(self, phase: str, evaluations: Evaluations) -> None:
+        if self.progress:
+            best_npv = (
+                None
+                if evaluations.best is None
+                else float(evaluations.history.npv[evaluations.best])
+            )
+            self.progress(
+                Progress(phase, evaluations.simulations, self.case.settings.budget, best_npv)
+            )
+
+
+@contextmanager
+def repeatable_arithmetic() -> Iterator[None]:
+    """BLAS sums in an order that depends on its threads, and one changed bit derails a replay."""
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded by now)
+
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+def _run_to_the_end(evaluator: Evaluator, trace: "_JournalTrace") -> None:
+    """A method that cannot replay the journal starts afresh, from the best plan in it."""
+    problem = evaluator.problem
+    while True:
+        try:
+            _start(evaluator, trace)
+            return run_method(evaluator.case, problem, evaluator, trace)
+        except Departure:
+            trace.phase("start")
+            if evaluator.best is not None:
+                problem = replace(problem, start=evaluator.best.copy())
+
+
+def _start(evaluator: Evaluator, trace: "_JournalTrace") -> None:
+    """The user's plan comes first, and one within the limits no later than second."""
+    initial = evaluator.controls.vector(evaluator.case.initial_plan)
+    points = [initial]
+    if not evaluator.problem.allows(initial):
+        trace.note(
+            "The initial plan breaks the field's limits. It is simulated for comparison only, "
+            "so the best plan within them may earn less."
+        )
+        points.append(repair(evaluator.problem, evaluator.problem.start))
+    for point in points:
+        evaluator(point[None])
+
+
+class _JournalTrace:
+    """Keeps what a method says. A replay says it all again, so it writes once it has caught up."""
+
+    def __init__(self, journal: Journal, evaluator: Evaluator) -> None:
+        self._journal = journal
+        self._evaluator = evaluator
+        self._had_groups = bool(journal.fact("groups"))
+        self._earlier_notes: list[str] = journal.fact("notes", [])
+        self._notes: list[str] = []
+        self._grouping: Grouping | None = None
+        self._search_began: int | None = None
+
+    def phase(self, name: str) -> None:
+        self._evaluator.phase = name
+        if name == "search" and self._search_began is None:
+            self._search_began = self._evaluator.used
+
+    def note(self, text: str) -> None:
+        self._notes.append(text)
+        if not self._evaluator.replaying:
+            self._journal.set_facts(**self.facts())
+
+    def grouped(self, grouping: Grouping) -> None:
+        self._grouping = grouping
+        self._notes += grouping.notes
+        if not self._evaluator.replaying:
+            self._journal.set_facts(**self.facts())
+
+    def ended_in_grouping(self, reason: StopReason) -> bool:
+        if not self._evaluator.spent or self._search_began not in (None, self._evaluator.used):
+            return False
+        if self._grouping is None:
+            return reason == "budget" and self._evaluator.phase == "grouping"
+        return not self._grouping.complete
+
+    def facts(self) -> dict[str, Any]:
+        notes, grouping = self._notes, self._grouping
+        if self._journal.fact("departures"):
+            notes = [*self._earlier_notes, _DEPARTURE, *notes]
+            if self._had_groups and grouping and not grouping.complete:
+                grouping = None
+        facts: dict[str, Any] = {"notes": list(dict.fromkeys(notes))}
+        if grouping:
+            facts["groups"] = [[int(site) for site in group] for group in grouping.groups]
+            facts["influence"] = _listed(grouping)
+        return facts
+
+
+_DEPARTURE = (
+    "On resuming, the method asked for other plans than before, as another version or another "
+    "processor can. It began again from the best plan so far. The earlier simulations are kept, "
+    "and count as spent."
+)
+
+
+def _listed(grouping: Grouping) -> dict[str, list] | None:
+    if grouping.influence is None:
+        return None
+    pairs = grouping.influence.tocoo()
+    return {
+        "changed": pairs.row.tolist(),
+        "responding": pairs.col.tolist(),
+        "strength": pairs.data.tolist(),
+    }

@@ -1,0 +1,183 @@
+"""A study under way: its scenarios checked, then simulated, then optimized again."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.evaluator import Progress
+from reservoir_opt.evaluation.failures import save_log
+from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.forecast import Forecast
+from reservoir_opt.readers.well_names import WellNames
+from reservoir_opt.runs.run import Run
+from reservoir_opt.what_if.changes import applied
+from reservoir_opt.what_if.effects import Totals
+from reservoir_opt.what_if.fixed_plan import Answer, FixedPlans
+from reservoir_opt.what_if.outputs import run_folder
+from reservoir_opt.what_if.packing import PlanEdit
+from reservoir_opt.what_if.result import ScenarioResult
+from reservoir_opt.what_if.scenarios import Scenario
+from reservoir_opt.what_if.variant import Variant
+from simulators.model import SimulationError
+
+NOT_REACHED = "The study was interrupted before this scenario."
+NO_CHANGE = "The base plan is so already."
+
+
+class Appraisal:
+    """Its attributes hold what is known so far, so that an interrupted study can be written."""
+
+    def __init__(
+        self,
+        base: Variant,
+        scenarios: Sequence[tuple[str, Scenario]],
+        *,
+        workers: int | None,
+        scheduler: str | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.results: list[ScenarioResult] = []
+        self.forecast: Forecast | None = None
+        self.base_run: Run | None = None
+        self.simulations = 0
+        self.seconds = 0.0
+        self._base, self._scenarios = base, [scenario for _, scenario in scenarios]
+        self._workers, self._scheduler = workers, scheduler
+        self._progress = progress or (lambda now: None)
+        self._names = WellNames(base.case.wells)
+        self._base_breaches = base.breaches()
+        self._same_volumes: list[int] = []  # scenarios that change prices at most
+        self._edits: list[PlanEdit] = []  # those that change only the plan
+        self._other_cases: list[int] = []
+        with self._timed():
+            for k, (where, scenario) in enumerate(scenarios):
+                try:
+                    self._enter(k, self._variant(k))
+                except InputError as error:
+                    raise InputError(f"{where} ({scenario.label[:80]}): {error}") from None
+
+    def _variant(self, k: int) -> Variant:
+        """Made anew when needed: thousands of plans, each for thousands of wells, would not fit."""
+        return applied(self._scenarios[k], self._base, self._names)
+
+    def _enter(self, k: int, variant: Variant) -> None:
+        """Find the cheapest way to the scenario's result, and what to tell the user about it."""
+        scenario, base = self._scenarios[k], self._base
+        breaches = variant.breaches()
+        notes = [*variant.notes, *(text for text in breaches if text not in self._base_breaches)]
+        if variant.case.realizations is not base.case.realizations:
+            self._other_cases.append(k)
+        elif not len((edit := PlanEdit.between(base.plan, variant.plan, k)).wells):
+            self._same_volumes.append(k)
+            notes += [NO_CHANGE] if variant.case is base.case else []
+        elif variant.case is base.case:
+            self._edits.append(edit)
+        else:
+            self._other_cases.append(k)
+        drilled = variant.case.wells[-len(scenario.drill)] if scenario.drill else None
+        position = (drilled.x, drilled.y) if drilled else None
+        self.results.append(
+            ScenarioResult(
+                k + 1, scenario.label, variant.cost, position, error=NOT_REACHED, notes=tuple(notes)
+            )
+        )
+
+    def hold_plan(self, known: Forecast | None, folder: Path | None) -> None:
+        """`known` is the base case's forecast from an earlier run, enough to change prices on."""
+        if known and not self._edits and not self._other_cases:
+            with self._timed():
+                self._start_from(known)
+            return
+        with Workers(self._base.case, self._workers, self._scheduler) as workers:
+            getattr(workers.simulators[0], "warm_up", lambda: None)()  # compiling is not timed
+            with self._timed():
+                self._simulate(workers, folder)
+
+    def _simulate(self, workers: Workers, folder: Path | None) -> None:
+        plans = FixedPlans(
+            workers, self._base.plan, self._edits, len(self._other_cases), self._count
+        )
+        forecast = plans.base()
+        if isinstance(forecast, SimulationError):
+            log = save_log(folder, 1, forecast)
+            pointer = f"\nThe log is {folder / log}." if folder and log else ""
+            raise SimulationError(f"The base case failed: {forecast.cause}{pointer}", forecast.log)
+        base = self._start_from(forecast)
+        self._record(plans.edits(base), base)
+        variants = ((k, self._variant(k)) for k in self._other_cases)
+        with closing(plans.other_cases(variants, self._scheduler)) as answers:
+            self._record(answers, base)
+
+    def _start_from(self, forecast: Forecast) -> Totals:
+        """Take the base case's forecast, and settle the scenarios that need no other."""
+        self.forecast, base = forecast, Totals.of(forecast)
+        for k in self._same_volumes:
+            case = self._variant(k).case
+            same = case is self._base.case
+            self._record([(k, base if same else Totals.of(replace(forecast, case=case)))], base)
+        return base
+
+    def _record(self, answers: Iterable[Answer], base: Totals) -> None:
+        for k, answer in answers:
+            result = self.results[k]
+            if isinstance(answer, SimulationError):
+                self.results[k] = replace(result, error=answer.cause, log=answer.log)
+            else:
+                notes = (*result.notes, *(w for w in answer.warnings if w not in base.warnings))
+                effect = answer.against(base, result.cost)
+                self.results[k] = replace(result, held=effect, error=None, notes=notes)
+
+    def _count(self, simulations: int, total: int) -> None:
+        self.simulations = simulations
+        self._progress(Progress("scenarios", simulations, total, None))
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.seconds += time.perf_counter() - started
+
+    def reoptimize(self, folder: Path | None) -> None:
+        """Every search gets the same settings, seed and budget, the base case's included."""
+        self.base_run = self._optimized(self._base.to_optimize(), 0, folder)
+        base = Totals.of(self.base_run.best)
+        for k, result in enumerate(self.results):
+            if not result.held:
+                continue
+            try:
+                run = self._optimized(self._variant(k).to_optimize(), result.number, folder)
+            except (InputError, SimulationError) as error:
+                self.results[k] = replace(result, error=f"Not re-optimized: {error}")
+                continue
+            targets = zip(run.case.wells, run.plan.tolist(), strict=True)
+            self.results[k] = replace(
+                result,
+                reoptimized=Totals.of(run.best).against(base, result.cost),
+                plan={well.name: tuple(row) for well, row in targets},
+                folder=run.folder,
+            )
+
+    def _optimized(self, case: Case, number: int, folder: Path | None) -> Run:
+        from reservoir_opt.studies.optimize import optimize
+
+        budget = case.settings.budget
+        total = budget * (len(self.results) + 1)
+
+        def progress(now: Progress) -> None:
+            done = number * budget + now.simulations
+            self._progress(Progress("re-optimizing", done, total, None))
+
+        run = optimize(
+            case,
+            out=run_folder(folder, number) if folder else None,
+            workers=self._workers,
+            scheduler=self._scheduler,
+            progress=progress,
+        )
+        self.simulations += run.simulations
+        self.seconds += run.seconds
+        return run

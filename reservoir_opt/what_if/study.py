@@ -1,0 +1,164 @@
+"""The what-if study as users call it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.load import CASE_FILE
+from reservoir_opt.case.plans import PlanLike, as_plan, plan_warnings
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.evaluator import Progress
+from reservoir_opt.readers.size_limits import check_size
+from reservoir_opt.readers.toml_file import validate
+from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
+from reservoir_opt.runs.run import Run
+from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, edit_warnings
+from reservoir_opt.what_if import outputs
+from reservoir_opt.what_if.appraisal import Appraisal
+from reservoir_opt.what_if.result import WhatIf
+from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
+from reservoir_opt.what_if.standard_studies import StandardStudy, WellWorth
+from reservoir_opt.what_if.variant import Variant
+
+Listed = str | PathLike[str] | Mapping[str, Any]
+
+
+def whatif(
+    case: CaseLike | Run,
+    scenarios: StandardStudy | Listed | Iterable[Listed],
+    *,
+    plan: PlanLike = None,
+    reoptimize: bool = False,
+    budget: int | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    simulator: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> WhatIf:
+    """Compare scenarios with a base case. A scenario that fails is reported, and the rest go on.
+
+    Args:
+        case: A `Case`, a case file or its folder, or else a `Run` or a run folder.
+        scenarios: A scenario file, a mapping with the keys of one scenario such as
+            `{"shut": "P1"}`, or a list of those. Or a `WellWorth`, `PriceTornado` or `InfillMap`.
+        plan: The base plan, as for `simulate`. By default a run's best, or a case's initial plan.
+        reoptimize: Also optimize the base case and each scenario again from that plan.
+        budget: The simulations for each of those searches. By default the case's.
+        method: "auto" or "paper", for those searches. By default the case's.
+        seed: For those searches. By default the case's.
+        simulator: "builtin" or "flow". By default the case's.
+        workers: Simulations side by side. By default all cores, or all the scheduler's.
+        scheduler: The address of a Dask scheduler whose workers do the simulating.
+        out: A folder for the CSV, the chart and the re-optimized runs. None writes nothing.
+        overwrite: Replace a study that is in `out` already.
+        progress: Called with a `Progress` after each plan.
+
+    Ctrl-C writes the scenarios that are finished, then raises `KeyboardInterrupt`.
+    """
+    if not reoptimize and (budget, method, seed) != (None, None, None):
+        raise InputError("A budget, method or seed is for optimizing again. Add --reoptimize.")
+    if workers is not None:
+        check_setting("workers", workers)
+    source = _run_or_case(case, has_plan=plan is not None)
+    run = source if isinstance(source, Run) else None
+    given = source.case if isinstance(source, Run) else source
+    loaded = as_case(given, simulator, budget=budget, method=method, seed=seed)
+    base = Variant.unchanged(loaded, run.plan if run and plan is None else as_plan(loaded, plan))
+    warnings = [*loaded.warnings, *plan_warnings(loaded, base.plan), *_run_warnings(run)]
+    if reoptimize and loaded.settings.budget < 2 * len(loaded.realizations):
+        raise InputError(f"Give a budget of at least {2 * len(loaded.realizations)} simulations.")
+
+    study = scenarios if isinstance(scenarios, StandardStudy) else None
+    appraisal = Appraisal(
+        base,
+        _listed(scenarios, loaded, warnings.append),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    folder = None if out is None else Path(out)
+    if folder:
+        outputs.prepare(folder, overwrite)
+    known = run.best if run and plan is None and loaded.simulator == run.case.simulator else None
+    try:
+        appraisal.hold_plan(known, folder)
+        if reoptimize:
+            appraisal.reoptimize(folder)
+    except BaseException:
+        if appraisal.forecast:
+            _concluded(appraisal, study, warnings, folder)
+        raise
+    return _concluded(appraisal, study, warnings, folder)
+
+
+def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
+    if isinstance(case, Case | Run):
+        return case
+    path = Path(case)
+    if path.suffix != ".h5" and not any((path / name).is_file() for name in (RUN, JOURNAL)):
+        if not any(path.glob("*.toml")) and any(path.glob(f"*/{JOURNAL}")):
+            raise no_run_error(path)
+        return path
+    if (path / CASE_FILE).is_file():
+        if has_plan:
+            return path
+        raise InputError(
+            f"{path} holds both a case and a run. Give {path / CASE_FILE} or {path / RUN}."
+        )
+    from reservoir_opt.runs.load import load_run
+
+    return load_run(path)
+
+
+def _run_warnings(run: Run | None) -> list[str]:
+    if run is None:
+        return []
+    warnings = edit_warnings(run.case)
+    if run.stop_reason in ("running", "interrupted"):
+        warnings.append("The run has not finished: its best plan is the best so far.")
+    return warnings
+
+
+def _listed(
+    scenarios: StandardStudy | Listed | Iterable[Listed], case: Case, warn: Callable[[str], None]
+) -> list[tuple[str, Scenario]]:
+    """Each scenario, after the words by which a message points to it."""
+    if isinstance(scenarios, StandardStudy):
+        scenarios = scenarios._scenarios(case, warn)
+    listed: list[tuple[str, Scenario]] = []
+    for entry in [scenarios] if isinstance(scenarios, str | PathLike | Mapping) else scenarios:
+        if isinstance(entry, str | PathLike):
+            numbered = enumerate(read_scenarios(Path(entry), warn), 1)
+            listed += [(f"{entry}, scenario {number}", scenario) for number, scenario in numbered]
+        else:
+            where = f"scenario {len(listed) + 1}"
+            listed.append((where, validate(entry, Scenario, where)))
+        check_size("the study", len(listed), MAX_SCENARIOS, "scenarios")
+    if not listed:
+        raise InputError("There is no scenario. Give at least one.")
+    return listed
+
+
+def _concluded(
+    appraisal: Appraisal, study: StandardStudy | None, warnings: list[str], folder: Path | None
+) -> WhatIf:
+    assert appraisal.forecast is not None
+    result = WhatIf(
+        appraisal.forecast,
+        tuple(appraisal.results),
+        appraisal.simulations,
+        appraisal.seconds,
+        appraisal.base_run,
+        losses_first=isinstance(study, WellWorth),
+        warnings=(*warnings, *appraisal.forecast.warnings),
+        folder=folder,
+    )
+    if folder:
+        outputs.write_results(result, study, folder)
+    return result

@@ -1,0 +1,66 @@
+"""A case and its plan as a scenario leaves them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import plan_warnings
+from reservoir_opt.errors import InputError
+from reservoir_opt.what_if.scenarios import Timed
+from simulators.model import Floats, Well
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The base case's wells keep their places. New wells follow them."""
+
+    case: Case
+    plan: Floats
+    pinned: NDArray[np.bool_]  # [well, period]: targets that optimizing again must leave alone
+    cost: float = 0.0  # present value of drilling and converting
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def unchanged(cls, case: Case, plan: Floats) -> Self:
+        # A plan that shuts a well whose bounds do not reach 0 does so on purpose.
+        return cls(case, plan, (plan == 0) & (case.lower != 0))
+
+    def with_targets(self, wells: list[int], periods: slice, targets: Floats | float) -> Self:
+        plan, pinned = self.plan.copy(), self.pinned.copy()
+        plan[wells, periods] = targets
+        pinned[wells, periods] = True
+        return replace(self, plan=plan, pinned=pinned)
+
+    def with_wells(self, wells: tuple[Well, ...]) -> Self:
+        realizations = tuple(
+            replace(realization, model=replace(realization.model, wells=wells))
+            for realization in self.case.realizations
+        )
+        return replace(self, case=replace(self.case, realizations=realizations))
+
+    def periods(self, change: Timed, last: int | None = None) -> slice:
+        count = self.plan.shape[1]
+        if (latest := max(change.from_period, last or 0)) > count:
+            known = f"The case's periods are 1 to {count}" if count > 1 else "The case has only one"
+            raise InputError(
+                f"there is no period {latest}. {known}; to have more, split schedule.periods."
+            )
+        return slice(change.from_period - 1, last)
+
+    def breaches(self) -> list[str]:
+        """Where the plan breaks bounds or limits. The scenario's own shut-ins break none."""
+        upper = np.where(self.pinned & (self.plan == 0), 0.0, self.case.upper)
+        return plan_warnings(replace(self.case, upper=upper), self.plan)
+
+    def to_optimize(self) -> Case:
+        """A case that no file holds: it starts from this plan, and keeps the pinned targets."""
+        lower = np.where(self.pinned, self.plan, self.case.lower)
+        upper = np.where(self.pinned, self.plan, self.case.upper)
+        for cap in self.case.caps:
+            if np.any(lower[list(cap.wells)].sum(axis=0) > np.array(cap.rates) * (1 + 1e-9)):
+                raise InputError(f"its own targets leave no plan within the cap on {cap.name}.")
+        start = np.clip(self.plan, lower, upper)
+        return replace(self.case, lower=lower, upper=upper, initial_plan=start, path=None)

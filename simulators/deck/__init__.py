@@ -1,0 +1,1 @@
+"""Eclipse text: reading a deck, and writing a plan into it."""

@@ -1,0 +1,48 @@
+import pytest
+
+from reservoir_opt.case.examples import write_example
+from reservoir_opt.case.load import load_case
+from reservoir_opt.errors import InputError
+from reservoir_opt.studies.simulate import simulate
+from reservoir_opt.what_if import InfillMap, whatif
+
+pytestmark = pytest.mark.flow
+
+
+@pytest.fixture(scope="module")
+def deck(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own") / "deck"
+    write_example("deck", folder)
+    return load_case(folder)
+
+
+def first(case, kind):
+    return next(well.name for well in case.wells if well.kind == kind)
+
+
+def test_the_simulators_agree_on_a_field_with_new_wells(case):
+    scenario = {
+        "shut": "I02-1",
+        "convert": {"well": "P01-5", "from_period": 2},
+        "drill": {"i": 3, "j": 5, "from_period": 3},
+    }
+    ours, flows = (whatif(case, scenario, simulator=s).scenarios[0] for s in ("builtin", "flow"))
+    assert flows.held.npv_change == pytest.approx(ours.held.npv_change, rel=0.05)
+
+
+def test_a_deck_shuts_any_well_and_limits_a_controlled_one(deck):
+    producer, injector = first(deck, "producer"), first(deck, "injector")
+    shut = {"shut": {"well": producer, "from_period": 2}}
+    study = whatif(deck, [shut, {"bhp_limit": {"well": injector, "value": 205}}])
+    assert study.scenarios[0].npv == simulate(deck, {producer: [float("nan"), 0]}).npv
+    assert study.scenarios[0].held.most_affected[producer] < 0
+    assert study.scenarios[1].held.water_injected_change < 0
+
+
+def test_a_deck_says_what_it_cannot_do(deck):
+    producer = first(deck, "producer")
+    for scenario in ({"convert": producer}, {"drill": {"i": 2, "j": 2}}, InfillMap()):
+        with pytest.raises(InputError, match="in a copy of the deck"):
+            whatif(deck, scenario)
+    with pytest.raises(InputError, match=r"Control it in the case file, under \[wells.producers"):
+        whatif(deck, {"target": {"well": producer, "value": 50}})

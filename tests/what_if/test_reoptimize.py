@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reservoir_opt.case.case import Cap
+from reservoir_opt.case.plans import plan_warnings
+from reservoir_opt.runs.load import load_run
+from reservoir_opt.studies.optimize import optimize
+from reservoir_opt.studies.simulate import simulate
+from reservoir_opt.what_if import whatif
+
+BUDGET = 30
+
+
+@pytest.fixture(scope="module")
+def limited(case):
+    """The initial plan injects all that the cap allows."""
+    injectors = tuple(k for k, well in enumerate(case.wells) if well.kind == "injector")
+    cap = Cap("water injection", injectors, (720, 800, 640))
+    return replace(case, caps=(cap,), max_change=np.full(len(case.wells), 25.0))
+
+
+def test_a_scenario_that_changes_nothing_gains_nothing_from_the_extra_search(case):
+    study = whatif(case, {"prices": {"oil_price": "+0%"}}, reoptimize=True, budget=BUDGET)
+    assert study.base_reoptimized.npv == optimize(case, budget=BUDGET).npv > study.base_npv
+    assert study.scenarios[0].reoptimized.npv_change == 0
+    assert study.simulations <= 1 + 2 * BUDGET
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_the_scenario_and_the_limits_hold_in_the_new_plan(limited, method):
+    scenario = {
+        "shut": {"well": "I01-1", "from_period": 2},
+        "target": {"well": "P02-1", "value": 55},
+        "convert": {"well": "P01-5", "target": 150, "from_period": 3, "cost": 1e5},
+    }
+    study = whatif(limited, scenario, reoptimize=True, budget=BUDGET, method=method)
+    (result,) = study.scenarios
+    plan = result.plan
+    assert "breaks the cap on water injection in period 3" in " ".join(result.notes)
+    assert plan["I01-1"][1:] == plan["P01-5 inj"][:2] == (0, 0)
+    assert plan["P01-5"][2] == 0
+    assert plan["P02-1"] == (55, 55, 55)
+    injection = np.sum([row for name, row in plan.items() if "I" in name.upper()], axis=0)
+    assert np.all(injection <= np.array([720, 800, 640]) + 1e-6)
+    untouched = [row for name, row in plan.items() if name[:5] not in ("I01-1", "P01-5")]
+    assert np.abs(np.diff(untouched)).max() <= 25 + 1e-6
+    assert plan_warnings(limited, study.base_reoptimized.plan) == []
+
+
+def test_a_target_beyond_the_cap_is_simulated_but_not_optimized(limited):
+    scenario = {"target": {"well": "I01-*", "value": 200}}
+    (result,) = whatif(limited, scenario, reoptimize=True, budget=2).scenarios
+    assert result.held
+    assert result.reoptimized is None
+    assert "no plan within the cap on water injection" in result.error
+
+
+def test_the_new_plan_is_saved_and_reads_back(case, tmp_path):
+    scenario = {"drill": {"i": 3, "j": 5, "cost": 1e6}}
+    study = whatif(case, scenario, reoptimize=True, budget=BUDGET, out=tmp_path)
+    (result,) = study.scenarios
+    assert result.reoptimized.npv >= result.held.npv
+    again = simulate(load_run(result.folder).case, result.folder / "plan.csv")
+    assert again.npv - 1e6 == result.reoptimized.npv
+
+    whatif(case, scenario, out=tmp_path, overwrite=True)
+    assert not result.folder.exists()
+
+
+def test_a_shut_in_and_a_new_well_are_not_said_to_break_the_limit_on_change(limited):
+    scenarios = [
+        {"shut": {"well": "P01-1", "from_period": 2}},
+        {"drill": {"i": 3, "j": 5, "from_period": 3, "target": 80}},
+        {"target": {"well": "P01-1", "value": 1, "from_period": 2}},
+    ]
+    notes = [" ".join(result.notes) for result in whatif(limited, scenarios).scenarios]
+    assert ["between periods" in text for text in notes] == [False, False, True]
