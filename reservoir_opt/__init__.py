@@ -7,7 +7,10 @@ on first use, so that the command line starts quickly.
 import importlib
 from typing import TYPE_CHECKING
 
+from reservoir_opt import errors as _errors
+
 if TYPE_CHECKING:
+    from reservoir_opt.blackbox.functions import Minimum as Minimum
     from reservoir_opt.blackbox.functions import decompose as decompose
     from reservoir_opt.blackbox.functions import minimize as minimize
     from reservoir_opt.case.case import Case as Case
@@ -29,9 +32,11 @@ if TYPE_CHECKING:
     from reservoir_opt.studies.optimize import optimize as optimize
     from reservoir_opt.studies.optimize import resume as resume
     from reservoir_opt.studies.simulate import simulate as simulate
+    from reservoir_opt.what_if import Effect as Effect
     from reservoir_opt.what_if import InfillMap as InfillMap
     from reservoir_opt.what_if import PriceTornado as PriceTornado
     from reservoir_opt.what_if import WellWorth as WellWorth
+    from reservoir_opt.what_if import WhatIf as WhatIf
     from reservoir_opt.what_if import whatif as whatif
     from simulators.model import SimulationError as SimulationError
 else:
@@ -49,11 +54,18 @@ else:
         "reservoir_opt.studies.check": ("check",),
         "reservoir_opt.studies.compare": ("compare_runs",),
         "reservoir_opt.studies.export": ("export_run", "write_report"),
-        "reservoir_opt.blackbox.functions": ("decompose", "minimize"),
+        "reservoir_opt.blackbox.functions": ("Minimum", "decompose", "minimize"),
         "reservoir_opt.studies.group": ("group",),
         "reservoir_opt.studies.optimize": ("Interrupted", "optimize", "resume"),
         "reservoir_opt.studies.simulate": ("simulate",),
-        "reservoir_opt.what_if": ("InfillMap", "PriceTornado", "WellWorth", "whatif"),
+        "reservoir_opt.what_if": (
+            "Effect",
+            "InfillMap",
+            "PriceTornado",
+            "WellWorth",
+            "WhatIf",
+            "whatif",
+        ),
         "simulators.model": ("SimulationError",),
     }
     _HOMES = {name: module for module, names in _NAMES.items() for name in names}
@@ -62,7 +74,12 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(_HOMES[name]), name)
+        try:
+            return getattr(importlib.import_module(_HOMES[name]), name)
+        except Exception as error:
+            if clash := _errors.name_clash():
+                raise ImportError(clash) from error
+            raise
 
     def __dir__() -> list[str]:
         return __all__

@@ -27,7 +27,7 @@ class Limits:
     max_changes: Floats
 
     def hold(self, x: Floats) -> bool:
-        slack = 1 + 1e-12  # sums of decimal targets carry round-off
+        slack = 1 + 1e-12  # for round-off alone: a plan that is reported must not look over a limit
         changes = np.abs(x[self.pairs[:, 0]] - x[self.pairs[:, 1]])
         return bool(
             np.all(self.caps @ x <= self.cap_values * slack)
@@ -45,6 +45,7 @@ class Problem:
     coordinates: Floats | None = None  # [site, 1 to 3]
     limits: Limits | None = None
     noisy: bool = False  # whether independent sites disturb each other beyond round-off
+    compartments: Ints | None = None  # [site]: between two of these, only that noise passes
 
     @cached_property
     def variables_of(self) -> tuple[Ints, ...]:
@@ -93,6 +94,31 @@ class Objective(Protocol):
     @property
     def remaining(self) -> int:
         """Points left. Where a run was extended, this rises on reaching the earlier budget."""
+
+
+class Watched:
+    """An objective that remembers its best allowed point, and whether any evaluation failed."""
+
+    def __init__(self, problem: Problem, objective: Objective) -> None:
+        self._problem, self._objective = problem, objective
+        self.point, self.outcome = problem.start, Outcome(math.inf)
+        self.saw_failure = False
+
+    def __call__(self, points: Floats) -> list[Outcome]:
+        outcomes = self._objective(points)
+        for point, outcome in zip(points, outcomes, strict=True):
+            self.saw_failure |= outcome.failed
+            if outcome.cost < self.outcome.cost and self._problem.allows(point):
+                self.point, self.outcome = point.copy(), outcome
+        return outcomes
+
+    @property
+    def used(self) -> int:
+        return self._objective.used
+
+    @property
+    def remaining(self) -> int:
+        return self._objective.remaining
 
 
 @dataclass(frozen=True, eq=False)

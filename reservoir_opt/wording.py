@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 
 NOTHING = "–"
+# SPE's reserves count the other way round, with P90 the low case, so the keys never stand alone.
+PERCENTILES = {"P10": "P10 (low)", "P50": "P50", "P90": "P90 (high)"}
 
 
 def money(amount: float, signed: bool = False) -> str:

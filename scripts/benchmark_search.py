@@ -21,11 +21,10 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.files import replacing
-from reservoir_opt.problem import BudgetExhausted, Floats, Grouping
+from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Watched
 from reservoir_opt.report import style
 from reservoir_opt.report.comparison import comparison_figure, median_curve
 from reservoir_opt.runs.run import History
-from reservoir_opt.search.auto.all_groups import Record
 from reservoir_opt.search.auto.method import try_uniform
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.inputs import as_case
@@ -49,7 +48,8 @@ class PeerProblem:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._problem = problem = evaluator.problem
-        self.record = Record(problem, evaluator, repair(problem, problem.start))
+        self.record = Watched(problem, evaluator)
+        self.record(repair(problem, problem.start)[None])
         try_uniform(problem, well_roles(evaluator.case), self.record)
         self._unit = abs(self.record.outcome.cost) or 1.0
 

@@ -6,14 +6,17 @@ Every number is in the model's `Units`. Maps are indexed `[j, i]` from the lowes
 
 import datetime
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
 WellKind = Literal["injector", "producer"]
 Control = Literal["rate", "bhp", "deck"]  # "deck": the well keeps the controls of the user's deck
 
@@ -38,52 +41,6 @@ class Units:
 
 METRIC = Units("metric", "m", "bar", "m³", 0.00852702, 1.0)
 FIELD = Units("field", "ft", "psi", "stb", 0.00112712, 0.17810761)
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """A 2-D areal grid. All maps have one shape."""
-
-    dx: float
-    dy: float
-    thickness: Floats
-    permx: Floats
-    permy: Floats
-    porosity: Floats
-    net_to_gross: Floats
-    active: NDArray[np.bool_]  # False wherever a cell is not reservoir, for whatever reason
-    multx: Floats  # transmissibility multiplier of the face towards i + 1
-    multy: Floats  # and towards j + 1
-    rock_compressibility: float
-    origin: tuple[float, float] = (0.0, 0.0)  # map position of the corner at the lowest x and y
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        ny, nx = self.active.shape
-        return ny, nx
-
-
-@dataclass(frozen=True)
-class Fluid:
-    viscosity: float
-    compressibility: float
-    volume_factor: float  # at the initial pressure
-
-
-@dataclass(frozen=True, eq=False)
-class RelPerm:
-    """Relative permeabilities: linear between rows of rising `sw`, constant beyond them."""
-
-    sw: Floats
-    krw: Floats
-    kro: Floats
-
-    @classmethod
-    def corey(
-        cls, swc: float, sor: float, krw: float, kro: float, nw: float, no: float
-    ) -> "RelPerm":
-        s = np.linspace(0.0, 1.0, 65)
-        return cls(swc + s * (1.0 - swc - sor), krw * s**nw, kro * (1.0 - s) ** no)
 
 
 @dataclass(frozen=True)
@@ -132,18 +89,68 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """A complete 2-D waterflood, which either simulator can run."""
+class PlanView:
+    """A model's geometry from above, in the frame of its wells' positions."""
+
+    x: Floats  # [j, i] of the columns' corners: one more row and column than `permeability`
+    y: Floats
+    permeability: Floats  # mean PERMX of each column's active cells, NaN where there is none
+    faults: Floats | None = None  # [face, end, x or y]
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        return self.x.min(), self.x.max(), self.y.min(), self.y.max()
+
+
+@dataclass(frozen=True)
+class Spread:
+    least: float
+    median: float
+    most: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Spread":
+        return cls(*np.percentile(values, [0, 50, 100]).tolist())
+
+
+@dataclass(frozen=True)
+class ReservoirSummary:
+    cells: tuple[int, ...]  # along x and y
+    active_cells: int
+    compartments: int
+    cut_faces: int  # by faults
+    permeability: Spread
+    porosity: Spread
+    pore_volume: float
+    oil_in_place: float  # at the surface
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(ABC):
+    """One geology with its wells and periods, whether it came from maps or from a deck."""
 
     units: Units
-    grid: Grid
-    oil: Fluid
-    water: Fluid
-    relperm: RelPerm
-    initial_pressure: float
-    initial_water_saturation: Floats
     wells: tuple[Well, ...]
     schedule: Schedule
+
+    @property
+    @abstractmethod
+    def deck_path(self) -> Path | None:
+        """The user's own deck, which has a schedule of its own and is read for each run."""
+
+    @property
+    @abstractmethod
+    def geometry(self) -> PlanView | None:
+        """None if a deck's grid could not be read."""
+
+    @abstractmethod
+    def summary(self) -> ReservoirSummary | None:
+        """None where the cells are not known."""
+
+    @abstractmethod
+    def compartments(self) -> Ints | None:
+        """A label for each well: those that differ cannot affect each other. None if unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,8 +178,24 @@ class SimulationError(RuntimeError):
         return type(self), (self.cause, self.log)
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What sets simulators apart. The application asks for these, never for a name."""
+
+    title: str
+    costly: bool  # a simulation is too slow to repeat, and slow beside a write to disk
+    noisy: bool  # separate compartments share time steps, and so disturb each other
+    external: bool  # a program of its own: it reads files, may be missing, and gets signals
+
+
 class Simulator(Protocol):
     """Picklable, and safe to run from several threads at once."""
+
+    def prepare(self) -> None:
+        """Be ready to time a simulation: compile, and keep nothing to reuse.
+
+        Raises `SimulationError` if this machine cannot run the simulator.
+        """
 
     def run(self, targets: Floats) -> Production:
         """Simulate one plan, or raise `SimulationError`.

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from simulators.deck.model import Deck, FlowOptions
-from simulators.model import Floats, Model, Schedule, Units, Well
+import numpy as np
 
-SimulatorName = Literal["builtin", "flow"]
+from reservoir_opt.limits import Cap, TargetLimits
+from simulators.catalog import TRAITS, SimulatorName
+from simulators.flow.options import FlowOptions
+from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,7 @@ class Realization:
 
     name: str
     weight: float  # a case's weights add up to 1
-    model: Model | Deck
-
-
-@dataclass(frozen=True)
-class Cap:
-    """A ceiling on the sum of some wells' rate targets."""
-
-    name: str
-    wells: tuple[int, ...]  # positions in `Case.wells`: all injectors or all producers
-    rates: tuple[float, ...]  # by period
+    model: Model
 
 
 @dataclass(frozen=True)
@@ -76,14 +69,15 @@ class Case:
     flow: FlowOptions = field(default_factory=FlowOptions)
     path: Path | None = None  # the case file
     sources: Mapping[Path, str] = field(default_factory=dict)  # every file read → its SHA-256
-    warnings: tuple[str, ...] = ()  # likely slips in the input
+    warnings: tuple[str, ...] = ()  # likely mistakes in the input
+    added_wells: int = 0  # the last so many are a scenario's, and no file of the user's names them
 
     def __repr__(self) -> str:
         wells, periods = self.lower.shape
         return f"<Case {self.name!r}: {wells=}, {periods=}, realizations={len(self.realizations)}>"
 
     @property
-    def model(self) -> Model | Deck:
+    def model(self) -> Model:
         """The first realization, for what they all share."""
         return self.realizations[0].model
 
@@ -98,3 +92,19 @@ class Case:
     @property
     def units(self) -> Units:
         return self.model.units
+
+    @property
+    def limits(self) -> TargetLimits:
+        return TargetLimits(self.model, self.lower, self.upper, self.caps, self.max_change)
+
+    @property
+    def traits(self) -> Traits:
+        """Of its simulator."""
+        return TRAITS[self.simulator]
+
+    def compartments(self) -> Ints | None:
+        """Each well's compartment, if that is known and the same in every realization."""
+        first, *others = (realization.model.compartments() for realization in self.realizations)
+        if first is None or any(o is None or not np.array_equal(first, o) for o in others):
+            return None
+        return first

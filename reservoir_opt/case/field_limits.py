@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoir_opt.case.case import Cap, Case
+from reservoir_opt.case.case import Case
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.prices import check_by_period
 from reservoir_opt.case.schema import LimitsSpec, Restrictions
+from reservoir_opt.limits import Cap
 from reservoir_opt.readers.well_names import find_wells
 from reservoir_opt.wording import some
 from simulators.model import Floats
@@ -39,17 +40,19 @@ def with_limits(files: CaseFiles, spec: LimitsSpec, case: Case) -> Case:
     )
 
 
-def within_caps(case: Case, plan: Floats) -> Floats:
-    """Lower a plan towards its lower bounds until it fits, alike in all periods."""
+def within_caps(case: Case, given: Floats) -> Floats:
+    """Fill the gaps in `given` from the initial plan, lowered alike in all periods to fit."""
+    plan = np.where(np.isnan(given), case.initial_plan, given)
+    least = np.where(np.isnan(given), case.lower, given)
     share = np.ones(len(case.wells))
     for cap in case.caps:
         wells = list(cap.wells)
-        floor, total = case.lower[wells].sum(axis=0), plan[wells].sum(axis=0)
+        floor, total = cap.used(least), cap.used(plan)
         over = (total > cap.rates) & (total > floor)
         if over.any():
             fits = ((cap.rates - floor)[over] / (total - floor)[over]).min()
             share[wells] = np.minimum(share[wells], max(fits, 0.0))
-    return np.where(share[:, None] < 1, case.lower + share[:, None] * (plan - case.lower), plan)
+    return np.where(share[:, None] < 1, least + share[:, None] * (plan - least), plan)
 
 
 def _caps(

@@ -7,13 +7,17 @@ from reservoir_opt.case.from_maps import Field
 from reservoir_opt.case.grid.maps import KEYWORDS
 from reservoir_opt.case.schema import CaseSpec, RealizationSpec
 from reservoir_opt.case.well_controls import deck_wells
-from simulators.deck.model import Deck
+from reservoir_opt.errors import InputError
+from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import DeckReading, read_deck
 
 
 def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     _refuse_grid_keys(files, spec)
-    readings = [_read(files, spec, own) for own in spec.realizations or (RealizationSpec(),)]
+    try:
+        readings = [_read(files, spec, own) for own in spec.realizations or (RealizationSpec(),)]
+    except DeckError as error:
+        raise InputError(str(error)) from None
     first = readings[0].deck
     if spec.units not in (None, first.units.name):
         raise files.error(
@@ -64,8 +68,6 @@ def _outline(deck: Deck) -> object:
 
 
 def _refuse_grid_keys(files: CaseFiles, spec: CaseSpec) -> None:
-    if spec.simulator.name == "builtin":
-        raise files.error('only Flow runs a deck. Set simulator.name = "flow".')
     for table in ("grid", "oil", "water", "relperm", "initial"):
         if getattr(spec, table) is not None:
             raise files.error(f"the deck describes the reservoir. Remove [{table}].")

@@ -14,17 +14,18 @@ from reservoir_opt.case.schema import CaseSpec, GridSpec, MapSpec, RealizationSp
 from reservoir_opt.case.well_controls import ControlledWell, table_wells
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
-from simulators.deck.model import Deck
-from simulators.model import FIELD, METRIC, Fluid, Grid, Model, Schedule
+from simulators.maps import Fluid, Grid, MapModel
+from simulators.model import FIELD, METRIC, Model, Schedule
 
 _DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
 
 
 @dataclass(frozen=True)
 class Field:
-    models: Sequence[Model | Deck]  # by realization
+    models: Sequence[Model]  # by realization
     wells: Sequence[ControlledWell]
     has_gas: bool = False
+    maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
 
 
 def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
@@ -57,10 +58,20 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     times = spec.schedule
     schedule = Schedule(times.start or _DEFAULT_START, times.periods, times.report_step)
     models = [
-        Model(units, rock, oil, water, relperm, initial.pressure, sw, wells, schedule)
+        MapModel(
+            units=units,
+            wells=wells,
+            schedule=schedule,
+            grid=rock,
+            oil=oil,
+            water=water,
+            relperm=relperm,
+            initial_pressure=initial.pressure,
+            initial_water_saturation=sw,
+        )
         for rock, sw in rocks
     ]
-    return Field(models, entries)
+    return Field(models, entries, maps=models)
 
 
 def _map_specs(

@@ -1,6 +1,7 @@
 """Groups that the engineer already knows: a table, one group a line, or the output of `group`."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -33,19 +34,33 @@ Member = tuple[str, str, str]  # where it stands, the group, and a well's name o
 
 def read_groups(path: str | os.PathLike[str], case: Case) -> tuple[tuple[int, ...], ...]:
     """Positions in `case.wells`. Every well with a target to choose must be in one group."""
-    source, names = Source(Path(path)), WellNames(case.wells)
+    listed = len(case.wells) - case.added_wells
+    source, names = Source(Path(path)), WellNames(case.wells[:listed])
     group_of: dict[int, str] = {}
     for where, group, pattern in _members(source, names):
         for k in names.matching(pattern, where):
             if group_of.setdefault(k, group) != group:
                 raise InputError(f"{where}: {case.wells[k].name} is in two groups. Keep it in one.")
-    free = np.flatnonzero((case.lower < case.upper).any(axis=1))
+    free = np.flatnonzero((case.lower < case.upper)[:listed].any(axis=1))
     if missing := [case.wells[k].name for k in free if k not in group_of]:
         raise InputError(f"{source}: no group has {some(missing)}. Put every well in one.")
+    group_of |= {k: _group_beside(case, k, group_of) for k in range(listed, len(case.wells))}
     groups: dict[str, list[int]] = {}
     for k in sorted(group_of):
         groups.setdefault(group_of[k], []).append(k)
     return tuple(map(tuple, groups.values()))
+
+
+def _group_beside(case: Case, new: int, group_of: dict[int, str]) -> str:
+    """A scenario's well joins the nearest in its compartment, or else those with no group there."""
+    wells, compartments = case.wells, case.compartments()
+    if compartments is None:
+        compartments = np.zeros(len(wells), dtype=np.intp)
+    near = [k for k in group_of if compartments[k] == compartments[new]]
+    if not near:
+        return f"\0{compartments[new]}"  # no file holds such a name
+    x, y = wells[new].x, wells[new].y
+    return group_of[min(near, key=lambda k: math.hypot(wells[k].x - x, wells[k].y - y))]
 
 
 def _members(source: Source, names: WellNames) -> Iterator[Member]:

@@ -13,7 +13,7 @@ from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.field_limits import with_limits, within_caps
 from reservoir_opt.case.from_maps import Field, grid_field
-from reservoir_opt.case.plans import plan_from, plan_warnings
+from reservoir_opt.case.plans import plan_from
 from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
@@ -27,7 +27,8 @@ from reservoir_opt.readers.size_limits import (
 )
 from reservoir_opt.readers.toml_file import read_toml
 from reservoir_opt.wording import some
-from simulators.deck.model import Deck, FlowOptions
+from simulators.catalog import default_for
+from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Model, Schedule
 
 CASE_FILE = "case.toml"
@@ -36,7 +37,7 @@ CASE_FILE = "case.toml"
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read and check a case, from its TOML file or from the folder that holds it.
 
-    Bad input raises `InputError`. Likely slips are listed in `Case.warnings`.
+    Bad input raises `InputError`. Likely mistakes are listed in `Case.warnings`.
     """
     files = CaseFiles(_case_file(Path(path)))
     spec = read_toml(files.path, CaseSpec, FORMAT, files.warn)
@@ -61,7 +62,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         initial_plan=(lower + upper) / 2,
         economics=build_economics(files, spec.economics, schedule, models[0].units),
         settings=_settings(files, spec),
-        simulator=simulator.name or ("flow" if simulator.deck else "builtin"),
+        simulator=simulator.name or default_for(models[0]),
         flow=FlowOptions(_program(files, spec), simulator.arguments, simulator.time_limit),
         path=files.path.resolve(),
     )
@@ -71,7 +72,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         files.warn("The case has no gas phase, so the gas price has no effect.")
     case = with_limits(files, spec.limits, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
-    warnings = tuple(dict.fromkeys([*files.warnings, *plausibility_warnings(case)]))
+    warnings = tuple(dict.fromkeys([*files.warnings, *plausibility_warnings(case, field.maps)]))
     return replace(case, sources=files.fingerprints(), warnings=warnings)
 
 
@@ -114,7 +115,7 @@ def _by_period(values: Sequence[float], schedule: Schedule) -> Floats:
 
 
 def _realizations(
-    files: CaseFiles, spec: CaseSpec, models: Sequence[Model | Deck]
+    files: CaseFiles, spec: CaseSpec, models: Sequence[Model]
 ) -> tuple[Realization, ...]:
     listed = spec.realizations or (RealizationSpec(),)
     names = [own.name or str(number) for number, own in enumerate(listed, 1)]
@@ -135,7 +136,7 @@ def _settings(files: CaseFiles, spec: CaseSpec) -> Settings:
     grouping = settings.grouping
     if grouping is None:
         return settings
-    if grouping.isalnum():
+    if grouping.isalnum() and not (files.path.parent / grouping).is_file():
         return replace(settings, grouping=grouping.lower())
     return replace(settings, grouping=str(files.locate(grouping, "optimizer.grouping").resolve()))
 
@@ -161,7 +162,6 @@ def _initial_plan(
                 "Change their targets or their bounds; bounds of 0 to 0 keep a well shut."
             )
     else:
-        plan = np.where(np.isnan(plan), within_caps(case, case.initial_plan), plan)
-    for warning in plan_warnings(case, plan):
-        files.warn(warning.replace("The plan", "The initial plan", 1))
+        plan = within_caps(case, given=plan)
+    files.warnings.extend(case.limits.breaches(plan, "The initial plan"))
     return plan

@@ -16,7 +16,6 @@ from reservoir_opt.readers.size_limits import MAX_WELLS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.well_names import WellNames
-from reservoir_opt.wording import some
 from simulators.model import Floats, Well
 
 PlanLike = str | os.PathLike[str] | Mapping[str, ArrayLike] | ArrayLike | None
@@ -30,7 +29,6 @@ _COLUMNS = (
     Column("control", "control type, control mode, mode", numeric=False),
     Column("unit", "units, target unit", numeric=False),
 )
-_SLACK = 1 + 1e-9  # sums and conversions of decimal targets carry round-off
 
 
 def read_plan(path: str | os.PathLike[str], case: Case) -> Floats:
@@ -77,32 +75,6 @@ def as_plan(case: Case, plan: PlanLike) -> Floats:
     else:
         targets = _array(plan, [(wells,), (wells, periods)], "the plan").reshape(wells, -1)
     return _checked(np.broadcast_to(targets, (wells, periods)).copy(), case, "the plan")
-
-
-def plan_warnings(case: Case, plan: Floats) -> list[str]:
-    """Where a plan breaks the case's bounds or limits. It can be simulated all the same."""
-    warnings = []
-    running = plan > 0
-    outside = running & ((plan * _SLACK < case.lower) | (plan > case.upper * _SLACK))
-    if outside.any():
-        warnings.append(f"The plan is outside the bounds of {_named(case, outside)}.")
-    for cap in case.caps:
-        totals = plan[list(cap.wells)].sum(axis=0)
-        for period in np.flatnonzero(totals > np.array(cap.rates) * _SLACK)[:1]:
-            warnings.append(
-                f"The plan breaks the cap on {cap.name} in period {period + 1}: "
-                f"{totals[period]:,.6g} against {cap.rates[period]:,.6g} {case.units.rate}."
-            )
-    if case.max_change is not None:
-        # A 0 that no search could have chosen is a shut-in, not a move of the target.
-        shut_in = ~running & ((case.upper == 0) | (case.lower > 0))
-        moves = np.abs(np.diff(np.where(shut_in, np.nan, plan), axis=1))
-        jumps = moves > case.max_change[:, None] * _SLACK
-        if jumps.any():
-            warnings.append(
-                f"The plan moves {_named(case, jumps)} further between periods than the limit."
-            )
-    return warnings
 
 
 def _periods(row: Row, count: int) -> slice:
@@ -156,17 +128,13 @@ def _checked(plan: Floats, case: Case, where: str) -> Floats:
     if missing.any():
         period = np.flatnonzero(missing.any(axis=0))[0]
         raise InputError(
-            f"{where}: no target for {_named(case, missing[:, [period]])} in period {period + 1}. "
-            "Give every well a target in every period; 0 shuts it."
+            f"{where}: no target for {case.limits.named(missing[:, [period]])} "
+            f"in period {period + 1}. Give every well a target in every period; 0 shuts it."
         )
     if (bad := (plan < 0) | np.isinf(plan)).any():
-        raise InputError(f"{where}: give {_named(case, bad)} finite targets of 0 or more.")
+        raise InputError(f"{where}: give {case.limits.named(bad)} finite targets of 0 or more.")
     if (bad := on_deck & (plan > 0)).any():
         raise InputError(
-            f"{where}: the deck controls {_named(case, bad)}. Give NaN for that, or 0 to shut."
+            f"{where}: the deck controls {case.limits.named(bad)}. Give NaN for that, or 0 to shut."
         )
     return plan + 0.0  # -0.0 would count as another plan
-
-
-def _named(case: Case, flagged: np.ndarray) -> str:
-    return some(case.wells[k].name for k in np.flatnonzero(flagged.any(axis=1)))

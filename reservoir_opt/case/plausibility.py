@@ -1,29 +1,29 @@
-"""Input that is valid but likely a slip, most often of units."""
+"""Input that is valid but likely a mistake, most often of units."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.wording import some
-from simulators.model import METRIC, Floats, Model
+from simulators.maps import MapModel
+from simulators.model import METRIC, Floats
 
 
-def plausibility_warnings(case: Case) -> Iterator[str]:
+def plausibility_warnings(case: Case, maps: Sequence[MapModel]) -> Iterator[str]:
     yield from _money(case)
     if max(case.schedule.periods) <= 10 and sum(case.schedule.periods) <= 30:
         yield (
             f"The schedule lasts only {sum(case.schedule.periods):g} days. "
             "Periods are in days, not years."
         )
-    if isinstance(case.model, Model):
-        yield from _pressures(case, case.model)
-        yield from _wells(case.model)
-    for realization in case.realizations:
-        if isinstance(model := realization.model, Model):
-            prefix = f"Realization {realization.name}: " if len(case.realizations) > 1 else ""
-            yield from (prefix + slip for slip in (*_rock(model), *_compartments(model)))
+    if maps:
+        yield from _pressures(case, maps[0])
+        yield from _wells(maps[0])
+    for realization, model in zip(case.realizations, maps, strict=False):
+        prefix = f"Realization {realization.name}: " if len(maps) > 1 else ""
+        yield from (prefix + doubt for doubt in (*_rock(model), *_compartments(model)))
 
 
 def _money(case: Case) -> Iterator[str]:
@@ -42,7 +42,7 @@ def _money(case: Case) -> Iterator[str]:
         yield "A water cost is negative, so it earns money. Give costs without a sign."
 
 
-def _pressures(case: Case, model: Model) -> Iterator[str]:
+def _pressures(case: Case, model: MapModel) -> Iterator[str]:
     pressure, unit = model.initial_pressure, model.units.pressure
     if pressure > 1500 if model.units is METRIC else pressure < 500:
         yield f"The initial pressure is {pressure:g} {unit}. Check its unit."
@@ -63,7 +63,7 @@ def _pressures(case: Case, model: Model) -> Iterator[str]:
         )
 
 
-def _wells(model: Model) -> Iterator[str]:
+def _wells(model: MapModel) -> Iterator[str]:
     widest = 0.5 if model.units is METRIC else 1.6
     if wide := [well.name for well in model.wells if well.radius > widest]:
         yield f"The radius is above {widest} {model.units.length} for {some(wide)}. Check its unit."
@@ -82,7 +82,7 @@ def _wells(model: Model) -> Iterator[str]:
         )
 
 
-def _rock(model: Model) -> Iterator[str]:
+def _rock(model: MapModel) -> Iterator[str]:
     grid = model.grid
     yield from _permeability("permeability", grid.permx[grid.active])
     if grid.permy is not grid.permx:
@@ -94,7 +94,7 @@ def _rock(model: Model) -> Iterator[str]:
         yield "No oil can move at the initial water saturation. Check it against [relperm]."
 
 
-def _compartments(model: Model) -> Iterator[str]:
+def _compartments(model: MapModel) -> Iterator[str]:
     from simulators.waterflood.compartments import label_compartments  # slow, for scipy
 
     labels = label_compartments(model.grid)

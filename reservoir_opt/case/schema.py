@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.readers.toml_file import Section
+from simulators.catalog import SimulatorName
 from simulators.model import DAYS_PER_YEAR
 
 FORMAT = 1
@@ -203,7 +204,7 @@ class LimitsSpec(Restrictions):
 
 
 class SimulatorSpec(Section):
-    name: Annotated[Literal["builtin", "flow"], AnyCase] | None = None
+    name: Annotated[SimulatorName, AnyCase] | None = None
     deck: str | None = None
     controls_include: str | None = None
     program: Text = "flow"

@@ -16,7 +16,8 @@ from reservoir_opt.case.wells_table import (
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.well_names import WellNames, find_wells
-from simulators.model import METRIC, Grid, Units, Well, WellKind
+from simulators.maps import Grid
+from simulators.model import METRIC, Units, Well, WellKind
 
 
 @dataclass(frozen=True)

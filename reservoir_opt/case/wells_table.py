@@ -9,7 +9,8 @@ from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_WELLS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
-from simulators.model import Control, Grid, Units, Well, WellKind
+from simulators.maps import Grid
+from simulators.model import Control, Units, Well, WellKind
 
 NAME_SPELLINGS = "name, well, well name, wells, well id, wellbore, wellbore name, well identifier"
 

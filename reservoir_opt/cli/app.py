@@ -19,7 +19,7 @@ from reservoir_opt.cli import (
     simulate,
     whatif,
 )
-from reservoir_opt.errors import InputError
+from reservoir_opt.errors import InputError, name_clash
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -69,6 +69,8 @@ def main() -> None:
 
 
 def _describe(error: Exception) -> str:
+    if clash := name_clash():
+        return clash
     from simulators.model import SimulationError
 
     if isinstance(error, InputError | SimulationError | OSError):

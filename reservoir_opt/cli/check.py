@@ -13,11 +13,12 @@ import typer
 from reservoir_opt.cli import common
 from reservoir_opt.cli.summaries import row
 from reservoir_opt.errors import InputError
-from reservoir_opt.wording import counted, duration, money
+from reservoir_opt.wording import counted, duration, money, span
 
 if TYPE_CHECKING:
     from reservoir_opt.case.case import Case
-    from reservoir_opt.studies.check import CaseCheck, Spread
+    from reservoir_opt.studies.check import CaseCheck
+    from simulators.model import Spread
 
 Plot = Annotated[
     Path | None,
@@ -46,7 +47,7 @@ def command(
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: give the plot a name that ends in .png, .svg or .pdf.")
-    result = check(case, simulator=simulator, timed=timed)
+    result = check(case, simulator=simulator, time=timed)
     common.warn(result.warnings)
     plot = None if no_plot else _draw(result.case, plot)
     lines = [*_field_lines(result), *_well_lines(result.case), *_run_lines(result)]
@@ -104,10 +105,10 @@ def _field_lines(result: "CaseCheck") -> Iterator[str]:
     case, reservoir = result.case, result.reservoir
     yield row("Case", f"{case.name}, in {case.units.name} units")
     if reservoir:
-        nx, ny = reservoir.cells
+        size = " x ".join(map(str, reservoir.cells))
         parts = counted(reservoir.compartments, "compartment")
         faults = f"; faults cut {counted(reservoir.cut_faces, 'face')}" * bool(reservoir.cut_faces)
-        yield row("Grid", f"{nx} x {ny} cells, {reservoir.active_cells:,} active, {parts}{faults}")
+        yield row("Grid", f"{size} cells, {reservoir.active_cells:,} active, {parts}{faults}")
         yield row("Permeability", _spread(reservoir.permeability, " mD"))
         yield row("Porosity", _spread(reservoir.porosity, ""))
         yield row("Oil in place", f"{reservoir.oil_in_place:,.0f} {case.units.volume}")
@@ -123,10 +124,10 @@ def _well_lines(case: "Case") -> Iterator[str]:
             yield row(f"{kind.capitalize()}s", f"{len(wells):,} on the deck's own controls")
         elif wells:
             unit = case.units.rate if control == "rate" else case.units.pressure
-            bounds = _range(case.lower[wells].min(), case.upper[wells].max())
+            bounds = span([case.lower[wells].min(), case.upper[wells].max()])
             yield row(f"{kind.capitalize()}s", f"{len(wells):,} on {control}, {bounds} {unit}")
     for cap in case.caps:
-        yield row("Cap", f"{cap.name}, {_range(min(cap.rates), max(cap.rates))} {case.units.rate}")
+        yield row("Cap", f"{cap.name}, {span(cap.rates)} {case.units.rate}")
     if case.max_change is not None:
         limited = int((case.max_change < float("inf")).sum())
         yield row("Largest change", f"limited for {counted(limited, 'well')}")
@@ -137,7 +138,7 @@ def _run_lines(result: "CaseCheck") -> Iterator[str]:
     schedule, economics, settings = case.schedule, case.economics, case.settings
     end = schedule.start + datetime.timedelta(days=sum(schedule.periods))
     yield row("Schedule", f"{counted(len(schedule.periods), 'period')}, {schedule.start} to {end}")
-    price = f"{_range(min(economics.oil_price), max(economics.oil_price))} $/{case.units.volume}"
+    price = f"{span(economics.oil_price)} $/{case.units.volume}"
     yield row("Oil price", f"{price}, discounted by {100 * economics.discount_rate:g}% a year")
     if result.initial_npv is not None:
         yield row("Initial NPV", money(result.initial_npv))
@@ -147,14 +148,10 @@ def _run_lines(result: "CaseCheck") -> Iterator[str]:
         yield row("Time", "not measured; --time runs one simulation for it")
     else:
         whole = f"about {duration(result.run_seconds)} for the budget on all cores"
-        reuse = " (less where compartments are reused)" * (case.simulator == "builtin")
+        reuse = " (less where compartments are reused)" * (not case.traits.noisy)
         yield row("Time", f"{duration(result.simulation_seconds)} a simulation, {whole}{reuse}")
-
-
-def _range(least: float, most: float) -> str:
-    return f"{least:,g}" if least == most else f"{least:,g} to {most:,g}"
 
 
 def _spread(spread: "Spread", unit: str) -> str:
     median = "" if spread.least == spread.most else f", median {spread.median:,.4g}"
-    return f"{_range(spread.least, spread.most)}{unit}{median}"
+    return f"{span([spread.least, spread.most])}{unit}{median}"

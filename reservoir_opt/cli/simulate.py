@@ -29,13 +29,12 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Simulate one plan, and give its NPV and volumes."""
-    from reservoir_opt.case.plans import plan_warnings
     from reservoir_opt.studies.simulate import simulate
 
     with keeping_log():
         forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
     loaded = forecast.case
-    common.warn([*loaded.warnings, *plan_warnings(loaded, forecast.plan), *forecast.warnings])
+    common.warn([*loaded.warnings, *loaded.limits.breaches(forecast.plan), *forecast.warnings])
     volumes = {
         "oil": forecast.oil,
         "water_produced": forecast.water_produced,

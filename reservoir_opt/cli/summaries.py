@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from reservoir_opt.wording import counted, duration, money, some
+from reservoir_opt.wording import PERCENTILES, counted, duration, money, some
 
 if TYPE_CHECKING:
     from reservoir_opt.forecast import Forecast
@@ -38,7 +38,7 @@ def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
 
 def forecast_lines(forecast: "Forecast") -> Iterator[str]:
     if len(forecast.productions) > 1:
-        spread = ", ".join(f"{name} {money(npv)}" for name, npv in forecast.percentiles.items())
+        spread = ", ".join(f"{PERCENTILES[p]} {money(v)}" for p, v in forecast.percentiles.items())
         yield row(counted(len(forecast.productions), "realization"), spread)
     when = " in some period" if forecast.plan.shape[1] > 1 else ""
     for status in ("shut", "at BHP limit", "below target"):

@@ -64,7 +64,7 @@ def scenarios_from(values: Mapping[str, Any]) -> Any:
     """The `scenarios` argument of the study, from the command's parameters."""
     given = {key: v for key, v in values.items() if v is not None and v is not False and v != []}
     _check_combination(given)
-    if study := _ready_study(given):
+    if study := _standard_study(given):
         return study
     changes = list(_changes(given))
     if given.get("together"):
@@ -102,16 +102,16 @@ def _picked(given: Keys, *keys: str) -> Keys:
     return {key.removeprefix("well_"): given[key] for key in keys if key in given}
 
 
-def _ready_study(given: Keys) -> object:
-    from reservoir_opt.what_if import ready
+def _standard_study(given: Keys) -> object:
+    from reservoir_opt.what_if import standard_studies
 
     if "well_worth" in given:
-        return ready.WellWorth(**_picked(given, "from_period"))
+        return standard_studies.WellWorth(**_picked(given, "from_period"))
     if "tornado" in given:
-        return ready.PriceTornado(**_picked(given, "swing"))
+        return standard_studies.PriceTornado(**_picked(given, "swing"))
     if "infill_map" in given:
         keys = ("well_type", "well_target", "cost", "from_period", "candidates", "spacing")
-        return ready.InfillMap(**_picked(given, *keys))
+        return standard_studies.InfillMap(**_picked(given, *keys))
     return None
 
 

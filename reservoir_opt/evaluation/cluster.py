@@ -1,5 +1,7 @@
 """Simulators that run on a Dask cluster. Everything travels over the network, not by file."""
 
+import hashlib
+import importlib.metadata
 import logging
 import pickle
 import socket
@@ -7,16 +9,17 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import GRACE
 from reservoir_opt.evaluation.simulators import open_simulators
-from simulators.flow.process import find_program
 from simulators.model import Floats, Production, SimulationError, Simulator
 
 if TYPE_CHECKING:
@@ -51,11 +54,11 @@ def on_cluster(address: str, case: Case) -> Iterator[list[Simulator]]:
 
 def _pack(case: Case) -> bytes:
     """Flow's pickle carries a deck's files. The built-in is opened for each worker's threads."""
-    if case.simulator != "flow":
+    if not case.traits.external:
         return pickle.dumps(case)
     simulators = open_simulators(case, 1)
     try:
-        return pickle.dumps((case.flow, simulators))
+        return pickle.dumps(simulators)
     finally:
         for simulator in simulators:
             simulator.close()
@@ -67,12 +70,11 @@ def _unpack(parcel: bytes) -> list[Simulator]:
     content = pickle.loads(parcel)
     if isinstance(content, Case):
         return open_simulators(content, get_worker().state.nthreads)
-    options, simulators = content
     try:
-        find_program(options)
+        content[0].prepare()
     except SimulationError as error:  # or this worker would turn the budget into quick failures
         raise OSError(f"On the Dask worker {socket.gethostname()}: {error}") from None
-    return simulators
+    return content
 
 
 def _connect(address: str) -> "Client":
@@ -98,13 +100,16 @@ class _Remote:
         self._realization = realization
         self._closed = False
 
+    def prepare(self) -> None:
+        """Each worker does so at its first task."""
+
     def run(self, targets: Floats) -> Production:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         task = (self._delivery.key, self._delivery, self._realization, targets)
         try:
-            result = self._result(self._client.submit(_simulate, *task, pure=False))
+            result = self._result(self._client.submit(_checked_task(), *task, pure=False))
         except KilledWorker as error:
             raise SimulationError("Every worker that tried this simulation died.") from error
         except Exception as error:
@@ -126,6 +131,39 @@ class _Remote:
             if self._closed or self._client.status != "running":
                 raise CancelledError
         return future.result()
+
+
+@cache
+def release() -> str:
+    """The version, and a mark of the source, since two commits may share a version."""
+    root = Path(__file__).parents[2]
+    files = (f for name in ("reservoir_opt", "simulators") for f in (root / name).rglob("*.py"))
+    texts = sorted(file.read_text(encoding="utf-8") for file in files)
+    mark = hashlib.sha256("".join(texts).encode()).hexdigest()[:8]
+    return f"{importlib.metadata.version('reservoir-opt')} ({mark})"
+
+
+def _checked_task() -> Callable[..., Production | SimulationError]:
+    """A nested function travels as code, so it runs even where ours is older or missing."""
+    ours = release()
+
+    def simulate(*task: object) -> Production | SimulationError:
+        try:
+            module = importlib.import_module("reservoir_opt.evaluation.cluster")
+            theirs = f"version {module.release()}"
+        except ImportError:
+            theirs = "no working copy"
+        except AttributeError:
+            theirs = "an older version"
+        if theirs != f"version {ours}":
+            raise OSError(
+                f"The Dask worker {socket.gethostname()} has {theirs} of reservoir-opt, and this "
+                f"machine has {ours}. Install the same on both, and restart the worker."
+            )
+        return module._simulate(*task)
+
+    simulate.__annotations__ = {}  # they would need our classes to unpickle
+    return simulate
 
 
 def _simulate(

@@ -22,7 +22,8 @@ class Controls:
             site_count=len(case.wells),
             coordinates=np.array([(well.x, well.y) for well in case.wells], dtype=float),
             limits=_limits(case, self.free),
-            noisy=case.simulator == "flow",
+            noisy=case.traits.noisy,
+            compartments=case.compartments() if case.traits.noisy else None,
         )
 
     def vector(self, plan: Floats) -> Floats:
@@ -35,12 +36,11 @@ class Controls:
 
 
 def _bounds_beside_fixed_targets(case: Case, free: np.ndarray) -> tuple[Floats, Floats]:
-    """Next to a fixed target, the limit on change is a bound. A forced shut-in is exempt."""
+    """Next to a fixed target, the limit on change is a bound."""
     lower, upper = np.array(case.lower, dtype=float), np.array(case.upper, dtype=float)
     if case.max_change is None:
         return lower, upper
-    anchors = np.where(~free & (case.lower != 0), case.lower, np.nan)
-    reach = case.max_change[:, None]
+    anchors, reach = np.where(free, np.nan, case.lower), case.limits.reach(case.upper)
     for here, beside in ((np.s_[:, 1:], np.s_[:, :-1]), (np.s_[:, :-1], np.s_[:, 1:])):
         lower[here] = np.fmax(lower[here], anchors[beside] - reach)
         upper[here] = np.fmin(upper[here], anchors[beside] + reach)
@@ -76,7 +76,7 @@ def _caps(case: Case, variable: Ints) -> tuple[sparse.csr_array, Floats]:
 
 
 def _changes(case: Case, variable: Ints) -> tuple[Ints, Floats]:
-    reach = np.full(len(variable), np.inf) if case.max_change is None else case.max_change
+    reach = case.limits.reach(case.upper)
     before, after = variable[:, :-1], variable[:, 1:]
-    tied = (before >= 0) & (after >= 0) & np.isfinite(reach)[:, None]
-    return np.column_stack([before[tied], after[tied]]), reach[np.nonzero(tied)[0]]
+    tied = (before >= 0) & (after >= 0) & np.isfinite(reach)
+    return np.column_stack([before[tied], after[tied]]), reach[tied]

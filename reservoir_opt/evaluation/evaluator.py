@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,11 +11,10 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
+from reservoir_opt.evaluation.record import Candidate, Departure, Entry, Figures, Record, Request
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.problem import BudgetExhausted, Floats, Outcome
-from reservoir_opt.runs.journal import Entry, Journal
-from reservoir_opt.runs.replay import Candidate, Departure, Replay, key_of
 from simulators.model import SimulationError
 
 PATIENCE = 3  # probes that may fail before any plan has run, since probes are extreme plans
@@ -37,7 +35,7 @@ class Evaluator:
 
     `used` and `remaining` count plans, and a plan takes one simulation on each realization.
     A failed plan has an infinite cost, but a model that fails from the start raises its error.
-    A journal answers what it has seen, and records the rest.
+    A `record` answers what it has seen, and records the rest.
     """
 
     def __init__(
@@ -46,7 +44,7 @@ class Evaluator:
         *,
         workers: int | None = None,
         scheduler: str | None = None,
-        journal: Journal | None = None,
+        record: Record | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.case = case
@@ -62,12 +60,9 @@ class Evaluator:
         self._best: Candidate | None = None
         self._best_cost = math.inf
         self._first_error: SimulationError | None = None  # until some plan has run
-        self._journal = journal
-        self._replay = Replay(journal)
-        self._budgets: list[int] = journal.fact("budgets") if journal else [case.settings.budget]
-        self._started = time.perf_counter() - (journal.seconds() if journal else 0.0)
-        # Flow is too slow to run the best plan again, so each series is journaled until it loses.
-        self._journals_series = case.simulator == "flow"
+        self._record = record or Record([case.settings.budget])
+        self._budgets = self._record.budgets
+        self._started = time.perf_counter() - self._record.seconds
 
     def __enter__(self) -> Self:
         self._workers.__enter__()
@@ -75,14 +70,12 @@ class Evaluator:
 
     def __exit__(self, *error: object) -> None:
         self._workers.__exit__(*error)
-        if self._journal and self._best and self._best.series:
-            with suppress(OSError):  # the built-in simulator can make them again
-                self._journal.keep_series(self._best.number, self._best.series)
+        self._record.close(self._best)
 
     @property
     def best(self) -> Floats | None:
         """The best point so far that the problem allows."""
-        return self._best.x if self._best else None
+        return self._best.request.x if self._best else None
 
     @property
     def used(self) -> int:
@@ -105,12 +98,12 @@ class Evaluator:
 
     @property
     def seconds(self) -> float:
-        """Wall time, with that of the journal's earlier sessions."""
+        """Wall time, with that of the run's earlier sessions."""
         return time.perf_counter() - self._started
 
     @property
     def replaying(self) -> bool:
-        return not self._replay.caught_up
+        return not self._record.caught_up
 
     def __call__(self, points: Floats) -> list[Outcome]:
         if not len(points):
@@ -118,21 +111,21 @@ class Evaluator:
         rows = np.array(points, dtype=float, order="C") + 0.0  # −0 becomes 0
         if rows.shape[1:] != self.problem.lower.shape or not np.isfinite(rows).all():
             raise ValueError(f"Points must be rows of {len(self.problem.lower)} finite numbers.")
-        keys = [key_of(x) for x in rows]
+        requests = [Request(x, self.case.simulator) for x in rows]
         room = self._budgets[-1] // self._size - self.used
         batch: dict[bytes, Candidate] = {}
-        for x, key in zip(rows, keys, strict=True):
-            if key in self._outcomes or key in batch:
+        for request in requests:
+            if request.key in self._outcomes or request.key in batch:
                 continue
-            if self._replay.departs(key):
-                self._evaluate([*batch.values(), *self._replay.skip_ahead()])
+            if skipped := self._record.departure(request):
+                self._evaluate([*batch.values(), *skipped])
                 raise Departure
             if len(batch) >= room:
                 self._evaluate(batch.values())
                 raise BudgetExhausted
-            batch[key] = self._replay.take(x, key)
+            batch[request.key] = self._record.take(request)
         self._evaluate(batch.values())
-        return [self._outcomes[key] for key in keys]
+        return [self._outcomes[request.key] for request in requests]
 
     def _evaluate(self, batch: Collection[Candidate]) -> None:
         realizations = range(self._size)
@@ -141,49 +134,43 @@ class Evaluator:
         for candidate in batch:
             recorded, candidate.figures = candidate.figures, {}
             figures = [recorded[r] if r in recorded else next(finished) for r in realizations]
-            self._settle(candidate, self._valuation.outcome(candidate.x, figures))
+            self._settle(candidate, self._valuation.outcome(candidate.request.x, figures))
             if self._progress and len(recorded) < self._size:
                 best_npv = self.best_npvs[-1] if self._best else None
                 self._progress(Progress(self.phase, self.simulations, self._budgets[-1], best_npv))
 
-    def _simulate(self, job: tuple[Candidate, int]) -> Floats | None:
+    def _simulate(self, job: tuple[Candidate, int]) -> Figures | None:
         """In a worker's thread, which starts nothing else until this result is on disk."""
         candidate, realization = job
-        plan = self.controls.plan(candidate.x)
+        plan = self.controls.plan(candidate.request.x)
         result = self._workers.simulate(plan, realization)
-        place = (candidate.number, realization, self.phase, self.seconds, candidate.x)
+        number = candidate.number * self._size + realization + 1
+        place = (candidate.number, candidate.request, realization, number, self.phase, self.seconds)
         if isinstance(result, SimulationError):
-            self._fail(Entry(*place, figures=None, cause=result.cause), result)
+            self._fail(Entry(*place, figures=None, cause=result.cause), candidate, result)
             return None
         figures = self._valuation.figures(plan, result)
-        if self._journal and (self._journals_series or candidate.number == 0):
-            self._journal.add(Entry(*place, figures), result)
-        elif self._journal:
-            self._journal.add(Entry(*place, figures))
-            candidate.series[realization] = result
+        self._record.add(Entry(*place, figures), candidate, result)
         return figures
 
-    def _fail(self, entry: Entry, error: SimulationError) -> None:
-        folder = self._journal.folder if self._journal else None
-        log = save_log(folder, entry.simulation(self._size), error)
+    def _fail(self, entry: Entry, candidate: Candidate, error: SimulationError) -> None:
+        folder = self._record.folder
+        log = save_log(folder, entry.simulation, error)
         if entry.plan == 0:
             self._first_error = first_plan_error(self.case, entry.realization, error, folder, log)
-            if self.phase == "start":  # not journaled, so that a resumed run tries again
+            if self.phase == "start":  # not recorded, so that a resumed run tries again
                 raise self._first_error
-        if self._journal:
-            self._journal.add(replace(entry, log=log))
+        self._record.add(replace(entry, log=log), candidate)
 
     def _settle(self, candidate: Candidate, outcome: Outcome) -> None:
-        self._outcomes[candidate.key] = outcome
+        self._outcomes[candidate.request.key] = outcome
         if not outcome.failed:
             self._first_error = None
         elif self._first_error and self.used == PATIENCE:
             raise self._first_error
         loser: Candidate | None = candidate
-        if outcome.cost < self._best_cost and self.problem.allows(candidate.x):
+        if outcome.cost < self._best_cost and self.problem.allows(candidate.request.x):
             loser, self._best, self._best_cost = self._best, candidate, outcome.cost
         self.best_npvs.append(0.0 - self._best_cost if self._best else math.nan)
         if loser:
-            loser.series.clear()
-            if self._journal and self._journals_series and loser.number != 0:
-                self._journal.drop_series(loser.number)
+            self._record.beaten(loser)

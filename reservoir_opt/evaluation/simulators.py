@@ -1,28 +1,21 @@
-"""Which simulator runs a case's realizations."""
+"""The simulators for a case's realizations."""
 
 import math
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
-from simulators.model import Model, Simulator
+from simulators.catalog import open_simulator, refusal
+from simulators.model import Simulator
 
 
 def require_suitable(case: Case) -> None:
-    if case.simulator == "builtin" and not isinstance(case.model, Model):
-        raise InputError(
-            f"{case.path or case.name}: the built-in simulator cannot run a deck. Use flow."
-        )
+    for realization in case.realizations:
+        if reason := refusal(case.simulator, realization.model):
+            raise InputError(f"{case.path or case.name}: {reason}")
 
 
 def open_simulators(case: Case, threads: int) -> list[Simulator]:
-    """One for each realization, with `threads` between them. Each import is slow, so only one."""
-    models = [realization.model for realization in case.realizations]
-    if case.simulator == "flow":
-        from simulators.flow.simulator import Flow
-
-        return [Flow(model, case.flow) for model in models]
+    """One for each realization, with `threads` between them."""
     require_suitable(case)
-    from simulators.waterflood import Waterflood
-
-    share = math.ceil(threads / len(models))
-    return [Waterflood(model, threads=share) for model in models if isinstance(model, Model)]
+    share = math.ceil(threads / len(case.realizations))
+    return [open_simulator(case.simulator, r.model, case.flow, share) for r in case.realizations]

@@ -63,6 +63,10 @@ class Workers:
         self._closing.set()
         self._stack.close()
 
+    def prepare(self) -> None:
+        """Get what is done only once, such as compiling, out of the way of a timing."""
+        self.simulators[0].prepare()
+
     def simulate(self, plan: Floats, realization: int) -> Production | SimulationError:
         """Run one simulation in the calling thread."""
         if self._closing.is_set():
@@ -71,7 +75,7 @@ class Workers:
             production = self.simulators[realization].run(plan)
             _require_numbers(production)
         except SimulationError as error:
-            if self._closing.wait(GRACE if self.case.simulator == "flow" else 0):
+            if self._closing.wait(GRACE if self.case.traits.external else 0):
                 raise Stopped from error
             if "No space left on device" in error.cause + error.log:
                 raise OSError(f"The simulator's disk is full: {error.cause}") from error

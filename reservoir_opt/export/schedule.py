@@ -6,13 +6,12 @@ from pathlib import Path
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.files import replacing
-from simulators.deck.from_maps import model_template
 from simulators.deck.lexer import Block
 from simulators.deck.model import DeckError
-from simulators.deck.private_copy import deck_template
 from simulators.deck.template import Template
+from simulators.deck.templates import template_of
 from simulators.flow.process import STEADY_STEPS
-from simulators.model import Floats, Model
+from simulators.model import Floats
 
 # An exported deck runs once, to check a plan, so accuracy matters more than time.
 _REFINEMENT = 4
@@ -20,30 +19,18 @@ _REFINEMENT = 4
 
 def write_schedule(case: Case, plan: Floats, path: Path) -> None:
     """The controls and time steps of all periods, for a deck that already defines the wells."""
-    model = case.model
-    if isinstance(model, Model):
-        template = model_template(model, _REFINEMENT)
-        place = "Include this file in the SCHEDULE section, after WELSPECS and COMPDAT."
-    else:
-        try:
-            template = deck_template(model)
-        except DeckError as error:
-            raise InputError(f"The schedule is written from the case's deck. {error}") from None
-        place = (
-            f"This file takes the place of {model.controls_include}."
-            if model.controls_include
-            else "Include this file after the deck's keywords of that date, in place of the rest."
-        )
-    comments = [f"The plan for {case.name}, from {case.schedule.start}.", place]
+    try:
+        template = template_of(case.model, _REFINEMENT)
+    except DeckError as error:
+        raise InputError(f"The schedule is written from the case's deck. {error}") from None
+    comments = [f"The plan for {case.name}, from {case.schedule.start}.", template.placement]
     _write(path, comments + _notes(case, plan, template), template.periods(plan, opening=False))
 
 
 def write_deck(case: Case, plan: Floats, path: Path) -> None:
     """A case that has no deck of its own, with this plan, as one file."""
     realization = case.realizations[0]
-    if not isinstance(realization.model, Model):
-        raise InputError(f"{case.name} already has a deck. Export its plan as a schedule.")
-    template = model_template(realization.model, _REFINEMENT)
+    template = template_of(realization.model, _REFINEMENT)
     which = f", realization {realization.name}" if len(case.realizations) > 1 else ""
     _write(path, [f"{case.name}{which}", *_notes(case, plan, template)], template.deck(plan))
 

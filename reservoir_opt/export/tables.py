@@ -10,6 +10,7 @@ import numpy as np
 from reservoir_opt.forecast import Forecast, Quantity
 from reservoir_opt.readers.tables import write_csv
 from reservoir_opt.runs.run import Run
+from reservoir_opt.wording import PERCENTILES
 from simulators.model import Floats
 
 _VOLUMES: tuple[Quantity, ...] = ("oil", "water_produced", "water_injected")
@@ -47,7 +48,10 @@ def summary_table(run: Run) -> Table:
     case, before, after = run.case, run.initial, run.best
     pairs = [("NPV ($)", before.npv, after.npv)]
     if len(case.realizations) > 1:
-        pairs += [(f"NPV {p} ($)", before.percentiles[p], v) for p, v in after.percentiles.items()]
+        pairs += [
+            (f"NPV {PERCENTILES[p]} ($)", before.percentiles[p], v)
+            for p, v in after.percentiles.items()
+        ]
     if check := run.verification:
         pairs.append((f"NPV on {check.simulator} ($)", check.initial_npv, check.npv))
     pairs += [

@@ -8,7 +8,7 @@ from reservoir_opt.grouping.fii import fii
 from reservoir_opt.grouping.interaction import Groups, InteractionTest, RoundOffTest, free_sites
 from reservoir_opt.grouping.rdg import rdg
 from reservoir_opt.grouping.single_pool import spdg, tspdg
-from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Objective, Outcome, Problem
+from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Watched
 
 METHODS = ("tspdg", "spdg", "rdg", "fii", "dg2", "response")
 SECOND_BASE = 0.1  # of the range, where the evaluation at the lower bounds fails
@@ -35,7 +35,7 @@ def find_groups(
         return Grouping(tuple((site,) for site in sites))
     groups: Groups = []
     notes: list[str] = []
-    watched = _Watched(objective)
+    watched = Watched(problem, objective)
     complete = True
     try:
         problem = _with_sound_base(problem, objective, notes)
@@ -94,24 +94,3 @@ def _noise_test(
     from reservoir_opt.grouping.noise import noise_test
 
     return noise_test(problem, objective, noise, notes)
-
-
-class _Watched:
-    """An objective that remembers whether an evaluation failed."""
-
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self.saw_failure = False
-
-    def __call__(self, points: Floats) -> list[Outcome]:
-        outcomes = self._objective(points)
-        self.saw_failure |= any(outcome.failed for outcome in outcomes)
-        return outcomes
-
-    @property
-    def used(self) -> int:
-        return self._objective.used
-
-    @property
-    def remaining(self) -> int:
-        return self._objective.remaining

@@ -13,6 +13,7 @@ import numpy as np
 from reservoir_opt.grouping.interaction import (
     InteractionTest,
     Probe,
+    Sites,
     difference,
     free_sites,
     move_each,
@@ -20,7 +21,7 @@ from reservoir_opt.grouping.interaction import (
 from reservoir_opt.problem import Floats, Objective, Problem
 
 _LOWEST_NOISE = 1e-6  # Flow rounds its results to 7 digits
-_HIGHEST_NOISE = 1e-3  # a larger change is never put down to noise
+_HIGHEST_NOISE = 1e-3  # a larger change is put down to noise only beyond a known seal
 _GAP = 10.0  # the least ratio between noise and the responses that stand clear of it
 _NOISE_PROBES = 2
 _LEAST_VOLUME = 0.1  # of the strongest well's: a solver's error does not shrink with the volume
@@ -71,15 +72,18 @@ def open_point(problem: Problem) -> Floats:
     return np.where(low, problem.lower + span / 2, problem.start)
 
 
-def noise_in(change: Floats) -> float:
-    """The noise among the changes that one probe caused at all sites.
+def noise_in(change: Floats, problem: Problem, moved: Sites) -> float:
+    """The noise among the changes that moving some sites caused at all of them.
 
-    Sites that the probe cannot reach show noise alone, and a wide gap parts them from the rest.
-    Without a gap the responses only fade with distance, and none of them is taken for noise.
+    Sites that the probe cannot reach show noise alone. Those in other compartments are such, and
+    so are any that a wide gap parts from the rest. Responses that only fade with distance are not.
     """
     levels = np.unique(np.append(change.clip(_LOWEST_NOISE), [_LOWEST_NOISE, 1.0]))
     below_gap = (levels[:-1] <= _HIGHEST_NOISE) & (levels[1:] >= _GAP * levels[:-1])
-    return float(levels[:-1].max(where=below_gap, initial=_LOWEST_NOISE))
+    noise = levels[:-1].max(where=below_gap, initial=_LOWEST_NOISE)
+    if (labels := problem.compartments) is not None:
+        noise = change.max(where=~np.isin(labels, labels[np.asarray(moved)]), initial=noise)
+    return float(noise)
 
 
 def noise_test(
@@ -105,12 +109,13 @@ def _measure(problem: Problem, objective: Objective, point: Floats, base: Floats
     """Turn down the strongest wells, one at a time: they disturb the solver most."""
     sites = np.array(free_sites(problem))
     strongest = sites[np.argsort(-throughput(base[sites]), kind="stable")[:_NOISE_PROBES]]
+    outcomes = move_each(problem, objective, point, strongest, problem.lower)
     levels = [
-        noise_in(Gauge.at(base).change(base, outcome.responses))
-        for outcome in move_each(problem, objective, point, strongest, problem.lower)
+        noise_in(Gauge.at(base).change(base, outcome.responses), problem, [site])
+        for site, outcome in zip(strongest, outcomes, strict=True)
         if not outcome.failed and outcome.responses is not None
     ]
-    return max(levels, default=_LOWEST_NOISE)
+    return min(max(levels, default=_LOWEST_NOISE), _HIGHEST_NOISE)
 
 
 @dataclass(frozen=True)

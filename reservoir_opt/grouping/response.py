@@ -95,7 +95,7 @@ class _Survey:
             if change is None:
                 self._failed[site] = True
                 return
-            responding = self._responding(change)
+            responding = self._responding(change, [site])
             self._record(site, responding, change)
             flows = throughput(self._base)[site] > 0
             if np.any(flows | (responding != site)):  # else it is idle, or on a plateau, at both
@@ -110,7 +110,9 @@ class _Survey:
         while self._next_site() is not None:
             group = np.flatnonzero(self._labels == self._labels[site])
             change = self._change(group, self._problem.lower)
-            if change is None or not len(new := np.setdiff1d(self._responding(change), group)):
+            if change is None:
+                return
+            if not len(new := np.setdiff1d(self._responding(change, group), group)):
                 return
             self._join(site, new)
 
@@ -154,10 +156,10 @@ class _Survey:
         responses = self._observe(moved(self._problem, self._point, sites, target))
         return None if responses is None else Gauge.at(self._base).change(self._base, responses)
 
-    def _responding(self, change: Floats) -> Ints:
+    def _responding(self, change: Floats, sites: Sites) -> Ints:
         if self._noise is not None:
             return np.flatnonzero(change > self._noise)
-        noise = noise_in(change)
+        noise = noise_in(change, self._problem, sites)
         self._measured = max(self._measured, noise)
         return np.flatnonzero(change > noise)
 

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
-from simulators.deck.model import Deck, PlanView
-from simulators.model import Floats, Grid, Model
+from simulators.model import Floats, PlanView
 
 FEW_WELLS = 30  # up to this many fit a small map
 LONGEST_SIDE = 11.0  # inches
@@ -45,9 +44,9 @@ class Basemap:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.grid = case.model.grid if isinstance(case.model, Model) else None
+        self.view = case.model.geometry
         self.positions = np.array([(well.x, well.y) for well in case.wells], dtype=float)
-        self.extent = _extent(case.model, self.positions)
+        self.extent = _extent(self.view, self.positions)
         spans = np.diff(np.reshape(self.extent, (2, 2))).ravel()
         shape = np.maximum(spans / spans.max(), 1 / MOST_ELONGATED)
         share = math.sqrt(shape.prod() / len(case.wells))  # of the longer side, between two wells
@@ -85,43 +84,37 @@ class Basemap:
         """Colour the cells by a `[j, i]` map, and show inactive cells and faults."""
         self.colour_bar(self._paint(values, colours, norm), label)
 
-    def columns(self, view: PlanView, label: str, colours: Colormap, norm: Normalize) -> None:
-        """Colour a deck's grid, which may be turned or irregular, by its permeability."""
-        mesh = self.axes.pcolormesh(
-            view.x,
-            view.y,
-            np.ma.masked_invalid(view.permeability),
-            cmap=colours.with_extremes(bad=NOT_RESERVOIR),
-            norm=norm,
-        )
-        self.colour_bar(mesh, label)
-        if np.isnan(view.permeability).any():
-            self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
-
     def backdrop(self) -> None:
         """Show inactive cells and faults alone."""
-        if self.grid:
-            self._paint(self.grid.porosity, ListedColormap(["white"]), None)
+        if self.view:
+            self._paint(self.view.permeability, ListedColormap(["white"]), None)
 
     def _paint(
         self, values: Floats, colours: Colormap | str, norm: Normalize | None
     ) -> ScalarMappable:
-        assert self.grid is not None
-        image = self.axes.imshow(
-            np.ma.masked_where(~self.grid.active, values),
-            cmap=colormaps.get_cmap(colours).with_extremes(bad=NOT_RESERVOIR),
-            norm=norm,
-            origin="lower",
-            extent=self.extent,
-            aspect="auto",
-            interpolation="nearest",
-            interpolation_stage="data",
-        )
-        if not self.grid.active.all():
+        view = self.view
+        assert view is not None
+        outside = np.isnan(view.permeability)
+        shown = np.ma.masked_where(outside, values)
+        cmap = colormaps.get_cmap(colours).with_extremes(bad=NOT_RESERVOIR)
+        image: ScalarMappable
+        if _is_regular(view):  # far quicker to draw
+            image = self.axes.imshow(
+                shown,
+                cmap=cmap,
+                norm=norm,
+                origin="lower",
+                extent=self.extent,
+                aspect="auto",
+                interpolation="nearest",
+                interpolation_stage="data",
+            )
+        else:
+            image = self.axes.pcolormesh(view.x, view.y, shown, cmap=cmap, norm=norm)
+        if outside.any():
             self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
-        faults = _fault_faces(self.grid)
-        if len(faults):
-            self.axes.add_collection(LineCollection(list(faults), colors=FAULT, lw=1.4))
+        if view.faults is not None and len(view.faults):
+            self.axes.add_collection(LineCollection(list(view.faults), colors=FAULT, lw=1.4))
             self.key("Fault", Line2D([], [], color=FAULT, lw=1.4))
         return image
 
@@ -230,13 +223,10 @@ def _symbol(marker: str, face: str, rim: str) -> Line2D:
     return Line2D([], [], ls="", marker=marker, mfc=face, mec=rim, mew=1.2)
 
 
-def _extent(model: Model | Deck, positions: Floats) -> tuple[float, float, float, float]:
+def _extent(view: PlanView | None, positions: Floats) -> tuple[float, float, float, float]:
     """Left, right, bottom and top: of the grid, or with a margin around the wells."""
-    if isinstance(model, Model):
-        (x, y), (ny, nx) = model.grid.origin, model.grid.shape
-        return x, x + nx * model.grid.dx, y, y + ny * model.grid.dy
-    if view := model.plan_view:
-        return view.x.min(), view.x.max(), view.y.min(), view.y.max()
+    if view:
+        return view.extent
     low, high = positions.min(axis=0), positions.max(axis=0)
     longest = (high - low).max() or 100.0
     margin = np.maximum(0.1 * longest, (0.4 * longest - (high - low)) / 2)
@@ -244,12 +234,10 @@ def _extent(model: Model | Deck, positions: Floats) -> tuple[float, float, float
     return left, right, bottom, top
 
 
-def _fault_faces(grid: Grid) -> Floats:
-    """`[face, end, x or y]` of the faces between active cells that have a multiplier."""
-    active = grid.active
-    j, i = np.nonzero((grid.multx[:, :-1] != 1) & active[:, :-1] & active[:, 1:])
-    upright = np.column_stack([i + 1, j, i + 1, j + 1])
-    j, i = np.nonzero((grid.multy[:-1] != 1) & active[:-1] & active[1:])
-    level = np.column_stack([i, j + 1, i + 1, j + 1])
-    corners = np.concatenate([upright, level]).reshape(-1, 2, 2)
-    return corners * np.array([grid.dx, grid.dy]) + grid.origin
+def _is_regular(view: PlanView) -> bool:
+    """Whether the cells are equal rectangles, with i running east and j north."""
+    left, right, bottom, top = view.extent
+    rows, columns = view.x.shape
+    x, y = np.linspace(left, right, columns), np.linspace(bottom, top, rows)[:, None]
+    unseen = 1e-4 * min(right - left, top - bottom)
+    return bool(np.abs(view.x - x).max() <= unseen and np.abs(view.y - y).max() <= unseen)

@@ -17,7 +17,7 @@ from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
 from reservoir_opt.report.wells import mean_rates
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted
-from simulators.model import Floats, Model
+from simulators.model import Floats
 
 LINKS_PER_WELL = 3
 
@@ -30,11 +30,11 @@ def draw_case(case: Case, path: Path) -> None:
     basemap.wells()
     basemap.names(sample=True)
     title = f"{style.shortened(case.name, 24)}: {counted(len(case.wells), 'well')}"
-    if basemap.grid:
-        ny, nx = basemap.grid.shape
+    if view := basemap.view:
+        ny, nx = view.permeability.shape
         title += f", {nx} × {ny} cells"
         basemap.axes.plot(
-            *basemap.grid.origin, "s", color=style.VERMILLION, clip_on=False, zorder=5
+            view.x[0, 0], view.y[0, 0], "s", color=style.VERMILLION, clip_on=False, zorder=5
         )
         basemap.key("Row 1, column 1", Line2D([], [], ls="", marker="s", color=style.VERMILLION))
     style.save(basemap.finish(title), path)
@@ -56,7 +56,7 @@ def remaining_oil_figure(run: Run) -> Figure | None:
     """Oil saturation at the end of the best plan, if the simulator gave it."""
     basemap = Basemap(run.case)
     maps = [p.water_saturation for p in run.best.productions if p.water_saturation is not None]
-    if basemap.grid is None or len(maps) < len(run.best.productions):
+    if basemap.view is None or len(maps) < len(run.best.productions):
         return None
     oil = 1 - weighted_mean(run.case, maps)
     basemap.cells(oil, "Oil saturation", ramp("#ffffff", "#b9dfc6", "#3f9b74"))
@@ -117,14 +117,12 @@ def strongest_links(influence: sparse.csr_array) -> tuple[np.ndarray, Floats]:
 
 
 def _add_permeability(basemap: Basemap) -> None:
-    model, sand = basemap.case.model, ramp("#fffdf6", "#f0d9a4", "#c98f4e")
+    sand = ramp("#fffdf6", "#f0d9a4", "#c98f4e")
     label = "Permeability (mD)"
     if len(basemap.case.realizations) > 1:
         label += "\nof the first realization"
-    if isinstance(model, Model):
-        basemap.cells(model.grid.permx, label, sand, _scale(model.grid.permx[model.grid.active]))
-    elif view := model.plan_view:
-        basemap.columns(view, label, sand, _scale(view.permeability))
+    if view := basemap.view:
+        basemap.cells(view.permeability, label, sand, _scale(view.permeability))
 
 
 def _scale(permeability: Floats) -> Normalize:

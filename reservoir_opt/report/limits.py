@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.limits import exceeds
 from reservoir_opt.wording import counted, in_periods, span
 from simulators.model import Floats
 
@@ -24,7 +25,7 @@ class LimitRow:
 def limit_rows(case: Case, plan: Floats) -> list[LimitRow]:
     rows = []
     for cap in case.caps:
-        used, limit = plan[list(cap.wells)].sum(axis=0), np.array(cap.rates)
+        used, limit = cap.used(plan), np.array(cap.rates)
         if not (capped := np.isfinite(limit)).any():
             continue
         reached = used >= BINDING * limit
@@ -35,7 +36,7 @@ def limit_rows(case: Case, plan: Floats) -> list[LimitRow]:
                 f"{span(limit[capped].tolist())} {case.units.rate}",
                 f"{span(used[capped].tolist())} {case.units.rate}",
                 f"binds{in_periods(reached)}" if reached.any() else "does not bind",
-                _exceeds(used, limit),
+                bool(exceeds(used, limit).any()),
             )
         )
     return rows + _change_rows(case, plan)
@@ -44,9 +45,7 @@ def limit_rows(case: Case, plan: Floats) -> list[LimitRow]:
 def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
     if case.max_change is None or plan.shape[1] < 2:
         return []
-    # A shut-in that the case itself imposes is not a move of the target.
-    imposed = case.upper == 0
-    moves = np.where(imposed[:, 1:] | imposed[:, :-1], 0.0, np.abs(np.diff(plan))).max(axis=1)
+    moves = case.limits.moves(plan).max(axis=1)
     controls = np.array([well.control for well in case.wells])
     rows = []
     for control, what, unit in (
@@ -65,11 +64,7 @@ def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
                 f"{span(limit.tolist())} {unit}",
                 f"up to {span([used.max()])} {unit}",
                 f"binds for {counted(reached, 'well')}" if reached else "does not bind",
-                _exceeds(used, limit),
+                bool(exceeds(used, limit).any()),
             )
         )
     return rows
-
-
-def _exceeds(used: Floats, limit: Floats) -> bool:
-    return bool(np.any(used > limit * (1 + 1e-9)))

@@ -17,6 +17,7 @@ from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, money
+from simulators.catalog import TRAITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,9 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         run=run,
         case=run.case,
         pictures=pictures,
+        percentiles=wording.PERCENTILES,
         percent_change=wording.percent_change,
-        simulators=record.SIMULATORS,
+        simulators={name: traits.title for name, traits in TRAITS.items()},
         volumes=_volumes(run),
         has_gas=_gas(run.best) is not None,
         warnings=list(dict.fromkeys([*run.case.warnings, *run.best.warnings])),

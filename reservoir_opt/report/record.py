@@ -4,11 +4,10 @@ import dataclasses
 import shlex
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.evaluation.record import planned_budgets
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, duration, span
-from simulators.model import Model
 
-SIMULATORS = {"builtin": "built-in simulator", "flow": "OPM Flow"}
 _FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise")
 _STOPS = {
     "budget": "the budget was spent",
@@ -26,7 +25,7 @@ def repeat_commands(run: Run) -> list[list[str]]:
     """
     if run.case.path is None:
         return []
-    first, *later = run.budgets or (run.case.settings.budget,)
+    first, *later = planned_budgets(run.budgets or (run.case.settings.budget,))
     settings = dataclasses.replace(run.case.settings, budget=first)
     optimize = ["optimize", str(run.case.path), "--simulator", run.case.simulator]
     for name in _FLAGS:
@@ -48,14 +47,14 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         for name, value in settings.items()
     }
     course = {
-        "Simulator": SIMULATORS[run.case.simulator],
+        "Simulator": run.case.traits.title,
         "Simulations": f"{run.simulations:,}",
         "Of these, grouping": f"{run.grouping_simulations:,}",
         "Groups": f"{len(run.groups):,}",
         "Time": duration(run.seconds),
         "Stopped": _STOPS[run.stop_reason],
     }
-    if run.case.simulator == "flow" and run.case.flow.arguments:
+    if run.case.traits.external and run.case.flow.arguments:
         course["Flow's arguments"] = shlex.join(run.case.flow.arguments)
     tables = {
         "Case": _field(run.case) | _prices(run.case),
@@ -72,10 +71,9 @@ def gas_unit(case: Case) -> str:
 
 def _field(case: Case) -> dict[str, str]:
     model, periods = case.model, case.schedule.periods
-    if isinstance(model, Model):
-        source = {"Grid": "{1} × {0} cells".format(*model.grid.shape)}
-    else:
-        source = {"Deck": model.path.name}
+    source = {"Deck": model.deck_path.name} if model.deck_path else {}
+    if view := model.geometry:
+        source["Grid"] = "{1} × {0} cells".format(*view.permeability.shape)
     return source | {
         "Units": case.units.name,
         "Start": str(case.schedule.start),

@@ -1,5 +1,6 @@
 """A journal's simulations, gathered into plans."""
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.runs.journal import Entry, Journal
+from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Failure, History
 from simulators.model import Floats
 
@@ -44,22 +46,30 @@ class _Row(NamedTuple):
 def read_evaluations(journal: Journal, case: Case) -> Evaluations:
     size, valuation = len(case.realizations), Valuation(case)
     unfinished: dict[int, dict[int, Entry]] = {}
+    spent: dict[int, int] = {}  # on each finished request
     rows, failures, simulations = [], [], 0
     for entry in journal.entries():
+        request = entry.request
+        if request.simulator != case.simulator:  # the budget counts the run's own
+            continue
         simulations += 1
         if entry.cause is not None:
             name = case.realizations[entry.realization].name
-            failures.append(Failure(entry.simulation(size), name, entry.cause, entry.log))
+            failures.append(Failure(entry.simulation, name, entry.cause, entry.log))
         unfinished.setdefault(entry.plan, {})[entry.realization] = entry
-        if len(unfinished[entry.plan]) == size:
+        if len(unfinished[entry.plan]) == len(request.realizations or range(size)):
+            spent[entry.plan] = len(unfinished[entry.plan])
+        if len(unfinished[entry.plan]) == size:  # a plan is judged on all realizations, or not
             figures = [e.figures for _, e in sorted(unfinished.pop(entry.plan).items())]
             npvs = valuation.npvs(figures)
-            rows.append(_Row(entry.plan, entry.x, entry.phase, entry.seconds, *npvs))
+            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, *npvs))
     rows.sort(key=lambda row: row.number)
+    order = sorted(spent)
+    spent_by = dict(zip(order, itertools.accumulate(spent[n] for n in order), strict=True))
     problem = Controls(case).problem
     return Evaluations(
         history=History(
-            simulations=size * np.arange(1, len(rows) + 1, dtype=np.int64),
+            simulations=np.array([spent_by[row.number] for row in rows], dtype=np.int64),
             npv=np.array([row.npv for row in rows]),
             allowed=np.array([problem.allows(row.x) for row in rows], dtype=bool),
             phase=tuple(row.phase for row in rows),

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
+from reservoir_opt.runs.file_system import remove_probes, require_locks
 from reservoir_opt.runs.journal import Journal
 
 JOURNAL = "journal.sqlite"
@@ -36,6 +37,7 @@ def holding(folder: Path) -> Iterator[None]:
     """Be the only writer. The system frees the lock when a process dies, however it dies."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        require_locks(folder)
         lock = FileLock(folder / LOCK).acquire(timeout=1)  # `is_held` takes it for an instant
     except Timeout:
         raise InputError(
@@ -46,6 +48,7 @@ def holding(folder: Path) -> Iterator[None]:
             f"{folder} cannot be used as a run folder ({error.strerror}). Choose another."
         ) from error
     with lock:
+        remove_probes(folder)
         for name in OUTPUTS:
             for half_written in folder.glob(f".[0-9]*-[0-9]*-{name}"):
                 half_written.unlink(missing_ok=True)
@@ -60,7 +63,7 @@ def is_held(folder: Path) -> bool:
             return False
     except Timeout:
         return True
-    except OSError:  # a folder that we may only read
+    except (OSError, NotImplementedError):  # a folder that we may only read, or cannot lock
         return False
 
 

@@ -3,24 +3,30 @@
 docs/results.md gives the layout. Journals written today must open in every later version.
 """
 
-import io
 import json
 import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from reservoir_opt.errors import InputError
-from simulators.model import Floats, Production
+from reservoir_opt.evaluation.record import Entry
+from reservoir_opt.runs.file_system import holds_write_ahead_log
+from reservoir_opt.runs.journal_rows import (
+    ADDED_COLUMNS,
+    COLUMNS,
+    Reader,
+    Writer,
+    pack_series,
+    unpack_series,
+)
+from simulators.model import Production
 
-FORMAT = 1
+FORMAT = 2
 
-_TABLES = (
+_FORMAT_1_TABLES = (
     "CREATE TABLE facts (name TEXT PRIMARY KEY, value)",
     """CREATE TABLE simulations (
         plan INTEGER NOT NULL, realization INTEGER NOT NULL, phase TEXT NOT NULL,
@@ -30,26 +36,8 @@ _TABLES = (
         plan INTEGER NOT NULL, realization INTEGER NOT NULL, arrays BLOB NOT NULL,
         PRIMARY KEY (plan, realization))""",
 )
-_SERIES = ("oil", "water_produced", "water_injected", "bhp", "gas", "water_saturation")
+_INSERT = f"INSERT INTO simulations VALUES ({', '.join(f':{name}' for name in COLUMNS)})"
 _PAGE = 200  # rows read at a time, so that a reader never holds up the run
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One simulation."""
-
-    plan: int  # the place of its plan in the order asked, from 0
-    realization: int
-    phase: str
-    seconds: float  # of the run, when it finished
-    x: Floats
-    figures: Floats | None  # as in `valuation`; None for a failure
-    cause: str | None = None
-    log: str | None = None  # path within the run folder
-
-    def simulation(self, realizations: int) -> int:
-        """Its number from 1, which does not depend on which worker finished first."""
-        return self.plan * realizations + self.realization + 1
 
 
 class Journal:
@@ -59,8 +47,7 @@ class Journal:
         self.path = path
         self.folder = path.parent if path else None
         self._lock = threading.RLock()
-        self._last_x: Floats | None = None
-        self._last_figures: Floats | None = None
+        self._writer = Writer()
         self._write_ahead = False
         with self._explained():
             self._db = sqlite3.connect(
@@ -73,26 +60,37 @@ class Journal:
                 f"{path} has format {version}, and this version of reservoir-opt reads up to "
                 f"{FORMAT}. Upgrade reservoir-opt."
             )
-        self.is_blank = version == 0
+        self._format = version
+
+    @property
+    def is_blank(self) -> bool:
+        return self._format == 0
 
     def begin(self, **facts: Any) -> None:
         """Set up a blank journal, wholly or not at all."""
         with self._transaction():
-            for table in _TABLES:
+            for table in _FORMAT_1_TABLES:
                 self._db.execute(table)
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._upgrade()
             self._set(facts)
-        self.is_blank = False
+        self._format = FORMAT
+
+    def _upgrade(self) -> None:
+        for column in ADDED_COLUMNS:
+            self._db.execute(f"ALTER TABLE simulations ADD COLUMN {column}")
+        self._db.execute(f"PRAGMA user_version = {FORMAT}")
 
     def write_ahead(self) -> None:
         """Commit without waiting for the disk, for simulations quicker than that wait.
 
-        A kill still loses nothing. A power cut may lose the last few megabytes.
+        A kill still loses nothing. A power cut may lose the last few megabytes. Where the file
+        system cannot hold a write-ahead log, each commit waits as usual.
         """
-        with self._lock, self._explained():
-            self._db.execute("PRAGMA journal_mode = WAL")
-            self._db.execute("PRAGMA synchronous = NORMAL")
-            self._write_ahead = True
+        if self.folder and holds_write_ahead_log(self.folder):
+            with self._lock, self._explained():
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute("PRAGMA synchronous = NORMAL")
+                self._write_ahead = True
 
     def close(self) -> None:
         with self._lock:
@@ -114,35 +112,26 @@ class Journal:
             self._set(facts)
 
     def add(self, entry: Entry, series: Production | None = None) -> None:
-        arrays = None if series is None else _pack(series)
+        arrays = None if series is None else pack_series(series)
         with self._lock:
-            x = _changes(entry.x, self._last_x)
-            figures = None if entry.figures is None else _changes(entry.figures, self._last_figures)
-            place = (entry.plan, entry.realization)
+            row, committed = self._writer.row(entry)
             with self._transaction():
-                self._db.execute(
-                    "INSERT INTO simulations VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                    (*place, entry.phase, entry.seconds, x, figures, entry.cause, entry.log),
-                )
+                if self._format < FORMAT:  # an old run stays as it was until it goes on
+                    self._upgrade()
+                self._db.execute(_INSERT, row)
                 if arrays is not None:
+                    place = (entry.plan, entry.realization)
                     self._db.execute("INSERT INTO series VALUES (?, ?, ?)", (*place, arrays))
-            self._last_x = entry.x
-            if entry.figures is not None:
-                self._last_figures = entry.figures
+            self._format = FORMAT
+            committed()
 
     def entries(self) -> Iterator[Entry]:
         """In the order finished."""
         query = f"rowid, * FROM simulations WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE}"
-        x = figures = None
-        position = 0
+        reader, position = Reader(lambda: self.fact("case")), 0
         while rows := self._select(query, position):
             position = rows[-1][0]
-            for _, plan, realization, phase, seconds, x_blob, figures_blob, cause, log in rows:
-                x = _changed(x, x_blob)
-                if figures_blob is not None:
-                    figures = _changed(figures, figures_blob)
-                result = None if figures_blob is None else figures
-                yield Entry(plan, realization, phase, seconds, x, result, cause, log)
+            yield from (reader.entry(dict(zip(COLUMNS, row[1:], strict=False))) for row in rows)
 
     def count(self) -> int:
         return 0 if self.is_blank else self._select("count(*) FROM simulations")[0][0]
@@ -159,10 +148,10 @@ class Journal:
     def series(self, plan: int) -> tuple[Production, ...]:
         """By realization, as far as they were kept."""
         rows = self._select("arrays FROM series WHERE plan = ? ORDER BY realization", plan)
-        return tuple(_unpack(arrays) for (arrays,) in rows)
+        return tuple(unpack_series(arrays) for (arrays,) in rows)
 
     def keep_series(self, plan: int, by_realization: dict[int, Production]) -> None:
-        rows = [(plan, index, _pack(series)) for index, series in by_realization.items()]
+        rows = [(plan, index, pack_series(series)) for index, series in by_realization.items()]
         with self._transaction():
             self._db.executemany("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", rows)
 
@@ -196,34 +185,3 @@ class Journal:
             raise InputError(
                 f"{self.path} is damaged ({error}). Restore it from a copy, or start a new run."
             ) from error
-
-
-def _changes(values: Floats, before: Floats | None) -> bytes:
-    """Most of a field is as in the row before, so store a count, a mask and what differs."""
-    differs = np.ones(values.size, dtype=bool)
-    if before is not None:
-        differs = values.view(np.uint64) != before.view(np.uint64)
-    size = values.size.to_bytes(4, "little")
-    return size + np.packbits(differs).tobytes() + values[differs].astype("<f8").tobytes()
-
-
-def _changed(before: Floats | None, blob: bytes) -> Floats:
-    size = int.from_bytes(blob[:4], "little")
-    mask = np.frombuffer(blob, np.uint8, count=(size + 7) // 8, offset=4)
-    values = np.empty(size) if before is None else before.copy()
-    values[np.unpackbits(mask, count=size).view(bool)] = np.frombuffer(blob[4 + mask.size :], "<f8")
-    return values
-
-
-def _pack(production: Production) -> bytes:
-    arrays = {name: getattr(production, name) for name in _SERIES}
-    arrays["warnings"] = np.array(production.warnings, dtype=str)
-    buffer = io.BytesIO()
-    np.savez(buffer, **{name: array for name, array in arrays.items() if array is not None})
-    return buffer.getvalue()
-
-
-def _unpack(blob: bytes) -> Production:
-    with np.load(io.BytesIO(blob)) as stored:
-        arrays = {name: stored[name] for name in _SERIES if name in stored}
-        return Production(**arrays, warnings=tuple(stored["warnings"].tolist()))

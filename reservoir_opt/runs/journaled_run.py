@@ -46,7 +46,7 @@ def journaled_run(
         grouping_simulations=evaluations.history.phase.count("grouping") * len(case.realizations),
         seconds=journal.seconds(),
         stop_reason=stop_reason,
-        notes=_notes(journal),
+        notes=_notes(journal, case.simulator),
         influence=_influence(journal.fact("influence"), len(wells)),
         failures=evaluations.failures,
         verification=_verification(journal, number),
@@ -71,7 +71,7 @@ def _forecast(journal: Journal, case: Case, number: int, plan: Floats) -> Foreca
     productions = journal.series(number)
     if len(productions) == len(case.realizations):
         return Forecast(case, plan, productions)
-    if case.simulator == "flow":
+    if case.traits.costly:
         raise Overtaken
     with Workers(case) as workers:
         (forecast,) = workers.forecasts([plan])
@@ -84,12 +84,12 @@ class Overtaken(RuntimeError):
     """The run found a better plan while its journal was being read."""
 
 
-def _notes(journal: Journal) -> tuple[str, ...]:
+def _notes(journal: Journal, simulator: str) -> tuple[str, ...]:
     versions = journal.fact("versions")
     upgrades = (
         f"The run spans the versions {versions[name]} of {name}. If their results differ slightly, "
         "a grouping that spans them may join wells that do not interact."
-        for name in ("reservoir-opt", "flow")
+        for name in ("reservoir-opt", simulator)
         if ", " in versions.get(name, "")
     )
     return (*journal.fact("notes", []), *upgrades, *journal.fact("verification_notes", []))

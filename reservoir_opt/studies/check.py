@@ -5,41 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import available_cores
-from reservoir_opt.studies.inputs import CaseLike, as_case
+from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import simulate
-from simulators.flow.process import find_program
-from simulators.model import Floats, Model, SimulationError
-from simulators.waterflood.compartments import label_compartments
+from simulators.catalog import program_versions
+from simulators.model import ReservoirSummary, SimulationError
 
 _QUICK_CELLS = 200_000  # in all realizations: the built-in simulator needs seconds at most
-
-
-@dataclass(frozen=True)
-class Spread:
-    least: float
-    median: float
-    most: float
-
-
-@dataclass(frozen=True)
-class ReservoirSummary:
-    """The first realization of a case with its own grid, in the case's units."""
-
-    cells: tuple[int, int]  # along x and y
-    active_cells: int
-    compartments: int
-    cut_faces: int  # by faults
-    permeability: Spread
-    porosity: Spread
-    pore_volume: float
-    oil_in_place: float  # at the surface
 
 
 @dataclass(frozen=True, eq=False)
 class CaseCheck:
     case: Case
-    reservoir: ReservoirSummary | None  # None for a user's own deck
+    reservoir: ReservoirSummary | None  # the first realization's
     variables: int  # targets to choose
     warnings: tuple[str, ...]
     initial_npv: float | None = None  # these three are None unless a simulation was timed
@@ -47,52 +26,41 @@ class CaseCheck:
     run_seconds: float | None = None  # the whole budget on all cores, if nothing is reused
 
 
-def check(case: CaseLike, *, simulator: str | None = None, timed: bool | None = None) -> CaseCheck:
+def check(
+    case: CaseLike,
+    *,
+    simulator: str | None = None,
+    time: bool | None = None,
+    timed: bool | None = None,
+) -> CaseCheck:
     """Validate a case, and describe its field and the cost of a run. Raises `InputError`.
 
     Args:
         case: A `Case`, a case file or its folder.
         simulator: "builtin" or "flow". By default the case's.
-        timed: Whether to simulate the initial plan, for the time that a run takes. By default
+        time: Whether to simulate the initial plan, for the time that a run takes. By default
             only where that is quick: on the built-in simulator, with up to 200,000 cells.
+        timed: Another name for `time`.
     """
+    if None not in (time, timed) and time != timed:
+        raise InputError("`time` and `timed` are one option, and they disagree. Give only `time`.")
+    timed = timed if time is None else time
     case = as_case(case, simulator)
-    reservoir = _summary(case.model) if isinstance(case.model, Model) else None
+    require_sound_settings(case)
+    reservoir = case.model.summary()
     variables = int(np.sum(case.lower < case.upper))
     warnings = (*case.warnings, *_budget_warnings(case), *_program_warnings(case))
     result = CaseCheck(case, reservoir, variables, warnings)
     if timed is None:
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
-        timed = case.simulator == "builtin" and cells <= _QUICK_CELLS
+        timed = not case.traits.costly and cells <= _QUICK_CELLS
     return _with_timing(result) if timed else result
-
-
-def _summary(model: Model) -> ReservoirSummary:
-    grid = model.grid
-    bulk = grid.dx * grid.dy * grid.thickness * model.units.volume_per_cubic_length
-    pores = (bulk * grid.net_to_gross * grid.porosity)[grid.active]
-    oil = pores * (1.0 - model.initial_water_saturation[grid.active]) / model.oil.volume_factor
-    return ReservoirSummary(
-        cells=grid.shape[::-1],
-        active_cells=len(pores),
-        compartments=int(label_compartments(grid).max()) + 1,
-        cut_faces=int(np.sum(grid.multx != 1) + np.sum(grid.multy != 1)),
-        permeability=_spread(grid.permx[grid.active]),
-        porosity=_spread(grid.porosity[grid.active]),
-        pore_volume=float(pores.sum()),
-        oil_in_place=float(oil.sum()),
-    )
-
-
-def _spread(values: Floats) -> Spread:
-    return Spread(*np.percentile(values, [0, 50, 100]).tolist())
 
 
 def _program_warnings(case: Case) -> list[str]:
     """No error, since the workers of a cluster may have Flow where this machine has not."""
     try:
-        if case.simulator == "flow":
-            find_program(case.flow)
+        program_versions(case.simulator, case.flow)
     except SimulationError as error:
         return [error.cause]
     return []

@@ -10,7 +10,6 @@ from reservoir_opt.files import replacing
 from reservoir_opt.runs.folder import unused_folder
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.run import Run
-from simulators.model import Model
 
 RunLike = Run | str | PathLike[str]
 
@@ -58,7 +57,7 @@ def export_run(
     if out is None and not overwrite:
         folder = unused_folder(folder)
     paths = {kind: folder / name for kind, name in FILES.items()}
-    if not isinstance(run.case.model, Model):
+    if run.case.model.deck_path:
         del paths["deck"]
     require_free(paths.values(), overwrite)
     inputs = {source.resolve() for source in run.case.sources}

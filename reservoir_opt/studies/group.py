@@ -8,7 +8,7 @@ from scipy import sparse
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
-from reservoir_opt.studies.inputs import CaseLike, as_case
+from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.methods import group_wells, grouping_name
 
 
@@ -36,6 +36,7 @@ def group(
 ) -> WellGroups:
     """Sort a case's wells into groups that do not interact. The options are `optimize`'s."""
     case = as_case(case, simulator, grouping=grouping, budget=budget, seed=seed, noise=noise)
+    require_sound_settings(case)
     with Evaluator(case, workers=workers, scheduler=scheduler, progress=progress) as evaluator:
         if not evaluator.controls.free.any():
             raise InputError(

@@ -13,7 +13,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.simulators import require_suitable
 from reservoir_opt.files import sha256_of
 from reservoir_opt.wording import some
-from simulators.deck.model import Deck
+from simulators.catalog import NAMES
 
 CaseLike = Case | str | PathLike[str]
 
@@ -28,7 +28,7 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
     for name, value in chosen.items():
         check_setting(name, value)
     if simulator is not None:
-        _require_choice("simulator", simulator, ("builtin", "flow"))
+        _require_choice("simulator", simulator, NAMES)
     if not isinstance(case, Case | str | PathLike):
         raise InputError(f"{case!r} is not a case. Give a Case, a case file or its folder.")
     loaded = case if isinstance(case, Case) else load_case(Path(case))
@@ -52,10 +52,24 @@ def check_setting(name: str, value: Any) -> None:
         )
 
 
+def require_sound_settings(case: Case) -> None:
+    """What the search would otherwise find only once it has spent simulations."""
+    from reservoir_opt.search.ccfr.coevolution import check_settings
+
+    settings = case.settings
+    try:
+        if settings.method == "paper":
+            check_settings(settings.group_optimizer, settings.population, settings.generations)
+        if settings.grouping is not None:
+            _with_grouping_file(case)
+    except InputError as error:
+        raise InputError(f"{case.path or case.name}, [optimizer]: {error}") from None
+
+
 def require_unchanged(case: Case) -> None:
     """Refuse to go on with a run whose input files differ from when it began."""
     digests = {path: _digest(path) for path in case.sources}
-    if not any(digests.values()) and not isinstance(case.model, Deck):
+    if not any(digests.values()) and not case.model.deck_path:
         return  # the run has moved without its case, and holds all the data itself
     for path, digest in digests.items():
         if digest != case.sources[path]:
@@ -71,7 +85,7 @@ def edit_warnings(case: Case) -> list[str]:
     edited = [path for path, then in case.sources.items() if _digest(path) not in (then, None)]
     if not edited:
         return []
-    deck = ", but its deck is read as it is now" if isinstance(case.model, Deck) else ""
+    deck = ", but its deck is read as it is now" if case.model.deck_path else ""
     return [
         f"Edited since the run: {some(path.name for path in edited)}. "
         f"The case is as the run stored it{deck}."

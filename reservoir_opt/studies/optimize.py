@@ -15,11 +15,18 @@ from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.journaled_run import journaled_case
 from reservoir_opt.runs.run import Run
 from reservoir_opt.runs.stored_case import case_to_bytes
-from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, require_unchanged
+from reservoir_opt.studies.inputs import (
+    CaseLike,
+    as_case,
+    check_setting,
+    require_sound_settings,
+    require_unchanged,
+)
 from reservoir_opt.studies.session import Interrupted, Session
 from reservoir_opt.studies.verify import check_verifier
-from reservoir_opt.studies.versions import flow_version, merged, package_versions
+from reservoir_opt.studies.versions import merged, package_versions
 from reservoir_opt.wording import counted
+from simulators.catalog import program_versions
 
 __all__ = ["Interrupted", "optimize", "resume"]
 
@@ -71,6 +78,7 @@ def optimize(
         seed=seed,
         noise=noise,
     )
+    require_sound_settings(case)
     _require_a_search(case)
     check_workers(workers)
     versions = _find_software(case, verify, scheduler)
@@ -146,8 +154,10 @@ def _require_a_search(case: Case) -> None:
 def _find_software(case: Case, verify: str | None, scheduler: str | None) -> dict[str, str]:
     """Versions. A missing Flow shows now, not after hours of search or once an old run is gone."""
     check_verifier(case, verify)
-    needs_flow = "flow" in (case.simulator, verify) and not scheduler
-    return package_versions() | (flow_version(case.flow) if needs_flow else {})
+    versions = package_versions()
+    for simulator in () if scheduler else filter(None, (case.simulator, verify)):
+        versions |= program_versions(simulator, case.flow)
+    return versions
 
 
 def _change_budget(journal: Journal, case: Case, budget: int) -> None:

@@ -9,13 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
+from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.export.plan_table import write_plan
 from reservoir_opt.problem import BudgetExhausted, Grouping
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.folder import PLAN, RUN
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.journaled_run import journaled_run
-from reservoir_opt.runs.replay import Departure
+from reservoir_opt.runs.replay import Replay
 from reservoir_opt.runs.run import Run, StopReason
 from reservoir_opt.runs.stored_run import write_run
 from reservoir_opt.search.constraints import repair
@@ -42,7 +43,7 @@ class Session:
     def carry_out(self) -> Run:
         journal = self.journal
         journal.set_facts(written=False)
-        if self.case.simulator == "builtin" and journal.path:
+        if not self.case.traits.costly:
             journal.write_ahead()
         try:
             if journal.fact("stop_reason") is None:
@@ -64,7 +65,7 @@ class Session:
             self.case,
             workers=self.workers,
             scheduler=self.scheduler,
-            journal=self.journal,
+            record=Replay(self.journal, self.case.traits.costly),
             progress=self.progress,
         )
         trace = _JournalTrace(self.journal, evaluator)
@@ -188,9 +189,9 @@ class _JournalTrace:
 
 
 _DEPARTURE = (
-    "On resuming, the method asked for other plans than before, as another version or another "
-    "processor can. It began again from the best plan so far. The earlier simulations are kept, "
-    "and count as spent."
+    "On resuming, the method asked for other plans than before, as a lowered budget, another "
+    "version or another processor can make it. It began again from the best plan so far, so "
+    "repeating the run may give another plan. The earlier simulations are kept, and count as spent."
 )
 
 

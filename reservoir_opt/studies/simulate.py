@@ -33,20 +33,10 @@ def simulate(
     case = as_case(case, simulator)
     targets = as_plan(case, plan)
     with Workers(case, workers, scheduler) as pool:
-        if case.simulator == "builtin" and not scheduler:
-            _prepare_for_timing(pool)
+        pool.prepare()
         started = time.perf_counter()
         (forecast,) = pool.forecasts([targets])
         seconds = time.perf_counter() - started
     if isinstance(forecast, SimulationError):
         raise forecast
     return replace(forecast, seconds=seconds)
-
-
-def _prepare_for_timing(pool: Workers) -> None:
-    from simulators.waterflood import Waterflood
-
-    first = pool.simulators[0]
-    if isinstance(first, Waterflood):
-        first.warm_up()
-        first.forget()

@@ -8,12 +8,13 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
+from simulators.catalog import REFERENCE
 from simulators.model import SimulationError
 
 
 def check_verifier(case: Case, verify: str | None) -> None:
-    if verify not in (None, "flow"):
-        raise InputError(f"Plans can be verified on flow only, not on {verify!r}.")
+    if verify not in (None, REFERENCE):
+        raise InputError(f"Plans can be verified on {REFERENCE} only, not on {verify!r}.")
     if verify == case.simulator:
         raise InputError("This run simulates on Flow already. Leave out --verify.")
 
@@ -32,7 +33,7 @@ def verify_plans(
     if not pending:
         return
     controls = Controls(case)
-    with Workers(replace(case, simulator="flow"), workers, scheduler) as pool:
+    with Workers(replace(case, simulator=REFERENCE), workers, scheduler) as pool:
         forecasts = pool.forecasts(controls.plan(evaluations.points[k]) for k in pending.values())
         for (number, k), forecast in zip(pending.items(), forecasts, strict=True):
             if isinstance(forecast, SimulationError):

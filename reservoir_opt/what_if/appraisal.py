@@ -15,7 +15,7 @@ from reservoir_opt.forecast import Forecast
 from reservoir_opt.readers.well_names import WellNames
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.changes import applied
-from reservoir_opt.what_if.effects import Totals
+from reservoir_opt.what_if.effects import Tally
 from reservoir_opt.what_if.fixed_plan import Answer, FixedPlans
 from reservoir_opt.what_if.outputs import run_folder
 from reservoir_opt.what_if.packing import PlanEdit
@@ -93,7 +93,7 @@ class Appraisal:
                 self._start_from(known)
             return
         with Workers(self._base.case, self._workers, self._scheduler) as workers:
-            getattr(workers.simulators[0], "warm_up", lambda: None)()  # compiling is not timed
+            workers.prepare()
             with self._timed():
                 self._simulate(workers, folder)
 
@@ -112,16 +112,16 @@ class Appraisal:
         with closing(plans.other_cases(variants, self._scheduler)) as answers:
             self._record(answers, base)
 
-    def _start_from(self, forecast: Forecast) -> Totals:
+    def _start_from(self, forecast: Forecast) -> Tally:
         """Take the base case's forecast, and settle the scenarios that need no other."""
-        self.forecast, base = forecast, Totals.of(forecast)
+        self.forecast, base = forecast, Tally.of(forecast)
         for k in self._same_volumes:
             case = self._variant(k).case
             same = case is self._base.case
-            self._record([(k, base if same else Totals.of(replace(forecast, case=case)))], base)
+            self._record([(k, base if same else Tally.of(replace(forecast, case=case)))], base)
         return base
 
-    def _record(self, answers: Iterable[Answer], base: Totals) -> None:
+    def _record(self, answers: Iterable[Answer], base: Tally) -> None:
         for k, answer in answers:
             result = self.results[k]
             if isinstance(answer, SimulationError):
@@ -144,7 +144,7 @@ class Appraisal:
     def reoptimize(self, folder: Path | None) -> None:
         """Every search gets the same settings, seed and budget, the base case's included."""
         self.base_run = self._optimized(self._base.to_optimize(), 0, folder)
-        base = Totals.of(self.base_run.best)
+        base = Tally.of(self.base_run.best)
         for k, result in enumerate(self.results):
             if not result.held:
                 continue
@@ -156,7 +156,7 @@ class Appraisal:
             targets = zip(run.case.wells, run.plan.tolist(), strict=True)
             self.results[k] = replace(
                 result,
-                reoptimized=Totals.of(run.best).against(base, result.cost),
+                reoptimized=Tally.of(run.best).against(base, result.cost),
                 plan={well.name: tuple(row) for well, row in targets},
                 folder=run.folder,
             )

@@ -9,7 +9,6 @@ from reservoir_opt.readers.well_names import WellNames
 from reservoir_opt.what_if.new_wells import converted, drilled
 from reservoir_opt.what_if.scenarios import PRICES, BhpLimit, Prices, Scenario, Target
 from reservoir_opt.what_if.variant import Variant
-from simulators.model import Model
 
 
 def applied(scenario: Scenario, base: Variant, names: WellNames) -> Variant:
@@ -87,7 +86,7 @@ def _repriced(variant: Variant, change: Prices) -> Variant:
             continue
         if prices is None and amount and amount.relative:
             raise InputError(f"the case has no {key} to scale. Give a price.")
-        if prices is None and isinstance(case.model, Model):
+        if prices is None and case.model.deck_path is None:
             raise InputError("the case has no gas phase. Leave out the gas price.")
         values = np.zeros(len(days)) if prices is None else np.array(prices, float)[in_force]
         if amount:

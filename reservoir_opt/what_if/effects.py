@@ -1,4 +1,4 @@
-"""The few figures for each well that a scenario is judged on, and their change from the base's."""
+"""A scenario's effect: the change in each well's totals from the base case."""
 
 import math
 from dataclasses import dataclass
@@ -9,46 +9,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import present_prices
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.what_if.result import Effect
 from simulators.model import Floats
 
 MOST_AFFECTED = 5
 NEGLIGIBLE = 0.005  # of the largest change in any well
 
-# Rows of `Totals.figures`
-_NPV = 0
-_VOLUMES = slice(1, 4)  # oil, water produced, water injected
-_REALIZATION_NPVS = slice(4, None)
-
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class Tally:
+    """A forecast's totals without its time series, which thousands of scenarios could not keep."""
+
     case: Case
-    figures: Floats  # [row, well]
+    totals: Floats  # as `Forecast.totals`
     warnings: tuple[str, ...]
 
     @classmethod
     def of(cls, forecast: Forecast) -> Self:
-        case = forecast.case
-        prices = present_prices(case.economics, case.schedule)
-        volumes = [forecast.series(q).sum(1) for q in ("oil", "water_produced", "water_injected")]
-        npvs = [prices.well_npv(production) for production in forecast.productions]
-        return cls(case, np.array([forecast.well_npv, *volumes, *npvs]), forecast.warnings)
+        return cls(forecast.case, forecast.totals, forecast.warnings)
 
     @cached_property
     def npv(self) -> float:
-        return math.fsum(self.figures[_NPV].tolist())
+        return math.fsum(weighted_mean(self.case, self.totals[:, 0]).tolist())
 
-    def only_in(self, wells: NDArray[np.bool_], elsewhere: "Totals") -> "Totals":
-        return Totals(self.case, np.where(wells, self.figures, elsewhere.figures), self.warnings)
+    def only_in(self, wells: NDArray[np.bool_], elsewhere: "Tally") -> "Tally":
+        return Tally(self.case, np.where(wells, self.totals, elsewhere.totals), self.warnings)
 
-    def against(self, base: "Totals", cost: float) -> Effect:
-        changes = self.figures.copy()
-        changes[:, : base.figures.shape[1]] -= base.figures  # new wells come after the base's
-        sums = changes.sum(axis=1)
-        oil, produced, injected = sums[_VOLUMES].tolist()
+    def against(self, base: "Tally", cost: float) -> Effect:
+        changes = self.totals.copy()
+        changes[..., : len(base.case.wells)] -= base.totals  # new wells come after the base's
+        by_well = weighted_mean(self.case, changes)
+        _, oil, produced, injected = by_well.sum(axis=1).tolist()
         npv = self.npv - cost
         return Effect(
             npv,
@@ -56,8 +48,8 @@ class Totals:
             oil,
             produced,
             injected,
-            self._most_affected(changes[_NPV]),
-            tuple((sums[_REALIZATION_NPVS] - cost).tolist()),
+            self._most_affected(by_well[0]),
+            tuple((changes[:, 0].sum(axis=1) - cost).tolist()),
         )
 
     def _most_affected(self, changes: Floats) -> dict[str, float]:

@@ -6,14 +6,14 @@ from contextlib import ExitStack
 
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
-from reservoir_opt.what_if.effects import Totals
+from reservoir_opt.what_if.effects import Tally
 from reservoir_opt.what_if.packing import Compartments, PlanEdit, edited
 from reservoir_opt.what_if.variant import Variant
 from simulators.model import Floats, Production, SimulationError
 
 OPEN_MODELS = 32  # changed cases held at once; each has its own simulators
 
-Answer = tuple[int, Totals | SimulationError]  # a scenario's place, and what came of it
+Answer = tuple[int, Tally | SimulationError]  # a scenario's place, and what came of it
 
 
 class FixedPlans:
@@ -38,15 +38,15 @@ class FixedPlans:
         self._count(1)
         return forecast
 
-    def edits(self, base: Totals) -> Iterator[Answer]:
+    def edits(self, base: Tally) -> Iterator[Answer]:
         return self._simulated(self._packs, base)
 
-    def _simulated(self, packs: list[list[PlanEdit]], base: Totals) -> Iterator[Answer]:
+    def _simulated(self, packs: list[list[PlanEdit]], base: Tally) -> Iterator[Answer]:
         forecasts = self._workers.forecasts(edited(self._plan, pack) for pack in packs)
         for pack, forecast in zip(packs, forecasts, strict=True):
             self._count(1)
             if isinstance(forecast, Forecast):
-                totals = Totals.of(forecast)
+                totals = Tally.of(forecast)
                 for edit in pack:
                     yield edit.scenario, totals.only_in(self._compartments.reached_by(edit), base)
             elif len(pack) == 1:
@@ -79,7 +79,7 @@ class FixedPlans:
 
 def _joined(
     variant: Variant, results: list[Production | SimulationError]
-) -> Totals | SimulationError:
+) -> Tally | SimulationError:
     errors = [result for result in results if isinstance(result, SimulationError)]
     productions = tuple(result for result in results if isinstance(result, Production))
-    return errors[0] if errors else Totals.of(Forecast(variant.case, variant.plan, productions))
+    return errors[0] if errors else Tally.of(Forecast(variant.case, variant.plan, productions))

@@ -7,19 +7,21 @@ from statistics import mode
 
 import numpy as np
 
-from reservoir_opt.case.case import Cap, Case
+from reservoir_opt.case.case import Case
 from reservoir_opt.case.wells_table import target_unit
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
-from simulators.model import DAYS_PER_YEAR, Control, Grid, Model, Well
+from simulators.maps import Grid, MapModel
+from simulators.model import DAYS_PER_YEAR, Control, Well
 from simulators.waterflood.compartments import well_index
 
 
 def grids_of(case: Case, action: str) -> list[Grid]:
     """Each realization's grid. `action` is what a user's own deck cannot do for lack of one."""
-    grids = [r.model.grid for r in case.realizations if isinstance(r.model, Model)]
+    grids = [r.model.grid for r in case.realizations if isinstance(r.model, MapModel)]
     if not grids:
         raise InputError(
             f"cannot {action} in your own deck, which alone defines its wells and their "
@@ -112,6 +114,7 @@ def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Vari
             initial_plan=np.vstack([case.initial_plan, targets]),
             caps=tuple(_joined(cap, case, well) for cap in case.caps),
             max_change=max_change,
+            added_wells=case.added_wells + 1,
         ),
         np.vstack([variant.plan, targets]),
         np.vstack([variant.pinned, targets == 0]),

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.problem import Floats, Ints
-from simulators.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,8 @@ def edited(base: Floats, edits: list[PlanEdit]) -> Floats:
 
 class Compartments:
     def __init__(self, case: Case) -> None:
-        self._of_well = _compartment_of_each_well(case)
+        known = None if case.traits.noisy else case.compartments()
+        self._of_well = np.zeros(len(case.wells), dtype=np.intp) if known is None else known
 
     def packs(self, edits: list[PlanEdit]) -> list[list[PlanEdit]]:
         """Sets of edits of which no two touch the same compartment."""
@@ -60,16 +60,3 @@ class Compartments:
         touched = np.zeros(self._of_well.max() + 1, dtype=bool)
         touched[self._of_well[edit.wells]] = True
         return touched[self._of_well]
-
-
-def _compartment_of_each_well(case: Case) -> Ints:
-    """All in one on Flow, whose time steps tie compartments, and where realizations disagree."""
-    together = np.zeros(len(case.wells), dtype=np.intp)
-    if case.simulator != "builtin":
-        return together
-    from simulators.waterflood.compartments import label_compartments
-
-    cells = [well.j for well in case.wells], [well.i for well in case.wells]
-    grids = [r.model.grid for r in case.realizations if isinstance(r.model, Model)]
-    labels = np.array([label_compartments(grid)[cells] for grid in grids], dtype=np.intp)
-    return labels[0] if np.all(labels == labels[0]) else together

@@ -43,6 +43,8 @@ class ScenarioResult:
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
+    """The base case, and each scenario against it."""
+
     base: Forecast
     scenarios: tuple[ScenarioResult, ...]  # in the order given
     simulations: int

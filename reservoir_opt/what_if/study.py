@@ -7,14 +7,20 @@ from typing import Any
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import CASE_FILE
-from reservoir_opt.case.plans import PlanLike, as_plan, plan_warnings
+from reservoir_opt.case.plans import PlanLike, as_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
 from reservoir_opt.runs.run import Run
-from reservoir_opt.studies.inputs import CaseLike, as_case, check_setting, edit_warnings
+from reservoir_opt.studies.inputs import (
+    CaseLike,
+    as_case,
+    check_setting,
+    edit_warnings,
+    require_sound_settings,
+)
 from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
@@ -70,7 +76,9 @@ def whatif(
     given = source.case if isinstance(source, Run) else source
     loaded = as_case(given, simulator, budget=budget, method=method, seed=seed)
     base = Variant.unchanged(loaded, run.plan if run and plan is None else as_plan(loaded, plan))
-    warnings = [*loaded.warnings, *plan_warnings(loaded, base.plan), *_run_warnings(run)]
+    warnings = [*loaded.warnings, *loaded.limits.breaches(base.plan), *_run_warnings(run)]
+    if reoptimize:
+        require_sound_settings(loaded)
     if reoptimize and loaded.settings.budget < 2 * len(loaded.realizations):
         raise InputError(f"Give a budget of at least {2 * len(loaded.realizations)} simulations.")
 

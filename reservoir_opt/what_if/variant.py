@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.plans import plan_warnings
 from reservoir_opt.errors import InputError
 from reservoir_opt.what_if.scenarios import Timed
 from simulators.model import Floats, Well
@@ -53,14 +52,14 @@ class Variant:
     def breaches(self) -> list[str]:
         """Where the plan breaks bounds or limits. The scenario's own shut-ins break none."""
         upper = np.where(self.pinned & (self.plan == 0), 0.0, self.case.upper)
-        return plan_warnings(replace(self.case, upper=upper), self.plan)
+        return replace(self.case, upper=upper).limits.breaches(self.plan)
 
     def to_optimize(self) -> Case:
         """A case that no file holds: it starts from this plan, and keeps the pinned targets."""
         lower = np.where(self.pinned, self.plan, self.case.lower)
         upper = np.where(self.pinned, self.plan, self.case.upper)
-        for cap in self.case.caps:
-            if np.any(lower[list(cap.wells)].sum(axis=0) > np.array(cap.rates) * (1 + 1e-9)):
-                raise InputError(f"its own targets leave no plan within the cap on {cap.name}.")
         start = np.clip(self.plan, lower, upper)
-        return replace(self.case, lower=lower, upper=upper, initial_plan=start, path=None)
+        case = replace(self.case, lower=lower, upper=upper, initial_plan=start, path=None)
+        if conflict := case.limits.conflict():
+            raise InputError(f"its own targets leave no plan within {conflict}.")
+        return case

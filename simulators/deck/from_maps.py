@@ -12,7 +12,8 @@ from simulators.deck.controls import array, number, table
 from simulators.deck.lexer import Block, split
 from simulators.deck.schedule import MONTHS, Event
 from simulators.deck.template import Template, summary_request
-from simulators.model import Floats, Model, RelPerm, Well
+from simulators.maps import MapModel, RelPerm
+from simulators.model import Floats, Well
 
 NAME_LENGTH = 8  # what a summary file holds of a well's name
 _PLAIN_NAME = re.compile(rf"(?!.*--)[A-Za-z0-9][A-Za-z0-9_.#+-]{{0,{NAME_LENGTH - 1}}}")
@@ -24,7 +25,7 @@ _DEPTH = 2000.0
 _DENSITIES = {"metric": "850 1000 1", "field": "53 62.4 0.06"}
 
 
-def model_template(model: Model, refinement: int = 1) -> Template:
+def model_template(model: MapModel, refinement: int = 1) -> Template:
     """`refinement` divides the longest time step that Flow may take."""
     schedule = model.schedule
     if any(well.control == "bhp" for well in model.wells):
@@ -43,6 +44,7 @@ def model_template(model: Model, refinement: int = 1) -> Template:
         names=names,
         schedule=schedule,
         substeps=math.ceil(np.diff(schedule.report_edges).max() / longest_step - 1e-9),
+        placement="Include this file in the SCHEDULE section, after WELSPECS and COMPDAT.",
     )
 
 
@@ -65,7 +67,12 @@ def deck_names(wells: Sequence[Well]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _runspec(model: Model) -> str:
+def summary_name(name: str) -> str:
+    """What is left of a name in a summary file."""
+    return name.encode()[:NAME_LENGTH].decode(errors="replace").strip()
+
+
+def _runspec(model: MapModel) -> str:
     ny, nx = model.grid.shape
     start, wells = model.schedule.start, len(model.wells)
     return (
@@ -75,7 +82,7 @@ def _runspec(model: Model) -> str:
     )
 
 
-def _grid(model: Model) -> str:
+def _grid(model: MapModel) -> str:
     grid = model.grid
     height = grid.thickness[grid.active].max()
     constants = {"DX": grid.dx, "DY": grid.dy, "DZ": height, "TOPS": _DEPTH}
@@ -98,11 +105,11 @@ def _grid(model: Model) -> str:
     )
 
 
-def _map(keyword: str, values: Floats, model: Model) -> str:
+def _map(keyword: str, values: Floats, model: MapModel) -> str:
     return array(keyword, np.where(model.grid.active, values, 0.0).ravel().tolist())
 
 
-def _props(model: Model) -> str:
+def _props(model: MapModel) -> str:
     pressure = model.initial_pressure
     fluids = [
         array(keyword, [pressure, fluid.volume_factor, fluid.compressibility, fluid.viscosity, 0])
@@ -132,7 +139,7 @@ def _curves(relperm: RelPerm) -> Floats:
     return np.column_stack([sw, krw, kro])
 
 
-def _solution(model: Model) -> str:
+def _solution(model: MapModel) -> str:
     pressure = f"PRESSURE\n{model.grid.active.size}*{number(model.initial_pressure)} /\n"
     return f"SOLUTION\n{pressure}{_map('SWAT', model.initial_water_saturation, model)}"
 

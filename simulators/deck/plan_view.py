@@ -8,8 +8,8 @@ import numpy as np
 import resfo
 
 from simulators.deck.lexer import Block, DeckText, trace_lines, write_text
-from simulators.deck.model import DeckError, PlanView
-from simulators.model import Floats
+from simulators.deck.model import DeckError
+from simulators.model import Floats, PlanView
 
 _NAME = "GRID.DATA"
 _MILLIDARCY = 9.869232667160130e-16  # m²

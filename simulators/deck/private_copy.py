@@ -26,6 +26,11 @@ def deck_template(deck: Deck) -> Template:
         names=tuple(well.name for well in deck.wells),
         schedule=deck.schedule,
         has_gas=text.has_gas,
+        placement=(
+            f"This file takes the place of {deck.controls_include}."
+            if deck.controls_include
+            else "Include this file after the deck's keywords of that date, in place of the rest."
+        ),
         attachments=text.attachments,
     )
 

@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reservoir_opt.errors import InputError
+from simulators.deck.from_maps import summary_name
 from simulators.deck.lexer import CONTROLS, DeckText, read_text
-from simulators.deck.model import Deck, DeckError, PlanView
+from simulators.deck.model import Deck, DeckError
 from simulators.deck.plan_view import read_plan_view
 from simulators.deck.schedule import Event, WellState, WellTracker, first_day, read_events, start_of
 from simulators.deck.template import SAME_DAY
-from simulators.flow.output import summary_name
-from simulators.model import FIELD, METRIC, Schedule, Units, Well
+from simulators.model import FIELD, METRIC, PlanView, Schedule, Units, Well
 
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
 _THROTTLE = re.compile(
@@ -44,16 +43,13 @@ def read_deck(
 ) -> DeckReading:
     """The periods begin at `controls_include`, or else on `start`, or else after the history."""
     files = dict(files or {})
-    try:
-        text = read_text(path, controls_include, files)
-        _check_structure(text, path)
-        units = _units(text)
-        events = read_events(text)
-        start, warnings = _start(text, events, start)
-        begin = first_day(text, events, start)
-        states, uncontrollable = _well_states(events, begin, begin + sum(periods))
-    except DeckError as error:
-        raise InputError(str(error)) from None
+    text = read_text(path, controls_include, files)
+    _check_structure(text, path)
+    units = _units(text)
+    events = read_events(text)
+    start, warnings = _start(text, events, start)
+    begin = first_day(text, events, start)
+    states, uncontrollable = _well_states(events, begin, begin + sum(periods))
     _check_names(list(states), path)
     try:
         view = read_plan_view(text)
@@ -63,7 +59,15 @@ def read_deck(
     wells = tuple(_well(name, state, view, path) for name, state in states.items())
     schedule = Schedule(start, periods, report_step)
     return DeckReading(
-        deck=Deck(path, units, wells, schedule, controls_include, files, view),
+        deck=Deck(
+            path=path,
+            units=units,
+            wells=wells,
+            schedule=schedule,
+            controls_include=controls_include,
+            files=files,
+            plan_view=view,
+        ),
         sources=tuple(text.sources),
         has_gas=text.has_gas,
         uncontrollable=uncontrollable,
@@ -166,14 +170,14 @@ def _well_states(
 
 def _check_names(names: list[str], path: Path) -> None:
     if not names:
-        raise InputError(
+        raise DeckError(
             f"{path} defines no well before the controlled periods end. "
             "Put WELSPECS and COMPDAT in its SCHEDULE section, before any controls_include."
         )
     short, count = Counter(map(summary_name, names)).most_common(1)[0]
     if count > 1:
         alike = ", ".join(name for name in names if summary_name(name) == short)
-        raise InputError(
+        raise DeckError(
             f"{path}: Flow's results keep 8 characters of a name, so the wells {alike} "
             "cannot be told apart. Shorten their names in the deck."
         )
@@ -185,7 +189,7 @@ def _well(name: str, state: WellState, view: PlanView | None, path: Path) -> Wel
         return Well(name, state.kind, i, j, i + 0.5, j + 0.5, "deck")
     ny, nx = view.permeability.shape
     if not (0 <= i < nx and 0 <= j < ny):
-        raise InputError(
+        raise DeckError(
             f"{path}: WELSPECS puts well {name} in cell ({i + 1}, {j + 1}), outside the "
             f"{nx} × {ny} grid. Correct its position."
         )

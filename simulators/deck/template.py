@@ -29,6 +29,7 @@ class Template:
     schedule: Schedule
     substeps: int = 1  # Flow's report steps in each of ours
     has_gas: bool = False
+    placement: str = ""  # where an exported schedule belongs in the deck
     attachments: Mapping[str, bytes] = field(default_factory=dict)
 
     @cached_property

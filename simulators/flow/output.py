@@ -9,7 +9,7 @@ import numpy as np
 import resfo
 from numpy.typing import NDArray
 
-from simulators.deck.from_maps import NAME_LENGTH
+from simulators.deck.from_maps import summary_name
 from simulators.deck.template import GAS_VECTOR, VECTORS, Template
 from simulators.model import Floats, Production, SimulationError
 
@@ -58,11 +58,6 @@ def _column(columns: Mapping[tuple[str, str], int], keyword: str, name: str) -> 
         if (keyword, known_as) in columns:
             return columns[keyword, known_as]
     raise SimulationError(f"Flow's summary has no {keyword} for well {name}.")
-
-
-def summary_name(name: str) -> str:
-    """What is left of a name in a summary file."""
-    return name.encode()[:NAME_LENGTH].decode(errors="replace").strip()
 
 
 def _read_summary(deck: Path) -> tuple[dict[tuple[str, str], int], Floats]:

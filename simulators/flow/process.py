@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from simulators.deck.model import FlowOptions
+from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError
 
 LOG_NAME = "flow.log"
@@ -40,6 +41,22 @@ def find_program(options: FlowOptions) -> str:
             "outside the PATH, give its path as simulator.program."
         )
     return str(Path(path).absolute())
+
+
+def flow_version(options: FlowOptions) -> dict[str, str]:
+    """Raises if there is no Flow. A wrapper script is not asked, as it may start a job."""
+    program = find_program(options)
+    try:
+        with Path(program).open("rb") as file:
+            if file.read(2) == b"#!":
+                return {}
+        answer = subprocess.run(
+            [program, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=20
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return {}
+    release = re.search(rb"\d{4}\.\d\d[\w.-]*", answer.stdout)
+    return {"flow": release[0].decode()} if release else {}
 
 
 class Launcher:

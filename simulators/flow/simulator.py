@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from simulators.deck.from_maps import model_template
 from simulators.deck.lexer import trace_lines, write_text
-from simulators.deck.model import Deck, FlowOptions
-from simulators.deck.private_copy import deck_template
+from simulators.deck.templates import template_of
 from simulators.flow import output
-from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, read_log
+from simulators.flow.options import FlowOptions
+from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, find_program, read_log
+from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 
 _DECK_NAME = "CASE.DATA"
@@ -28,15 +28,14 @@ _NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default contr
 class Flow:
     """Reads a user's files once, here. A pickled copy runs on a machine that lacks them."""
 
-    def __init__(self, model: Model | Deck, options: FlowOptions | None = None) -> None:
-        self._active = None  # the cells of a `Model`
+    def __init__(self, model: Model, options: FlowOptions | None = None) -> None:
+        self._template = template_of(model)
+        self._active = None  # the cells of a model from maps
         self._arguments: tuple[str, ...] = _ONE_THREAD
-        if isinstance(model, Model):
-            self._template = model_template(model)
+        # A user's deck gives the results that the user knows from Flow's defaults.
+        if isinstance(model, MapModel):
             self._active = model.grid.active
             self._arguments += STEADY_STEPS
-        else:  # a user's deck gives the results that the user knows from Flow's defaults
-            self._template = deck_template(model)
         self._options = options or FlowOptions()
         self._launcher = Launcher(self._options)
 
@@ -45,6 +44,9 @@ class Flow:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _launcher=Launcher(state["_options"]))
+
+    def prepare(self) -> None:
+        find_program(self._options)
 
     def run(self, targets: Floats) -> Production:
         self._check(targets)

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from simulators.model import Floats, Grid, Model, Well
+from simulators.maps import Grid, MapModel
+from simulators.model import Floats, Well
 
 Box = tuple[slice, slice]
 
@@ -95,7 +96,7 @@ def well_index(grid: Grid, well: Well) -> float:
     return float(2 * math.pi * math.sqrt(kx * ky) * height / resistance)
 
 
-def split(model: Model) -> list[Compartment]:
+def split(model: MapModel) -> list[Compartment]:
     """The compartments that hold wells; nothing moves in the others."""
     grid, units = model.grid, model.units
     east, north = (units.darcy * faces for faces in transmissibilities(grid))
@@ -144,7 +145,7 @@ def _flatten(values: Floats, inside: NDArray[np.bool_]) -> Floats:
     return ringed.ravel()
 
 
-def _connect(model: Model, wells: list[Well], box: Box, width: int) -> Wells:
+def _connect(model: MapModel, wells: list[Well], box: Box, width: int) -> Wells:
     rows, columns = box
     no_limit = {"producer": 0.0, "injector": 1e6 * model.initial_pressure}
     return Wells(

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulators.model import Floats, Model
+from simulators.maps import MapModel
+from simulators.model import Floats
 from simulators.waterflood.jit import kernel
 
 NODES = 64  # intervals in the table: a power of 2, for bisection
@@ -23,7 +24,7 @@ class Fluids(NamedTuple):
     rock_compressibility: float
 
 
-def tabulate(model: Model) -> Fluids:
+def tabulate(model: MapModel) -> Fluids:
     curves = model.relperm
 
     def fraction_and_mobility(sw: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from simulators.model import Floats, Model, Production, SimulationError
+from simulators.maps import MapModel
+from simulators.model import Floats, Production, SimulationError
 from simulators.waterflood import stepping
 from simulators.waterflood.blocks import Blocks, make_blocks, outline_of
 from simulators.waterflood.compartments import lone_cell, split
@@ -26,7 +27,7 @@ _blocks: Memo[Blocks] = Memo(128 * 2**20)
 class Waterflood:
     """A `Simulator` that solves at most `threads` compartments at a time, whoever asks."""
 
-    def __init__(self, model: Model, threads: int = 1, tolerances: Tolerances | None = None):
+    def __init__(self, model: MapModel, threads: int = 1, tolerances: Tolerances | None = None):
         self._model, self._threads = model, threads
         self._tolerances = tolerances or Tolerances()
         self._fluids = tabulate(model)
@@ -38,7 +39,7 @@ class Waterflood:
         self._outlines = [outline_of(c.rock) for c in self._compartments]
         self._outline_keys = [_digest(outline) for outline in self._outlines]
 
-    def __reduce__(self) -> tuple[type, tuple[Model, int, Tolerances]]:
+    def __reduce__(self) -> tuple[type, tuple[MapModel, int, Tolerances]]:
         return type(self), (self._model, self._threads, self._tolerances)
 
     def run(self, targets: Floats) -> Production:
@@ -66,15 +67,11 @@ class Waterflood:
         oil, water_produced, water_injected, bhp = series
         return Production(oil, water_produced, water_injected, bhp, water_saturation=saturation)
 
-    def warm_up(self) -> None:
-        """Compile the kernels, or load them from disk."""
+    def prepare(self) -> None:
         cell, schedule = lone_cell(), self._model.schedule
         shut = np.zeros((1, len(schedule.periods)))
         blocks = make_blocks(outline_of(cell.rock), _BLOCK_SIDE)
         stepping.simulate(cell, blocks, self._fluids, schedule, shut, self._tolerances)
-
-    def forget(self) -> None:
-        """Make the next simulation reuse nothing."""
         _blocks.clear()
         _solutions.clear()
 

@@ -69,7 +69,6 @@ def test_a_plan_can_only_shut_a_well_that_the_deck_controls(load, tmp_path):
     ("old", "new", "message"),
     [
         ("format = 1", 'units = "field"', "the deck is in metric units"),
-        ('name = "flow"', 'name = "builtin"', "only Flow runs a deck"),
         ('control = "rate"', 'names = ["nobody"]', 'no well "nobody"'),
         ("[schedule]", "[initial]\npressure = 1\n[schedule]", r"Remove \[initial\]"),
         ("[schedule]", "[[realizations]]\nporosity = 0.1\n[schedule]", "cannot set porosity"),

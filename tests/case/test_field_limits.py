@@ -3,7 +3,7 @@ import math
 import pytest
 from case.field_files import BHP_PRODUCERS
 
-from reservoir_opt.case.case import Cap
+from reservoir_opt.limits import Cap
 
 
 def test_caps_and_largest_changes_reach_their_wells(field):
@@ -47,3 +47,12 @@ def test_the_default_plan_is_lowered_to_fit_and_the_users_is_warned_of(field):
 )
 def test_a_limit_that_cannot_be_kept_is_refused(field, changes, limits, message):
     assert message in field.refusal(*changes, add=f"[limits]\n{limits}")
+
+
+@pytest.mark.parametrize(("given", "other"), [(80, 20), (30, 50), (100, 0)])
+def test_targets_not_given_make_room_for_those_that_are(field, given, other):
+    rows = ["name,type,x,y,initial", "007,injector,50,50,", f"P-1,producer,350,150,{given}"]
+    field.write("wells.csv", "\n".join([*rows, "P-2,producer,150,250,"]))
+    case = field.load(add="[limits]\nliquid_production = 100")
+    assert case.initial_plan[1:, 0] == pytest.approx([given, other])
+    assert not any("cap" in warning for warning in case.warnings)

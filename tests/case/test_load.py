@@ -18,7 +18,7 @@ from case.field_files import (
 from reservoir_opt.case.case import Settings
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
-from simulators.deck.model import FlowOptions
+from simulators.flow.options import FlowOptions
 
 RELPERM_TABLE = (COREY, 'file = "kr.csv"\n')
 

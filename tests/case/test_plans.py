@@ -3,7 +3,7 @@ import pytest
 from case.field_files import BHP_PRODUCERS, PLAN, WELLS
 
 from reservoir_opt.case.groups import read_groups
-from reservoir_opt.case.plans import as_plan, plan_warnings, read_plan
+from reservoir_opt.case.plans import as_plan, read_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.tables import write_csv
 
@@ -75,8 +75,8 @@ def test_a_plan_may_be_an_array_or_a_mapping(field):
 
 def test_a_plan_beyond_bounds_or_limits_is_only_warned_of(field):
     case = field.load(BHP_PRODUCERS, add="[limits]\nmax_rate_change = 10")
-    assert plan_warnings(case, as_plan(case, {"P-1": 0})) == []
-    bounds, change = plan_warnings(case, as_plan(case, {"007": [0, 20], "P-2": 100}))
+    assert case.limits.breaches(as_plan(case, {"P-1": 0})) == []
+    bounds, change = case.limits.breaches(as_plan(case, {"007": [0, 20], "P-2": 100}))
     assert "outside the bounds of P-2" in bounds
     assert "moves 007" in change
 
@@ -111,6 +111,6 @@ def test_bad_groups_are_refused(field, text, message):
 
 def test_shutting_a_well_on_bhp_control_is_no_move_of_its_target(field):
     case = field.load(BHP_PRODUCERS, add="[limits]\nmax_bhp_change = 20\nmax_rate_change = 20")
-    assert plan_warnings(case, as_plan(case, {"P-1": [200, 0]})) == []
+    assert case.limits.breaches(as_plan(case, {"P-1": [200, 0]})) == []
     for plan in ({"P-1": [200, 160]}, {"007": [100, 0]}):
-        assert "further between periods" in plan_warnings(case, as_plan(case, plan))[0]
+        assert "further between periods" in case.limits.breaches(as_plan(case, plan))[0]

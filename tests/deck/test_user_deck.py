@@ -13,7 +13,7 @@ from flow.fields import oil_by_day, run_by_hand
 
 from reservoir_opt import simulate
 from reservoir_opt.case.load import load_case
-from reservoir_opt.errors import InputError
+from simulators.deck.model import DeckError
 from simulators.deck.reading import read_deck
 from simulators.flow.simulator import Flow
 from simulators.model import SimulationError
@@ -149,20 +149,20 @@ def test_windows_files_read_the_same(path, encoding):
 def test_a_faulty_deck_is_refused_with_the_cause(path, old, new, message):
     edit(path, old, new)
 
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(DeckError, match=message):
         read(path)
 
 
 def test_a_realization_file_that_the_deck_never_includes_is_refused(path):
-    with pytest.raises(InputError, match=r"does not include 'PERMX\.INC'"):
+    with pytest.raises(DeckError, match=r"does not include 'PERMX\.INC'"):
         read(path, files={"PERMX.INC": path.parent / "include/PERMX.INC"})
 
 
 def test_a_start_that_contradicts_the_deck_is_refused(path):
-    with pytest.raises(InputError, match="includes the controls on 2030-01-01"):
+    with pytest.raises(DeckError, match="includes the controls on 2030-01-01"):
         read(path, start=datetime.date(2031, 1, 1))
     edit(path, CONTROLS, "")
-    with pytest.raises(InputError, match="starts on 2029-01-01"):
+    with pytest.raises(DeckError, match="starts on 2029-01-01"):
         read(path, controls_include=None, start=datetime.date(2028, 1, 1))
 
 

@@ -2,11 +2,13 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from runs.rig import ensemble, same_history, tiny_case, wait_until
 
@@ -89,3 +91,41 @@ def test_a_lost_scheduler_stops_the_run_without_failures(dask, tmp_path, no_repo
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         resume(tmp_path / "run", scheduler=dask.address)
     assert same_history(resume(tmp_path / "run"), optimize(tiny_case()))
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ("def release(): return '9.0 (abc)'", "version 9.0"),
+        ("", "an older version"),
+        ("import missing_dependency", "no working copy"),
+    ],
+)
+def test_a_worker_with_other_code_is_refused(dask, tmp_path, source, found):
+    package = tmp_path / "reservoir_opt"  # in the worker's own folder, so it hides ours
+    (package / "evaluation").mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "evaluation" / "cluster.py").write_text(source)
+    dask.add_worker()
+    with pytest.raises(OSError, match=f"has {found}.*Install the same on both"):
+        simulate(tiny_case(), scheduler=dask.address)
+
+
+def test_ctrl_c_ends_the_program_on_the_worker(dask, tmp_path, case_file):
+    program, mark = tmp_path / "slow-flow", tmp_path / "pid"
+    program.write_text(f"#!/bin/sh\necho $$ > {mark}\nexec sleep 300\n")
+    program.chmod(0o755)
+    case = f"ro.load_case({str(case_file)!r})"
+    script = (
+        "import dataclasses as d, signal, reservoir_opt as ro\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"case = {case}\n"
+        f"case = d.replace(case, flow=d.replace(case.flow, program={str(program)!r}))\n"
+        f"ro.optimize(case, simulator='flow', scheduler={dask.address!r})"
+    )
+    dask.add_worker()
+    dask.processes.append(client := subprocess.Popen([sys.executable, "-c", script]))
+    wait_until(lambda: mark.exists() and mark.read_text().strip())
+    client.send_signal(signal.SIGINT)
+    client.wait()
+    wait_until(lambda: not psutil.pid_exists(int(mark.read_text())), seconds=20)

@@ -5,9 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from runs.rig import random_points, tiny_case
 
-from reservoir_opt.case.case import Cap
-from reservoir_opt.case.plans import plan_warnings
 from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.limits import Cap
 
 
 def fixing(case, targets):
@@ -37,7 +36,7 @@ def test_the_problem_allows_the_plans_that_the_case_does(seed):
     controls = Controls(case)
     for plan in np.random.default_rng(seed).uniform(0, 200, (10, 26, 2)):
         x = controls.vector(plan)
-        assert controls.problem.allows(x) == (not plan_warnings(case, controls.plan(x)))
+        assert controls.problem.allows(x) == (not case.limits.breaches(controls.plan(x)))
 
 
 def test_a_forced_shut_in_is_exempt_from_the_limit_on_change():

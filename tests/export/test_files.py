@@ -9,9 +9,9 @@ from report.samples import HOSTILE, as_deck, sample_case, sample_run
 
 from reservoir_opt.case.plans import read_plan
 from reservoir_opt.errors import InputError
+from reservoir_opt.export import schedule
 from reservoir_opt.export.tables import write_history
 from reservoir_opt.export.workbook import write_workbook
-from reservoir_opt.runs import deck_export
 from reservoir_opt.runs.run import History
 from reservoir_opt.studies.export import export_run, write_report
 
@@ -108,7 +108,7 @@ def test_a_failed_export_leaves_no_file(tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(deck_export, "write_deck", full_disk)
+    monkeypatch.setattr(schedule, "write_deck", full_disk)
     with pytest.raises(OSError, match="No space"):
         export_run(sample_run(), out=tmp_path)
     assert not list(tmp_path.iterdir())

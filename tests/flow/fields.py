@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 import resfo
 
-from simulators.model import METRIC, Fluid, Grid, Model, RelPerm, Schedule, Well
+from simulators.maps import Fluid, Grid, MapModel, RelPerm
+from simulators.model import METRIC, Schedule, Well
 
 
 def well(name, kind, i, j, control="rate", **options):
@@ -33,7 +34,7 @@ def model(wells, shape=(5, 7), periods=(90.0, 90.0), seed=0, **grid_changes):
         ones,
         4e-5,
     )
-    return Model(
+    return MapModel(
         units=METRIC,
         grid=replace(grid, **grid_changes),
         oil=Fluid(3.0, 1e-4, 1.0),

@@ -14,7 +14,7 @@ import psutil
 import pytest
 from flow.fields import pair
 
-from simulators.deck.model import FlowOptions
+from simulators.flow.options import FlowOptions
 from simulators.flow.process import overdue
 from simulators.flow.simulator import Flow
 from simulators.model import SimulationError

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from simulators.deck.from_maps import deck_names
 from simulators.flow.simulator import Flow
-from simulators.model import FIELD, METRIC, Fluid, RelPerm
+from simulators.maps import Fluid, RelPerm
+from simulators.model import FIELD, METRIC
 
 ODD_NAMES = ["<b>A&B</b>", "=1+1", "O'Neil 1/2", "LONG_NAME_1", "LONG_NAME_2", "P*", "FIELD", "Å--"]
 

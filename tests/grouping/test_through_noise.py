@@ -186,3 +186,15 @@ def test_a_sealing_fault_parts_the_wells(simulator, method):
     case = Case("fault", (realization,), 0 * upper, upper, upper / 2, economics, settings=settings)
 
     assert group(case, simulator=simulator).groups == (("A", "B"), ("C", "D"))
+
+
+@pytest.mark.parametrize("method", ["response", "spdg"])
+def test_responses_that_fade_into_the_noise_do_not_join_sealed_blocks(method):
+    labels = [0] * 26 + [1] * 13
+    problem, objective = toy(labels, noise=3e-4, reach=3.0)
+    blind = find_groups("response", problem, objective)
+    assert len(blind.groups) == 1  # no gap tells the noise
+
+    found = find_groups(method, replace(problem, compartments=np.array(labels)), objective)
+    assert all(len({labels[site] for site in group}) == 1 for group in found.groups)
+    assert method != "response" or found.groups == partition(labels)

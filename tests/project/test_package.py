@@ -2,10 +2,15 @@
 
 import json
 import os
+import pkgutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
+
+import reservoir_opt
 
 ROOT = Path(__file__).parents[2]
 
@@ -43,3 +48,23 @@ def test_simulate_loads_only_what_it_needs():
     loaded = modules_after(f"import reservoir_opt; reservoir_opt.simulate({case!r})")
     assert "numba" in loaded
     assert not {"matplotlib", "h5py", "openpyxl", "distributed", "cma", "shapely", "opm"} & loaded
+
+
+@pytest.mark.parametrize("theirs", ["simulators.py", "simulators/__init__.py"])
+@pytest.mark.parametrize(
+    "words",
+    [("-c", "import reservoir_opt as ro; ro.load_case"), ("-m", "reservoir_opt", "check", ".")],
+)
+def test_a_users_module_that_hides_ours_is_named(tmp_path, theirs, words):
+    (tmp_path / theirs).parent.mkdir(exist_ok=True)
+    (tmp_path / theirs).touch()
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        python(*words, cwd=tmp_path)
+    last = failure.value.stderr.splitlines()[-1]
+    assert str(tmp_path / "simulators") in last and "Rename it" in last
+
+
+def test_no_submodule_hides_a_public_name():
+    """Importing a submodule sets the attribute of its name."""
+    modules = {module.name for module in pkgutil.iter_modules(reservoir_opt.__path__)}
+    assert not modules & set(reservoir_opt.__all__)

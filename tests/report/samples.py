@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from reservoir_opt.case.case import Cap, Case, Economics, Realization, Settings
+from reservoir_opt.case.case import Case, Economics, Realization, Settings
 from reservoir_opt.forecast import Forecast
+from reservoir_opt.limits import Cap
 from reservoir_opt.runs.run import Failure, History, Run, Verification
 from simulators.deck.model import Deck
-from simulators.model import METRIC, Fluid, Grid, Model, Production, RelPerm, Schedule, Well
+from simulators.maps import Fluid, Grid, MapModel, RelPerm
+from simulators.model import METRIC, Production, Schedule, Well
 
 HOSTILE = ("<b>A&B</b>", "=1+1", "O'Neil 1/2", "$x_1$", "_a", "007", "$\\bad{$", '"></td><script>')
 PATTERN = [("injector", i, j) for j in (7, 17) for i in (7, 17)] + [
@@ -39,7 +41,17 @@ def sample_case(patterns=(1, 1), periods=(1800.0,), names=(), realizations=1, **
     wells[: len(names)] = [replace(w, name=name) for w, name in zip(wells, names, strict=False)]
     fluid, relperm = Fluid(1.0, 1e-5, 1.0), RelPerm.corey(0.2, 0.2, 0.6, 0.9, 2, 2)
     schedule = Schedule(datetime.date(2030, 1, 1), tuple(periods))
-    model = Model(METRIC, grid, fluid, fluid, relperm, 200.0, 0.2 * ones, tuple(wells), schedule)
+    model = MapModel(
+        units=METRIC,
+        wells=tuple(wells),
+        schedule=schedule,
+        grid=grid,
+        oil=fluid,
+        water=fluid,
+        relperm=relperm,
+        initial_pressure=200.0,
+        initial_water_saturation=0.2 * ones,
+    )
     plan = np.full((len(wells), len(periods)), 100.0)
     geologies = tuple(Realization(f"R{k}", 1 / realizations, model) for k in range(realizations))
     prices = Economics((0.0,), (400.0,), (30.0,), (20.0,))
@@ -53,7 +65,7 @@ def as_deck(case, path):
     """The same wells in a user's deck, which keeps control of the producers."""
     kept = np.array([[well.kind == "producer"] for well in case.wells])
     wells = tuple(replace(w, control="deck") if w.kind == "producer" else w for w in case.wells)
-    deck = Deck(path, case.units, wells, case.schedule)
+    deck = Deck(path=path, units=case.units, wells=wells, schedule=case.schedule)
     arrays = ("lower", "upper", "initial_plan")
     return replace(
         case,

@@ -9,7 +9,7 @@ import pytest
 from report.samples import HOSTILE, as_deck, sample_case, sample_run
 
 from reservoir_opt import wording
-from reservoir_opt.case.case import Cap
+from reservoir_opt.limits import Cap
 from reservoir_opt.report.basemap import Basemap
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.page import Picture, render_page
@@ -78,8 +78,9 @@ def test_verification_and_percentiles_stand_beside_the_result(demanding, page):
     run = demanding[0]
     assert f"OPM Flow {money(1.01 * run.initial_npv)} {money(0.98 * run.npv)}" in words(page)
     assert "difference +1.0% −2.0%" in words(page)
-    for name, npv in run.best.percentiles.items():
-        assert f"{name} {money(run.initial.percentiles[name])} {money(npv)}" in words(page)
+    for name, label in (("P10", "P10 (low)"), ("P50", "P50"), ("P90", "P90 (high)")):
+        npv = run.best.percentiles[name]
+        assert f"{label} {money(run.initial.percentiles[name])} {money(npv)}" in words(page)
 
 
 def test_a_gain_that_flow_denies_is_flagged(page):

@@ -16,7 +16,7 @@ from reservoir_opt.report import charts, field_map, style
 from reservoir_opt.report.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
 from reservoir_opt.runs.run import History
-from simulators.deck.model import PlanView
+from simulators.model import PlanView
 
 
 @pytest.fixture(autouse=True)

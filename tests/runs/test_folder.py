@@ -12,14 +12,14 @@ import pytest
 from runs.rig import ensemble, tiny_case
 from scipy import sparse
 
-from reservoir_opt.case.case import Cap
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.stored_case import case_from_bytes, case_to_bytes
 from reservoir_opt.studies.optimize import optimize
-from simulators.deck.model import FlowOptions
+from simulators.flow.options import FlowOptions
 
 pytestmark = pytest.mark.usefixtures("no_report")
 AWKWARD_NAMES = ["<b>A&B</b>", "=1+1", "O'Neil 1/2", "007", 'a,"b"', "Brønn Ω"]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from runs.rig import same_history
 
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
@@ -26,8 +27,10 @@ def stored(tmp_path):
 @pytest.mark.parametrize("removed", ["run.h5", "journal.sqlite"])
 def test_it_opens_whole_from_either_file(stored, removed):
     (stored / "run" / removed).unlink()
+    files = {path: path.read_bytes() for path in (stored / "run").glob("*.*")}
     run = load_run(stored / "run")
 
+    assert files == {path: path.read_bytes() for path in (stored / "run").glob("*.*")}
     assert (run.npv, run.initial_npv) == pytest.approx((NPV, INITIAL_NPV), rel=1e-12)
     assert run.history.best_npv[-1] == pytest.approx(NPV, rel=1e-12)
     assert (run.simulations, run.budgets, run.stop_reason) == (80, (60, 80), "budget")
@@ -58,4 +61,6 @@ def test_it_resumes(stored, spy):
     assert len(spy.calls) <= 10 + 2  # a new best plan is verified
     assert np.array_equal(run.history.npv[:40], before.history.npv, equal_nan=True)
     assert run.npv >= before.npv
+    (stored / "run" / "run.h5").unlink()  # its journal now holds rows of both formats
+    assert same_history(load_run(stored / "run"), run)
     assert (run.folder / "report.html").exists()

@@ -37,7 +37,7 @@ def quick_flow(spy, monkeypatch):
     monkeypatch.setattr(
         workers, "open_simulators", lambda case, n: spied(replace(case, simulator="builtin"), n)
     )
-    monkeypatch.setattr("reservoir_opt.studies.optimize.flow_version", lambda options: {})
+    monkeypatch.setattr("reservoir_opt.studies.optimize.program_versions", lambda *_: {})
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
-from simulators.deck.model import FlowOptions
+from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError
 
 pytestmark = [pytest.mark.flow, pytest.mark.usefixtures("no_report")]

@@ -8,6 +8,7 @@ from runs.rig import ensemble, random_points, same_history, tiny_case
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.report.record import repeat_commands
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies import session
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
@@ -87,7 +88,7 @@ def test_a_budget_can_be_lowered_but_not_below_what_is_spent(tmp_path):
     with pytest.raises(InputError, match="more than a budget of 10"):
         resume(tmp_path, budget=10)
     assert resume(tmp_path, budget=120).simulations == 120
-    assert same_history(resume(tmp_path, budget=500), optimize(tiny_case(budget=500)))
+    assert resume(tmp_path, budget=500).simulations == 500
 
 
 def test_another_versions_method_keeps_the_old_results_and_replays_itself(
@@ -203,3 +204,23 @@ def test_a_run_moves_with_its_case_or_without(case_file, tmp_path):
     assert resume(tmp_path / "far" / "away" / "run").case.path == case_file
     shutil.rmtree(case_file.parent)
     assert resume(tmp_path / "run", budget=50).simulations == 50
+
+
+@pytest.mark.parametrize("stop_at", [3, 22])
+def test_a_lowered_budget_is_the_one_planned_for(case_file, tmp_path, no_report, stop_at):
+    def stop(now):
+        if now.phase != "report" and now.simulations >= stop_at:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        optimize(case_file, budget=3000, out=tmp_path / "run", workers=1, progress=stop)
+    lowered, direct = resume(tmp_path / "run", budget=100), optimize(case_file, budget=100)
+
+    assert lowered.simulations == 100
+    assert not any("2,9" in note for note in lowered.notes)
+    (command,) = repeat_commands(lowered)
+    assert command[command.index("--budget") + 1] == "100"
+    if stop_at == 3:  # before the budget has shaped any plan
+        assert same_history(lowered, direct)
+    else:
+        assert any("repeating the run may give another plan" in note for note in lowered.notes)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reservoir_opt.case.case import Cap
 from reservoir_opt.case.synthetic import pattern_case
+from reservoir_opt.limits import Cap
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
 

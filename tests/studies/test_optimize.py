@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from runs.rig import ensemble, same_history, tiny_case
 
-from reservoir_opt.case.case import Cap
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.group import group
 from reservoir_opt.studies.optimize import optimize, resume

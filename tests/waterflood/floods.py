@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from simulators.model import METRIC, Fluid, Grid, Model, RelPerm, Schedule, Well
+from simulators.maps import Fluid, Grid, MapModel, RelPerm
+from simulators.model import METRIC, Schedule, Well
 
 
 def well(kind, i, j, control="rate", bhp_limit=None):
@@ -20,16 +21,16 @@ def flood(permeability, wells, periods=(1825.0,), compressibility=1.0, **grid_ch
     grid = Grid(
         20.0, 20.0, 10 * ones, k, k, 0.2 * ones, ones, k > 0, ones, ones, 4e-5 * compressibility
     )
-    return Model(
-        METRIC,
-        replace(grid, **grid_changes),
-        Fluid(3.0, 1e-4 * compressibility, 1.1),
-        Fluid(0.5, 4e-5 * compressibility, 1.02),
-        RelPerm.corey(0.2, 0.2, 0.6, 0.9, 2, 2),
-        250.0,
-        0.2 * ones,
-        tuple(wells),
-        Schedule(datetime.date(2030, 1, 1), tuple(periods)),
+    return MapModel(
+        units=METRIC,
+        grid=replace(grid, **grid_changes),
+        oil=Fluid(3.0, 1e-4 * compressibility, 1.1),
+        water=Fluid(0.5, 4e-5 * compressibility, 1.02),
+        relperm=RelPerm.corey(0.2, 0.2, 0.6, 0.9, 2, 2),
+        initial_pressure=250.0,
+        initial_water_saturation=0.2 * ones,
+        wells=tuple(wells),
+        schedule=Schedule(datetime.date(2030, 1, 1), tuple(periods)),
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from waterflood.floods import flood, random_flood, well
 
-from simulators.model import FIELD, Fluid, Schedule
+from simulators.maps import Fluid
+from simulators.model import FIELD, Schedule
 from simulators.waterflood import Waterflood, stepping
 from simulators.waterflood.blocks import make_blocks, outline_of
 from simulators.waterflood.compartments import split

@@ -32,7 +32,7 @@ def two_compartments():
         well("producer", 18, 8, bhp_limit=150),
     ]
     model = flood(k, wells)
-    Waterflood(model).forget()
+    Waterflood(model).prepare()
     return model
 
 
@@ -81,9 +81,9 @@ def test_results_are_bit_identical_for_any_threads_and_order(two_compartments):
     alone = Waterflood(two_compartments)
     expected = []
     for plan in plans:
-        alone.forget()
+        alone.prepare()
         expected.append(alone.run(plan))
-    alone.forget()
+    alone.prepare()
     shared = pickle.loads(pickle.dumps(Waterflood(two_compartments, threads=3)))
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(shared.run, plans[::-1]))[::-1]

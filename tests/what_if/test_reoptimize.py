@@ -1,12 +1,13 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from reservoir_opt.case.case import Cap
-from reservoir_opt.case.plans import plan_warnings
+from reservoir_opt.limits import Cap
 from reservoir_opt.runs.load import load_run
-from reservoir_opt.studies.optimize import optimize
+from reservoir_opt.studies.inputs import as_case
+from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.what_if import whatif
 
@@ -46,7 +47,7 @@ def test_the_scenario_and_the_limits_hold_in_the_new_plan(limited, method):
     assert np.all(injection <= np.array([720, 800, 640]) + 1e-6)
     untouched = [row for name, row in plan.items() if name[:5] not in ("I01-1", "P01-5")]
     assert np.abs(np.diff(untouched)).max() <= 25 + 1e-6
-    assert plan_warnings(limited, study.base_reoptimized.plan) == []
+    assert limited.limits.breaches(study.base_reoptimized.plan) == []
 
 
 def test_a_target_beyond_the_cap_is_simulated_but_not_optimized(limited):
@@ -77,3 +78,27 @@ def test_a_shut_in_and_a_new_well_are_not_said_to_break_the_limit_on_change(limi
     ]
     notes = [" ".join(result.notes) for result in whatif(limited, scenarios).scenarios]
     assert ["between periods" in text for text in notes] == [False, False, True]
+
+
+def test_new_wells_join_the_groups_of_a_file(case, tmp_path):
+    labels = case.compartments()
+    names = [[w.name for w, k in zip(case.wells, labels, strict=True) if k == n] for n in (0, 1)]
+    (tmp_path / "groups.json").write_text(json.dumps(names))
+    grouped = as_case(case, grouping=tmp_path / "groups.json")
+    producer = next(w for w in case.wells if w.kind == "producer" and w.name in names[1])
+    scenarios = [{"drill": {"i": 2, "j": 4}}, {"convert": producer.name}]
+
+    study = whatif(grouped, scenarios, reoptimize=True, budget=BUDGET, out=tmp_path / "study")
+
+    drilled, converted = (resume(s.folder, budget=BUDGET + 5).groups for s in study.scenarios)
+    assert drilled == ((*names[0], "NEW-1"), tuple(names[1]))
+    assert converted == (tuple(names[0]), (*names[1], f"{producer.name} inj"))
+
+
+@pytest.mark.parametrize(("value", "to_period"), [(1000, None), (5, 2)])
+def test_targets_out_of_reach_of_the_change_limit_are_not_optimized(case, value, to_period):
+    limited = replace(case, lower=case.lower + 35, max_change=np.full(len(case.wells), 25.0))
+    change = {"well": case.wells[0].name, "value": value, "from_period": 2, "to_period": to_period}
+    (result,) = whatif(limited, {"target": change}, reoptimize=True, budget=4).scenarios
+    assert result.held and not result.reoptimized
+    assert f"the limit on the change between periods, for {case.wells[0].name}" in result.error

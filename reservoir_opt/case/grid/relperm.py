@@ -10,7 +10,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
-from simulators.model import RelPerm
+from simulators.maps import RelPerm
 
 _COREY = ("swc", "sor", "krw", "kro", "nw", "no")
 _COLUMNS = (

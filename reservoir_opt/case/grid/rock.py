@@ -10,7 +10,8 @@ from reservoir_opt.case.grid.maps import Map
 from reservoir_opt.case.schema import GridSpec
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted
-from simulators.model import Floats, Grid
+from simulators.maps import Grid
+from simulators.model import Floats
 
 _FRACTIONS = ("porosity", "net_to_gross", "water_saturation")
 

@@ -5,36 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reservoir_opt.problem import Floats, Objective, Outcome, Problem
+from reservoir_opt.problem import Floats, Watched
 from reservoir_opt.search.auto.space import Search, Space, Trial
 from reservoir_opt.search.constraints import tidy
 
 # A group's cost may depend on the others by this share of its parts' magnitudes.
 _TOLERANCE, _NOISY_TOLERANCE = 1e-3, 1e-2
 _ASSEMBLY_GAP = 12  # evaluations between two assemblies, or a twentieth of those used
-
-
-class Record:
-    """An objective that remembers its best allowed point."""
-
-    def __init__(self, problem: Problem, objective: Objective, start: Floats) -> None:
-        self._problem, self._objective = problem, objective
-        self.point, self.outcome = start, objective(start[None])[0]
-
-    def __call__(self, points: Floats) -> list[Outcome]:
-        outcomes = self._objective(points)
-        for point, outcome in zip(points, outcomes, strict=True):
-            if outcome.cost < self.outcome.cost and self._problem.allows(point):
-                self.point, self.outcome = point.copy(), outcome
-        return outcomes
-
-    @property
-    def used(self) -> int:
-        return self._objective.used
-
-    @property
-    def remaining(self) -> int:
-        return self._objective.remaining
 
 
 class Lane:
@@ -66,7 +43,7 @@ class Lane:
         return [tidy(problem, point) for point in points]
 
 
-def run_lanes(lanes: Sequence[Lane], record: Record, end: int) -> list[int]:
+def run_lanes(lanes: Sequence[Lane], record: Watched, end: int) -> list[int]:
     """Advance the lanes until `end` evaluations are used, or all their searches have ended.
 
     Now and then, and last of all, their best points are evaluated together. If some groups' costs
@@ -90,14 +67,14 @@ def run_lanes(lanes: Sequence[Lane], record: Record, end: int) -> list[int]:
     return _assemble(lanes, record) if reserve and record.used < end else []
 
 
-def _assembly(lanes: Sequence[Lane], record: Record) -> Floats:
+def _assembly(lanes: Sequence[Lane], record: Watched) -> Floats:
     point = record.point.copy()
     for lane in lanes:
         point[lane.space.variables] = lane.best.x
     return point
 
 
-def _assemble(lanes: Sequence[Lane], record: Record) -> list[int]:
+def _assemble(lanes: Sequence[Lane], record: Watched) -> list[int]:
     point = _assembly(lanes, record)
     outcome = record(point[None])[0]
     if outcome.failed:

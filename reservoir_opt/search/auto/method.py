@@ -5,8 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoir_opt.problem import BudgetExhausted, Grouping, Ints, Objective, Problem, Trace
-from reservoir_opt.search.auto.all_groups import Lane, Record, run_lanes
+from reservoir_opt.problem import (
+    BudgetExhausted,
+    Grouping,
+    Ints,
+    Objective,
+    Problem,
+    Trace,
+    Watched,
+)
+from reservoir_opt.search.auto.all_groups import Lane, run_lanes
 from reservoir_opt.search.auto.descent import probe_count
 from reservoir_opt.search.auto.race import GroupSearch, runner_count
 from reservoir_opt.search.auto.roles import Roles
@@ -38,7 +46,9 @@ def auto_search(
     grouping if the budget is too small, and is then asked again if the budget is extended.
     """
     trace.phase("start")
-    record = Record(problem, objective, repair(problem, problem.start))
+    problem = replace(problem, start=repair(problem, problem.start))
+    record = Watched(problem, objective)
+    record(problem.start[None])
     method = _Method(problem, roles, record, trace, seed)
     grouping = None
     while record.remaining:  # once for the budget, and once for each extension
@@ -56,7 +66,7 @@ def auto_search(
     raise BudgetExhausted
 
 
-def try_uniform(problem: Problem, roles: Roles, record: Record) -> None:
+def try_uniform(problem: Problem, roles: Roles, record: Watched) -> None:
     """Evaluate the obvious points, with all sites as one group."""
     space = Space(problem, roles, [range(problem.site_count)], record.point)
     start = space.trial(record.point, record.outcome)
@@ -66,7 +76,7 @@ def try_uniform(problem: Problem, roles: Roles, record: Record) -> None:
 
 class _Method:
     def __init__(
-        self, problem: Problem, roles: Roles, record: Record, trace: Trace, seed: int
+        self, problem: Problem, roles: Roles, record: Watched, trace: Trace, seed: int
     ) -> None:
         self._problem, self._roles, self._record, self._trace = problem, roles, record, trace
         self._seeds = np.random.SeedSequence(seed)

@@ -1,0 +1,50 @@
+"""The simulators by name. No other module tells them apart but by their `Traits`.
+
+Each is slow to import, so only the one that is asked for is.
+"""
+
+from typing import Literal, get_args
+
+from simulators.flow.options import FlowOptions
+from simulators.maps import MapModel
+from simulators.model import Model, Simulator, Traits
+
+SimulatorName = Literal["builtin", "flow"]
+NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
+REFERENCE: SimulatorName = "flow"  # the one that gives a second opinion on the others
+
+TRAITS: dict[str, Traits] = {
+    "builtin": Traits("built-in simulator", costly=False, noisy=False, external=False),
+    "flow": Traits("OPM Flow", costly=True, noisy=True, external=True),
+}
+
+
+def default_for(model: Model) -> SimulatorName:
+    return "builtin" if model.deck_path is None else "flow"
+
+
+def refusal(name: str, model: Model) -> str | None:
+    """Why this simulator cannot run the model, with the remedy."""
+    if name == "builtin" and not isinstance(model, MapModel):
+        return "the built-in simulator cannot run a deck. Use flow."
+    return None
+
+
+def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) -> Simulator:
+    if name == "flow":
+        from simulators.flow.simulator import Flow
+
+        return Flow(model, options)
+    from simulators.waterflood import Waterflood
+
+    assert isinstance(model, MapModel)
+    return Waterflood(model, threads)
+
+
+def program_versions(name: str, options: FlowOptions) -> dict[str, str]:
+    """Of the programs that it runs. Raises `SimulationError` if this machine lacks one."""
+    if name != "flow":
+        return {}
+    from simulators.flow.process import flow_version
+
+    return flow_version(options)
