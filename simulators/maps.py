@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.frame import Frame
 from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Spread
 
 
@@ -24,12 +25,18 @@ class Grid:
     multx: Floats  # transmissibility multiplier of the face towards i + 1
     multy: Floats  # and towards j + 1
     rock_compressibility: float
-    origin: tuple[float, float] = (0.0, 0.0)  # map position of the corner at the lowest x and y
+    origin: tuple[float, float] = (0.0, 0.0)  # this and the next two as in `Frame`
+    rotation: float = 0.0
+    mirrored: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
         ny, nx = self.active.shape
         return ny, nx
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(*self.shape[::-1], self.dx, self.dy, self.origin, self.rotation, self.mirrored)
 
 
 @dataclass(frozen=True)
@@ -71,9 +78,8 @@ class MapModel(Model):
     @cached_property
     def geometry(self) -> PlanView:
         grid = self.grid
-        (left, bottom), (ny, nx) = grid.origin, grid.shape
-        edges = left + grid.dx * np.arange(nx + 1), bottom + grid.dy * np.arange(ny + 1)
-        x, y = np.meshgrid(*edges, copy=False)
+        j, i = np.indices(np.add(grid.shape, 1).tolist(), dtype=float, sparse=True)
+        x, y = grid.frame.to_map(i, j)
         return PlanView(x, y, np.where(grid.active, grid.permx, np.nan), _fault_faces(grid))
 
     def summary(self) -> ReservoirSummary:
@@ -109,5 +115,5 @@ def _fault_faces(grid: Grid) -> Floats:
     upright = np.column_stack([i + 1, j, i + 1, j + 1])
     j, i = np.nonzero((grid.multy[:-1] != 1) & active[:-1] & active[1:])
     level = np.column_stack([i, j + 1, i + 1, j + 1])
-    corners = np.concatenate([upright, level]).reshape(-1, 2, 2)
-    return corners * np.array([grid.dx, grid.dy]) + grid.origin
+    ends = np.concatenate([upright, level]).reshape(-1, 2, 2).astype(float)
+    return np.stack(grid.frame.to_map(ends[..., 0], ends[..., 1]), axis=-1)

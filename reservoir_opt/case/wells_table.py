@@ -1,9 +1,8 @@
 """The wells table: its columns, the usual spellings in it, and where it puts a well."""
 
-import math
 from dataclasses import replace
-from typing import Literal
 
+from reservoir_opt.case.grid.positions import Misplaced, locate
 from reservoir_opt.readers.headers import Column, squeezed
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_WELLS
@@ -102,39 +101,9 @@ def target_unit(control: Control, units: Units) -> str:
 def placed_well(row: Row, grid: Grid, units: Units) -> Well:
     """The row's well in its cell, as yet without a control."""
     name, kind = row.text("name"), kind_in(row)
-    i, x = _place(row, "x", grid, units)
-    j, y = _place(row, "y", grid, units)
-    return Well(name, kind, i, j, x, y, "deck")
-
-
-def _place(row: Row, axis: Literal["x", "y"], grid: Grid, units: Units) -> tuple[int, float]:
-    """The cell from 0, and the map position, along one axis."""
-    name = row.text("name")
-    index, start, size, count = {
-        "x": ("i", grid.origin[0], grid.dx, grid.shape[1]),
-        "y": ("j", grid.origin[1], grid.dy, grid.shape[0]),
-    }[axis]
-    position = row.number(axis, units.length)
-    cell = None if row.number(index) is None else row.whole(index) - 1
-    if cell is not None and not 0 <= cell < count:
-        raise row.error(
-            f"{name} is outside the grid: {index} is {cell + 1}. Give {index} from 1 to {count}."
-        )
-    if position is None:
-        if cell is None:
-            raise row.error(f"{name} has no {axis}. Give each well x and y, or i and j.")
-        return cell, start + (cell + 0.5) * size
-    # Rounded, so that a well on a cell's edge stays there under any origin or unit.
-    cells = round((position - start) / size, 7)
-    if not 0 <= cells <= count:
-        raise row.error(
-            f"{name} is outside the grid: {axis} is {position:.10g}, and the grid spans "
-            f"{start:.10g} to {start + count * size:.10g} {units.length}. Move the well or, "
-            "for map coordinates, set grid.origin to the grid's corner."
-        )
-    if cell is not None and not cell <= cells <= cell + 1:
-        raise row.error(
-            f"{name} has {index} = {cell + 1}, but its {axis} lies in cell {math.floor(cells) + 1}."
-            " Correct grid.origin, or keep only one pair of columns."
-        )
-    return (min(math.floor(cells), count - 1) if cell is None else cell), position
+    position = row.number("x", units.length), row.number("y", units.length)
+    i, j = (None if row.number(key) is None else row.whole(key) for key in "ij")
+    try:
+        return Well(name, kind, *locate(grid.frame, units.length, *position, i, j), "deck")
+    except Misplaced as fault:
+        raise row.error(f"{name} {fault}") from None

@@ -54,6 +54,8 @@ _GRID: Table = {
     "dy": VALUE,
     "rock_compressibility": VALUE,
     "origin": NUMBERS,
+    "rotation": VALUE,
+    "mirrored": VALUE,
     "thickness": ARRAY,
     "permx": ARRAY,
     "permy": ARRAY,

@@ -1,13 +1,13 @@
 """Wells that a scenario adds: an infill well, or the injector that a producer becomes."""
 
 import itertools
-import math
 from dataclasses import replace
 from statistics import mode
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.grid.positions import Misplaced, locate
 from reservoir_opt.case.wells_table import target_unit
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits import Cap
@@ -63,29 +63,13 @@ def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
 def located(case: Case, drill: Drill) -> tuple[int, int, float, float]:
     """The new well's cell, from 0, and its map position."""
     grids = grids_of(case, "drill a well")
-    grid = grids[0]
-    i, x = _along("xi", drill.x, drill.i, grid.origin[0], grid.dx, grid.shape[1])
-    j, y = _along("yj", drill.y, drill.j, grid.origin[1], grid.dy, grid.shape[0])
+    try:
+        i, j, x, y = locate(grids[0].frame, case.units.length, drill.x, drill.y, drill.i, drill.j)
+    except Misplaced as fault:
+        raise InputError(f"the new well {fault}") from None
     if not all(grid.active[j, i] for grid in grids):
         raise InputError(f"cell ({i + 1}, {j + 1}) is not reservoir. Move the new well.")
     return i, j, x, y
-
-
-def _along(
-    keys: str, position: float | None, index: int | None, start: float, size: float, count: int
-) -> tuple[int, float]:
-    if index is not None:
-        if index > count:
-            raise InputError(f"{keys[1]} = {index} is outside the grid. Give 1 to {count}.")
-        return index - 1, start + (index - 0.5) * size
-    assert position is not None
-    cells = round((position - start) / size, 7)  # as for a row of the wells table
-    if not 0 <= cells <= count:
-        raise InputError(
-            f"{keys[0]} = {position:.10g} is outside the grid. "
-            f"Give {start:.10g} to {start + count * size:.10g}."
-        )
-    return min(math.floor(cells), count - 1), position
 
 
 def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Variant:

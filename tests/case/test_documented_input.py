@@ -14,7 +14,7 @@ from reservoir_opt.readers import size_limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 CASE_PAGE = (DOCS / "case-file.md").read_text(encoding="utf-8")
-FILES_PAGE = (DOCS / "input-files.md").read_text(encoding="utf-8")
+FILES_PAGE = "".join((DOCS / p).read_text(encoding="utf-8") for p in ("maps.md", "input-files.md"))
 BASE, *ADDITIONS = re.findall(r"```toml\n(.*?)```", CASE_PAGE, re.S)
 
 
@@ -40,7 +40,7 @@ def test_the_case_with_all_its_additions(load, tmp_path):
 
 
 def test_the_case_with_every_table_and_map(load):
-    (maps,) = re.findall(r"```toml\n(.*?)```", FILES_PAGE, re.S)
+    maps, *_ = re.findall(r"```toml\n(.*?)```", FILES_PAGE, re.S)
     text = re.sub(
         r"permeability = .*\nporosity = .*\n", maps + 'faults_file = "faults.csv"\n', BASE
     )

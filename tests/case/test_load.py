@@ -96,7 +96,7 @@ def test_a_bad_case_file_is_refused_with_the_key(field, change, message):
         ("350,150", "350,250", "line 3: P-1 is in an inactive cell"),
         ("P-2", "P-1", 'line 4: the name "P-1" is repeated from line 3'),
         ("injector", "gas injector", 'line 2: 007 has the type "gas injector"'),
-        ("y\n007,injector,50,50.5", "y,i\n007,injector,50,50.5,2", "x lies in cell 1"),
+        ("y\n007,injector,50,50.5", "y,i\n007,injector,50,50.5,2", "lies in cell 1"),
         ("y\n007,injector,50,50.5", "y,lower\n007,injector,50,50.5,300", "300 above the upper"),
         ("y\n007,injector,50,50.5", "y,control\n007,injector,50,50.5,bhp", "no bounds for its bhp"),
     ],

@@ -138,7 +138,7 @@ def test_an_ensemble_gives_the_mean_and_each_realization(case):
         ({"bhp_limit": {"well": "P01-5", "value": 0}}, "Give one above 0"),
         ({"convert": "I01-1"}, "is an injector already"),
         ({"convert": ["P01-1", "P01-?"]}, "P01-1 is converted twice"),
-        ({"drill": {"x": 5000, "y": 10}}, "x = 5000 is outside the grid"),
+        ({"drill": {"x": 5000, "y": 10}}, "outside the grid: x is 5000"),
         ({"drill": {"i": 10, "j": 3}}, "cell (10, 3) is not reservoir"),
         ({"drill": {"x": 10, "j": 3}}, "either x and y, or i and j"),
         ({"drill": {"i": 2, "j": 3, "name": "P01-1"}}, "Choose another name"),
