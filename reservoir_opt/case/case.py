@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from reservoir_opt.limits import Cap, TargetLimits
+from reservoir_opt.readers.inventory import Item
 from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
@@ -71,6 +72,8 @@ class Case:
     sources: Mapping[Path, str] = field(default_factory=dict)  # every file read → its SHA-256
     warnings: tuple[str, ...] = ()  # likely mistakes in the input
     added_wells: int = 0  # the last so many are a scenario's, and no file of the user's names them
+    inventory: tuple[Item, ...] = ()  # the files' columns and keywords, read or left
+    least_rate: Floats | None = None  # [well]: a target is 0 or at least this; 0 for no limit
 
     def __repr__(self) -> str:
         wells, periods = self.lower.shape

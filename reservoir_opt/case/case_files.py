@@ -7,6 +7,7 @@ from typing import TypeVar
 from reservoir_opt.case.schema import FileSpec
 from reservoir_opt.errors import InputError
 from reservoir_opt.files import sha256_of
+from reservoir_opt.readers.inventory import Inventory
 from reservoir_opt.readers.source import Source
 
 Value = TypeVar("Value")
@@ -17,6 +18,7 @@ class CaseFiles:
     path: Path  # the case file
     used: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    inventory: Inventory = field(default_factory=Inventory)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
@@ -48,7 +50,7 @@ class CaseFiles:
 
     def source(self, spec: FileSpec, key: str) -> Source:
         path = self.locate(spec.file, key)
-        return Source(path, spec.sheet, spec.encoding, spec.decimal, self.warn)
+        return Source(path, spec.sheet, spec.encoding, spec.decimal, self.warn, self.inventory)
 
     def fingerprints(self) -> dict[Path, str]:
         paths = dict.fromkeys(path.resolve() for path in [self.path, *self.used])

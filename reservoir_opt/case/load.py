@@ -72,8 +72,13 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         files.warn("The case has no gas phase, so the gas price has no effect.")
     case = with_limits(files, spec.limits, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
-    warnings = tuple(dict.fromkeys([*files.warnings, *plausibility_warnings(case, field.maps)]))
-    return replace(case, sources=files.fingerprints(), warnings=warnings)
+    files.warnings.extend([*files.inventory.warnings(), *plausibility_warnings(case, field.maps)])
+    return replace(
+        case,
+        sources=files.fingerprints(),
+        warnings=tuple(dict.fromkeys(files.warnings)),
+        inventory=files.inventory.items(),
+    )
 
 
 def _case_file(path: Path) -> Path:

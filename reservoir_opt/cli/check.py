@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reservoir_opt.cli import common
+from reservoir_opt.cli.file_listing import file_lines, files_as_json
 from reservoir_opt.cli.summaries import row
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted, duration, money, span
@@ -51,6 +52,7 @@ def command(
     common.warn(result.warnings)
     plot = None if no_plot else _draw(result.case, plot)
     lines = [*_field_lines(result), *_well_lines(result.case), *_run_lines(result)]
+    lines += file_lines(result.case)
     common.emit(as_json, _as_json(result, plot), lines + ([row("Map", str(plot))] if plot else []))
 
 
@@ -96,6 +98,7 @@ def _as_json(result: "CaseCheck", plot: Path | None) -> dict[str, Any]:
         "initial_npv": result.initial_npv,
         "simulation_seconds": result.simulation_seconds,
         "run_seconds": result.run_seconds,
+        "files": files_as_json(case),
         "warnings": result.warnings,
         "plot": plot and str(plot),
     }

@@ -4,11 +4,12 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.inventory import Inventory
 from reservoir_opt.readers.size_limits import MAX_TEXT_BYTES, check_size
 
 _BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
@@ -27,9 +28,18 @@ class Source:
     encoding: str | None = None
     decimal: str | None = None  # "." or ","; None works it out from the numbers
     warn: Callable[[str], None] = lambda message: None
+    inventory: Inventory = field(default_factory=Inventory, compare=False)
 
     def __str__(self) -> str:
         return str(self.path)
+
+    def read_as(self, name: str, meaning: str) -> None:
+        """Record that a column, keyword or sheet was read."""
+        self.inventory.read(self.path, name, meaning)
+
+    def left(self, name: str, concern: str = "", kind: str = "") -> None:
+        """Record that one was not. With a `concern` it gets a warning, unless another reads it."""
+        self.inventory.left(self.path, name, concern, kind)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -83,6 +93,15 @@ class Source:
                 "save the file as UTF-8 or give its `encoding`."
             )
         return text
+
+
+@contextmanager
+def lone_source(path: Path, warn: Callable[[str], None]) -> Iterator[Source]:
+    """A file that no case names. What its reader leaves is warned of at the end."""
+    source = Source(path, warn=warn)
+    yield source
+    for warning in source.inventory.warnings():
+        warn(warning)
 
 
 def marked_encoding(data: bytes) -> str | None:

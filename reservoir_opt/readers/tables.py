@@ -190,7 +190,10 @@ def _check_cells(table: _Candidate, body: list[Line]) -> None:
 
 def _warn_of_near_misses(source: Source, table: _Candidate, columns: Sequence[Column]) -> None:
     absent = [c for c in columns if all(h.key != c.key for h in table.headings)]
-    known = {heading.position for heading in table.headings}
+    known = {heading.position: heading.key for heading in table.headings}
     for position, cell in enumerate(table.header[1]):
-        if position not in known and (key := resembled_column(str(cell), absent)):
-            source.warn(f'{source}: the column "{cell}" is not read. If it is {key}, name it so.')
+        if position in known:
+            source.read_as(str(cell), known[position])
+        elif cell != "":
+            key = resembled_column(str(cell), absent)
+            source.left(str(cell), f"If it is {key}, name it so." if key else "", "column")

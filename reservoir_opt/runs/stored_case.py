@@ -8,12 +8,14 @@ import h5py
 
 from reservoir_opt.case.case import Case, Economics, Settings
 from reservoir_opt.limits import Cap
+from reservoir_opt.readers.inventory import Item
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
     NUMBERS,
     PATH,
     TEXTS,
     VALUE,
+    Columns,
     Named,
     Numbered,
     Paths,
@@ -40,8 +42,10 @@ _CASE: Table = {
     "upper": ARRAY,
     "initial_plan": ARRAY,
     "max_change": ARRAY,
+    "least_rate": ARRAY,
     "added_wells": VALUE,
     "warnings": TEXTS,
+    "inventory": Columns(Item, {"file": TEXTS, "name": TEXTS, "read_as": TEXTS}),
     "economics": Record(Economics, _ECONOMICS),
     "caps": Numbered(Record(Cap, {"name": VALUE, "wells": NUMBERS, "rates": NUMBERS})),
     "realizations": Numbered(StoredRealization()),

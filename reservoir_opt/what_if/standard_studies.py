@@ -14,7 +14,7 @@ from reservoir_opt.case.wells_table import CELL_I, CELL_J, NAME_SPELLINGS, X, Y
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.size_limits import check_size
-from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.source import Source, lone_source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.what_if.new_wells import grids_of, located
@@ -83,7 +83,8 @@ class InfillMap:
         elif self.spacing is not None:
             raise InputError("Give the infill map either candidates or a spacing, not both.")
         elif isinstance(self.candidates, str | os.PathLike):
-            places = _read_candidates(Source(Path(self.candidates), warn=warn), case)
+            with lone_source(Path(self.candidates), warn) as source:
+                places = _read_candidates(source, case)
         else:
             places = [{"x": float(x), "y": float(y)} for x, y in self.candidates]
         well = {key: getattr(self, key) for key in ("type", "target", "cost", "from_period")}

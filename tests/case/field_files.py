@@ -106,7 +106,8 @@ def contents(value):
     """Everything in a case that can change a result, as plain values."""
     if dataclasses.is_dataclass(value):
         names = {field.name for field in dataclasses.fields(value)}
-        return {n: contents(getattr(value, n)) for n in names - {"path", "sources", "warnings"}}
+        names -= {"path", "sources", "warnings", "inventory"}
+        return {name: contents(getattr(value, name)) for name in names}
     if isinstance(value, tuple):
         return [contents(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
