@@ -1,3 +1,4 @@
+import importlib.metadata
 import json
 import os
 import shutil
@@ -23,9 +24,13 @@ TOOLS = {
 
 
 def pytest_runtest_setup(item):
+    leave_out = pytest.fail if os.environ.get("CI") else pytest.skip
+    if item.get_closest_marker("current_flow") and not any(
+        importlib.metadata.distributions(name="opm-simulators")
+    ):
+        leave_out(f"{item.nodeid} needs the wheel opm-simulators, which is for Linux on x86-64")
     for marker, (program, remedy) in TOOLS.items():
         if item.get_closest_marker(marker) and not shutil.which(program):
-            leave_out = pytest.fail if os.environ.get("CI") else pytest.skip
             leave_out(f"{item.nodeid} needs `{program}`: {remedy}")
 
 

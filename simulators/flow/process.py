@@ -12,6 +12,8 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from simulators.flow.arguments import command_arguments
+from simulators.flow.environment import flow_environment, without_launcher
 from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError
 
@@ -19,6 +21,7 @@ LOG_NAME = "flow.log"
 _LOG_LIMIT = 200_000  # bytes kept from the end of a log
 _POLL = 1.0  # seconds between looks at the clock
 
+ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
 # Flow's default control of time steps aborts in release 2022.10 when nothing flows. This one does
 # not, and its steps depend less on the plan, so separate compartments disturb each other less.
 # At its own growth rate of 1.25 it never gets past a third of a report step.
@@ -51,7 +54,11 @@ def flow_version(options: FlowOptions) -> dict[str, str]:
             if file.read(2) == b"#!":
                 return {}
         answer = subprocess.run(
-            [program, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=20
+            [program, "--version"],
+            env=without_launcher(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=20,
         )
     except (OSError, subprocess.TimeoutExpired):
         return {}
@@ -71,12 +78,10 @@ class Launcher:
 
     def run(self, deck: Path, defaults: Sequence[str]) -> int:
         """Flow's exit status. The user's arguments replace `defaults` of the same name."""
-        given = {argument.split("=")[0] for argument in self._options.arguments}
         command = [
             find_program(self._options),
             deck.name,
-            *(argument for argument in defaults if argument.split("=")[0] not in given),
-            *self._options.arguments,
+            *command_arguments(defaults, self._options.arguments),
         ]
         began = time.monotonic()
         with _watchdog(deck.parent) as watchdog:
@@ -112,7 +117,7 @@ class Launcher:
             process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env=_environment(folder, self._options),
+                env=flow_environment(folder, self._options),
                 stdin=subprocess.DEVNULL if watchdog is None else watchdog,
                 stdout=log,
                 stderr=subprocess.STDOUT,
@@ -154,17 +159,6 @@ def read_log(folder: Path) -> str:
     with (folder / LOG_NAME).open("rb") as log:
         log.seek(max(0, log.seek(0, os.SEEK_END) - _LOG_LIMIT))
         return log.read().decode(errors="replace")
-
-
-def _environment(folder: Path, options: FlowOptions) -> dict[str, str]:
-    # Open MPI otherwise starts a daemon and probes for networks, at each start.
-    quick_start = {"OMPI_MCA_ess_singleton_isolated": "1"}
-    if options.program == FlowOptions.program:  # a wrapper may start a true parallel run
-        quick_start["OMPI_MCA_pml"] = "ob1"
-    flags = dict(argument.partition("=")[::2] for argument in options.arguments)
-    threads = flags.get("--threads-per-process", "1")  # the variable overrides the flag
-    # MPI programs that share a temporary folder clash over it.
-    return quick_start | dict(os.environ) | {"OMP_NUM_THREADS": threads, "TMPDIR": str(folder)}
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
