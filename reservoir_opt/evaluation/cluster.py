@@ -43,9 +43,10 @@ def on_cluster(address: str, case: Case) -> Iterator[list[Simulator]]:
         # A task, unlike scattered data, outlives its workers: the scheduler can run it again.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            delivery = client.submit(bytes, parcel, key=run)
+            # Not the run's own name: older Dask swaps any text that equals a key for its data.
+            delivery = client.submit(bytes, parcel, key=f"{run}-case")
         try:
-            yield [_Remote(client, delivery, index) for index in range(len(case.realizations))]
+            yield [_Remote(client, run, delivery, k) for k in range(len(case.realizations))]
         finally:
             if client.status == "running":
                 with suppress(OSError):
@@ -94,8 +95,9 @@ def _connect(address: str) -> "Client":
 
 
 class _Remote:
-    def __init__(self, client: "Client", delivery: "Future", realization: int) -> None:
+    def __init__(self, client: "Client", run: str, delivery: "Future", realization: int) -> None:
         self._client = client
+        self._run = run
         self._delivery = delivery
         self._realization = realization
         self._closed = False
@@ -107,7 +109,7 @@ class _Remote:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        task = (self._delivery.key, self._delivery, self._realization, targets)
+        task = (self._run, self._delivery, self._realization, targets)
         try:
             result = self._result(self._client.submit(_checked_task(), *task, pure=False))
         except KilledWorker as error:
