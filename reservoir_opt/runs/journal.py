@@ -43,15 +43,16 @@ _PAGE = 200  # rows read at a time, so that a reader never holds up the run
 class Journal:
     """Safe to use from several threads. With no path, it lasts until it is closed."""
 
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self, path: Path | None = None, *, read_only: bool = False) -> None:
         self.path = path
         self.folder = path.parent if path else None
         self._lock = threading.RLock()
         self._writer = Writer()
         self._write_ahead = False
+        name = f"{path.absolute().as_uri()}?mode=ro" if path and read_only else path or ""
         with self._explained():
             self._db = sqlite3.connect(
-                path or "", timeout=60, isolation_level=None, check_same_thread=False
+                name, timeout=60, isolation_level=None, check_same_thread=False, uri=read_only
             )
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:

@@ -22,7 +22,9 @@ def load_run(folder: str | PathLike[str]) -> Run:
     if path.is_file():
         return read_run(path)
     if (path / JOURNAL).exists():
-        with closing(Journal(path / JOURNAL)) as journal:
+        # A writer would merge the log that a kill left. But only a writer can roll a commit back.
+        killed = (path / f"{JOURNAL}-wal").exists() and not is_held(path)
+        with closing(Journal(path / JOURNAL, read_only=killed)) as journal:
             if not journal.is_blank and not (journal.fact("written") and (path / RUN).exists()):
                 return _unwritten_run(journal, path)
     if (path / RUN).exists():
