@@ -6,7 +6,7 @@ from pathlib import Path
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.files import replacing
-from simulators.deck.lexer import Block
+from simulators.deck.block import Block
 from simulators.deck.model import DeckError
 from simulators.deck.template import Template
 from simulators.deck.templates import template_of

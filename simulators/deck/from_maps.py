@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulators.deck.block import Block
 from simulators.deck.controls import array, number, table
-from simulators.deck.lexer import Block, split
+from simulators.deck.lexer import Lexer
 from simulators.deck.schedule import MONTHS, Event
 from simulators.deck.template import Template, summary_request
 from simulators.maps import MapModel, RelPerm
@@ -38,7 +39,7 @@ def model_template(model: MapModel, refinement: int = 1) -> Template:
     head = "\n".join([*sections, summary, "SCHEDULE\n"])
     return Template(
         head=[Block(head)],
-        events=[Event(0.0, list(split(_wells(model.wells, names))))],
+        events=[Event(0.0, list(Lexer("SCHEDULE").split(_wells(model.wells, names))))],
         first_day=0.0,
         wells=model.wells,
         names=names,

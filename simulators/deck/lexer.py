@@ -1,248 +1,141 @@
-"""Read a deck as text, with its includes in place.
+"""Cut Eclipse text into keywords, by the rules of Flow's parser.
 
-Only the keywords that we act on are parsed. The rest goes to Flow as the user wrote it, so a deck
-may use anything that the user's Flow knows.
+A keyword is the first word of a line, in any case. Its first 8 characters count, and the rest of
+its line is ignored. So is the rest of a line after a record's slash.
 """
 
-import codecs
-import posixpath
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import takewhile
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from simulators.deck.model import DeckError
+from simulators.deck.block import Block, tokens
+from simulators.deck.keywords import KEYWORD_LENGTH, SECTIONS, is_known, shape_of
 
-Record = tuple[str | None, ...]  # None is a defaulted item
-
-CONTROLS = "controls"  # in place of a keyword: where the deck includes the controls file
-MAX_ITEMS = 100_000  # in one record, repeat counts expanded
-
-_NO_RECORD = (
-    "RUNSPEC|GRID|PROPS|REGIONS|SOLUTION|SUMMARY|SCHEDULE|END|ENDINC|ENDACTIO|METRIC|FIELD|LAB|"
-    "PVT-M|GAS|UNIFOUT|MULTOUT|FMTOUT|NOSIM|INIT|TITLE|SKIP|SKIP100|SKIP300"
-)
-_FILE_NAME = "INCLUDE|GDFILE|IMPORT|RESTART"
-_ONE_RECORD = "START|TSTEP|RPTRST|RPTSOL|RPTSCHED"
-_RECORD_LIST = (
-    "PATHS|DATES|ACTIONX|WELSPECS|WLIST|WCONPROD|WCONHIST|WCONINJE|WCONINJH|WELOPEN|WELTARG"
-)
-# A line with a slash is data, such as the group FIELD or a well named END.
-_KEYWORD = re.compile(
-    rf"^[ \t]*(?:({_NO_RECORD})(?:[ \t][^/\n]*?)?(?:--.*)?"
-    rf"|({_FILE_NAME}|{_ONE_RECORD}|{_RECORD_LIST})(?:(?:[ \t]|--).*)?)\n",
-    re.MULTILINE | re.IGNORECASE,
-)
-_QUOTED = r"""--.*|'[^'\n]*'|"[^"\n]*"|/.*"""
-_TOKEN = re.compile(rf"{_QUOTED}|(?:(?!--)[^\s,/'\"])+")
-_PATH_TOKEN = re.compile(rf"{_QUOTED}|(?:(?!--)[^\s/]|/(?=[\w.$]))+")
-_REPEAT = re.compile(r"(\d*)\*(.*)")
-_END_OF_SKIP = re.compile(r"^[ \t]*ENDSKIP\b.*\n|\Z", re.MULTILINE | re.IGNORECASE)
+_WORD = r"[ \t,]*(?!(?i:nan|inf)\b)([A-Za-z](?:[\w+]|-(?!-))*)(?=[\s,]|--)"
+_WORD_HERE = re.compile(_WORD)
+_WORD_BELOW = re.compile(rf"\n{_WORD}")  # a literal first character makes the search fast
+_SKIP_WORD = re.compile(r"\n[ \t]*(?i:(SKIP(?:[13]00)?|ENDSKIP))(?=[\s,]|--).*")
+_AFTER_TITLE = re.compile(r"[ \t]*TITLE\b", re.IGNORECASE)
+_END_OF_CODE = re.compile(r"PYEND.*\n|\Z")
+_NUMBER = re.compile(r"[-+.\d]")
+_INLINE_DATA = re.compile(r"[ \t]+(?!--)(?=[-+.\d'\"]|(?:(?!--).)*/)")
 
 
-@dataclass(frozen=True)
-class Block:
-    """Whole lines of a deck: one parsed keyword, or any text between two of them."""
+class Lexer:
+    """Follows the section from one file into the next."""
 
-    text: str
-    keyword: str = ""
-    records: tuple[Record, ...] = ()
-    file: Path | None = None  # None for text of our own
-    line: int = 1
+    def __init__(self, section: str = "", inline_data: bool = False) -> None:
+        self._section = section
+        self._inline_data = inline_data
 
-    def error(self, problem: str) -> DeckError:
-        return DeckError(f"{self.file}, line {self.line}: {problem}")
-
-
-@dataclass
-class DeckText:
-    blocks: list[Block] = field(default_factory=list)
-    attachments: dict[str, bytes] = field(default_factory=dict)  # binary files, by their new name
-    sources: list[Path] = field(default_factory=list)
-
-    @property
-    def has_gas(self) -> bool:
-        return any(block.keyword == "GAS" for block in self.before("GRID"))
-
-    def find(self, *keywords: str) -> Block | None:
-        return next((block for block in self.blocks if block.keyword in keywords), None)
-
-    def before(self, *keywords: str) -> list[Block]:
-        """The blocks before the first of these keywords, or all if the deck has none of them."""
-        return list(takewhile(lambda block: block.keyword not in keywords, self.blocks))
-
-
-def read_text(path: Path, controls_include: str | None, files: Mapping[str, Path]) -> DeckText:
-    """`files` stand in for the included files of those names."""
-    reader = _Reader(path.parent, controls_include, files)
-    reader.include(path, ())
-    for name in [*files, *([controls_include] if controls_include else [])]:
-        if reader.locate(name) not in reader.included:
-            raise DeckError(
-                f"{path} does not include {name!r}. Give the name as the deck's INCLUDE spells "
-                f"it: {', '.join(reader.included.values()) or 'the deck includes no file'}."
-            )
-    return reader.deck
-
-
-def write_text(path: Path, blocks: Sequence[Block], attachments: Mapping[str, bytes]) -> None:
-    with path.open("w", encoding="utf-8") as file:
-        file.writelines(block.text for block in blocks)
-    for name, contents in attachments.items():
-        path.with_name(name).write_bytes(contents)
-
-
-def item(record: Record, number: int) -> str | None:
-    """A record's item, counted from 1 as in the Flow manual."""
-    return record[number - 1] if number <= len(record) else None
-
-
-def to_float(text: str | None, block: Block) -> float:
-    try:
-        return float((text or "").upper().replace("D", "E"))
-    except ValueError:
-        raise block.error(f"{block.keyword} needs a number in place of {text or '1*'!r}.") from None
-
-
-def trace_lines(message: str, name: str, blocks: Sequence[Block]) -> str:
-    """Turn lines of the joined blocks, called `name` in a message, into the user's own lines."""
-
-    def origin(match: re.Match[str]) -> str:
-        offset = int(match[1]) - 1
-        for block in blocks:
-            lines = block.text.count("\n")
-            if offset < lines:
-                return f"{block.file} line {block.line + offset}" if block.file else match[0]
-            offset -= lines
-        return match[0]
-
-    return re.sub(rf"\S*{re.escape(name)}'?,? (?:at )?line:? (\d+)", origin, message)
-
-
-class _Reader:
-    def __init__(self, folder: Path, controls: str | None, files: Mapping[str, Path]) -> None:
-        self.deck = DeckText()
-        self.included: dict[Path, str] = {}
-        self._folder = folder
-        self._controls = controls
-        self._files = files
-        self._aliases: dict[str, str] = {}
-        self._ended = False
-
-    def locate(self, name: str) -> Path:
-        """Flow looks for every file from the main deck's folder, however deep the include."""
-        name = re.sub(r"\$([\w-]+)", lambda m: self._aliases.get(m[1], m[0]), name.strip())
-        return (self._folder / posixpath.normpath(name.replace("\\", "/"))).resolve()
-
-    def include(self, path: Path, parents: tuple[Path, ...]) -> None:
-        for block in split(_decode(self._read(path)), path):
-            self._ended |= block.keyword == "END"
-            if self._ended or block.keyword == "ENDINC":
-                return
-            if block.keyword == "PATHS":
-                self._aliases |= {item(r, 1) or "": item(r, 2) or "" for r in block.records}
-            elif block.keyword in ("INCLUDE", "GDFILE", "IMPORT"):
-                self._follow(block, (*parents, path))
+    def split(self, text: str, path: Path | None = None) -> Iterator[Block]:
+        """The text must end in a newline. The blocks hold all of it, but for what SKIP hides."""
+        text = _without_skipped(text)
+        position, line = 0, 1
+        while position < len(text):
+            heading = _WORD_HERE.match(text, position)
+            if heading:
+                block = self._keyword(text, heading, Block("", file=path, line=line))
             else:
-                self.deck.blocks.append(block)
+                following = _WORD_BELOW.search(text, position)
+                end = following.start() + 1 if following else len(text)
+                block = Block(text[position:end], "", path, line, self._section)
+            yield block
+            position += len(block.text)
+            line += block.text.count("\n")
 
-    def _follow(self, block: Block, parents: tuple[Path, ...]) -> None:
-        name = item(block.records[0], 1) or ""
-        path = self.locate(name)
-        self.included[path] = name
-        if self._controls and path == self.locate(self._controls):
-            self.deck.blocks.append(Block("", CONTROLS, (), block.file, block.line))
-            return
-        path = next((f for key, f in self._files.items() if self.locate(key) == path), path)
-        if not path.is_file():
-            raise block.error(
-                f"{block.keyword} names {name!r}, but there is no file {path}. Correct the name, "
-                "give the file under [[realizations]], or name it as simulator.controls_include."
-            )
-        if path in parents:
-            raise block.error(f"{name!r} includes itself. Remove this INCLUDE.")
-        if block.keyword == "INCLUDE":
-            self.include(path, parents)
-        else:
-            self._attach(block, path)
+    def _keyword(self, text: str, heading: re.Match[str], place: Block) -> Block:
+        keyword = _name(heading)
+        if keyword in SECTIONS:
+            self._section = keyword
+        shape = shape_of(keyword, self._section)
+        start = below = text.index("\n", heading.end()) + 1
+        if self._inline_data and _INLINE_DATA.match(text, heading.end()):
+            start = heading.end()
+        end: int | None
+        match shape:
+            case "none":
+                end = below
+            case "line":
+                end = text.find("\n", below) + 1 or below
+            case "code":
+                end = next(_END_OF_CODE.finditer(text, below)).end()
+            case "unknown":
+                end = self._next_keyword(text, start)
+            case _:
+                end = self._end_of_records(text, start, keyword, listed=shape == "list")
+        block = replace(
+            place,
+            text=text[heading.start() : end or below],
+            keyword=keyword,
+            section=self._section,
+            data_start=start - heading.start(),
+        )
+        if end is None or (shape in ("record", "list") and self._has_lost_data(text, block, below)):
+            raise block.not_closed()
+        return block
 
-    def _attach(self, block: Block, path: Path) -> None:
-        name = f"FILE{len(self.deck.attachments) + 1}{path.suffix}"
-        self.deck.attachments[name] = self._read(path)
-        rest = " ".join(value or "1*" for value in block.records[0][1:])
-        text = f"{block.keyword}\n'{name}' {rest} /\n"
-        self.deck.blocks.append(Block(text, block.keyword, (), block.file, block.line))
+    def _has_lost_data(self, text: str, block: Block, below: int) -> bool:
+        """Whether the data stand on the keyword's line, so that Flow takes the next keyword's."""
+        if not block.text[: block.data_start].split("--")[0].rstrip().endswith("/"):
+            return False
+        first = next(tokens(text, below, block.keyword))[0][0]
+        return is_known(first.upper(), self._section)
 
-    def _read(self, path: Path) -> bytes:
-        if path not in self.deck.sources:
-            self.deck.sources.append(path)
-        try:
-            return path.read_bytes()
-        except OSError as error:
-            raise DeckError(f"Cannot read {path}: {error.strerror}.") from None
+    def _end_of_records(self, text: str, start: int, keyword: str, listed: bool) -> int | None:
+        empty = True
+        for match, ends in tokens(text, start, keyword):
+            if ends and (empty or not listed):
+                return match.end() + 1
+            empty = ends
+        return None
 
-
-def _decode(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")  # keywords and numbers are ASCII in every code page
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
-    return text.rstrip("\x1a\n") + "\n"
-
-
-def split(text: str, path: Path | None = None) -> Iterator[Block]:
-    """Cut text that ends in a newline into blocks."""
-    position, line = 0, 1
-    while match := _KEYWORD.search(text, position):
-        if match.start() > position:
-            yield Block(text[position : match.start()], file=path, line=line)
-            line += text.count("\n", position, match.start())
-        keyword = (match[1] or match[2]).upper()
-        heading = Block(match[0], keyword, (), path, line)
-        if "/" in heading.text.split("--")[0]:
-            raise heading.error(f"Flow ignores data on the line of {keyword}. Move it to the next.")
-        records, position = _records(text, match.end(), heading)
-        if not keyword.startswith("SKIP"):
-            yield Block(text[match.start() : position], keyword, records, path, line)
-        line += text.count("\n", match.start(), position)
-    yield Block(text[position:], file=path, line=line)
-
-
-def _records(text: str, position: int, block: Block) -> tuple[tuple[Record, ...], int]:
-    """The records of the keyword whose line ends at `position`, and where they end."""
-    keyword = block.keyword
-    if keyword == "TITLE":
-        return (), text.find("\n", position) + 1 or position
-    if keyword in ("SKIP", "SKIP100"):  # Flow reads what follows SKIP300, as Eclipse 100 does
-        return (), next(_END_OF_SKIP.finditer(text, position)).end()
-    if keyword in _NO_RECORD.split("|"):
-        return (), position
-    listed = keyword in _RECORD_LIST.split("|")
-    tokens = _PATH_TOKEN if keyword in [*_FILE_NAME.split("|"), "PATHS"] else _TOKEN
-    records: list[Record] = []
-    items: list[str | None] = []
-    for match in tokens.finditer(text, position):
-        token = match[0]
-        if token.startswith("/"):
-            if items or not listed:
-                records.append(tuple(items))
-            if not (items and listed):
-                return tuple(records), match.end() + 1
-            items = []
-        elif not token.startswith("--"):
-            items += _expand(token, block, room=MAX_ITEMS - len(items))
-    raise block.error(f"{keyword} is not closed. End its data with a slash.")
+    def _next_keyword(self, text: str, start: int) -> int:
+        """Where the data of a keyword of unknown shape end."""
+        first = next((match[0] for match, _ in tokens(text, start, "")), "/")
+        holds_names = not _NUMBER.match(first) and not first.startswith("/")
+        for match in _WORD_BELOW.finditer(text, start - 1):
+            here = match.start() + 1
+            above = _last_data_line(text, start, here)
+            has_slash = "/" in text[here : text.index("\n", here)].split("--")[0]
+            known = is_known(_name(match), self._section)
+            if above and "/" not in above:  # within a record
+                is_keyword = known and not has_slash
+            elif known or not has_slash or above.startswith("/"):
+                is_keyword = True
+            else:
+                is_keyword = bool(above) and (not holds_names or self._section == "RUNSPEC")
+            if is_keyword:
+                return here
+        return len(text)
 
 
-def _expand(token: str, block: Block, room: int) -> list[str | None]:
-    if token[0] in "'\"":
-        return [token[1:-1]]
-    repeat = _REPEAT.fullmatch(token)
-    if not repeat or not repeat[1]:  # a bare * may be a pattern of well names
-        return [token]
-    if int(repeat[1][:12]) > room:
-        raise block.error(f"{block.keyword} has over {MAX_ITEMS:,} items. Check {token[:30]!r}.")
-    return [repeat[2] or None] * int(repeat[1])
+def _name(heading: re.Match[str]) -> str:
+    return heading[1][:KEYWORD_LENGTH].upper()
+
+
+def _last_data_line(text: str, start: int, end: int) -> str:
+    while end > start:
+        begin = max(start, text.rfind("\n", start, end - 1) + 1)
+        if line := text[begin:end].split("--")[0].strip():
+            return line
+        end = begin
+    return ""
+
+
+def _without_skipped(text: str) -> str:
+    """Lines keep their numbers. Flow reads what follows SKIP300, as Eclipse 100 does."""
+    padded = "\n" + text
+    kept, position, skipping = [], 1, False
+    for match in _SKIP_WORD.finditer(padded):
+        if _AFTER_TITLE.match(padded, padded.rfind("\n", 0, match.start()) + 1) and not skipping:
+            continue
+        passed = padded[position : match.start() + 1]
+        kept.append("\n" * passed.count("\n") if skipping else passed)
+        position = match.end()
+        if match[1].upper() != "SKIP300":
+            skipping = match[1].upper() != "ENDSKIP"
+    if not kept:
+        return text
+    return "".join([*kept, "\n" if skipping else padded[position:]])

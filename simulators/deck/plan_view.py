@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import resfo
 
-from simulators.deck.lexer import Block, DeckText, trace_lines, write_text
+from simulators.deck.block import Block
 from simulators.deck.model import DeckError
+from simulators.deck.text import DeckText, trace_lines, write_text
 from simulators.model import Floats, PlanView
 
 _NAME = "GRID.DATA"

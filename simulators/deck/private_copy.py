@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from simulators.deck.lexer import Block, read_text
+from simulators.deck.block import Block
 from simulators.deck.model import Deck
 from simulators.deck.schedule import Event, first_day, read_events
 from simulators.deck.template import Template, summary_request
+from simulators.deck.text import read_text
 
 # Restart files and reports cost time and disk, and we read one unified binary summary.
 _LEFT_OUT = {"RPTRST", "RPTSOL", "RPTSCHED", "INIT", "FMTOUT", "MULTOUT", "UNIFOUT", "NOSIM"}

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simulators.deck.from_maps import summary_name
-from simulators.deck.lexer import CONTROLS, DeckText, read_text
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.plan_view import read_plan_view
 from simulators.deck.schedule import Event, WellState, WellTracker, first_day, read_events, start_of
 from simulators.deck.template import SAME_DAY
+from simulators.deck.text import CONTROLS, DeckText, read_text
 from simulators.model import FIELD, METRIC, PlanView, Schedule, Units, Well
 
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained

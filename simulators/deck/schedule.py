@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
-from simulators.deck.lexer import CONTROLS, Block, DeckText, Record, item, to_float
+from simulators.deck.block import Block, Record, item, to_float
 from simulators.deck.model import DeckError
+from simulators.deck.text import CONTROLS, DeckText
 from simulators.model import WellKind
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -97,7 +98,7 @@ class WellTracker:
         for block in blocks:
             if block.keyword in ("ACTIONX", "ENDACTIO"):
                 self._in_action = block.keyword == "ACTIONX"
-            if self._in_action or not block.keyword.startswith("W"):
+            if self._in_action or not block.keyword.startswith(("WEL", "WCON", "WLIST")):
                 continue
             for record in block.records:
                 self._apply_record(block, record)

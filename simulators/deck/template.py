@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from simulators.deck.block import Block
 from simulators.deck.controls import array, controls
-from simulators.deck.lexer import Block
 from simulators.deck.schedule import Event, WellTracker
 from simulators.model import Floats, Schedule, Well
 

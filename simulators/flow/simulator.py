@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simulators.deck.lexer import trace_lines, write_text
 from simulators.deck.templates import template_of
+from simulators.deck.text import trace_lines, write_text
 from simulators.flow import output
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, find_program, read_log

@@ -131,7 +131,7 @@ def test_windows_files_read_the_same(path, encoding):
         (CONTROLS, CONTROLS * 2, "once, in the SCHEDULE"),
         (CONTROLS, "INCLUDE 'CONTROLS.SCH' /\n", "ignores data on the line of INCLUDE"),
         (CONTROLS, CONTROLS + "TSTEP\n 10\n", "TSTEP is not closed"),
-        (CONTROLS, "TSTEP\n 999999999999*1 /\n", "over 100,000 items"),
+        (CONTROLS, "TSTEP\n 9999999*1 /\n" + CONTROLS, "over 100,000 items"),
         ("495*40", "999999999*40", "line 23: a repeat count"),
         ("METRIC", "LAB", "LAB units"),
         ("1 JUL 2029", "31 JUN 2029", "'31 JUN 2029' in DATES is not a date"),
