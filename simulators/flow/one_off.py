@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from simulators.deck.lexer import Block, trace_lines, write_text
+from simulators.deck.block import Block
+from simulators.deck.text import trace_lines, write_text
 from simulators.flow.options import FlowOptions
 from simulators.flow.output import failure_cause
 from simulators.flow.process import ONE_THREAD, Launcher, read_log
