@@ -1,5 +1,6 @@
 """A flat model, described by maps of its rock."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.frame import Frame
-from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Spread
+from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Spread, Well
+from simulators.reservoir import (
+    Bore,
+    Cells,
+    Completion,
+    Connections,
+    Curves,
+    Liquid,
+    Pvt,
+    Reservoir,
+    Setting,
+    label_connected,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +103,7 @@ class MapModel(Model):
         return ReservoirSummary(
             cells=grid.shape[::-1],
             active_cells=len(pores),
-            compartments=int(self._labels().max()) + 1,
+            compartments=int(label_compartments(grid).max()) + 1,
             cut_faces=int(np.sum(grid.multx != 1) + np.sum(grid.multy != 1)),
             permeability=Spread.of(grid.permx[grid.active]),
             porosity=Spread.of(grid.porosity[grid.active]),
@@ -100,12 +113,96 @@ class MapModel(Model):
 
     def compartments(self) -> Ints:
         cells = [well.j for well in self.wells], [well.i for well in self.wells]
-        return self._labels()[cells].astype(np.intp)
+        return label_compartments(self.grid)[cells].astype(np.intp)
 
-    def _labels(self) -> NDArray[np.int32]:
-        from simulators.waterflood.compartments import label_compartments  # slow, for scipy
+    def reservoir(self) -> Reservoir:
+        grid, units, curves = self.grid, self.units, self.relperm
+        j, i = np.nonzero(grid.active)
+        bulk = grid.dx * grid.dy * units.volume_per_cubic_length
+        zeros = np.zeros_like(i)
+        cells = Cells(
+            i,
+            j,
+            k=zeros,
+            pore_volume=(bulk * grid.thickness * grid.net_to_gross * grid.porosity)[j, i],
+            depth=np.zeros(len(i)),
+            pvt_region=zeros,
+            saturation_region=zeros,
+            pressure=np.full(len(i), float(self.initial_pressure)),
+            water_saturation=self.initial_water_saturation[j, i].astype(float),
+        )
+        oil, water = self._liquid(self.oil), self._liquid(self.water)
+        number = _cell_numbers(grid)
+        return Reservoir(
+            shape=(1, *grid.shape),
+            cells=cells,
+            connections=_connections(grid, units.darcy),
+            pvt=(Pvt(oil, water, self.initial_pressure, grid.rock_compressibility),),
+            curves=(Curves(curves.sw, curves.krw, curves.kro, np.zeros(len(curves.sw))),),
+            bores=tuple(self._bore(well, number[well.j, well.i]) for well in self.wells),
+        )
 
-        return label_compartments(self.grid)
+    def _liquid(self, fluid: Fluid) -> Liquid:
+        """Weightless, since all cells lie at one depth."""
+        row = np.array([[self.initial_pressure], [fluid.volume_factor], [fluid.viscosity]], float)
+        return Liquid(0.0, row[0], row[1], row[2], fluid.compressibility)
+
+    def _bore(self, well: Well, cell: int) -> Bore:
+        factor = self.units.darcy * well_index(self.grid, well)
+        completion = Completion(np.array([cell]), np.array([factor]), 0.0, crossflow=False)
+        return Bore(well.name, (Setting(0.0, well.kind, "shut", completion),))
+
+
+def label_compartments(grid: Grid) -> NDArray[np.int32]:
+    """Each cell's compartment, from 0; -1 outside the reservoir."""
+    faces = _connections(grid, 1.0)
+    labels = np.full(grid.shape, -1, dtype=np.int32)
+    labels[grid.active] = label_connected(int(grid.active.sum()), faces.first, faces.second)
+    return labels
+
+
+def transmissibilities(grid: Grid) -> tuple[Floats, Floats]:
+    """Of each cell's east and north face, before the units' Darcy constant."""
+    height = grid.thickness * grid.net_to_gross
+    with np.errstate(divide="ignore"):
+        along_x = np.where(grid.active, grid.dx / (2 * grid.permx * height * grid.dy), np.inf)
+        along_y = np.where(grid.active, grid.dy / (2 * grid.permy * height * grid.dx), np.inf)
+    east, north = np.zeros(grid.shape), np.zeros(grid.shape)
+    east[:, :-1] = grid.multx[:, :-1] / (along_x[:, :-1] + along_x[:, 1:])
+    north[:-1] = grid.multy[:-1] / (along_y[:-1] + along_y[1:])
+    return east, north
+
+
+def well_index(grid: Grid, well: Well) -> float:
+    """Peaceman's formula for a vertical well, before the units' Darcy constant."""
+    at = well.j, well.i
+    kx, ky = grid.permx[at], grid.permy[at]
+    if not (grid.active[at] and kx > 0 and ky > 0):
+        raise ValueError(f"well {well.name} is in a cell that is not reservoir")
+    ratio = math.sqrt(ky / kx)
+    equivalent_radius = (
+        0.28 * math.sqrt(ratio * grid.dx**2 + grid.dy**2 / ratio) / (ratio**0.5 + ratio**-0.5)
+    )
+    resistance = math.log(equivalent_radius / well.radius) + well.skin
+    if resistance <= 0:
+        raise ValueError(f"well {well.name}: reduce its radius or raise its skin to fit its cell")
+    height = grid.thickness[at] * grid.net_to_gross[at]
+    return float(2 * math.pi * math.sqrt(kx * ky) * height / resistance)
+
+
+def _cell_numbers(grid: Grid) -> Ints:
+    return np.cumsum(grid.active).reshape(grid.shape) - 1
+
+
+def _connections(grid: Grid, darcy: float) -> Connections:
+    east, north = (faces.ravel() for faces in transmissibilities(grid))
+    eastward, northward = np.flatnonzero(east > 0), np.flatnonzero(north > 0)
+    number = _cell_numbers(grid).ravel()
+    return Connections(
+        number[np.concatenate([eastward, northward])],
+        number[np.concatenate([eastward + 1, northward + grid.shape[1]])],
+        darcy * np.concatenate([east[eastward], north[northward]]),
+    )
 
 
 def _fault_faces(grid: Grid) -> Floats:

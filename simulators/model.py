@@ -7,13 +7,17 @@ Every number is in the model's `Units`. Maps are indexed `[j, i]` from the lowes
 import datetime
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from simulators.reservoir import Reservoir
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -55,6 +59,7 @@ class Well:
     bhp_limit: float | None = None  # binds rate control only; None is no limit above zero pressure
     radius: float = 0.1
     skin: float = 0.0
+    max_water_cut: float | None = None  # above it a producer shuts for good, as with WECON
 
 
 @dataclass(frozen=True)
@@ -152,6 +157,10 @@ class Model(ABC):
     def compartments(self) -> Ints | None:
         """A label for each well: those that differ cannot affect each other. None if unknown."""
 
+    def reservoir(self) -> "Reservoir | None":
+        """Its cells, connections and wells on day 0. None where they are not known."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Production:
@@ -162,8 +171,29 @@ class Production:
     water_injected: Floats
     bhp: Floats
     gas: Floats | None = None  # only from a deck that has a gas phase
-    water_saturation: Floats | None = None  # final map, NaN outside the reservoir
+    water_saturation: Floats | None = None  # final mean of each column, NaN outside the reservoir
     warnings: tuple[str, ...] = ()
+    # The mean of the well's compartment at the step's end, weighted by the pore volume of its oil:
+    reservoir_pressure: Floats | None = None
+    reservoir_volume: Floats | None = None  # injected or produced, at that mean pressure
+    cell_saturation: Floats | None = None  # final, of water, as [k, j, i]. None for a single layer
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The derivatives of one figure with respect to the series of a `Production`.
+
+    Each is `[well, report step]`, or broadcasts to that.
+    """
+
+    oil: Floats | float = 0.0
+    water_produced: Floats | float = 0.0
+    water_injected: Floats | float = 0.0
+    reservoir_pressure: Floats | float = 0.0
+    reservoir_volume: Floats | float = 0.0
+
+
+Weigh = Callable[[Production], Weights]
 
 
 class SimulationError(RuntimeError):

@@ -7,7 +7,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.wording import some
-from simulators.maps import MapModel
+from simulators.maps import MapModel, label_compartments
 from simulators.model import METRIC, Floats
 
 
@@ -95,8 +95,6 @@ def _rock(model: MapModel) -> Iterator[str]:
 
 
 def _compartments(model: MapModel) -> Iterator[str]:
-    from simulators.waterflood.compartments import label_compartments  # slow, for scipy
-
     labels = label_compartments(model.grid)
     members = defaultdict(list)
     for well in model.wells:

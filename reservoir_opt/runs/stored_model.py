@@ -43,6 +43,7 @@ _WELL: Table = {
     "bhp_limit": _OR_NAN,
     "radius": NUMBERS,
     "skin": NUMBERS,
+    "max_water_cut": _OR_NAN,
 }
 _MODEL: Table = {
     "units": Converted(VALUE, lambda units: units.name, {"metric": METRIC, "field": FIELD}.get),

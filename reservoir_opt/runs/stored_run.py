@@ -61,6 +61,9 @@ _PRODUCTION: Table = {
     "gas": ARRAY,
     "water_saturation": ARRAY,
     "warnings": TEXTS,
+    "reservoir_pressure": ARRAY,
+    "reservoir_volume": ARRAY,
+    "cell_saturation": ARRAY,
 }
 _FORECAST: Table = {
     "plan": ARRAY,

@@ -14,9 +14,8 @@ from reservoir_opt.limits import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
-from simulators.maps import Grid, MapModel
+from simulators.maps import Grid, MapModel, well_index
 from simulators.model import DAYS_PER_YEAR, Control, Well
-from simulators.waterflood.compartments import well_index
 
 
 def grids_of(case: Case, action: str) -> list[Grid]:

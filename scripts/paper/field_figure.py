@@ -19,7 +19,7 @@ from reservoir_opt.report.comparison import Curve, comparison_figure, median_cur
 from reservoir_opt.runs.run import History
 from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.optimize import optimize
-from simulators.waterflood.compartments import label_compartments
+from simulators.maps import label_compartments
 
 CASE = ROOT / "cases" / "paper"
 CURVES = {

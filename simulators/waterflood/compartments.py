@@ -4,7 +4,6 @@ A compartment's maps are flat arrays over its bounding box, with a ring of dead 
 Cell c has the neighbours c ± 1 and c ± width, and a face belongs to the cell on its lower side.
 """
 
-import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from simulators.maps import Grid, MapModel
+from simulators.maps import MapModel, transmissibilities, well_index
 from simulators.model import Floats, Well
 
 Box = tuple[slice, slice]
@@ -47,18 +46,6 @@ class Compartment(NamedTuple):
         return values.reshape(-1, self.rock.width)[1:-1, :-1]
 
 
-def transmissibilities(grid: Grid) -> tuple[Floats, Floats]:
-    """Of each cell's east and north face, before the units' Darcy constant."""
-    height = grid.thickness * grid.net_to_gross
-    with np.errstate(divide="ignore"):
-        along_x = np.where(grid.active, grid.dx / (2 * grid.permx * height * grid.dy), np.inf)
-        along_y = np.where(grid.active, grid.dy / (2 * grid.permy * height * grid.dx), np.inf)
-    east, north = np.zeros(grid.shape), np.zeros(grid.shape)
-    east[:, :-1] = grid.multx[:, :-1] / (along_x[:, :-1] + along_x[:, 1:])
-    north[:-1] = grid.multy[:-1] / (along_y[:-1] + along_y[1:])
-    return east, north
-
-
 def label_connected(
     cells: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
 ) -> NDArray[np.int32]:
@@ -71,29 +58,6 @@ def label_connected(
     labels = np.full(cells.shape, -1, dtype=np.int32)
     labels[cells] = connected_components(links, directed=False)[1]
     return labels
-
-
-def label_compartments(grid: Grid) -> NDArray[np.int32]:
-    """Each cell's compartment, from 0; -1 outside the reservoir."""
-    east, north = transmissibilities(grid)
-    return label_connected(grid.active, east > 0, north > 0)
-
-
-def well_index(grid: Grid, well: Well) -> float:
-    """Peaceman's formula for a vertical well, before the units' Darcy constant."""
-    at = well.j, well.i
-    kx, ky = grid.permx[at], grid.permy[at]
-    if not (grid.active[at] and kx > 0 and ky > 0):
-        raise ValueError(f"well {well.name} is in a cell that is not reservoir")
-    ratio = math.sqrt(ky / kx)
-    equivalent_radius = (
-        0.28 * math.sqrt(ratio * grid.dx**2 + grid.dy**2 / ratio) / (ratio**0.5 + ratio**-0.5)
-    )
-    resistance = math.log(equivalent_radius / well.radius) + well.skin
-    if resistance <= 0:
-        raise ValueError(f"well {well.name}: reduce its radius or raise its skin to fit its cell")
-    height = grid.thickness[at] * grid.net_to_gross[at]
-    return float(2 * math.pi * math.sqrt(kx * ky) * height / resistance)
 
 
 def split(model: MapModel) -> list[Compartment]:

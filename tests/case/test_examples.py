@@ -13,7 +13,7 @@ from reservoir_opt.cli.app import app
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.check import check
 from reservoir_opt.studies.simulate import simulate
-from simulators.waterflood.compartments import label_compartments
+from simulators.maps import label_compartments
 
 
 def run(*arguments):

@@ -3,7 +3,7 @@ from case.field_files import FieldFiles, contents, in_grid, permeability
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simulators.waterflood.compartments import label_compartments
+from simulators.maps import label_compartments
 
 
 def fault(points, multiplier=0.0):

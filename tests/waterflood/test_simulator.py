@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from waterflood.floods import flood, well
 
+from simulators.maps import label_compartments
 from simulators.model import SimulationError
 from simulators.waterflood import Waterflood, stepping
-from simulators.waterflood.compartments import label_compartments
 from simulators.waterflood.memo import Memo
 from simulators.waterflood.stepping import Tolerances
 
