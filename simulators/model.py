@@ -101,6 +101,8 @@ class PlanView:
     y: Floats
     permeability: Floats  # mean PERMX of each column's active cells, NaN where there is none
     faults: Floats | None = None  # [face, end, x or y]
+    bores: Floats | None = None  # [piece, end, x or y] of the wells that leave their column
+    bore_wells: Ints | None = None  # [piece]: its well
 
     @property
     def extent(self) -> tuple[float, float, float, float]:

@@ -12,6 +12,7 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.field_limits import with_limits, within_caps
+from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.plans import plan_from
 from reservoir_opt.case.plausibility import plausibility_warnings
@@ -28,7 +29,6 @@ from reservoir_opt.readers.size_limits import (
 from reservoir_opt.readers.toml_file import read_toml
 from reservoir_opt.wording import some
 from simulators.catalog import default_for
-from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Model, Schedule
 
 CASE_FILE = "case.toml"
@@ -63,7 +63,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         economics=build_economics(files, spec.economics, schedule, models[0].units),
         settings=_settings(files, spec),
         simulator=simulator.name or default_for(models[0]),
-        flow=FlowOptions(_program(files, spec), simulator.arguments, simulator.time_limit),
+        flow=flow_options(files, simulator),
         path=files.path.resolve(),
     )
     if field.has_gas and case.economics.gas_price is None:
@@ -144,12 +144,6 @@ def _settings(files: CaseFiles, spec: CaseSpec) -> Settings:
     if grouping.isalnum() and not (files.path.parent / grouping).is_file():
         return replace(settings, grouping=grouping.lower())
     return replace(settings, grouping=str(files.locate(grouping, "optimizer.grouping").resolve()))
-
-
-def _program(files: CaseFiles, spec: CaseSpec) -> str:
-    """A bare name is for the PATH to find. A relative path starts from the case file."""
-    program = spec.simulator.program
-    return program if Path(program).name == program else str(files.path.resolve().parent / program)
 
 
 def _initial_plan(

@@ -1,6 +1,7 @@
 """A map of the field to draw on: true to scale, with north up and in map coordinates."""
 
 import math
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,21 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
+from reservoir_opt.report.map_layout import place_names, spread_symbols
 from simulators.model import Floats, PlanView
 
 FEW_WELLS = 30  # up to this many fit a small map
 LONGEST_SIDE = 11.0  # inches
 CLOSEST_WELLS = 0.14  # inches apart on average, below which a map grows
 MOST_ELONGATED = 5.0  # a field that is narrower than this is drawn wider than it is
-MOST_NAMES = 60
+MOST_NAMES = 60  # on a map of the usual size
+MOST_NAMES_ENLARGED = 1000  # each takes some milliseconds to draw
 NOT_RESERVOIR = "#c4c9ce"
 FAULT = "#7a1f5c"
 _SMALLEST_SIDE = 4.2  # inches
+_LONGEST_ENLARGED = 30.0  # inches
+_LONGEST_NAME = 20  # characters
+_LETTER = 0.68  # a capital's or a digit's width, over the font's size
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 1.05, 1.08, 0.4  # inches
 _SYMBOLS = {  # a triangle fills less of its box than a circle
     "injector": ("v", style.BLUE, math.pi / 2),
@@ -42,7 +48,8 @@ def ramp(*colours: str) -> Colormap:
 class Basemap:
     """Add layers from the bottom up, then call `finish`. Use it within `style.plotting`."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, all_names: bool = False) -> None:
+        """With `all_names`, the map of a large field grows to have room for them."""
         self.case = case
         self.view = case.model.geometry
         self.positions = np.array([(well.x, well.y) for well in case.wells], dtype=float)
@@ -52,10 +59,20 @@ class Basemap:
         share = math.sqrt(shape.prod() / len(case.wells))  # of the longer side, between two wells
         usual = (_SMALLEST_SIDE if len(case.wells) <= FEW_WELLS else 5.6) / shape.prod() ** 0.35
         side = min(max(usual, CLOSEST_WELLS / share), LONGEST_SIDE)
+        self._font = 8.0 if len(case.wells) <= FEW_WELLS else 6.8
+        self._names = [style.shortened(well.name, _LONGEST_NAME) for well in case.wells]
+        self._most_names = MOST_NAMES_ENLARGED if all_names else MOST_NAMES
+        if MOST_NAMES < len(case.wells) <= self._most_names:
+            width = _LETTER * self._font * np.mean([len(name) for name in self._names])
+            side = max(side, min((max(width, 20) + 10) / 72 / share, _LONGEST_ENLARGED))
         self._inches = side * shape
         self._points_per_length = 72 * self._inches / spans
         self._keys: dict[str, Artist] = {}
         self.symbol_size = min(11.0, 0.34 * 72 * side * share)  # points
+        points = (self.positions - self.extent[::2]) * self._points_per_length
+        self._points = spread_symbols(points, self.symbol_size, 72 * self._inches)
+        # Where each well is drawn: beside its position, if another well has that.
+        self.symbols = self.positions + (self._points - points) / self._points_per_length
 
         width, height = self._inches
         self._margin = _LEFT + (0.35 if max(map(abs, self.extent[2:])) >= 1e5 else 0.0)
@@ -70,13 +87,23 @@ class Basemap:
         self.axes.spines[:].set_visible(True)
         self.axes.tick_params(labelsize=8.5)
         unit = self.case.units.length
-        self.axes.set_xlabel(f"x ({unit})" + (", not to the scale of y" if stretched else ""))
-        self.axes.set_ylabel(f"y ({unit})")
+        wells = self.case.wells
+        by_cell = not self.view and all((w.x, w.y) == (w.i + 0.5, w.j + 0.5) for w in wells)
+        across, up = (
+            ("Cell number I", "Cell number J") if by_cell else (f"x ({unit})", f"y ({unit})")
+        )
+        self.axes.set_xlabel(across + (", not to the scale of y" if stretched else ""))
+        self.axes.set_ylabel(up)
         for axis, inches in zip((self.axes.xaxis, self.axes.yaxis), self._inches, strict=True):
-            axis.set_major_locator(
-                MaxNLocator(max(2, round(inches / 0.8)), steps=[1, 2, 2.5, 5, 10])
-            )
-            axis.set_major_formatter(style.plain_numbers())
+            ticks = max(2, round(inches / 0.8))
+            if by_cell:  # cell 1 reaches from 0 to 1
+                low, high = np.add(axis.get_view_interval(), 0.5)
+                numbers = MaxNLocator(ticks, integer=True, min_n_ticks=1).tick_values(low, high)
+                cells = [int(n) for n in numbers if max(low, 1) <= n <= high]
+                axis.set_ticks([cell - 0.5 for cell in cells], map(str, cells))
+            else:
+                axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+                axis.set_major_formatter(style.plain_numbers())
 
     def cells(
         self, values: Floats, label: str, colours: Colormap | str, norm: Normalize | None = None
@@ -104,7 +131,7 @@ class Basemap:
                 cmap=cmap,
                 norm=norm,
                 origin="lower",
-                extent=self.extent,
+                extent=view.extent,
                 aspect="auto",
                 interpolation="nearest",
                 interpolation_stage="data",
@@ -141,6 +168,9 @@ class Basemap:
         areas = self.symbol_size**2 * 1.2 * np.maximum(share, 0.15)
         edge = self.symbol_size / 14
         kinds = np.array([well.kind for well in self.case.wells])
+        self._bores(kinds)
+        moved = (self.symbols != self.positions).any(axis=1)
+        self._pointers(list(np.stack([self.positions, self.symbols], axis=1)[moved]))
         for kind, (marker, colour, boost) in _SYMBOLS.items():
             for chosen, face, rim, width in (
                 (flowing & ~limited, colour, "white", edge),
@@ -156,6 +186,18 @@ class Basemap:
         if not flowing.all():
             self.key("Shut or idle", _symbol("x", style.INK, style.INK))
 
+    def _bores(self, kinds: NDArray[np.str_]) -> None:
+        view = self.view
+        if view and view.bores is not None and len(view.bores):
+            colours = [_SYMBOLS[kind][1] for kind in kinds[view.bore_wells]]
+            look: dict[str, Any] = {"lw": self.symbol_size / 5, "capstyle": "round", "zorder": 3.5}
+            self.axes.add_collection(LineCollection(list(view.bores), colors=colours, **look))
+            self.key("Well bore", Line2D([], [], color=style.INK, lw=2))
+
+    def _pointers(self, lines: list[Floats]) -> None:
+        if lines:
+            self.axes.add_collection(LineCollection(lines, colors=style.INK, lw=0.6, zorder=3.6))
+
     def _scatter(
         self,
         chosen: NDArray[np.bool_],
@@ -166,40 +208,37 @@ class Basemap:
         width: float,
     ) -> None:
         if chosen.any():
-            x, y = self.positions[chosen].T
+            x, y = self.symbols[chosen].T
             look: dict[str, Any] = {"c": face, "marker": marker, "edgecolors": rim, "lw": width}
             self.axes.scatter(x, y, areas[chosen], zorder=4, clip_on=False, **look)
 
-    def names(self, sample: bool = False) -> None:
-        """Name the wells of a small field. With `sample`, name some of a large one's too."""
-        crowded = len(self.positions) > MOST_NAMES
-        if crowded and not sample:
-            return
-        size = 8.0 if len(self.positions) <= FEW_WELLS else 6.8
-        lift = 0.55 * self.symbol_size + 1
-        room = np.array([36.0, 36.0] if crowded else [2.0, 1.0])  # points between two names
-        points = (self.positions - self.extent[::2]) * self._points_per_length
-        taken = np.empty((0, 4))  # each name's centre and half size
-        for well, (x, y) in zip(self.case.wells, points, strict=True):
-            name = style.shortened(well.name, 16)
-            half = np.array([0.33 * size * len(name), 0.6 * size])
-            up = -1 if y + lift + 2 * half[1] > 72 * self._inches[1] else 1
-            across = min(max(x, half[0] + 1), 72 * self._inches[0] - half[0] - 1)
-            centre = np.array([across, y + up * (lift + half[1])])
-            if np.all(np.abs(taken[:, :2] - centre) < taken[:, 2:] + half + room, axis=1).any():
-                continue
-            taken = np.vstack([taken, [*centre, *half]])
-            east, north = centre / self._points_per_length + self.extent[::2]
+    def names(self) -> int:
+        """Name every well, if the map has room for so many, and give the count of those named."""
+        crowded = len(self._names) > self._most_names
+        if crowded and self._most_names == MOST_NAMES:
+            return 0
+        halves = self._font * np.array([(_LETTER / 2 * _width(n), 0.6) for n in self._names])
+        size, spacing = 72 * self._inches, 36.0 * crowded
+        places = list(place_names(self._points, halves, self.symbol_size, size, spacing))
+        pointers = []
+        for well, point, far in places:
+            centre = point / self._points_per_length + self.extent[::2]
             self.axes.text(
-                east,
-                north,
-                name,
-                size=size,
+                centre[0],
+                centre[1],
+                self._names[well],
+                size=self._font,
                 ha="center",
                 va="center",
                 zorder=6,
                 bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6},
             )
+            if far:
+                edge = np.clip(self._points[well], point - halves[well], point + halves[well])
+                end = edge / self._points_per_length + self.extent[::2]
+                pointers.append(np.array([self.symbols[well], end]))
+        self._pointers(pointers)
+        return len(places)
 
     def key(self, label: str, handle: Artist) -> None:
         """Add an entry to the legend."""
@@ -219,6 +258,11 @@ class Basemap:
         return self.figure
 
 
+def _width(name: str) -> int:
+    """In letters. A Chinese or Japanese character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in name)
+
+
 def _symbol(marker: str, face: str, rim: str) -> Line2D:
     return Line2D([], [], ls="", marker=marker, mfc=face, mec=rim, mew=1.2)
 
@@ -226,7 +270,9 @@ def _symbol(marker: str, face: str, rim: str) -> Line2D:
 def _extent(view: PlanView | None, positions: Floats) -> tuple[float, float, float, float]:
     """Left, right, bottom and top: of the grid, or with a margin around the wells."""
     if view:
-        return view.extent
+        left, right, bottom, top = view.extent
+        low, high = positions.min(axis=0), positions.max(axis=0)
+        return min(left, low[0]), max(right, high[0]), min(bottom, low[1]), max(top, high[1])
     low, high = positions.min(axis=0), positions.max(axis=0)
     longest = (high - low).max() or 100.0
     margin = np.maximum(0.1 * longest, (0.4 * longest - (high - low)) / 2)

@@ -25,11 +25,13 @@ LINKS_PER_WELL = 3
 @style.plotting()
 def draw_case(case: Case, path: Path) -> None:
     """Write a map of the permeability, inactive cells, faults and wells."""
-    basemap = Basemap(case)
+    basemap = Basemap(case, all_names=True)
     _add_permeability(basemap)
     basemap.wells()
-    basemap.names(sample=True)
+    named = basemap.names()
     title = f"{style.shortened(case.name, 24)}: {counted(len(case.wells), 'well')}"
+    if named < len(case.wells):
+        title += f" ({named:,} named)"
     if view := basemap.view:
         ny, nx = view.permeability.shape
         title += f", {nx} × {ny} cells"
@@ -75,7 +77,7 @@ def connectivity_figure(run: Run) -> Figure | None:
     basemap = Basemap(run.case)
     basemap.backdrop()
     lines = LineCollection(
-        list(basemap.positions[pairs]),
+        list(basemap.symbols[pairs]),
         array=strengths,
         cmap=ramp("#f6d5ae", style.ORANGE, "#9c3a00"),
         norm=Normalize(0, strengths.max()),
@@ -92,7 +94,7 @@ def connectivity_figure(run: Run) -> Figure | None:
             "mec": style.INK,
             "mew": 0.7,
         }
-        basemap.axes.plot(*basemap.positions[probed].T, ms=1.7 * basemap.symbol_size, **ring)
+        basemap.axes.plot(*basemap.symbols[probed].T, ms=1.7 * basemap.symbol_size, **ring)
         basemap.key("Probed", Line2D([], [], ms=11, **ring))
     basemap.names()
     return basemap.finish("Connectivity: each well's strongest links")
@@ -143,7 +145,7 @@ def _add_groups(basemap: Basemap, groups: tuple[tuple[str, ...], ...]) -> None:
 
     index = {well.name: k for k, well in enumerate(basemap.case.wells)}
     members = [[index[name] for name in group] for group in groups]
-    outlines = group_outlines(basemap.positions, members, basemap.extent)
+    outlines = group_outlines(basemap.symbols, members, basemap.extent)
     rings = [ring for outline in outlines for ring in outline]
     width = min(1.0, basemap.symbol_size / 8)
     basemap.axes.add_collection(LineCollection(rings, colors=style.INK, lw=width, zorder=3))

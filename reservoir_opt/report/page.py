@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from reservoir_opt import wording
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import record, style
+from reservoir_opt.report.basemap import Basemap
 from reservoir_opt.report.field_map import probed_wells
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
@@ -98,6 +99,5 @@ def _gas(forecast: Forecast) -> float | None:
 
 def _spots(run: Run, field: Figure) -> list[str]:
     """Where each well lies on any map's picture, in percent from its left and its top."""
-    positions = [(well.x, well.y) for well in run.case.wells]
-    shares = (field.axes[0].transData - field.transFigure).transform(positions)
+    shares = (field.axes[0].transData - field.transFigure).transform(Basemap(run.case).symbols)
     return [f"{100 * x:.2f} {100 * (1 - y):.2f}" for x, y in shares.tolist()]

@@ -75,10 +75,13 @@ _MAPS: Table = {
     "initial_pressure": VALUE,
     "initial_water_saturation": ARRAY,
 }
+_PLAN_VIEW: Table = dict.fromkeys(
+    ("x", "y", "permeability", "faults", "bores", "bore_wells"), ARRAY
+)
 _DECK: Table = {
     "path": PATH,
     "controls_include": VALUE,
-    "plan_view": Record(PlanView, {"x": ARRAY, "y": ARRAY, "permeability": ARRAY, "faults": ARRAY}),
+    "plan_view": Record(PlanView, _PLAN_VIEW),
 }
 _REALIZATION: Table = {"name": VALUE, "weight": VALUE}
 

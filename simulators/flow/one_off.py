@@ -19,11 +19,7 @@ DECK_NAME = "CASE.DATA"
 _DRY_RUN_DONE = "Simulation turned off"
 # A wrapper may exit with 0 whatever became of Flow.
 _GAVE_UP = re.compile("Unrecoverable errors|Failed to create valid EclipseState")
-# These would turn the grid file off, or make it text.
-_AGAINST_GRID_FILES = re.compile(
-    r"^[ \t]*(?:(?:NOGGF|FMTOUT|NOSIM)\b.*|GRIDFILE\b.*\n(?:[^/\n]*(?:--.*)?\n)*?[^/\n-]*/.*)",
-    re.MULTILINE | re.IGNORECASE,
-)
+_AGAINST_GRID_FILES = ("NOGGF", "GRIDFILE", "FMTOUT", "NOSIM")
 
 
 class FlowFailure(SimulationError):
@@ -57,13 +53,8 @@ def run_once(
 
 
 def with_grid_files(blocks: Sequence[Block]) -> list[Block]:
-    """The same deck, made to write binary EGRID and INIT files. Its lines keep their numbers."""
-    kept = [
-        replace(block, text=_AGAINST_GRID_FILES.sub(lambda m: "\n" * m[0].count("\n"), block.text))
-        if block.keyword in ("", "NOGGF", "FMTOUT", "NOSIM", "GRIDFILE")
-        else block
-        for block in blocks
-    ]
+    """The same deck, made to write binary EGRID and INIT files."""
+    kept = [block for block in blocks if block.keyword not in _AGAINST_GRID_FILES]
     return _after(kept, "GRID", "INIT\n")
 
 
