@@ -97,8 +97,8 @@ class _Survey:
                 return
             responding = self._responding(change, [site])
             self._record(site, responding, change)
-            flows = throughput(self._base)[site] > 0
-            if np.any(flows | (responding != site)):  # else it is idle, or on a plateau, at both
+            flowing = throughput(self._base)[site] > 0
+            if np.any(flowing | (responding != site)):  # else it is idle, or on a plateau, at both
                 break
         overlaps = np.any(self._labels[responding] >= 0)
         self._join(site, responding)

@@ -1,4 +1,4 @@
-"""Ensemble-gradient descent: probe around a point, estimate the slope, and search along it."""
+"""Ensemble-gradient descent: probe around a point, estimate the gradient, and search along it."""
 
 import math
 
@@ -33,11 +33,11 @@ class Descent:
     """
 
     def __init__(
-        self, space: Space, slope: GradientEstimate, start: Trial, random: np.random.Generator
+        self, space: Space, estimate: GradientEstimate, start: Trial, random: np.random.Generator
     ) -> None:
         self.point = start
         self.stalls = 0  # iterations in a row that gained next to nothing
-        self._space, self._slope, self._random = space, slope, random
+        self._space, self._estimate, self._random = space, estimate, random
         self._step = _FIRST_STEP
         self._heading = np.zeros(space.size)
         self._balanced = True
@@ -50,7 +50,7 @@ class Descent:
         if around and math.isfinite(here.cost):
             moves = np.array([trial.x for trial in around]) - here.x
             changes = np.array([trial.parts for trial in around]) - here.parts
-            gradient = self._slope.update(moves, changes, scales)
+            gradient = self._estimate.update(moves, changes, scales)
             yield from self._line_search(self._downhill(gradient, scales), scales)
         self.point = best_of([self.point, *around])
         self.stalls = 0 if self.point.leads(here, SLIGHT) else self.stalls + 1
