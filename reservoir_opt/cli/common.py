@@ -8,19 +8,24 @@ from typing import Annotated, Any
 
 import typer
 
+
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def replaces(what: str) -> Any:
+    return typer.Option("--overwrite", help=f"Replace {what}.")
+
+
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A case file or its folder.")]
 RunPath = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.")]
-SimulatorOption = Annotated[
-    str | None, typer.Option(metavar="builtin|flow", help="Default: the case's simulator.")
-]
+SimulatorOption = Annotated[str | None, option("builtin|flow", "Default: the case's simulator.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Simulations side by side. Default: all cores.")
 ]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
-]
+Scheduler = Annotated[str | None, option("ADDRESS", "Simulate on this Dask scheduler's workers.")]
 
 
 def emit(as_json: bool, result: Mapping[str, Any], lines: Iterable[str]) -> None:

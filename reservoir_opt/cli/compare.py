@@ -1,13 +1,15 @@
 """`reservoir-opt compare`."""
 
-import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from reservoir_opt.cli.common import AsJson, Debug, emit, warn
+from reservoir_opt.cli.common import AsJson, Debug, emit, option, replaces, warn
+from reservoir_opt.files import unused_path
 from reservoir_opt.wording import counted, money
+
+DEFAULT_CHART = Path("comparison.png")
 
 
 def command(
@@ -16,14 +18,11 @@ def command(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="The chart: .png, .svg or .pdf. Default: comparison.png, numbered if taken.",
+        option(
+            "FILE", "The chart: .png, .svg or .pdf. Default: comparison.png, numbered if taken."
         ),
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the chart if it exists.")
-    ] = False,
+    overwrite: Annotated[bool, replaces("the chart if it exists")] = False,
     log: Annotated[
         bool, typer.Option("--log", help="Put the simulations on a logarithmic axis.")
     ] = False,
@@ -33,7 +32,7 @@ def command(
     """Overlay the convergence of runs, with the median and the range where seeds repeat."""
     from reservoir_opt.studies.compare import compare_runs
 
-    chart = out or _default_chart(overwrite)
+    chart = out or (DEFAULT_CHART if overwrite else unused_path(DEFAULT_CHART))
     comparison = compare_runs(folders, out=chart, overwrite=overwrite, log=log)
     curves = [
         {
@@ -48,11 +47,6 @@ def command(
     ]
     warn(comparison.warnings)
     emit(as_json, {"chart": str(chart), "curves": curves}, [*map(_line, curves), f"Wrote {chart}"])
-
-
-def _default_chart(overwrite: bool) -> Path:
-    names = (f"comparison{f'-{n}' if n > 1 else ''}.png" for n in itertools.count(1))
-    return next(path for path in map(Path, names) if overwrite or not path.exists())
 
 
 def _line(curve: dict[str, Any]) -> str:

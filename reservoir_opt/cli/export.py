@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from reservoir_opt.cli.common import AsJson, Debug, RunPath, emit, warn
+from reservoir_opt.cli.common import AsJson, Debug, RunPath, emit, option, replaces, warn
 
 _CONTENTS = {
     "schedule": "the plan as an Eclipse schedule include",
@@ -18,12 +16,9 @@ _CONTENTS = {
 def command(
     folder: RunPath,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where to write. Default: a new folder in the run's."),
+        Path | None, option("DIR", "Where to write. Default: a new folder in the run's.")
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that exist.")
-    ] = False,
+    overwrite: Annotated[bool, replaces("files that exist")] = False,
     as_json: AsJson = False,
     debug: Debug = False,
 ) -> None:

@@ -15,20 +15,12 @@ from reservoir_opt.wording import money
 if TYPE_CHECKING:
     from reservoir_opt.runs.run import Run
 
-Method = Annotated[
-    str | None,
-    typer.Option(metavar="auto|paper", help="Default: the case's, or else auto."),
-]
+Method = Annotated[str | None, common.option("auto|paper", "Default: the case's, or else auto.")]
 GroupOptimizer = Annotated[
-    str | None,
-    typer.Option(metavar="sansde|cmaes", help="The search within a group, for --method paper."),
+    str | None, common.option("sansde|cmaes", "The search within a group, for --method paper.")
 ]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The run folder. Default: runs/CASE-NAME.")
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace a run in that folder. Other files stay.")
-]
+Out = Annotated[Path | None, common.option("DIR", "The run folder. Default: runs/CASE-NAME.")]
+Overwrite = Annotated[bool, common.replaces("a run in that folder. Other files stay")]
 Repeats = Annotated[
     int,
     typer.Option(min=1, max=1000, help="Runs with successive seeds, as DIR/seed-N, to compare."),

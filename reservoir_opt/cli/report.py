@@ -3,19 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from reservoir_opt.cli.common import AsJson, Debug, RunPath, emit
+from reservoir_opt.cli.common import AsJson, Debug, RunPath, emit, option, replaces
 
 
 def command(
     folder: RunPath,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to write. Default: the run's folder.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that exist in --out.")
-    ] = False,
+    out: Annotated[Path | None, option("DIR", "Where to write. Default: the run's folder.")] = None,
+    overwrite: Annotated[bool, replaces("files that exist in --out")] = False,
     as_json: AsJson = False,
     debug: Debug = False,
 ) -> None:

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from reservoir_opt.cli.common import emit
+from reservoir_opt.cli.common import emit, option
 from reservoir_opt.cli.summaries import resume_command, run_json, run_lines
 
 Grouping = Annotated[
     str | None,
-    typer.Option(
-        metavar="NAME|FILE",
-        help="response, tspdg, spdg, rdg, fii, dg2, or a table of wells and their groups. "
+    option(
+        "NAME|FILE",
+        "response, tspdg, spdg, rdg, fii, dg2, or a table of wells and their groups. "
         "Default: the case's, or else the method's own.",
     ),
 ]
@@ -31,10 +31,7 @@ Noise = Annotated[
         "Default: measured."
     ),
 ]
-Verify = Annotated[
-    str | None,
-    typer.Option(metavar="flow", help="Also simulate the first and the best plan on Flow."),
-]
+Verify = Annotated[str | None, option("flow", "Also simulate the first and the best plan on Flow.")]
 
 
 @contextmanager

@@ -4,8 +4,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from reservoir_opt.cli import common
 from reservoir_opt.cli.run_options import keeping_log
 from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row
@@ -13,9 +11,7 @@ from reservoir_opt.wording import duration, money
 
 Plan = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="A table of well, period and target. Default: the initial plan."
-    ),
+    common.option("FILE", "A table of well, period and target. Default: the initial plan."),
 ]
 
 

@@ -13,6 +13,7 @@ from reservoir_opt.cli import common
 from reservoir_opt.cli import whatif_flags as flags
 from reservoir_opt.cli.progress import progress_bar
 from reservoir_opt.cli.whatif_summary import study_json, study_lines
+from reservoir_opt.files import unused_path
 
 DEFAULT_FOLDER = Path("whatif")
 
@@ -20,8 +21,7 @@ CaseOrRun = Annotated[
     Path, typer.Argument(metavar="CASE", help="A case file or its folder, or a run folder.")
 ]
 Plan = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The base plan. Default: a run's best, a case's initial."),
+    Path | None, common.option("FILE", "The base plan. Default: a run's best, a case's initial.")
 ]
 Reoptimize = Annotated[
     bool, typer.Option("--reoptimize", help="Also optimize each scenario and the base case again.")
@@ -31,15 +31,11 @@ Budget = Annotated[
     typer.Option(min=1, help="Simulations for each re-optimization. Default: the case's."),
 ]
 Method = Annotated[
-    str | None, typer.Option(metavar="auto|paper", help="For --reoptimize. Default: the case's.")
+    str | None, common.option("auto|paper", "For --reoptimize. Default: the case's.")
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="For --reoptimize. Default: the case's.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="For the results. Default: whatif, whatif-2, …")
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace a study in that folder. Other files stay.")
-]
+Out = Annotated[Path | None, common.option("DIR", "For the results. Default: whatif, whatif-2, …")]
+Overwrite = Annotated[bool, common.replaces("a study in that folder. Other files stay")]
 
 
 def command(
@@ -125,11 +121,9 @@ def _results_folder(out: Path | None, overwrite: bool) -> Iterator[Path]:
 
 def _claim_folder() -> Path:
     """A new folder here, which a study started at the same moment does not get too."""
-    from reservoir_opt.runs.folder import unused_folder
-
     for _ in range(100):
         try:
-            (folder := unused_folder(DEFAULT_FOLDER)).mkdir()
+            (folder := unused_path(DEFAULT_FOLDER)).mkdir()
         except FileExistsError:
             continue
         except OSError:

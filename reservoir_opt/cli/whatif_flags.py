@@ -11,40 +11,36 @@ from typing import Annotated, Any
 
 import typer
 
+from reservoir_opt.cli.common import option
 from reservoir_opt.errors import InputError
 
 Keys = dict[str, Any]
 
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 MoreWells = Annotated[
     list[str] | None, typer.Argument(metavar="WELL", help="More wells for --shut.")
 ]
-Scenarios = Annotated[list[Path] | None, _option("FILE", "A scenario file.")]
-Shut = Annotated[list[str] | None, _option("WELL", "Shut a well, or all that a pattern finds.")]
-Target = Annotated[list[str] | None, _option("WELL=VALUE", "A new target, or a change as +10%.")]
-BhpLimit = Annotated[list[str] | None, _option("WELL=VALUE", "A new BHP limit.")]
-Convert = Annotated[list[str] | None, _option("WELL", "Make a producer an injector.")]
-Drill = Annotated[list[str] | None, _option("X,Y", "Drill a well at this map position.")]
-Price = Annotated[list[str] | None, _option("KEY=VALUE", "As oil_price=300 or oil_price=-20%.")]
+Scenarios = Annotated[list[Path] | None, option("FILE", "A scenario file.")]
+Shut = Annotated[list[str] | None, option("WELL", "Shut a well, or all that a pattern finds.")]
+Target = Annotated[list[str] | None, option("WELL=VALUE", "A new target, or a change as +10%.")]
+BhpLimit = Annotated[list[str] | None, option("WELL=VALUE", "A new BHP limit.")]
+Convert = Annotated[list[str] | None, option("WELL", "Make a producer an injector.")]
+Drill = Annotated[list[str] | None, option("X,Y", "Drill a well at this map position.")]
+Price = Annotated[list[str] | None, option("KEY=VALUE", "As oil_price=300 or oil_price=-20%.")]
 Together = Annotated[bool, typer.Option("--together", help="Make those flags one scenario.")]
 FromPeriod = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="When the changes begin. Default: 1.")
 ]
-WellType = Annotated[str | None, _option("producer|injector", "To drill. Default: producer.")]
+WellType = Annotated[str | None, option("producer|injector", "To drill. Default: producer.")]
 WellTarget = Annotated[
-    float | None, _option("VALUE", "Of a drilled or converted well. Default: the plan's median.")
+    float | None, option("VALUE", "Of a drilled or converted well. Default: the plan's median.")
 ]
-Cost = Annotated[float | None, _option("MONEY", "To drill or convert one well. Default: 0.")]
+Cost = Annotated[float | None, option("MONEY", "To drill or convert one well. Default: 0.")]
 WellWorth = Annotated[bool, typer.Option("--well-worth", help="Shut each well in turn.")]
 Tornado = Annotated[bool, typer.Option("--tornado", help="Move each price down and up.")]
-Swing = Annotated[float | None, _option("PERCENT", "For --tornado. Default: 20.")]
+Swing = Annotated[float | None, option("PERCENT", "For --tornado. Default: 20.")]
 InfillMap = Annotated[bool, typer.Option("--infill-map", help="Try a new well at many places.")]
-Candidates = Annotated[Path | None, _option("FILE", "For --infill-map: a table of x and y.")]
-Spacing = Annotated[float | None, _option("LENGTH", "For --infill-map: between the places.")]
+Candidates = Annotated[Path | None, option("FILE", "For --infill-map: a table of x and y.")]
+Spacing = Annotated[float | None, option("LENGTH", "For --infill-map: between the places.")]
 
 _CHANGES = ("shut", "target", "bhp_limit", "convert", "drill", "price")
 _STUDIES = ("well_worth", "tornado", "infill_map")

@@ -1,6 +1,5 @@
 """The run folder: what is in it, who may write to it, and what may be removed."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -10,6 +9,7 @@ from filelock import FileLock, Timeout
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
+from reservoir_opt.files import unused_path
 from reservoir_opt.runs.file_system import remove_probes, require_locks
 from reservoir_opt.runs.journal import Journal
 
@@ -23,13 +23,7 @@ OUTPUTS = (PLAN, "convergence.png", "field.png", "report.html", RUN)
 def default_folder(name: str, reuse: bool = False) -> Path:
     """`runs/NAME`, numbered if that is taken and not to be reused."""
     path = Path("runs", re.sub(r"\W+", "-", name).strip("-")[:60] or "run")
-    return path if reuse else unused_folder(path)
-
-
-def unused_folder(path: Path) -> Path:
-    """The first of `path`, `path-2`, `path-3`, … that does not exist."""
-    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
-    return next(p for p in itertools.chain([path], numbered) if not p.exists())
+    return path if reuse else unused_path(path)
 
 
 @contextmanager

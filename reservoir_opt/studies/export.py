@@ -6,8 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.files import replacing
-from reservoir_opt.runs.folder import unused_folder
+from reservoir_opt.files import replacing, unused_path
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.run import Run
 
@@ -55,7 +54,7 @@ def export_run(
     run = _as_run(run)
     folder = _folder_of(run) / "export" if out is None else _as_folder(out, FILES.values())
     if out is None and not overwrite:
-        folder = unused_folder(folder)
+        folder = unused_path(folder)
     paths = {kind: folder / name for kind, name in FILES.items()}
     if run.case.model.deck_path:
         del paths["deck"]

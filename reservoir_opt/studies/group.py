@@ -6,9 +6,8 @@ from os import PathLike
 
 from scipy import sparse
 
-from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
-from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
+from reservoir_opt.studies.inputs import CaseLike, as_case, require_a_choice, require_sound_settings
 from reservoir_opt.studies.methods import group_wells, grouping_name
 
 
@@ -37,12 +36,8 @@ def group(
     """Sort a case's wells into groups that do not interact. The options are `optimize`'s."""
     case = as_case(case, simulator, grouping=grouping, budget=budget, seed=seed, noise=noise)
     require_sound_settings(case)
+    require_a_choice(case, "group")
     with Evaluator(case, workers=workers, scheduler=scheduler, progress=progress) as evaluator:
-        if not evaluator.controls.free.any():
-            raise InputError(
-                f"{case.path or case.name}: every target is fixed, so there is nothing to group. "
-                "Give some wells a range of bounds."
-            )
         evaluator.phase = "grouping"
         found = group_wells(case, evaluator.problem, evaluator)
     return WellGroups(

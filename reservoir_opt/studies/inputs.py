@@ -66,6 +66,14 @@ def require_sound_settings(case: Case) -> None:
         raise InputError(f"{case.path or case.name}, [optimizer]: {error}") from None
 
 
+def require_a_choice(case: Case, task: str) -> None:
+    if not (case.lower < case.upper).any():
+        raise InputError(
+            f"{case.path or case.name}: every target is fixed, so there is nothing to {task}. "
+            "Give some wells a range of bounds."
+        )
+
+
 def require_unchanged(case: Case) -> None:
     """Refuse to go on with a run whose input files differ from when it began."""
     digests = {path: _digest(path) for path in case.sources}

@@ -20,9 +20,7 @@ def run_method(case: Case, problem: Problem, objective: Objective, trace: Trace)
     """Run the case's method until it converges or raises `BudgetExhausted`."""
     trace.phase("start")
     objective(repair(problem, problem.start)[None])
-    if not len(problem.start):
-        trace.note("Every target is fixed, so there is nothing to optimize.")
-    elif case.settings.method == "paper":
+    if case.settings.method == "paper":
         _run_paper(case, problem, objective, trace)
     else:
         _run_auto(case, problem, objective, trace)

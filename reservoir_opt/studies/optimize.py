@@ -19,6 +19,7 @@ from reservoir_opt.studies.inputs import (
     CaseLike,
     as_case,
     check_setting,
+    require_a_choice,
     require_sound_settings,
     require_unchanged,
 )
@@ -112,6 +113,7 @@ def resume(
     Raises `InputError` if the case's files have changed, or another process holds the run.
     """
     check_setting("budget", budget)
+    check_workers(workers)
     path = Path(folder)
     if not (path / folders.JOURNAL).is_file():
         raise folders.no_run_error(path)
@@ -136,12 +138,8 @@ def resume(
 
 
 def _require_a_search(case: Case) -> None:
+    require_a_choice(case, "optimize")
     controls, where = Controls(case), case.path or case.name
-    if not controls.free.any():
-        raise InputError(
-            f"{where}: every target is fixed, so there is nothing to optimize. "
-            "Give some wells a range of bounds."
-        )
     plans = 1 if controls.problem.allows(controls.vector(case.initial_plan)) else 2
     least = plans * len(case.realizations)
     if case.settings.budget < least:

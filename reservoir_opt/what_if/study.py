@@ -10,17 +10,12 @@ from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.case.plans import PlanLike, as_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
+from reservoir_opt.evaluation.workers import check_workers
 from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
 from reservoir_opt.runs.run import Run
-from reservoir_opt.studies.inputs import (
-    CaseLike,
-    as_case,
-    check_setting,
-    edit_warnings,
-    require_sound_settings,
-)
+from reservoir_opt.studies.inputs import CaseLike, as_case, edit_warnings, require_sound_settings
 from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
@@ -69,8 +64,7 @@ def whatif(
     """
     if not reoptimize and (budget, method, seed) != (None, None, None):
         raise InputError("A budget, method or seed is for optimizing again. Add --reoptimize.")
-    if workers is not None:
-        check_setting("workers", workers)
+    check_workers(workers)
     source = _run_or_case(case, has_plan=plan is not None)
     run = source if isinstance(source, Run) else None
     given = source.case if isinstance(source, Run) else source

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from reservoir_opt.errors import InputError
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import resume
 
@@ -62,3 +63,10 @@ def test_it_resumes(folder, spy, no_report):
     assert (run.simulations, run.stop_reason, len(spy.calls)) == (3, "budget", 1)
     assert np.array_equal(run.history.npv[:2], before.history.npv)
     assert load_run(folder).npv == run.npv >= before.npv
+
+
+def test_a_refused_resume_keeps_the_budget(folder):
+    with pytest.raises(InputError, match="workers"):
+        resume(folder, budget=9, workers=0)
+    (folder / "run.h5").unlink()
+    assert load_run(folder).budgets == (3,)

@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from reservoir_opt.errors import InputError
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.what_if import InfillMap, WellWorth, whatif
 from simulators.model import SimulationError
@@ -69,3 +70,10 @@ def test_ctrl_c_keeps_the_finished_scenarios(case, tmp_path):
     finished = [row for row in rows(tmp_path) if row["npv"]]
     assert 0 < len(finished) < len(case.wells)
     assert all("interrupted" in row["error"] for row in rows(tmp_path)[len(finished) :])
+
+
+def test_a_bad_number_of_workers_leaves_the_earlier_study(case_file, tmp_path):
+    (tmp_path / "whatif.csv").write_text("earlier")
+    with pytest.raises(InputError, match="workers"):
+        whatif(case_file, WellWorth(), out=tmp_path, overwrite=True, workers=0)
+    assert (tmp_path / "whatif.csv").read_text() == "earlier"
