@@ -1,4 +1,4 @@
-"""The limits on a plan's targets: bounds, caps on sums of rates, and the largest change.
+"""The limits on targets: bounds, least rates, caps on their sums, and the largest change.
 
 Warnings, the report, what-if studies and the search all take their verdicts from here.
 """
@@ -42,6 +42,17 @@ class TargetLimits:
     upper: Floats
     caps: tuple[Cap, ...]
     max_change: Floats | None  # [well]
+    least_rate: Floats | None = None  # [well]
+
+    @property
+    def least(self) -> Floats:
+        """`[well, period]`: a target is 0 or at least this."""
+        least = 0.0 if self.least_rate is None else self.least_rate[:, None]
+        return np.broadcast_to(least, self.lower.shape)
+
+    def trickles(self, plan: Floats) -> Flags:
+        """Where a well is open below its least rate."""
+        return (plan > 0) & exceeds(self.least, plan)
 
     def reach(self, plan: Floats) -> Floats:
         """`[well, pair of periods]`: how far the target may move, with inf for no limit.
@@ -62,6 +73,8 @@ class TargetLimits:
         outside = (plan > 0) & (exceeds(self.lower, plan) | exceeds(plan, self.upper))
         if outside.any():
             found.append(f"{subject} is outside the bounds of {self.named(outside)}.")
+        if (trickles := self.trickles(plan) & ~outside).any():
+            found.append(f"{subject} runs {self.named(trickles)} below the least rate.")
         for cap in self.caps:
             used = cap.used(plan)
             found += [
@@ -75,13 +88,22 @@ class TargetLimits:
             )
         return found
 
+    def lowest(self) -> Floats:
+        """The lowest targets that the lower bounds, least rates and limits on change leave."""
+        lowest, reach = self.lower.copy(), self.reach(self.upper)
+        free = self.lower < self.upper  # a scenario may fix a target below the least rate
+        while True:
+            for k in range(reach.shape[1]):
+                lowest[:, k + 1] = np.fmax(lowest[:, k + 1], lowest[:, k] - reach[:, k])
+            for k in reversed(range(reach.shape[1])):
+                lowest[:, k] = np.fmax(lowest[:, k], lowest[:, k + 1] - reach[:, k])
+            if not (trickles := self.trickles(lowest) & free).any():
+                return lowest
+            lowest[trickles] = self.least[trickles]
+
     def conflict(self) -> str | None:
         """A limit that no plan can keep. If any plan keeps them all, the lowest one does."""
-        lowest, reach = self.lower.copy(), self.reach(self.upper)
-        for k in range(reach.shape[1]):
-            lowest[:, k + 1] = np.fmax(lowest[:, k + 1], lowest[:, k] - reach[:, k])
-        for k in reversed(range(reach.shape[1])):
-            lowest[:, k] = np.fmax(lowest[:, k], lowest[:, k + 1] - reach[:, k])
+        lowest = self.lowest()
         if (stuck := exceeds(lowest, self.upper)).any():
             return f"the limit on the change between periods, for {self.named(stuck)}"
         over = (cap for cap in self.caps if exceeds(cap.used(lowest), np.array(cap.rates)).any())

@@ -46,6 +46,7 @@ class Problem:
     limits: Limits | None = None
     noisy: bool = False  # whether independent sites disturb each other beyond round-off
     compartments: Ints | None = None  # [site]: between two of these, only that noise passes
+    least: Floats | None = None  # [variable]: no value lies between 0 and this; 0 for no such gap
 
     @cached_property
     def variables_of(self) -> tuple[Ints, ...]:
@@ -56,7 +57,11 @@ class Problem:
     def allows(self, x: Floats) -> bool:
         """Whether `x` may be reported as a result."""
         inside = bool(np.all((self.lower <= x) & (x <= self.upper)))
-        return inside and (self.limits is None or self.limits.hold(x))
+        return inside and not self.in_gap(x).any() and (self.limits is None or self.limits.hold(x))
+
+    def in_gap(self, x: Floats) -> NDArray[np.bool_]:
+        """Which values are neither 0 nor as much as `least`."""
+        return (x > 0) & (x < (0.0 if self.least is None else self.least))
 
 
 @dataclass(frozen=True, eq=False)

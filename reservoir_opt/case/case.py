@@ -98,7 +98,9 @@ class Case:
 
     @property
     def limits(self) -> TargetLimits:
-        return TargetLimits(self.model, self.lower, self.upper, self.caps, self.max_change)
+        return TargetLimits(
+            self.model, self.lower, self.upper, self.caps, self.max_change, self.least_rate
+        )
 
     @property
     def traits(self) -> Traits:

@@ -24,6 +24,7 @@ class Controls:
             limits=_limits(case, self.free),
             noisy=case.traits.noisy,
             compartments=case.compartments() if case.traits.noisy else None,
+            least=None if case.least_rate is None else self.vector(case.limits.least),
         )
 
     def vector(self, plan: Floats) -> Floats:

@@ -1,7 +1,8 @@
-"""Moving a point into the bounds and the linear limits.
+"""Moving a point into the bounds and the linear limits, and out of the gaps above 0.
 
-Caps only ever ask for less, and limits on change only tie pairs together. So if any point is
-allowed there is a least one, and lowering a point towards it never breaks a cap that holds.
+Caps only ever ask for less, limits on change only tie pairs together, and a gap concerns one
+variable. So if any point is allowed there is a least one, and lowering a point towards it never
+breaks a cap that holds.
 """
 
 import numpy as np
@@ -14,17 +15,25 @@ DIGITS = 4  # significant digits of a tidy value
 def repair(problem: Problem, x: Floats) -> Floats:
     """A nearby allowed point, or `x` if it is allowed. The limits must be possible to meet.
 
-    Both ends of too large a change give way. The variables under an exceeded cap shrink in
-    proportion, so their shares stay as they were.
+    Both ends of too large a change give way. A value in a gap goes to the nearer edge. The
+    variables under an exceeded cap shrink in proportion, so their shares stay as they were.
+    Without linear limits, `x` may hold a point in each row.
     """
     x = np.clip(x, problem.lower, problem.upper)
     limits = problem.limits
-    if limits is None or limits.hold(x):
+    if limits is None and problem.least is None:
         return x
-    least = _raised(limits, problem.lower)
-    x = np.clip(x, least, _lowered(limits, problem.upper))
-    x = (_raised(limits, x) + _lowered(limits, x)) / 2
-    x = _lowered(limits, _under_caps(limits, x, least))
+    if limits is not None and problem.allows(x):
+        return x
+    lowest, highest = _lowest(problem), _allowed_below(problem, problem.upper)
+    x = np.clip(x, lowest, highest)
+    if limits is not None:
+        x = (_raised(limits, x) + _lowered(limits, x)) / 2
+    if problem.least is not None:
+        nearer = np.where(x < problem.least / 2, 0.0, problem.least)
+        x = np.clip(np.where(problem.in_gap(x), nearer, x), lowest, highest)
+    if limits is not None:
+        x = _allowed_below(problem, _under_caps(problem, limits, x, lowest))
     return np.clip(x, problem.lower, problem.upper)
 
 
@@ -34,11 +43,11 @@ def tidy(problem: Problem, x: Floats) -> Floats:
     per_step = _steps_per_unit(problem, x)
     at_bound = (x == problem.lower) | (x == problem.upper)
     nearest = np.where(at_bound, x, np.round(x * per_step) / per_step)
-    nearest = np.clip(nearest, problem.lower, problem.upper)
+    nearest = _above_gaps(problem, np.clip(nearest, problem.lower, problem.upper))
     if problem.limits is None or problem.limits.hold(nearest):
         return nearest
-    below = np.where(nearest <= x, nearest, np.floor(x * per_step) / per_step)
-    below = _lowered(problem.limits, np.maximum(below, _raised(problem.limits, problem.lower)))
+    below = _above_gaps(problem, np.where(nearest <= x, nearest, np.floor(x * per_step) / per_step))
+    below = _above_gaps(problem, _lowered(problem.limits, np.maximum(below, _lowest(problem))))
     for candidate in (np.round(below, 10), below):
         if problem.allows(candidate):
             return candidate
@@ -52,17 +61,56 @@ def _steps_per_unit(problem: Problem, x: Floats) -> Floats:
     return 10.0 ** np.maximum(DIGITS - 1 - np.floor(np.log10(size)), 0)
 
 
-def _under_caps(limits: Limits, x: Floats, least: Floats) -> Floats:
+def _under_caps(problem: Problem, limits: Limits, x: Floats, lowest: Floats) -> Floats:
     caps = limits.caps
     x = x.copy()
     # Narrow caps first: meeting one may already meet a wider cap that contains it.
     for cap in np.argsort(np.diff(caps.indptr), kind="stable"):
         members = caps.indices[caps.indptr[cap] : caps.indptr[cap + 1]]
-        spare = x[members] - least[members]
-        room = max(limits.cap_values[cap] - least[members].sum(), 0.0)
+        floor, value = lowest[members], limits.cap_values[cap]
+        if problem.least is not None:
+            x[members] = _fewer_open(x[members], floor, problem.least[members], value)
+            floor = np.maximum(floor, problem.least[members] * (x[members] > 0))
+        spare = x[members] - floor
+        room = max(value - floor.sum(), 0.0)
         if spare.sum() > room:
-            x[members] = least[members] + spare * (room / spare.sum())
+            x[members] = floor + spare * (room / spare.sum())
     return x
+
+
+def _fewer_open(x: Floats, lowest: Floats, least: Floats, cap: float) -> Floats:
+    """Set the smallest values to 0, until the others fit under the cap at their least."""
+    excess = np.maximum(lowest, least * (x > 0)).sum() - cap * (1 + 1e-13)
+    order = np.argsort(x, kind="stable")
+    order = order[((x > 0) & (lowest == 0) & (least > 0))[order]]
+    freed_before = np.cumsum(least[order]) - least[order]
+    x = x.copy()
+    x[order[freed_before < excess]] = 0.0
+    return x
+
+
+def _above_gaps(problem: Problem, x: Floats) -> Floats:
+    return x if problem.least is None else np.where(problem.in_gap(x), problem.least, x)
+
+
+def _lowest(problem: Problem) -> Floats:
+    """The least point that keeps the bounds, the gaps and the limits on change."""
+    x = problem.lower
+    while True:
+        x = x if problem.limits is None else _raised(problem.limits, x)
+        if not problem.in_gap(x).any():
+            return x
+        x = _above_gaps(problem, x)
+
+
+def _allowed_below(problem: Problem, x: Floats) -> Floats:
+    """The greatest point at or below `x` that keeps the gaps and the limits on change."""
+    while True:
+        x = x if problem.limits is None else _lowered(problem.limits, x)
+        # Round-off in a chain of changes must not drop a value from the gap's edge to 0.
+        if not (fallen := problem.in_gap(x * (1 + 1e-13))).any():
+            return _above_gaps(problem, x)
+        x = np.where(fallen, 0.0, x)
 
 
 def _lowered(limits: Limits, x: Floats) -> Floats:

@@ -98,7 +98,7 @@ def _sets_of_seeds(runs: Iterable[Run]) -> list[list[Run]]:
 def _problem(run: Run) -> Hashable:
     """Equal for runs of one problem. The case file's hash is not: it also holds the seed."""
     case = run.case
-    arrays = (case.lower, case.upper, case.initial_plan, case.max_change)
+    arrays = (case.lower, case.upper, case.initial_plan, case.max_change, case.least_rate)
     content = tuple(None if array is None else array.tobytes() for array in arrays)
     return case.economics, case.caps, content, f"{run.initial_npv:.6g}"
 

@@ -67,6 +67,7 @@ class Space:
             coordinates=None if whole.coordinates is None else whole.coordinates[self.sites],
             limits=_share_of_limits(whole, self.variables, base),
             noisy=whole.noisy,
+            least=None if whole.least is None else whole.least[self.variables],
         )
         self.size = len(self.variables)
         self.is_source = self.roles.is_source[self.problem.site_of]  # [variable]

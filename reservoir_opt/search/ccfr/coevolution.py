@@ -125,7 +125,7 @@ class _Context:
         candidates = search.optimizer.ask()
         points = np.tile(background, (len(candidates), 1))
         points[:, search.variables] = candidates
-        if self._problem.limits is not None:
+        if self._problem.limits is not None or self._problem.least is not None:
             points = np.array([repair(self._problem, point) for point in points])
         costs = np.array([outcome.cost for outcome in self._objective(points)])
         search.optimizer.tell(costs)
