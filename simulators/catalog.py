@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from simulators.flow.options import FlowOptions
 from simulators.maps import MapModel
-from simulators.model import Model, Simulator, Traits
+from simulators.model import Floats, Model, Simulator, Traits
 
 SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
@@ -39,6 +39,15 @@ def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) 
 
     assert isinstance(model, MapModel)
     return Waterflood(model, threads)
+
+
+def objection(name: str, model: Model, targets: Floats, options: FlowOptions) -> str | None:
+    """Why a program refuses this input. Raises `SimulationError` if it could not be asked."""
+    if name != "flow":
+        return None
+    from simulators.flow.dry_run import objection
+
+    return objection(model, targets, options)
 
 
 def program_versions(name: str, options: FlowOptions) -> dict[str, str]:

@@ -82,7 +82,7 @@ def place_names(
             gap = radius + 1 + ring * 2 * dy
             a = min(max(x + east * (gap + dx), dx + 1), room.width - dx - 1)
             b = y + north * (gap + dy)
-            if dy <= b <= room.height - dy and room.is_free(a, b, dx + 0.5, dy + 0.5):
+            if dy <= b <= room.height and room.is_free(a, b, dx + 0.5, dy + 0.5):
                 room.take(a, b, dx, dy)
                 named.take(x, y, dx, dy)
                 yield well, np.array([a, b]), ring > 0 or bool(east and north)

@@ -1,15 +1,16 @@
 """What a case holds and what a run of it will cost, before any budget is spent."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import simulate
-from simulators.catalog import program_versions
+from simulators.catalog import objection, program_versions
 from simulators.model import ReservoirSummary, SimulationError
 
 _QUICK_CELLS = 200_000  # in all realizations: the built-in simulator needs seconds at most
@@ -34,6 +35,8 @@ def check(
     timed: bool | None = None,
 ) -> CaseCheck:
     """Validate a case, and describe its field and the cost of a run. Raises `InputError`.
+
+    For a case on Flow, Flow reads the deck with the initial plan in it, and must accept it.
 
     Args:
         case: A `Case`, a case file or its folder.
@@ -62,8 +65,30 @@ def _program_warnings(case: Case) -> list[str]:
     try:
         program_versions(case.simulator, case.flow)
     except SimulationError as error:
-        return [error.cause]
+        return [] if any(error.cause in warning for warning in case.warnings) else [error.cause]
+    try:
+        _require_accepted(case)
+    except SimulationError as error:
+        return [f"{case.traits.title} could not check the deck. {error.cause}"]
     return []
+
+
+def _require_accepted(case: Case) -> None:
+    """The decks that we write from maps differ only in their numbers, so one stands for all."""
+    realizations = case.realizations if case.model.deck_path else case.realizations[:1]
+
+    def ask(realization: Realization) -> str | None:
+        return objection(case.simulator, realization.model, case.initial_plan, case.flow)
+
+    pool = ThreadPoolExecutor(available_cores())
+    try:
+        for realization, cause in zip(realizations, pool.map(ask, realizations), strict=True):
+            if cause:
+                which = f" of realization {realization.name}" if len(realizations) > 1 else ""
+                refusal = f"{case.traits.title} refuses the deck{which}. {cause}"
+                raise InputError(f"{case.path or case.name}: {refusal}")
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _budget_warnings(case: Case) -> list[str]:

@@ -25,6 +25,8 @@ _AGAINST_GRID_FILES = ("NOGGF", "GRIDFILE", "FMTOUT", "NOSIM")
 class FlowFailure(SimulationError):
     """Flow started and ended in failure, as opposed to being missing or too slow."""
 
+    status = 0  # of its exit, or minus a signal
+
 
 @contextmanager
 def run_once(
@@ -48,7 +50,9 @@ def run_once(
         status = Launcher(options).run(deck, (*ONE_THREAD, *arguments))
         log = trace_lines(read_log(deck.parent), DECK_NAME, blocks)
         if (status != 0 or _GAVE_UP.search(log)) and not (dry and _DRY_RUN_DONE in log):
-            raise FlowFailure(failure_cause(status, log), log)
+            failure = FlowFailure(failure_cause(status, log), log)
+            failure.status = status
+            raise failure
         yield deck
 
 
