@@ -5,8 +5,6 @@ on first use, so that the command line starts quickly.
 """
 
 import importlib
-import re
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reservoir_opt import errors as _errors
@@ -42,9 +40,35 @@ if TYPE_CHECKING:
     from reservoir_opt.what_if import whatif as whatif
     from simulators.model import SimulationError as SimulationError
 else:
-    # Type checkers need the imports above, so they are also the list that is read at run time.
-    _source = Path(__file__).read_text(encoding="utf-8")
-    _HOMES = {name: home for home, name in re.findall(r"(?m)^ +from (\S+) import (\w+)", _source)}
+    _NAMES = {
+        "reservoir_opt.case.case": ("Case",),
+        "reservoir_opt.case.examples": ("write_example",),
+        "reservoir_opt.case.load": ("load_case",),
+        "reservoir_opt.case.plans": ("read_plan",),
+        "reservoir_opt.errors": ("InputError",),
+        "reservoir_opt.evaluation.evaluator": ("Progress",),
+        "reservoir_opt.forecast": ("Forecast",),
+        "reservoir_opt.grouping.accuracy": ("grouping_accuracy",),
+        "reservoir_opt.runs.load": ("load_run",),
+        "reservoir_opt.runs.run": ("Run",),
+        "reservoir_opt.studies.check": ("check",),
+        "reservoir_opt.studies.compare": ("compare_runs",),
+        "reservoir_opt.studies.export": ("export_run", "write_report"),
+        "reservoir_opt.blackbox.functions": ("Minimum", "decompose", "minimize"),
+        "reservoir_opt.studies.group": ("group",),
+        "reservoir_opt.studies.optimize": ("Interrupted", "optimize", "resume"),
+        "reservoir_opt.studies.simulate": ("simulate",),
+        "reservoir_opt.what_if": (
+            "Effect",
+            "InfillMap",
+            "PriceTornado",
+            "WellWorth",
+            "WhatIf",
+            "whatif",
+        ),
+        "simulators.model": ("SimulationError",),
+    }
+    _HOMES = {name: module for module, names in _NAMES.items() for name in names}
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
