@@ -1,7 +1,7 @@
 """What one plan yields on a case, over all its realizations."""
 
+import datetime
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Literal, get_args
@@ -9,17 +9,15 @@ from typing import Literal, get_args
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import PresentPrices, present_prices
+from reservoir_opt.economics import cash_flow, risk
+from reservoir_opt.economics.accounts import Accounts, Shares
+from reservoir_opt.economics.cash_flow import Cash
+from reservoir_opt.economics.risk import percentile, weighted_mean
 from reservoir_opt.errors import InputError
+from reservoir_opt.limit_checks import LimitCheck, cap_checks, result_checks
 from simulators.model import Floats, Production
 
 Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
-
-
-def weighted_mean(case: Case, by_realization: Sequence[Floats] | Floats) -> Floats:
-    """Summed in a fixed order, so that one well's mean never depends on another's."""
-    terms = [r.weight * values for r, values in zip(case.realizations, by_realization, strict=True)]
-    return sum(terms[1:], terms[0])
 
 
 @dataclass(frozen=True)
@@ -33,23 +31,10 @@ class WellTotals:
 TOTALS = tuple(field.name for field in fields(WellTotals))
 
 
-def well_totals(prices: PresentPrices, production: Production) -> Floats:
+def well_totals(shares: Shares, production: Production) -> Floats:
     """`[total, well]`. Sums run along rows without BLAS, so equal wells give equal bits."""
     volumes = (getattr(production, name).sum(axis=1) for name in TOTALS[1:])
-    return np.array([prices.well_npv(production), *volumes])
-
-
-def percentile(values: Sequence[float], weights: Sequence[float], share: float) -> float:
-    """The mean of the values ranked around `share`, over a span as wide as the least weight.
-
-    With equal weights this is Hazen's interpolation. Equal values pool their weights, so a weight
-    of 2 means the same as two copies.
-    """
-    distinct, place = np.unique(values, return_inverse=True)
-    pooled = np.bincount(place, weights)
-    edges, half = np.cumsum([0.0, *pooled]), max(pooled.min() / 2, 1e-9)
-    within = np.diff(edges.clip(share - half, share + half))
-    return math.fsum(distinct * (within / within.sum()))
+    return np.array([shares.npv, *volumes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +58,19 @@ class Forecast:
     @cached_property
     def totals(self) -> Floats:
         """`[realization, total, well]`, in the order of `TOTALS`."""
-        prices = present_prices(self.case.economics, self.case.schedule)
-        return np.array([well_totals(prices, production) for production in self.productions])
+        return np.array(list(map(well_totals, self.shares, self.productions)))
+
+    @cached_property
+    def shares(self) -> tuple[Shares, ...]:
+        return tuple(map(self._accounts.shares, self.productions))
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        return Accounts(self.case)
+
+    @property
+    def _weights(self) -> list[float]:
+        return [realization.weight for realization in self.case.realizations]
 
     @cached_property
     def _means(self) -> dict[str, Floats]:
@@ -138,8 +134,83 @@ class Forecast:
     @property
     def percentiles(self) -> dict[str, float]:
         """P10, P50 and P90 of the NPV. P10 is the low case: a tenth of the weight lies below."""
-        weights = [realization.weight for realization in self.case.realizations]
-        return {f"P{p}": percentile(self.realization_npvs, weights, p / 100) for p in (10, 50, 90)}
+        npvs = self.realization_npvs
+        return {f"P{p}": percentile(npvs, self._weights, p / 100) for p in (10, 50, 90)}
+
+    @property
+    def objective(self) -> float:
+        """What `optimize` maximizes: the mean NPV, or its CVaR if the case asks for that."""
+        return risk.objective(self.case, self.totals[:, 0])
+
+    @cached_property
+    def _cash(self) -> Floats:
+        each = [cash_flow.cash_by_piece(self._accounts, p) for p in self.productions]
+        return weighted_mean(self.case, each)
+
+    @property
+    def yearly_cash(self) -> dict[int, Cash]:
+        """By calendar year. The present values add up to the NPV."""
+        years = cash_flow.gathered(self._cash, self._accounts.pieces.year)
+        return dict(enumerate(years, self.case.schedule.start.year))
+
+    @property
+    def period_cash(self) -> tuple[Cash, ...]:
+        steps = self.case.schedule.steps_per_period
+        period = np.repeat(np.arange(len(steps)), steps)
+        return cash_flow.gathered(self._cash, period[self._accounts.pieces.step])
+
+    @property
+    def net_cash(self) -> Floats:
+        """In each report step, after tax and undiscounted."""
+        return np.bincount(self._accounts.pieces.step, self._cash[cash_flow.NET]).astype(float)
+
+    @property
+    def payback_years(self) -> float | None:
+        """Until the cumulative cash stays at or above 0. None if it ends below."""
+        return cash_flow.payback_years(self.case.schedule.report_edges, self.net_cash)
+
+    @property
+    def break_even_oil_price(self) -> float | None:
+        """The constant oil price at which this plan's NPV is 0. None if it sells no oil."""
+        return cash_flow.break_even_oil_price(self._accounts, self.productions, self._weights)
+
+    @cached_property
+    def _lives(self) -> list[int]:
+        """Each realization's report steps before the field is abandoned."""
+        accounts = self._accounts
+        return [int(accounts.alive(accounts.terms(p).cash).sum()) for p in self.productions]
+
+    @property
+    def abandonment(self) -> tuple[datetime.date | None, ...]:
+        """When each realization reaches its economic limit. None if not within the schedule."""
+        start, edges = self.case.schedule.start, self.case.schedule.report_edges[:-1].tolist()
+        dates = [start + datetime.timedelta(days=round(day)) for day in edges]
+        return tuple(dates[life] if life < len(dates) else None for life in self._lives)
+
+    @cached_property
+    def recovery_factor(self) -> float | None:
+        """The oil produced before abandonment, over that in place on day 0. None if unknown."""
+        factors = []
+        for k, realization in enumerate(self.case.realizations):
+            summary = realization.model.summary()
+            if summary is None or not summary.oil_in_place:
+                return None
+            oil = self.productions[k].oil[:, : self._lives[k]].sum()
+            factors.append(realization.weight * oil / summary.oil_in_place)
+        return math.fsum(factors)
+
+    @cached_property
+    def limits(self) -> tuple[LimitCheck, ...]:
+        """How close the plan comes to each limit on results, and then to each cap on targets."""
+        return (*self._result_checks, *cap_checks(self.case, self.plan))
+
+    @cached_property
+    def _result_checks(self) -> list[LimitCheck]:
+        return result_checks(self.case, self.productions)
+
+    def breaches(self, subject: str = "The plan") -> list[str]:
+        """A sentence for each limit on results that is broken on any realization."""
+        return [check.breach(subject) for check in self._result_checks if not check.kept]
 
     @property
     def warnings(self) -> tuple[str, ...]:

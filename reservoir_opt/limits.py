@@ -13,11 +13,12 @@ from simulators.model import Floats, Model
 
 Flags = NDArray[np.bool_]
 
-_ROUND_OFF = 1e-9  # in sums and conversions of decimal targets
+ROUND_OFF = 1e-9  # in sums and conversions of decimal targets
+BINDING = 0.995  # the share of a limit from which it counts as reached
 
 
 def exceeds(used: Floats, limit: Floats) -> Flags:
-    return used > limit * (1 + _ROUND_OFF)
+    return used > limit * (1 + ROUND_OFF)
 
 
 @dataclass(frozen=True)

@@ -72,10 +72,18 @@ class Outcome:
     parts: Floats | None = None  # [site], adding up to the cost
     responses: Floats | None = None  # [site, quantity]: what is observed at each site
     achieved: Floats | None = None  # [variable]: the value that took effect, at most the one asked
+    violation: float = 0.0  # of the limits on results: 0 if they are all kept
+    violations: Floats | None = None  # [site], adding up to it. None if there are no such limits
+    margins: Floats | None = None  # [realization, margin]: the room left, below 0 where broken
 
     @property
     def failed(self) -> bool:
         return not math.isfinite(self.cost)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower the better: first by violation, then by cost."""
+        return (math.inf, math.inf) if self.failed else (self.violation, self.cost)
 
 
 class BudgetExhausted(Exception):
@@ -113,7 +121,7 @@ class Watched:
         outcomes = self._objective(points)
         for point, outcome in zip(points, outcomes, strict=True):
             self.saw_failure |= outcome.failed
-            if outcome.cost < self.outcome.cost and self._problem.allows(point):
+            if outcome.rank < self.outcome.rank and self._problem.allows(point):
                 self.point, self.outcome = point.copy(), outcome
         return outcomes
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from reservoir_opt.limits import Cap, TargetLimits
 from reservoir_opt.readers.inventory import Item
+from reservoir_opt.result_limits import ResultLimit, ResultLimits
 from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
@@ -24,6 +25,22 @@ class Economics:
     water_injection_cost: tuple[float, ...]
     gas_price: tuple[float, ...] | None = None  # None leaves gas unpriced
     discount_rate: float = 0.0  # per year
+    well_cost_per_year: float = 0.0  # of each open well
+    field_cost_per_year: float = 0.0  # while any well is open
+    switch_cost: float = 0.0  # of each shutting or reopening
+    royalty: float = 0.0  # share of the revenue
+    tax: float = 0.0  # share of a calendar year's cash, if that is positive
+    economic_limit: bool = False  # whether cash counts only up to its cumulative peak
+    new_wells: tuple[int, ...] = ()  # that may not flow at the start: their first opening is free
+
+    @property
+    def has_fixed_costs(self) -> bool:
+        return bool(self.well_cost_per_year or self.field_cost_per_year or self.switch_cost)
+
+    @property
+    def ties_wells(self) -> bool:
+        """Whether a well's NPV depends on the results of others."""
+        return bool(self.field_cost_per_year or self.tax or self.economic_limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +64,8 @@ class Settings:
     budget: int = 3000  # simulations
     seed: int = 1
     noise: float | None = None  # relative noise of a well's results; None measures it
+    objective: Literal["mean", "cvar"] = "mean"  # of the realizations' NPVs
+    worst_share: float = 0.2  # of their weight, whose mean is the CVaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +93,7 @@ class Case:
     added_wells: int = 0  # the last so many are a scenario's, and no file of the user's names them
     inventory: tuple[Item, ...] = ()  # the files' columns and keywords, read or left
     least_rate: Floats | None = None  # [well]: a target is 0 or at least this; 0 for no limit
+    result_limits: tuple[ResultLimit, ...] = ()
 
     def __repr__(self) -> str:
         wells, periods = self.lower.shape
@@ -101,6 +121,10 @@ class Case:
         return TargetLimits(
             self.model, self.lower, self.upper, self.caps, self.max_change, self.least_rate
         )
+
+    @property
+    def limits_on_results(self) -> ResultLimits:
+        return ResultLimits(self.result_limits, [r.model for r in self.realizations])
 
     @property
     def traits(self) -> Traits:

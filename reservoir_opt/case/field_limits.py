@@ -1,4 +1,4 @@
-"""`[limits]`: caps on the sums of rate targets, and on a target's move between periods."""
+"""`[limits]`: on the sums of rate targets, on a target's move between periods, and on results."""
 
 import math
 from collections.abc import Iterator
@@ -9,9 +9,11 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.prices import check_by_period
+from reservoir_opt.case.result_limits import read_result_limits
 from reservoir_opt.case.schema import LimitsSpec, Restrictions
 from reservoir_opt.limits import Cap
 from reservoir_opt.readers.well_names import find_wells
+from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.wording import some
 from simulators.model import Floats
 
@@ -30,13 +32,18 @@ def with_limits(files: CaseFiles, spec: LimitsSpec, case: Case) -> Case:
             (key, own.name, own, find_wells(case.wells, own.wells, f"{files.path}, {key}"))
         )
     caps: list[Cap] = []
+    on_results: list[ResultLimit] = []
     max_change = np.full(len(case.wells), np.inf)
     for key, name, limits, wells in scopes:
         caps += _caps(files, key, name, limits, wells, case)
+        on_results += read_result_limits(files, key, limits, wells, case)
         for moved, limit in _max_changes(files, key, limits, wells, case):
             max_change[moved] = np.minimum(max_change[moved], limit)
     return replace(
-        case, caps=tuple(caps), max_change=max_change if np.isfinite(max_change).any() else None
+        case,
+        caps=tuple(caps),
+        result_limits=tuple(on_results),
+        max_change=max_change if np.isfinite(max_change).any() else None,
     )
 
 

@@ -60,7 +60,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         lower=lower,
         upper=upper,
         initial_plan=(lower + upper) / 2,
-        economics=build_economics(files, spec.economics, schedule, models[0].units),
+        economics=build_economics(files, spec.economics, schedule, models[0].units, upper),
         settings=_settings(files, spec),
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),

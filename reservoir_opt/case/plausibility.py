@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import Case, Settings
 from reservoir_opt.wording import some
 from simulators.maps import MapModel, label_compartments
 from simulators.model import METRIC, Floats
@@ -40,12 +40,27 @@ def _money(case: Case) -> Iterator[str]:
         yield "The oil price is not above 0, so no plan can earn anything."
     if min(economics.water_production_cost + economics.water_injection_cost) < 0:
         yield "A water cost is negative, so it earns money. Give costs without a sign."
+    if case.settings.objective == "cvar" and len(case.realizations) == 1:
+        yield "With one realization the CVaR is the NPV. Add [[realizations]] to weigh risk."
+    if case.settings.objective == "mean" and case.settings.worst_share != Settings.worst_share:
+        yield 'optimizer.worst_share has no effect. Add objective = "cvar".'
 
 
 def _pressures(case: Case, model: MapModel) -> Iterator[str]:
     pressure, unit = model.initial_pressure, model.units.pressure
     if pressure > 1500 if model.units is METRIC else pressure < 500:
         yield f"The initial pressure is {pressure:g} {unit}. Check its unit."
+    for limit in case.result_limits:
+        first = limit.values[0]
+        if (
+            limit.quantity == "pressure"
+            and (first > pressure) == limit.is_floor
+            and first != pressure
+        ):
+            yield (
+                f"The {limit.name} is {first:g} {unit}, and the reservoir starts at {pressure:g}. "
+                "A plan must reach it within the first report step."
+            )
     largest = max(model.oil.compressibility, model.water.compressibility)
     largest = max(largest, model.grid.rock_compressibility)
     if not 1e-5 < largest * pressure < 1:

@@ -39,8 +39,9 @@ Steps = tuple[Floats, Floats]  # the day from which each price holds, and the pr
 
 
 def build_economics(
-    files: CaseFiles, spec: EconomicsSpec, schedule: Schedule, units: Units
+    files: CaseFiles, spec: EconomicsSpec, schedule: Schedule, units: Units, upper: Floats
 ) -> Economics:
+    """`upper` is the wells' bounds, which say who may flow at the start."""
     steps: dict[str, Steps] = {}
     if spec.file:
         steps = _read_prices(files.source(spec.file, "economics.file"), schedule, units)
@@ -58,7 +59,10 @@ def build_economics(
         key: tuple(values[np.searchsorted(own_days, days, side="right") - 1].tolist())
         for key, (own_days, values) in steps.items()
     }
-    return Economics(days=tuple(days.tolist()), discount_rate=spec.discount_rate, **prices)
+    terms = spec.model_dump(exclude={"file"})
+    terms.update(prices)
+    new_wells = np.flatnonzero((upper[:, 0] == 0) & upper.any(axis=1)).tolist()
+    return Economics(days=tuple(days.tolist()), new_wells=tuple(new_wells), **terms)
 
 
 def check_by_period(

@@ -43,6 +43,24 @@ def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _as_range(value: Any) -> Any:
+    if len(_listed(value)) != 2:
+        raise ValueError("give the least and the greatest ratio, such as [0.9, 1.2].")
+    return value
+
+
+def _wide(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] == bounds[1]:
+        raise ValueError("no simulation meets a ratio exactly. Give a range, such as [0.98, 1.02].")
+    return _ordered(bounds)
+
+
+def _not_percent(value: Any) -> Any:
+    if isinstance(value, str) or (type(value) in (int, float) and value > 1):
+        raise ValueError("give a share as a fraction, such as 0.125 for 12.5%.")
+    return value
+
+
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0, le=1e30)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
@@ -51,6 +69,11 @@ Count = Annotated[int, Field(strict=True, ge=1, le=10**15), BeforeValidator(_as_
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Patterns = Annotated[tuple[Text, ...], BeforeValidator(_listed), Field(min_length=1)]
 ByPeriod = Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]
+LimitByPeriod = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed), Field(min_length=1)]
+Ratios = Annotated[
+    tuple[NonNegative, NonNegative], BeforeValidator(_as_range), AfterValidator(_wide)
+]
+Levy = Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_not_percent)]
 AnyCase = BeforeValidator(_folded)
 
 
@@ -185,6 +208,12 @@ class EconomicsSpec(Section):
     water_injection_cost: ByPeriod | None = None
     gas_price: ByPeriod | None = None
     discount_rate: Annotated[Number, Field(gt=-1)] = 0.0
+    well_cost_per_year: NonNegative = 0.0
+    field_cost_per_year: NonNegative = 0.0
+    switch_cost: NonNegative = 0.0
+    royalty: Levy = 0.0
+    tax: Levy = 0.0
+    economic_limit: Annotated[bool, Field(strict=True)] = False
 
 
 class Restrictions(Section):
@@ -192,6 +221,11 @@ class Restrictions(Section):
     liquid_production: ByPeriod | None = None
     max_rate_change: NonNegative | None = None
     max_bhp_change: NonNegative | None = None
+    min_pressure: LimitByPeriod | None = None
+    max_pressure: LimitByPeriod | None = None
+    water_production: LimitByPeriod | None = None
+    oil_production: LimitByPeriod | None = None
+    voidage_replacement: Ratios | None = None
 
 
 class WellSetSpec(Restrictions):
@@ -230,6 +264,8 @@ class OptimizerSpec(Section):
     budget: Count | None = None
     seed: Annotated[int, Field(strict=True, ge=0)] | None = None
     noise: Annotated[NonNegative, Field(lt=1)] | None = None
+    objective: Annotated[Literal["mean", "cvar"], AnyCase] | None = None
+    worst_share: Annotated[Number, Field(gt=0), BeforeValidator(_not_percent)] | None = None
 
 
 class CaseSpec(Section):

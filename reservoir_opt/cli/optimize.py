@@ -84,7 +84,7 @@ def command(
 
 
 def _print(runs: list["Run"], as_json: bool) -> None:
-    best = max(runs, key=lambda run: run.npv)
+    best = max(runs, key=lambda run: run.best.objective)
     common.warn(best.best.warnings)
     if len(runs) == 1:
         common.emit(as_json, run_json(best), run_lines(best))

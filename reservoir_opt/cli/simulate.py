@@ -30,7 +30,8 @@ def command(
     with keeping_log():
         forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
     loaded = forecast.case
-    common.warn([*loaded.warnings, *loaded.limits.breaches(forecast.plan), *forecast.warnings])
+    breaches = [*loaded.limits.breaches(forecast.plan), *forecast.breaches()]
+    common.warn([*loaded.warnings, *breaches, *forecast.warnings])
     volumes = {
         "oil": forecast.oil,
         "water_produced": forecast.water_produced,

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from reservoir_opt.cli.economics_summary import economics_json, economics_lines
 from reservoir_opt.wording import PERCENTILES, counted, duration, money, some
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
         "wells_at_bhp_limit": _wells_with(forecast, "at BHP limit"),
         "percentiles": forecast.percentiles,
         "realizations": dict(zip(names, forecast.realization_npvs, strict=True)),
+        **economics_json(forecast),
     }
 
 
@@ -40,6 +42,8 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
     if len(forecast.productions) > 1:
         spread = ", ".join(f"{PERCENTILES[p]} {money(v)}" for p, v in forecast.percentiles.items())
         yield row(counted(len(forecast.productions), "realization"), spread)
+    for label, text in economics_lines(forecast):
+        yield row(label, text)
     when = " in some period" if forecast.plan.shape[1] > 1 else ""
     for status in ("shut", "at BHP limit", "below target"):
         label = status[0].upper() + status[1:]
@@ -72,6 +76,8 @@ def run_lines(run: "Run") -> Iterator[str]:
     yield row("NPV", _gain(run.initial_npv, run.npv))
     if run.verification:
         yield row("NPV on Flow", _gain(run.verification.initial_npv, run.verification.npv))
+        if run.case.result_limits:
+            yield row("Limits on Flow", "\n".join(run.verification.breaches) or "all are kept")
     yield from forecast_lines(run.best)
     if run.groups:
         yield row("Groups", group_sizes(run.groups))

@@ -73,9 +73,11 @@ def _table(
     case = result.base.case
     spread = ["Realizations"] if len(case.realizations) > 1 else []
     volumes = [f"{name} ({case.units.volume})" for name in ("Oil", "Water", "Injected")]
-    header = ["#", "Scenario", "NPV", *spread, *volumes, "Wells most affected (NPV)"]
+    spread += ["CVaR"] if case.settings.objective == "cvar" else []
+    payback = ["Payback"] if any(scenario.cost for scenario, _ in ranked) else []
+    header = ["#", "Scenario", "NPV", *spread, *payback, *volumes, "Wells most affected (NPV)"]
     rows = [
-        [str(rank), scenario.name, *_cells(effect)]
+        [str(rank), scenario.name, *_cells(effect, [_payback(scenario, effect)] * len(payback))]
         if effect
         else ["", scenario.name, "failed", *[""] * (len(header) - 3)]
         for rank, (scenario, effect) in enumerate(ranked, 1)
@@ -86,7 +88,13 @@ def _table(
     yield from _aligned([header, *rows], left=(1, len(header) - 1))
 
 
-def _cells(effect: "Effect") -> list[str]:
+def _payback(scenario: "ScenarioResult", effect: "Effect") -> str:
+    if not scenario.cost:
+        return ""
+    return "never" if effect.payback_years is None else f"{effect.payback_years:.1f} years"
+
+
+def _cells(effect: "Effect", payback: list[str]) -> list[str]:
     changes = effect.realization_changes
     ends = " to ".join(money(change, signed=True) for change in (min(changes), max(changes)))
     volumes = (effect.oil_change, effect.water_produced_change, effect.water_injected_change)
@@ -94,6 +102,8 @@ def _cells(effect: "Effect") -> list[str]:
     return [
         money(effect.npv_change, signed=True),
         *([ends] if len(changes) > 1 else []),
+        *([] if effect.cvar_change is None else [money(effect.cvar_change, signed=True)]),
+        *payback,
         *(f"{round(volume):+,}" if round(volume) else "0" for volume in volumes),
         ", ".join(f"{name} {money(change, signed=True)}" for name, change in wells),
     ]

@@ -31,7 +31,7 @@ class Progress:
 
 
 class Evaluator:
-    """A case as an `Objective`: the cost of a plan is minus its mean NPV. Use it in a `with`.
+    """A case as an `Objective`: the cost of a plan is minus its objective. Use it in a `with`.
 
     `used` and `remaining` count plans, and a plan takes one simulation on each realization.
     A failed plan has an infinite cost, but a model that fails from the start raises its error.
@@ -58,7 +58,8 @@ class Evaluator:
         self._progress = progress
         self._outcomes: dict[bytes, Outcome] = {}
         self._best: Candidate | None = None
-        self._best_cost = math.inf
+        self._best_rank = Outcome(math.inf).rank
+        self._best_npv = math.nan
         self._first_error: SimulationError | None = None  # until some plan has run
         self._record = record or Record([case.settings.budget])
         self._budgets = self._record.budgets
@@ -74,7 +75,7 @@ class Evaluator:
 
     @property
     def best(self) -> Floats | None:
-        """The best point so far that the problem allows."""
+        """Of the points that the problem allows: the least violation, then the least cost."""
         return self._best.request.x if self._best else None
 
     @property
@@ -134,9 +135,9 @@ class Evaluator:
         for candidate in batch:
             recorded, candidate.figures = candidate.figures, {}
             figures = [recorded[r] if r in recorded else next(finished) for r in realizations]
-            self._settle(candidate, self._valuation.outcome(candidate.request.x, figures))
+            self._settle(candidate, figures)
             if self._progress and len(recorded) < self._size:
-                best_npv = self.best_npvs[-1] if self._best else None
+                best_npv = None if math.isnan(self._best_npv) else self._best_npv
                 self._progress(Progress(self.phase, self.simulations, self._budgets[-1], best_npv))
 
     def _simulate(self, job: tuple[Candidate, int]) -> Figures | None:
@@ -162,15 +163,18 @@ class Evaluator:
                 raise self._first_error
         self._record.add(replace(entry, log=log), candidate)
 
-    def _settle(self, candidate: Candidate, outcome: Outcome) -> None:
+    def _settle(self, candidate: Candidate, figures: list[Figures | None]) -> None:
+        outcome = self._valuation.outcome(candidate.request.x, figures)
         self._outcomes[candidate.request.key] = outcome
         if not outcome.failed:
             self._first_error = None
         elif self._first_error and self.used == PATIENCE:
             raise self._first_error
         loser: Candidate | None = candidate
-        if outcome.cost < self._best_cost and self.problem.allows(candidate.request.x):
-            loser, self._best, self._best_cost = self._best, candidate, outcome.cost
-        self.best_npvs.append(0.0 - self._best_cost if self._best else math.nan)
+        if outcome.rank < self._best_rank and self.problem.allows(candidate.request.x):
+            loser, self._best, self._best_rank = self._best, candidate, outcome.rank
+            if not outcome.violation:
+                self._best_npv = self._valuation.score(figures).npv
+        self.best_npvs.append(self._best_npv)
         if loser:
             self._record.beaten(loser)

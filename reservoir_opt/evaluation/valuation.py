@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import present_prices
+from reservoir_opt.economics import risk
+from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.evaluation.record import Figures
-from reservoir_opt.forecast import TOTALS, weighted_mean, well_totals
+from reservoir_opt.evaluation.weighing import Weighing
+from reservoir_opt.forecast import TOTALS, well_totals
 from reservoir_opt.problem import Floats, Outcome
 from simulators.model import Production
 
@@ -17,10 +20,20 @@ RATE_TOLERANCE = 1e-3  # a rate this close to its target met it: Flow reports in
 _RESPONSES = ("oil", "water_produced", "water_injected", "mean_bhp")
 
 
+class Score(NamedTuple):
+    """A plan on all realizations. A failure gives NaN."""
+
+    npv: float  # the mean
+    realization_npvs: list[float]
+    objective: float
+    violation: float
+
+
 class Valuation:
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._prices = present_prices(case.economics, case.schedule)
+        self._accounts = Accounts(case)
+        self.limits = case.limits_on_results
         self._step_shares = np.diff(case.schedule.report_edges) / case.schedule.report_edges[-1]
         self._period_days = np.array(case.schedule.periods)
         self._on_rate = np.array([[well.control == "rate"] for well in case.wells])
@@ -31,30 +44,66 @@ class Valuation:
         volumes = production.oil, production.water_produced, production.water_injected
         rates = sum(map(self._case.schedule.sum_by_period, volumes)) / self._period_days
         short = self._on_rate & (rates < (1 - RATE_TOLERANCE) * plan)
-        return dict(zip(TOTALS, well_totals(self._prices, production), strict=True)) | {
+        shares = self._accounts.shares(production)
+        figures = dict(zip(TOTALS, well_totals(shares, production), strict=True)) | {
             "mean_bhp": (production.bhp * self._step_shares).sum(axis=1),
             "short_rate": np.where(short, np.maximum(rates, 0.0), np.inf),
         }
+        if self._case.economics.field_cost_per_year:
+            figures["field_cost"] = shares.field_cost
+        if self.limits.size:
+            margins = figures["margins"] = self.limits.margins(production)
+            figures["violations"], figures["well_violations"] = self.limits.violations(margins)
+        return figures
 
-    def npvs(self, by_realization: Sequence[Figures | None]) -> tuple[float, list[float]]:
-        """The mean NPV and each realization's, with NaN for a failure."""
+    def weighing(
+        self, npv: float = 1.0, multipliers: Floats | float = 0.0, penalty: float = 0.0
+    ) -> Weighing:
+        """What a simulator needs for the gradient of a sum of the NPV and the limits' margins."""
+        return Weighing(self._accounts, self.limits, npv, multipliers, penalty)
+
+    def weights(self, by_realization: Sequence[Figures]) -> list[float]:
+        """Each realization's in the objective. Its gradient is theirs, summed with these."""
+        npvs = [math.fsum(figures["npv"].tolist()) for figures in by_realization]
+        return risk.objective_weights(self._case, npvs)
+
+    def score(self, by_realization: Sequence[Figures | None]) -> Score:
         rows = [np.full(len(self._free), np.nan) if f is None else f["npv"] for f in by_realization]
-        mean = weighted_mean(self._case, rows)
-        return math.fsum(mean.tolist()), [math.fsum(row.tolist()) for row in rows]
+        npv = math.fsum(risk.weighted_mean(self._case, rows).tolist())
+        npvs = [math.fsum(row.tolist()) for row in rows]
+        figures = [f for f in by_realization if f is not None]
+        if len(figures) < len(by_realization):
+            return Score(npv, npvs, math.nan, math.nan)
+        return Score(npv, npvs, risk.objective(self._case, rows), self._violation(figures))
 
     def outcome(self, x: Floats, by_realization: Sequence[Figures | None]) -> Outcome:
         """A plan that failed on one realization has failed: a mean of the rest would flatter it."""
         figures = [f for f in by_realization if f is not None]
         if len(figures) < len(by_realization):
             return Outcome(math.inf)
-
-        def mean(name: str) -> Floats:
-            return weighted_mean(self._case, [f[name] for f in figures])
-
-        parts, responses = -mean("npv"), np.column_stack([mean(name) for name in _RESPONSES])
+        weights = self.weights(figures)
+        parts = -risk.weighted_sum(weights, [f["npv"] for f in figures])
+        cost = math.fsum(parts.tolist())
+        if self._case.economics.field_cost_per_year:
+            # Borne by open wells, it would reward a group for shutting in and passing its share on.
+            borne = risk.weighted_sum(weights, [f["field_cost"] for f in figures])
+            parts += borne.mean() - borne
         # A target has effect as long as any realization delivers it.
         most = np.maximum.reduce([f["short_rate"] for f in figures])
-        achieved = np.minimum(x, most[self._free])
-        for array in (parts, responses, achieved):
+        arrays = {
+            "parts": parts,
+            "responses": np.column_stack([self._mean(figures, name) for name in _RESPONSES]),
+            "achieved": np.minimum(x, most[self._free]),
+        }
+        if self.limits.size:
+            arrays["violations"] = self._mean(figures, "well_violations")
+            arrays["margins"] = np.array([f["margins"] for f in figures])
+        for array in arrays.values():
             array.flags.writeable = False  # a repeated point gets the same arrays
-        return Outcome(math.fsum(parts.tolist()), parts, responses, achieved)
+        return Outcome(cost, violation=self._violation(figures), **arrays)
+
+    def _mean(self, figures: Sequence[Figures], name: str) -> Floats:
+        return risk.weighted_mean(self._case, [f[name] for f in figures])
+
+    def _violation(self, figures: Sequence[Figures]) -> float:
+        return math.fsum(self._mean(figures, "violations").tolist()) if self.limits.size else 0.0

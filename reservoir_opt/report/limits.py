@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.limits import exceeds
+from reservoir_opt.limits import BINDING, exceeds
 from reservoir_opt.wording import counted, in_periods, span
 from simulators.model import Floats
-
-BINDING = 0.995  # the share of a limit from which it counts as reached
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
-from reservoir_opt.evaluation.valuation import Valuation
+from reservoir_opt.evaluation.valuation import Score, Valuation
+from reservoir_opt.limits import Flags
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Failure, History
 from simulators.model import Floats
@@ -20,6 +21,7 @@ class Evaluations:
     """The plans that have finished on every realization, in the order asked."""
 
     history: History
+    targets_allowed: Flags  # whether a plan keeps the limits on targets, whatever its results
     numbers: tuple[int, ...]  # each plan's in the journal
     points: tuple[Floats, ...]
     realization_npvs: Floats  # [plan, realization]
@@ -29,9 +31,17 @@ class Evaluations:
 
     @property
     def best(self) -> int | None:
-        """The position of the first plan with the highest NPV among those allowed."""
-        npvs = np.where(self.history.allowed, self.history.npv, np.nan)
-        return None if np.isnan(npvs).all() else int(np.nanargmax(npvs))
+        """The position of the first plan with the highest objective among those allowed."""
+        values = self.history.allowed_objective
+        return None if np.isnan(values).all() else int(np.nanargmax(values))
+
+    @property
+    def closest(self) -> int | None:
+        """The plan that ranks first, by its violation and then by its objective."""
+        violation, objective = self.history.violation, self.history.objective
+        assert violation is not None and objective is not None
+        ran = np.flatnonzero(self.targets_allowed & ~np.isnan(objective)).tolist()
+        return min(ran, key=lambda k: (violation[k], -objective[k]), default=None)
 
 
 class _Row(NamedTuple):
@@ -39,8 +49,7 @@ class _Row(NamedTuple):
     x: Floats
     phase: str
     seconds: float
-    npv: float
-    realization_npvs: list[float]
+    score: Score
 
 
 def read_evaluations(journal: Journal, case: Case) -> Evaluations:
@@ -61,22 +70,27 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
             spent[entry.plan] = len(unfinished[entry.plan])
         if len(unfinished[entry.plan]) == size:  # a plan is judged on all realizations, or not
             figures = [e.figures for _, e in sorted(unfinished.pop(entry.plan).items())]
-            npvs = valuation.npvs(figures)
-            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, *npvs))
+            score = valuation.score(figures)
+            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, score))
     rows.sort(key=lambda row: row.number)
     order = sorted(spent)
     spent_by = dict(zip(order, itertools.accumulate(spent[n] for n in order), strict=True))
     problem = Controls(case).problem
+    targets_allowed = np.array([problem.allows(row.x) for row in rows], dtype=bool)
+    violation = np.array([row.score.violation for row in rows])
     return Evaluations(
         history=History(
             simulations=np.array([spent_by[row.number] for row in rows], dtype=np.int64),
-            npv=np.array([row.npv for row in rows]),
-            allowed=np.array([problem.allows(row.x) for row in rows], dtype=bool),
+            npv=np.array([row.score.npv for row in rows]),
+            allowed=targets_allowed & ~(violation > 0),
             phase=tuple(row.phase for row in rows),
+            objective=np.array([row.score.objective for row in rows]),
+            violation=violation,
         ),
+        targets_allowed=targets_allowed,
         numbers=tuple(row.number for row in rows),
         points=tuple(row.x for row in rows),
-        realization_npvs=np.array([row.realization_npvs for row in rows]),
+        realization_npvs=np.array([row.score.realization_npvs for row in rows]),
         seconds=np.array([row.seconds for row in rows]),
         failures=tuple(sorted(failures, key=lambda failure: failure.simulation)),
         simulations=simulations,

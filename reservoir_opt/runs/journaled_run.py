@@ -1,7 +1,6 @@
 """A run as its journal tells it, at any moment."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +15,7 @@ from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Run, StopReason, Verification
 from reservoir_opt.runs.stored_case import case_from_bytes
+from reservoir_opt.wording import counted
 from simulators.model import Floats, SimulationError
 
 
@@ -30,9 +30,8 @@ def journaled_run(
 ) -> Run:
     best = evaluations.best
     if best is None:
-        raise InputError(
-            f"{journal.folder or case.name}: {_why_no_result(journal.folder, evaluations)}"
-        )
+        reason = _why_no_result(journal, case, evaluations)
+        raise InputError(f"{journal.folder or case.name}: {reason}")
     controls, wells = Controls(case), case.wells
     initial = _forecast(journal, case, 0, controls.plan(evaluations.points[0]))
     number = evaluations.numbers[best]
@@ -46,7 +45,7 @@ def journaled_run(
         grouping_simulations=evaluations.history.phase.count("grouping") * len(case.realizations),
         seconds=journal.seconds(),
         stop_reason=stop_reason,
-        notes=_notes(journal, case.simulator),
+        notes=(*_initial_notes(initial), *_notes(journal, case.simulator)),
         influence=_influence(journal.fact("influence"), len(wells)),
         failures=evaluations.failures,
         verification=_verification(journal, number),
@@ -56,7 +55,20 @@ def journaled_run(
     )
 
 
-def _why_no_result(folder: Path | None, evaluations: Evaluations) -> str:
+def _why_no_result(journal: Journal, case: Case, evaluations: Evaluations) -> str:
+    folder, closest = journal.folder, evaluations.closest
+    if closest is not None:
+        plan = Controls(case).plan(evaluations.points[closest])
+        forecast = _forecast(journal, case, evaluations.numbers[closest], plan)
+        spent = counted(evaluations.simulations, "simulation")
+        go_on = "`resume` the run with a larger --budget" if folder else "give a larger budget"
+        return "\n".join(
+            [
+                f"no plan keeps every limit, after {spent}.",
+                *forecast.breaches("The closest"),
+                f"Ease the limit or widen the wells' bounds, or {go_on}.",
+            ]
+        )
     # A first plan that fails is not journaled, so that `resume` tries it again. Its log is kept.
     if folder and not evaluations.numbers and (logs := sorted((folder / LOGS).glob("*.log"))):
         return f"the run has no result, since its first plan failed. The cause is in {logs[0]}."
@@ -84,6 +96,13 @@ class Overtaken(RuntimeError):
     """The run found a better plan while its journal was being read."""
 
 
+def _initial_notes(initial: Forecast) -> list[str]:
+    return [
+        f"{breach} So the best plan within the limits may earn less."
+        for breach in initial.breaches("The initial plan")
+    ]
+
+
 def _notes(journal: Journal, simulator: str) -> tuple[str, ...]:
     versions = journal.fact("versions")
     upgrades = (
@@ -106,4 +125,5 @@ def _verification(journal: Journal, best: int) -> Verification | None:
     npvs = journal.fact("verified_npvs", {})
     if "0" not in npvs or str(best) not in npvs:
         return None
-    return Verification(journal.fact("verify"), npvs["0"], npvs[str(best)])
+    breaches = journal.fact("verified_breaches", {}).get(str(best), ())
+    return Verification(journal.fact("verify"), npvs["0"], npvs[str(best)], tuple(breaches))

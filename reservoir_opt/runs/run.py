@@ -22,13 +22,25 @@ class History:
 
     simulations: NDArray[np.int64]  # spent up to and including this plan
     npv: Floats  # NaN where a simulation failed
-    allowed: NDArray[np.bool_]  # False for a probe outside the field's limits
+    allowed: NDArray[np.bool_]  # False for a plan whose targets or results break a limit
     phase: tuple[str, ...]  # "start", "grouping" or "search"
+    objective: Floats | None = None  # the NPV, or its CVaR. None in older runs, which had no CVaR
+    violation: Floats | None = None  # of the limits on results. Likewise
+
+    @property
+    def allowed_objective(self) -> Floats:
+        """NaN for a plan that failed or is not allowed."""
+        return np.where(
+            self.allowed, self.npv if self.objective is None else self.objective, np.nan
+        )
 
     @property
     def best_npv(self) -> Floats:
-        """The best allowed NPV so far; NaN until there is one."""
-        return np.fmax.accumulate(np.where(self.allowed, self.npv, np.nan))
+        """The NPV of the best allowed plan so far; NaN until there is one."""
+        best = np.fmax.accumulate(self.allowed_objective)
+        leads = ~np.isnan(best) & (best != np.concatenate([[np.nan], best[:-1]]))
+        leader = np.maximum.accumulate(np.where(leads, np.arange(len(best)), 0))
+        return np.where(np.isnan(best), np.nan, self.npv[leader])
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,7 @@ class Verification:
     simulator: str
     initial_npv: float
     npv: float
+    breaches: tuple[str, ...] = ()  # the limits on results that the best plan breaks there
 
 
 @dataclass(frozen=True, eq=False)

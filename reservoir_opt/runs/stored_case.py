@@ -9,6 +9,7 @@ import h5py
 from reservoir_opt.case.case import Case, Economics, Settings
 from reservoir_opt.limits import Cap
 from reservoir_opt.readers.inventory import Item
+from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
     NUMBERS,
@@ -34,6 +35,20 @@ _ECONOMICS: Table = {
     "water_production_cost": NUMBERS,
     "water_injection_cost": NUMBERS,
     "gas_price": NUMBERS,
+    "well_cost_per_year": VALUE,
+    "field_cost_per_year": VALUE,
+    "switch_cost": VALUE,
+    "royalty": VALUE,
+    "tax": VALUE,
+    "economic_limit": VALUE,
+    "new_wells": NUMBERS,
+}
+_RESULT_LIMIT: Table = {
+    "quantity": VALUE,
+    "is_floor": VALUE,
+    "values": NUMBERS,
+    "scope": VALUE,
+    "wells": NUMBERS,
 }
 _CASE: Table = {
     "name": VALUE,
@@ -48,6 +63,7 @@ _CASE: Table = {
     "inventory": Columns(Item, {"file": TEXTS, "name": TEXTS, "read_as": TEXTS}),
     "economics": Record(Economics, _ECONOMICS),
     "caps": Numbered(Record(Cap, {"name": VALUE, "wells": NUMBERS, "rates": NUMBERS})),
+    "result_limits": Numbered(Record(ResultLimit, _RESULT_LIMIT)),
     "realizations": Numbered(StoredRealization()),
 }
 _SETTINGS: Table = {
@@ -59,6 +75,8 @@ _SETTINGS: Table = {
     "budget": VALUE,
     "seed": VALUE,
     "noise": VALUE,
+    "objective": VALUE,
+    "worst_share": VALUE,
 }
 _FLOW: Table = {
     "flow_program": Named("program", VALUE),

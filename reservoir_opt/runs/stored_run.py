@@ -35,7 +35,15 @@ from simulators.model import Production
 
 FORMAT = 1
 
-_HISTORY: Table = {"simulations": ARRAY, "npv": ARRAY, "allowed": ARRAY, "phase": TEXTS}
+_HISTORY: Table = {
+    "simulations": ARRAY,
+    "npv": ARRAY,
+    "allowed": ARRAY,
+    "phase": TEXTS,
+    "objective": ARRAY,
+    "violation": ARRAY,
+}
+_VERIFICATION: Table = {"simulator": VALUE, "initial_npv": VALUE, "npv": VALUE, "breaches": TEXTS}
 _FAILURE: Table = {
     "simulation": each(NUMBERS, int, int),
     "realization": TEXTS,
@@ -51,7 +59,7 @@ _RUN: Table = {
     "budgets": NUMBERS,
     "evaluations": Named("history", Record(History, _HISTORY)),
     "failures": Columns(Failure, _FAILURE),
-    "verification": Record(Verification, {"simulator": VALUE, "initial_npv": VALUE, "npv": VALUE}),
+    "verification": Record(Verification, _VERIFICATION),
 }
 _PRODUCTION: Table = {
     "oil": ARRAY,

@@ -100,7 +100,7 @@ def _problem(run: Run) -> Hashable:
     case = run.case
     arrays = (case.lower, case.upper, case.initial_plan, case.max_change, case.least_rate)
     content = tuple(None if array is None else array.tobytes() for array in arrays)
-    return case.economics, case.caps, content, f"{run.initial_npv:.6g}"
+    return case.economics, case.caps, case.result_limits, content, f"{run.initial_npv:.6g}"
 
 
 def _traits(run: Run) -> dict[str, str]:

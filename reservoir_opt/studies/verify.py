@@ -27,8 +27,11 @@ def verify_plans(
     scheduler: str | None,
 ) -> None:
     """Simulate the first and the best plan on Flow, outside the budget, and once only."""
+    if evaluations.best is None:
+        return
     npvs, notes = journal.fact("verified_npvs", {}), []
-    places = {str(evaluations.numbers[k]): k for k in (evaluations.best or 0, 0)}
+    breaches = journal.fact("verified_breaches", {})
+    places = {str(evaluations.numbers[k]): k for k in (evaluations.best, 0)}
     pending = {number: k for number, k in sorted(places.items()) if number not in npvs}
     if not pending:
         return
@@ -42,5 +45,10 @@ def verify_plans(
                 )
             else:
                 npvs[number] = forecast.npv
+                breaches[number] = forecast.breaches(f"On {pool.case.traits.title}, the plan")
                 notes += [f"While verifying: {warning}" for warning in forecast.warnings]
-            journal.set_facts(verified_npvs=npvs, verification_notes=list(dict.fromkeys(notes)))
+            journal.set_facts(
+                verified_npvs=npvs,
+                verified_breaches=breaches,
+                verification_notes=list(dict.fromkeys(notes)),
+            )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.economics.cash_flow import Outlays
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.failures import save_log
@@ -53,6 +54,7 @@ class Appraisal:
         self._same_volumes: list[int] = []  # scenarios that change prices at most
         self._edits: list[PlanEdit] = []  # those that change only the plan
         self._other_cases: list[int] = []
+        self._outlays: list[Outlays] = []
         with self._timed():
             for k, (where, scenario) in enumerate(scenarios):
                 try:
@@ -78,6 +80,7 @@ class Appraisal:
             self._edits.append(edit)
         else:
             self._other_cases.append(k)
+        self._outlays.append(variant.outlays)
         drilled = variant.case.wells[-len(scenario.drill)] if scenario.drill else None
         position = (drilled.x, drilled.y) if drilled else None
         self.results.append(
@@ -128,7 +131,7 @@ class Appraisal:
                 self.results[k] = replace(result, error=answer.cause, log=answer.log)
             else:
                 notes = (*result.notes, *(w for w in answer.warnings if w not in base.warnings))
-                effect = answer.against(base, result.cost)
+                effect = answer.against(base, result.cost, self._outlays[k])
                 self.results[k] = replace(result, held=effect, error=None, notes=notes)
 
     def _count(self, simulations: int, total: int) -> None:
@@ -156,7 +159,7 @@ class Appraisal:
             targets = zip(run.case.wells, run.plan.tolist(), strict=True)
             self.results[k] = replace(
                 result,
-                reoptimized=Tally.of(run.best).against(base, result.cost),
+                reoptimized=Tally.of(run.best).against(base, result.cost, self._outlays[k]),
                 plan={well.name: tuple(row) for well, row in targets},
                 folder=run.folder,
             )

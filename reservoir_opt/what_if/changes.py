@@ -1,18 +1,28 @@
 """Applying a scenario's changes to the base case and its plan."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.well_names import WellNames
 from reservoir_opt.what_if.new_wells import converted, drilled
-from reservoir_opt.what_if.scenarios import PRICES, BhpLimit, Prices, Scenario, Target
+from reservoir_opt.what_if.scenarios import (
+    PRICES,
+    SHARES,
+    TERMS,
+    Amount,
+    BhpLimit,
+    Prices,
+    Scenario,
+    Target,
+)
 from reservoir_opt.what_if.variant import Variant
 
 
 def applied(scenario: Scenario, base: Variant, names: WellNames) -> Variant:
-    """Prices come first, since costs are discounted. Shutting a well overrides its target."""
+    """Shutting a well overrides its target."""
     variant = base
     for prices in scenario.prices:
         variant = _repriced(variant, prices)
@@ -79,7 +89,11 @@ def _repriced(variant: Variant, change: Prices) -> Variant:
     first_day = case.schedule.period_edges[variant.periods(change).start]
     days = np.union1d(old.days, [first_day])
     in_force = np.searchsorted(old.days, days, side="right") - 1
-    columns = {}
+    columns: dict[str, Any] = {
+        key: _new_term(key, getattr(old, key), amount)
+        for key, amount in change.amounts.items()
+        if key in TERMS
+    }
     for key in PRICES:
         prices, amount = getattr(old, key), change.amounts.get(key)
         if prices is None and amount is None:
@@ -95,3 +109,14 @@ def _repriced(variant: Variant, change: Prices) -> Variant:
     rate = old.discount_rate if change.discount_rate is None else change.discount_rate
     economics = replace(old, days=tuple(days.tolist()), discount_rate=rate, **columns)
     return replace(variant, case=replace(case, economics=economics))
+
+
+def _new_term(key: str, old: float, amount: Amount) -> float:
+    if amount.relative and not old:
+        raise InputError(f"the case has no {key} to scale. Give a number.")
+    new = amount.replacing(old)
+    if key in SHARES and not 0 <= new < 1:
+        raise InputError(f"{key} would be {new:g}. Give a fraction from 0 to below 1, such as 0.3.")
+    if new < 0:
+        raise InputError(f"{key} would be {new:g}. Give a cost without a sign.")
+    return new

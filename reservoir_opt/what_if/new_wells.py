@@ -15,7 +15,7 @@ from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
 from simulators.maps import Grid, MapModel, well_index
-from simulators.model import DAYS_PER_YEAR, Control, Well
+from simulators.model import Control, Well
 
 
 def grids_of(case: Case, action: str) -> list[Grid]:
@@ -88,7 +88,6 @@ def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Vari
     if max_change is not None:
         # The field's own limit is the loosest: named sets only tighten it.
         max_change = np.append(max_change, max(max_change[peers], default=np.inf))
-    years = case.schedule.period_edges[periods.start] / DAYS_PER_YEAR
     return Variant(
         replace(
             variant.with_wells((*case.wells, well)).case,
@@ -101,7 +100,7 @@ def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Vari
         ),
         np.vstack([variant.plan, targets]),
         np.vstack([variant.pinned, targets == 0]),
-        variant.cost + float(change.cost * (1 + case.economics.discount_rate) ** -years),
+        (*variant.outlays, (float(case.schedule.period_edges[periods.start]), change.cost)),
         (*variant.notes, *(() if change.target else [_usual_note(case, well, target)])),
     )
 

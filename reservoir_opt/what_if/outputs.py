@@ -76,6 +76,7 @@ def _row(rank: int, scenario: ScenarioResult, result: WhatIf) -> dict[str, objec
         "number": scenario.number,
         "notes": " ".join(scenario.notes),
         "error": scenario.error,
+        **{key: getattr(scenario.held, key, None) for key in ("payback_years", "cvar_change")},
     }
 
 

@@ -5,14 +5,26 @@ results that they would by themselves. Shutting every well in turn then takes as
 as the largest compartment has wells.
 """
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.forecast import Forecast
 from reservoir_opt.problem import Floats, Ints
+from simulators.model import Production
+
+_SERIES = (
+    "oil",
+    "water_produced",
+    "water_injected",
+    "bhp",
+    "gas",
+    "reservoir_pressure",
+    "reservoir_volume",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,21 @@ def edited(base: Floats, edits: list[PlanEdit]) -> Floats:
     for edit in edits:
         plan[edit.wells] = edit.targets
     return plan
+
+
+def spliced(wells: NDArray[np.bool_], packed: Forecast, base: Forecast) -> Forecast:
+    """The forecast of one scenario alone: the pack's series for its wells, and else the base's."""
+
+    def joined(own: Production, other: Production) -> Production:
+        names = (name for name in _SERIES if getattr(own, name) is not None)
+        series: dict[str, Any] = {
+            name: np.where(wells[:, None], getattr(own, name), getattr(other, name))
+            for name in names
+        }
+        return replace(own, **series)
+
+    plan = np.where(wells[:, None], packed.plan, base.plan)
+    return Forecast(base.case, plan, tuple(map(joined, packed.productions, base.productions)))
 
 
 class Compartments:

@@ -19,6 +19,8 @@ class Effect:
     water_injected_change: float
     most_affected: Mapping[str, float]  # well → change in its own NPV, the largest first
     realization_changes: tuple[float, ...]  # of the NPV
+    payback_years: float | None = None  # of those costs. None without any, or if they never pay
+    cvar_change: float | None = None  # if that is the case's objective
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,8 @@ from simulators.model import Floats, WellKind
 FORMAT = 1
 MAX_SCENARIOS = MAX_WELLS  # enough to shut each well in turn
 PRICES = ("oil_price", "water_production_cost", "water_injection_cost", "gas_price")
+SHARES = ("royalty", "tax")
+TERMS = ("well_cost_per_year", "field_cost_per_year", "switch_cost", *SHARES)  # for all periods
 
 Value = TypeVar("Value", float, Floats)
 _AS_FRACTION = "give the discount_rate as a fraction per year, such as 0.1."
@@ -174,21 +176,28 @@ class Prices(Timed):
     water_production_cost: NewValue | None = None
     water_injection_cost: NewValue | None = None
     gas_price: NewValue | None = None
+    well_cost_per_year: NewValue | None = None
+    field_cost_per_year: NewValue | None = None
+    switch_cost: NewValue | None = None
+    royalty: NewValue | None = None
+    tax: NewValue | None = None
     discount_rate: Annotated[Number, Field(gt=-1), BeforeValidator(_not_text)] | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if self.discount_rate is None and not self.amounts:
-            raise ValueError(f"give at least one of {', '.join(PRICES)} and discount_rate.")
+            raise ValueError(f"give at least one of {', '.join(PRICES + TERMS)} and discount_rate.")
         if (self.discount_rate or 0) >= 1:
             raise ValueError(_AS_FRACTION)
-        if self.discount_rate is not None and self.from_period > 1:
-            raise ValueError("one discount_rate holds for all periods. Give it with no period.")
+        for key in (*TERMS, "discount_rate"):
+            if getattr(self, key) is not None and self.from_period > 1:
+                raise ValueError(f"one {key} holds for all periods. Give it with no period.")
         return self
 
     @property
     def amounts(self) -> dict[str, Amount]:
-        return {key: getattr(self, key) for key in PRICES if getattr(self, key) is not None}
+        given = {key: getattr(self, key) for key in PRICES + TERMS}
+        return {key: amount for key, amount in given.items() if amount is not None}
 
     def __str__(self) -> str:
         rate = [] if self.discount_rate is None else [f"discount_rate = {self.discount_rate:.10g}"]

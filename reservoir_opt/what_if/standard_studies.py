@@ -18,7 +18,7 @@ from reservoir_opt.readers.source import Source, lone_source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.what_if.new_wells import grids_of, located
-from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, PRICES, Scenario
+from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, PRICES, SHARES, TERMS, Scenario
 from simulators.model import WellKind
 
 Keys = dict[str, Any]  # of a table in a scenario file
@@ -39,7 +39,7 @@ class WellWorth:
 
 @dataclass(frozen=True, kw_only=True)
 class PriceTornado:
-    """The NPV with each price, cost and the discount rate lower and higher by `swing` percent."""
+    """The NPV with each price, cost, levy and the discount rate down and up by `swing` percent."""
 
     swing: float = 20.0
 
@@ -49,6 +49,11 @@ class PriceTornado:
             raise InputError(f"The swing is {self.swing:g}%. Give one from 0.01 to 100.")
         economics, swings = case.economics, (-self.swing, self.swing)
         priced = [key for key in PRICES if any(getattr(economics, key) or ())]
+        for key in TERMS:
+            if key in SHARES and getattr(economics, key) * (1 + self.swing / 100) >= 1:
+                warn(f"The {key} is left out, since this swing takes it to 100% or more.")
+            elif getattr(economics, key):
+                priced.append(key)
         scenarios: list[Keys] = [
             {"prices": {key: f"{swing:+.10g}%"}} for key in priced for swing in swings
         ]

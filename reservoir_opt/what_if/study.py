@@ -158,7 +158,7 @@ def _concluded(
         appraisal.seconds,
         appraisal.base_run,
         losses_first=isinstance(study, WellWorth),
-        warnings=(*warnings, *appraisal.forecast.warnings),
+        warnings=(*warnings, *appraisal.forecast.breaches(), *appraisal.forecast.warnings),
         folder=folder,
     )
     if folder:

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.economics.cash_flow import Outlays
+from reservoir_opt.economics.timeline import discount
 from reservoir_opt.errors import InputError
 from reservoir_opt.what_if.scenarios import Timed
 from simulators.model import Floats, Well
@@ -19,13 +21,19 @@ class Variant:
     case: Case
     plan: Floats
     pinned: NDArray[np.bool_]  # [well, period]: targets that optimizing again must leave alone
-    cost: float = 0.0  # present value of drilling and converting
+    outlays: Outlays = ()  # for drilling and converting
     notes: tuple[str, ...] = ()
 
     @classmethod
     def unchanged(cls, case: Case, plan: Floats) -> Self:
         # A plan that shuts a well whose bounds do not reach 0 does so on purpose.
         return cls(case, plan, (plan == 0) & (case.lower != 0))
+
+    @property
+    def cost(self) -> float:
+        """The outlays' present value."""
+        rate = self.case.economics.discount_rate
+        return float(sum(amount * discount(rate, np.array(day)) for day, amount in self.outlays))
 
     def with_targets(self, wells: list[int], periods: slice, targets: Floats | float) -> Self:
         plan, pinned = self.plan.copy(), self.pinned.copy()

@@ -68,10 +68,11 @@ class CMAES:
             self.members = np.clip(points, self._lower, self._upper)
         return self.members.copy()
 
-    def tell(self, costs: Floats) -> None:
-        """The costs of the points last asked for, infinite for failures."""
+    def tell(self, costs: Floats, violations: Floats | float = 0.0) -> None:
+        """Of the points last asked for, infinite for failures. The violation ranks first."""
         if self._asked:
-            ranks = np.unique(costs, return_inverse=True)[1]  # finite, even for failures
+            pairs = np.column_stack(np.broadcast_arrays(violations, costs))
+            ranks = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()  # finite for failures
             self._strategy.tell(self._asked, ranks.astype(float).tolist())
             self._asked = []
 

@@ -104,11 +104,11 @@ class _Context:
         self._problem = problem
         self._objective = objective
         self.point = repair(problem, problem.start)
-        self.cost = objective(self.point[None])[0].cost
+        self.violation, self.cost = objective(self.point[None])[0].rank
 
     def visit(self, search: _Search, generations: int) -> None:
         # A repair may move other groups, so the whole visit keeps the context that it began with.
-        background, cost = self.point, self.cost
+        background, violation, cost = self.point, self.violation, self.cost
         search.face(background)
         if not search.optimizer.scored:
             self._step(search, background)
@@ -118,7 +118,9 @@ class _Context:
             if search.stagnant:
                 search.contribution = 0.0
                 return
-        gain = cost - self.cost
+        # A violation is a share of its limit, so it counts as that share of the cost.
+        eased = violation - self.violation
+        gain = eased * (abs(cost) or 1.0) if eased else cost - self.cost
         search.contribution = (search.contribution + (gain if math.isfinite(gain) else 0)) / 2
 
     def _step(self, search: _Search, background: Floats) -> None:
@@ -127,11 +129,11 @@ class _Context:
         points[:, search.variables] = candidates
         if self._problem.limits is not None or self._problem.least is not None:
             points = np.array([repair(self._problem, point) for point in points])
-        costs = np.array([outcome.cost for outcome in self._objective(points)])
-        search.optimizer.tell(costs)
-        best = int(np.argmin(costs))
-        if costs[best] < self.cost:
-            self.point, self.cost = points[best], float(costs[best])
+        ranks = [outcome.rank for outcome in self._objective(points)]
+        violations, costs = np.array(ranks).T
+        search.optimizer.tell(costs, violations)
+        if (best := min(ranks)) < (self.violation, self.cost):
+            self.point, (self.violation, self.cost) = points[ranks.index(best)], best
 
 
 def _level(searches: list[_Search], cost: float) -> bool:

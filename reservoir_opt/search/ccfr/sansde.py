@@ -29,6 +29,7 @@ class SaNSDE:
         given = np.atleast_2d(start)[:population]
         self.members[: len(given)] = given
         self.costs = np.full(population, np.inf)
+        self._violations = np.zeros(population)
         self.scored = False  # whether `costs` are known
 
         self._generation = 0
@@ -58,19 +59,24 @@ class SaNSDE:
         self._trials = np.where(crossed, mutants, self.members)
         return self._trials.copy()
 
-    def tell(self, costs: Floats) -> None:
-        """The costs of the points last asked for, infinite for failures."""
+    def tell(self, costs: Floats, violations: Floats | float = 0.0) -> None:
+        """Of the points last asked for, infinite for failures. The violation ranks first."""
+        violations = np.zeros(len(costs)) + violations
         if not self.scored:
             self.costs, self.scored = np.array(costs, dtype=float), True
+            self._violations = violations
             return
-        kept = (costs <= self.costs) & np.isfinite(costs)
-        measured = kept & np.isfinite(self.costs)
+        level = violations == self._violations
+        kept = np.where(level, costs <= self.costs, violations < self._violations)
+        kept &= np.isfinite(costs)
+        measured = kept & level & np.isfinite(self.costs)
         gains = self.costs[measured] - costs[measured]
         self._gain += gains.sum()
         self._gain_by_crossover += gains @ self._crossover[measured]
         self._random_base.record(kept)
         self._normal_scale.record(kept)
         self.members[kept], self.costs[kept] = self._trials[kept], costs[kept]
+        self._violations[kept] = violations[kept]
         self._generation += 1
         self._adapt()
 
@@ -87,7 +93,7 @@ class SaNSDE:
         return np.where(
             self._random_base.draw(random, count)[:, None],
             a + scale * (b - c),
-            x + scale * (x[np.argmin(self.costs)] - x + a - b),
+            x + scale * (x[np.lexsort((self.costs, self._violations))[0]] - x + a - b),
         )
 
     def _draw_crossover(self) -> Floats:

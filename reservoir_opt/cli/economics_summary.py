@@ -1,0 +1,64 @@
+"""A forecast's money and limits, as JSON and as labelled lines."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from reservoir_opt.wording import money, number, some
+
+if TYPE_CHECKING:
+    from reservoir_opt.case.case import Case
+    from reservoir_opt.forecast import Forecast
+
+Line = tuple[str, str]  # a label and its text
+
+
+def economics_json(forecast: "Forecast") -> dict[str, Any]:
+    case = forecast.case
+    dates = zip(case.realizations, forecast.abandonment, strict=True)
+    return {
+        "objective": case.settings.objective,
+        "cvar": forecast.objective if case.settings.objective == "cvar" else None,
+        "cash_flow": [
+            {"year": year, **asdict(cash)} for year, cash in forecast.yearly_cash.items()
+        ],
+        "payback_years": forecast.payback_years,
+        "break_even_oil_price": forecast.break_even_oil_price,
+        "recovery_factor": forecast.recovery_factor,
+        "abandonment": {realization.name: date and str(date) for realization, date in dates},
+        "limits": [{key: getattr(check, key) for key in _LIMIT_KEYS} for check in forecast.limits],
+    }
+
+
+_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin")
+
+
+def economics_lines(forecast: "Forecast") -> Iterator[Line]:
+    case = forecast.case
+    if case.settings.objective == "cvar":
+        yield "CVaR", f"{money(forecast.objective)}, the mean NPV of {_worst(case)}"
+    if (price := forecast.break_even_oil_price) is not None:
+        yield "Break-even", f"an oil price of {number(price)} $/{case.units.volume}"
+    if (years := forecast.payback_years) != 0:
+        yield "Payback", "never" if years is None else f"after {years:.1f} years"
+    if (factor := forecast.recovery_factor) is not None:
+        yield "Recovery", f"{factor:.1%} of the oil in place"
+    if losing := [str(year) for year, cash in forecast.yearly_cash.items() if cash.net < 0]:
+        yield "Loses money in", some(losing, 8)
+    if case.economics.economic_limit:
+        yield "Economic limit", _abandonment(forecast)
+    for check in forecast.limits:
+        yield "Limit", f"{check.name} {check.verdict}:\n{check.figures}"
+
+
+def _worst(case: "Case") -> str:
+    return f"the worst {100 * case.settings.worst_share:g}% of the realizations"
+
+
+def _abandonment(forecast: "Forecast") -> str:
+    dates, count = sorted(filter(None, forecast.abandonment)), len(forecast.abandonment)
+    if not dates:
+        return "not reached"
+    when = f"on {dates[0]}" if dates[0] == dates[-1] else f"from {dates[0]} to {dates[-1]}"
+    which = f", on {len(dates)} of {count} realizations" if count > 1 else ""
+    return f"reached {when}{which}; no later cash counts"

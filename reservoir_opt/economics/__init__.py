@@ -1,0 +1,1 @@
+"""From volumes to money. docs/economics.md gives each term."""

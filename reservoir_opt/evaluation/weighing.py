@@ -1,0 +1,32 @@
+"""The figure that a gradient is taken of, as the derivatives that an adjoint starts from."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from reservoir_opt.economics.accounts import Accounts
+from reservoir_opt.result_limits import ResultLimits
+from simulators.model import Floats, Production, Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """A picklable `Weigh` for one realization: `npv` × NPV + `multipliers` @ margins.
+
+    With a `penalty` ρ the limits' part is that of an augmented Lagrangian instead,
+    −Σ (max(0, λ − ρ m)² − λ²) / 2ρ for multipliers λ and margins m.
+    """
+
+    accounts: Accounts
+    limits: ResultLimits
+    npv: float = 1.0
+    multipliers: Floats | float = 0.0
+    penalty: float = 0.0
+
+    def __call__(self, production: Production) -> Weights:
+        weights = np.zeros(self.limits.size) + self.multipliers
+        if self.penalty:
+            weights = np.maximum(weights - self.penalty * self.limits.margins(production), 0.0)
+        money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
+        names = (field.name for field in fields(Weights))
+        return Weights(*(self.npv * getattr(money, name) + getattr(room, name) for name in names))

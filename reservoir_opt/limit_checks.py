@@ -1,0 +1,108 @@
+"""How close a simulated plan comes to each limit, in figures and in words."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.limits import BINDING, ROUND_OFF, Flags
+from reservoir_opt.result_limits import Tracks
+from reservoir_opt.wording import in_periods
+from simulators.model import Floats, Production
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    """One limit where the plan comes closest to it, or breaks it most, on any realization."""
+
+    name: str
+    limit: float
+    value: float | None  # None for the voidage replacement of wells that produce nothing
+    unit: str
+    where: str  # such as "on 2034-07-01, around P-3, on realization low"
+    margin: float  # the room left, as a share of the limit
+    reached: tuple[bool, ...]  # by period: whether it binds or is broken
+
+    @property
+    def kept(self) -> bool:
+        return self.margin >= -ROUND_OFF
+
+    @property
+    def binds(self) -> bool:
+        return self.kept and any(self.reached)
+
+    @property
+    def verdict(self) -> str:
+        if not self.kept:
+            return "is broken"
+        return f"binds{in_periods(self.reached)}" if self.binds else "does not bind"
+
+    @property
+    def figures(self) -> str:
+        """`186.2 against 190 bar (2% under) on 2034-07-01`."""
+        limit = f"{self.limit:,.6g} {self.unit}".rstrip()
+        if self.value is None:
+            return f"nothing produced, against {limit}, {self.where}"
+        miss = ""
+        if not self.kept and self.limit:
+            share = self.value / self.limit - 1
+            size = np.format_float_positional(abs(100 * share), 2, fractional=False, trim="-")
+            miss = f" ({size}% {'over' if share > 0 else 'under'})"
+        return f"{self.value:,.6g} against {limit}{miss} {self.where}"
+
+    def breach(self, subject: str) -> str:
+        return f"{subject} breaks the limit on the {self.name}: {self.figures}."
+
+
+def result_checks(case: Case, productions: Sequence[Production]) -> list[LimitCheck]:
+    return [_result_check(case, tracks, productions) for tracks in case.limits_on_results.tracks]
+
+
+def cap_checks(case: Case, plan: Floats) -> list[LimitCheck]:
+    checks = []
+    for cap in case.caps:
+        used, rates = cap.used(plan), np.array(cap.rates)
+        margins = 1 - np.divide(used, rates, out=1.0 + (used > 0), where=rates > 0)
+        k = int(margins.argmin())
+        if math.isfinite(rates[k]):
+            figures = float(rates[k]), float(used[k]), case.units.rate, f"in period {k + 1}"
+            reached = tuple(_is_reached(margins).tolist())
+            checks.append(LimitCheck(cap.name, *figures, float(margins[k]), reached))
+    return checks
+
+
+def _is_reached(margins: Floats) -> Flags:
+    return margins <= 1 - BINDING
+
+
+def _result_check(case: Case, tracks: Tracks, productions: Sequence[Production]) -> LimitCheck:
+    margins = np.array([tracks.margins(production) for production in productions])
+    realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
+    results, quantity = tracks.results(productions[realization]), tracks.limit.quantity
+    places = [_when(case, tracks, time)]
+    if quantity == "pressure" and np.any(results != results[0]):
+        places.append(f"around {case.wells[tracks.wells[tracks.track == track][0]].name}")
+    if len(productions) > 1:
+        places.append(f"on realization {case.realizations[realization].name}")
+    value = float(results[track, time])
+    units = {"pressure": case.units.pressure, "voidage_replacement": ""}
+    reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
+    return LimitCheck(
+        name=tracks.limit.name,
+        limit=float(tracks.bounds[time]),
+        value=value if math.isfinite(value) else None,
+        unit=units.get(quantity, case.units.rate),
+        where=", ".join(places),
+        margin=float(margins[realization, track, time]),
+        reached=tuple(reached.tolist()),
+    )
+
+
+def _when(case: Case, tracks: Tracks, time: int) -> str:
+    if tracks.limit.quantity == "voidage_replacement":
+        return f"in period {time + 1}"
+    date = case.schedule.start + datetime.timedelta(round(case.schedule.report_edges[time + 1]))
+    return f"on {date}" if tracks.limit.quantity == "pressure" else f"in the step to {date}"

@@ -1,0 +1,223 @@
+"""The limits on simulated results: reservoir pressure, produced rates and voidage replacement.
+
+A *margin* is the room that a result leaves, as a share of its limit: below 0 the limit is broken.
+Each limit has one or more *tracks* of margins over time: one for each compartment if it is on
+pressure, and else one for all its wells together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.limits import ROUND_OFF
+from simulators.model import Floats, Ints, Model, Production, Weights
+
+Quantity = Literal["pressure", "water_production", "oil_production", "voidage_replacement"]
+
+_SERIES = {
+    "pressure": "reservoir_pressure",
+    "water_production": "water_produced",
+    "oil_production": "oil",
+    "voidage_replacement": "reservoir_volume",
+}
+_IDLE = 1.0  # the margin of voidage replacement where nothing flows: neither broken nor binding
+
+
+@dataclass(frozen=True)
+class ResultLimit:
+    quantity: Quantity
+    is_floor: bool
+    values: tuple[float, ...]  # by period
+    scope: str = "the field"
+    wells: tuple[int, ...] | None = None  # None is all of them, also those that a scenario adds
+
+    @property
+    def name(self) -> str:
+        what = self.quantity.replace("_", " ")
+        if self.quantity in ("water_production", "oil_production"):
+            return f"{what} of {self.scope}"
+        return f"{'least' if self.is_floor else 'greatest'} {what} of {self.scope}"
+
+
+class Tracks:
+    """One limit's results and margins, as `[track, time]`. Time is the report step."""
+
+    def __init__(self, limit: ResultLimit, model: Model, wells: Ints, track: Ints) -> None:
+        """`track` is that of each of the `wells`, from 0."""
+        schedule = model.schedule
+        self.limit, self.wells, self.track = limit, wells, track
+        self.period = np.repeat(np.arange(len(schedule.periods)), schedule.steps_per_period)
+        self.series = _SERIES[limit.quantity]
+        self._sign = 1.0 if limit.is_floor else -1.0
+        self._schedule = schedule
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.track.max()) + 1, len(self.period)
+
+    @property
+    def bounds(self) -> Floats:
+        return np.array(self.limit.values)[self.period]
+
+    def results(self, production: Production) -> Floats:
+        raise NotImplementedError
+
+    def margins(self, production: Production) -> Floats:
+        return self._sign * (self.results(production) - self.bounds) / self._scale
+
+    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
+        """Add the derivatives of the sum of `weights` × margins by its series to `slopes`."""
+        raise NotImplementedError
+
+    @property
+    def _scale(self) -> Floats:
+        """A limit of 0, as in a shutdown, borrows the size of the other periods'."""
+        return np.where(self.bounds > 0, self.bounds, self.bounds.max() or 1.0)
+
+    def _read(self, production: Production) -> Floats:
+        series = getattr(production, self.series)
+        if series is None:
+            raise InputError(
+                f"The simulator gave no {self.series.replace('_', ' ')}, so the limit on the "
+                f"{self.limit.name} cannot be checked. Remove it."
+            )
+        return series
+
+
+class _Pressure(Tracks):
+    """At the end of each step. A compartment's first well stands for it."""
+
+    @property
+    def _gauges(self) -> Ints:
+        return self.wells[np.unique(self.track, return_index=True)[1]]
+
+    def results(self, production: Production) -> Floats:
+        return self._read(production)[self._gauges]
+
+    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
+        slopes[self._gauges] += self._sign * weights / self._scale
+
+
+class _Rate(Tracks):
+    """The mean over each step."""
+
+    def results(self, production: Production) -> Floats:
+        volumes = self._read(production)[self.wells].sum(axis=0, keepdims=True)
+        return volumes / np.diff(self._schedule.report_edges)
+
+    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
+        days = np.diff(self._schedule.report_edges)
+        slopes[self.wells] += self._sign * weights / (self._scale * days)
+
+
+class _Voidage(Tracks):
+    """Time is the period. The ratio has no bound as production stops, so the margin is another.
+
+    With I injected and W = limit × produced, it is 2 (I − W) / (I + W). Near the limit that equals
+    the ratio's own share, and it stays within ±2.
+    """
+
+    def __init__(self, limit: ResultLimit, model: Model, wells: Ints, track: Ints) -> None:
+        super().__init__(limit, model, wells, track)
+        self._period_of_step, self.period = self.period, np.unique(self.period)
+        injects = np.array([model.wells[k].kind == "injector" for k in wells])
+        self._injectors, self._producers = wells[injects], wells[~injects]
+
+    def _volumes(self, production: Production) -> tuple[Floats, Floats]:
+        series, by_period = self._read(production), self._schedule.sum_by_period
+        injected, produced = (
+            by_period(series[wells].sum(axis=0, keepdims=True)).clip(min=0.0)
+            for wells in (self._injectors, self._producers)
+        )
+        return injected, produced
+
+    def results(self, production: Production) -> Floats:
+        injected, produced = self._volumes(production)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return injected / produced
+
+    def margins(self, production: Production) -> Floats:
+        injected, produced = self._volumes(production)
+        wanted = self.bounds * produced
+        total, idle = injected + wanted, np.full(self.shape, _IDLE)
+        return np.divide(2 * self._sign * (injected - wanted), total, out=idle, where=total > 0)
+
+    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
+        injected, produced = self._volumes(production)
+        squared = (injected + self.bounds * produced) ** 2
+        common = 4 * self._sign * weights * self.bounds / np.where(squared > 0, squared, np.inf)
+        slopes[self._injectors] += (common * produced)[:, self._period_of_step]
+        slopes[self._producers] -= (common * injected)[:, self._period_of_step]
+
+
+class ResultLimits:
+    """All of a case's. Their margins lie end to end in one vector: by limit, track, then time."""
+
+    def __init__(self, limits: Sequence[ResultLimit], models: Sequence[Model]) -> None:
+        """`models` are the realizations'. None is kept, so this travels lightly to workers."""
+        self.tracks = [_tracks(limit, models) for limit in limits]
+        self._wells = len(models[0].wells)
+        self._starts = np.cumsum([0, *(np.prod(tracks.shape) for tracks in self.tracks)])
+
+    @property
+    def size(self) -> int:
+        return int(self._starts[-1])
+
+    def margins(self, production: Production) -> Floats:
+        return np.concatenate([np.empty(0), *(t.margins(production).ravel() for t in self.tracks)])
+
+    def by_limit(self, vector: Floats) -> list[Floats]:
+        """Margins, or their weights, as each limit's `[track, time]`."""
+        parts = np.split(vector, self._starts[1:])
+        return [part.reshape(t.shape) for t, part in zip(self.tracks, parts, strict=False)]
+
+    def violations(self, margins: Floats) -> tuple[Floats, Floats]:
+        """By limit and by well, with the same sum. 0 if the limits are kept.
+
+        A track's violation is its mean shortfall over time, and its wells bear that equally.
+        """
+        by_limit, by_well = [], np.zeros(self._wells)
+        shortfalls = np.where(margins < -ROUND_OFF, -margins, 0.0)
+        for tracks, shortfall in zip(self.tracks, self.by_limit(shortfalls), strict=True):
+            by_track = shortfall.mean(axis=1)
+            by_well[tracks.wells] += (by_track / np.bincount(tracks.track))[tracks.track]
+            by_limit.append(by_track.sum())
+        return np.array(by_limit), by_well
+
+    def wells_of_margins(self) -> list[tuple[slice, Ints]]:
+        """For each track, its place among the margins and the wells that it watches."""
+        found = []
+        for start, tracks in zip(self._starts.tolist(), self.tracks, strict=False):
+            count, times = tracks.shape
+            for k in range(count):
+                place = slice(start + k * times, start + (k + 1) * times)
+                found.append((place, tracks.wells[tracks.track == k]))
+        return found
+
+    def slopes(self, production: Production, weights: Floats) -> Weights:
+        """The derivatives of `weights @ margins(production)`."""
+        slopes = {tracks.series: np.zeros(production.oil.shape) for tracks in self.tracks}
+        for tracks, own in zip(self.tracks, self.by_limit(weights), strict=True):
+            tracks.add_slopes(production, own, slopes[tracks.series])
+        return Weights(**slopes)
+
+
+def _tracks(limit: ResultLimit, models: Sequence[Model]) -> Tracks:
+    model = models[0]
+    wells = np.arange(len(model.wells)) if limit.wells is None else np.array(limit.wells)
+    if limit.quantity == "pressure":
+        return _Pressure(limit, model, wells, _compartments(models, wells))
+    if limit.quantity == "voidage_replacement":
+        return _Voidage(limit, model, wells, np.zeros_like(wells))
+    producers = wells[[model.wells[k].kind == "producer" for k in wells]]
+    return _Rate(limit, model, producers, np.zeros_like(producers))
+
+
+def _compartments(models: Sequence[Model], wells: Ints) -> Ints:
+    """Wells share a track if they share a compartment in every realization, as far as is known."""
+    labels = [model.compartments() for model in models]
+    rows = [wells if own is None else own[wells] for own in labels]
+    return np.unique(rows, axis=1, return_inverse=True)[1].ravel()
