@@ -15,7 +15,7 @@ from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.economics.risk import percentile, weighted_mean
 from reservoir_opt.errors import InputError
 from reservoir_opt.limit_checks import LimitCheck, cap_checks, result_checks
-from simulators.model import Floats, Production
+from simulators.model import Floats, Ints, Production, Restraint
 
 Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
 
@@ -113,23 +113,40 @@ class Forecast:
 
     @cached_property
     def status(self) -> np.ndarray:
-        """`[well, period]`: "shut", "at BHP limit", "below target", "no flow" or "open"."""
+        """`[well, period]`: "overridden", "shut", "watered out", "at BHP limit", "below target",
+        "no flow" or "open". The first that holds, in any realization."""
         on_rate = np.array([[well.control == "rate"] for well in self.case.wells])
         short = on_rate & (self.delivered < 0.995 * self.plan)
-        return np.select(
-            [self.plan == 0, short & self._may_be_at_limit(), short, self.delivered == 0],
-            ["shut", "at BHP limit", "below target", "no flow"],
-            "open",
-        )
+        held = self._restrained(Restraint.DECK) & (self.delivered > 0)
+        conditions = {
+            "overridden": self._restrained(Restraint.OVERRIDDEN),
+            "shut": self.plan == 0,
+            "watered out": self._restrained(Restraint.WATER_CUT),
+            "at BHP limit": short & self._restrained(Restraint.BHP_LIMIT),
+            "below target": short | held,
+            "no flow": self.delivered == 0,
+        }
+        return np.select(list(conditions.values()), list(conditions), "open")
 
-    def _may_be_at_limit(self) -> np.ndarray:
-        """Only a deck has other ways to hold a well back, such as a group's limit or downtime."""
-        case = self.case
-        if case.model.deck_path is None:
-            return np.ones(self.plan.shape, dtype=bool)
-        limits = np.array([[well.bhp_limit or np.nan] for well in case.wells])
-        reached = sum(np.isclose(p.bhp, limits, rtol=1e-3) for p in self.productions)
-        return case.schedule.sum_by_period(np.asarray(reached, dtype=float)) > 0
+    def _restrained(self, cause: Restraint) -> np.ndarray:
+        steps = sum(restraints == cause for restraints in self._restraints)
+        return self.case.schedule.sum_by_period(np.asarray(steps, dtype=float)) > 0
+
+    @cached_property
+    def _restraints(self) -> list[Ints]:
+        return [self._likely(p) if p.restraint is None else p.restraint for p in self.productions]
+
+    def _likely(self, production: Production) -> Ints:
+        """What would hold each well back, where the simulator does not say what did."""
+        case, bhp = self.case, production.bhp
+        at_limit = np.ones(bhp.shape, dtype=bool)
+        if case.model.deck_path is not None:  # it has other ways, such as a closure or downtime
+            limits = np.array([[well.bhp_limit or np.nan] for well in case.wells])
+            at_limit = np.isclose(bhp, limits, rtol=1e-3)
+        has_limit = np.array([[well.max_water_cut is not None] for well in case.wells])
+        wet = np.cumsum(production.water_produced, axis=1) > 0
+        causes = {Restraint.WATER_CUT: has_limit & wet & (bhp == 0), Restraint.BHP_LIMIT: at_limit}
+        return np.select(list(causes.values()), list(causes), Restraint.NONE)
 
     @property
     def percentiles(self) -> dict[str, float]:

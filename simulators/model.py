@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol
@@ -164,6 +165,16 @@ class Model(ABC):
         return None
 
 
+class Restraint(IntEnum):
+    """What kept a well from its target. Of several, the highest counts."""
+
+    NONE = 0
+    DECK = 1  # a limit, closure or action of the deck's held it back, or it was not yet drilled
+    BHP_LIMIT = 2
+    WATER_CUT = 3  # it passed its `max_water_cut`
+    OVERRIDDEN = 4  # the deck ran it while it should be shut, or past its target or its BHP limit
+
+
 @dataclass(frozen=True, eq=False)
 class Production:
     """Each well's volumes within each report step, and its BHP at the end (0 while shut)."""
@@ -179,6 +190,9 @@ class Production:
     reservoir_pressure: Floats | None = None
     reservoir_volume: Floats | None = None  # injected or produced, at that mean pressure
     cell_saturation: Floats | None = None  # final, of water, as [k, j, i]. None for a single layer
+    # Only on a user's deck:
+    on_stream: Floats | None = None  # the share of the step in which it flowed, less its downtime
+    restraint: Ints | None = None  # a `Restraint`
 
 
 @dataclass(frozen=True, eq=False)

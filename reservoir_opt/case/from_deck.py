@@ -3,47 +3,65 @@
 from dataclasses import replace
 
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.deck_warnings import deck_warnings
+from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field
 from reservoir_opt.case.grid.maps import KEYWORDS
 from reservoir_opt.case.schema import CaseSpec, RealizationSpec
 from reservoir_opt.case.well_controls import deck_wells
+from reservoir_opt.case.wells_table import kind_in, read_wells_table
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.well_names import WellNames
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import DeckReading, read_deck
+from simulators.flow.deck_map import on_the_map
+from simulators.model import WellKind
 
 
 def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     _refuse_grid_keys(files, spec)
     try:
-        readings = [_read(files, spec, own) for own in spec.realizations or (RealizationSpec(),)]
+        return _field(files, spec)
     except DeckError as error:
         raise InputError(str(error)) from None
-    first = readings[0].deck
+
+
+def _field(files: CaseFiles, spec: CaseSpec) -> Field:
+    own, *others = spec.realizations or (RealizationSpec(),)
+    reading = _read(files, spec, own)
+    first = reading.deck
     if spec.units not in (None, first.units.name):
         raise files.error(
             f'units is "{spec.units}", but the deck is in {first.units.name} units. '
             "Change it, and give bounds and prices in the deck's units."
         )
-    for number, reading in enumerate(readings, 1):
-        if _outline(reading.deck) != _outline(first):
+    decks = [_read(files, spec, other).deck for other in others]
+    for number, deck in enumerate(decks, 2):
+        if _outline(deck) != _outline(first):
             raise files.error(
                 f"realization {number} has other wells, units or dates than the first. "
                 "Let realizations differ only in their geology."
             )
-    entries = deck_wells(files, spec.wells, first.wells, first.units, readings[0].uncontrollable)
+    first, notes = on_the_map(first, reading.text, flow_options(files, spec.simulator))
+    kinds = _given_kinds(files, spec, reading)
+    wells = tuple(replace(well, kind=kinds.get(well.name, well.kind)) for well in first.wells)
+    entries = deck_wells(files, spec.wells, wells, first.units, reading.uncontrollable)
     wells = tuple(entry.well for entry in entries)
-    idle = [w.name for w in wells if w.control == "deck" and w.name in readings[0].without_controls]
-    if idle:
-        files.warn(
-            f"The deck gives no controls to {', '.join(idle)}, so they stay shut. "
-            "Control them in the case or in the deck."
-        )
-    if readings[0].throttles and any(well.control == "rate" for well in wells):
-        files.warn(
-            f"The deck's {', '.join(readings[0].throttles)} can hold a well below its rate target. "
-            'The results mark such a well "below target".'
-        )
-    return Field([replace(r.deck, wells=wells) for r in readings], entries, readings[0].has_gas)
+    files.warnings.extend([*notes, *deck_warnings(reading, wells, set(kinds))])
+    return Field([replace(deck, wells=wells) for deck in (first, *decks)], entries, reading.has_gas)
+
+
+def _given_kinds(files: CaseFiles, spec: CaseSpec, reading: DeckReading) -> dict[str, WellKind]:
+    """The wells table's types for the wells whose type the deck leaves open."""
+    if spec.wells.file is None or not reading.guessed:
+        return {}
+    wells, kinds = reading.deck.wells, {}
+    names = WellNames(wells)
+    for row in read_wells_table(files.source(spec.wells.file, "wells.file"), for_deck=True):
+        name = wells[names.index(row.text("name"), row.where)].name
+        if name in reading.guessed and row.text("type"):
+            kinds[name] = kind_in(row)
+    return kinds
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:

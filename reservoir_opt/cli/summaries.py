@@ -31,6 +31,8 @@ def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
     return {
         "units": forecast.case.units.name,
         "shut_wells": _wells_with(forecast, "shut"),
+        "overridden_wells": _wells_with(forecast, "overridden"),
+        "wells_below_target": _wells_with(forecast, "below target"),
         "wells_at_bhp_limit": _wells_with(forecast, "at BHP limit"),
         "percentiles": forecast.percentiles,
         "realizations": dict(zip(names, forecast.realization_npvs, strict=True)),
@@ -45,7 +47,7 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
     for label, text in economics_lines(forecast):
         yield row(label, text)
     when = " in some period" if forecast.plan.shape[1] > 1 else ""
-    for status in ("shut", "at BHP limit", "below target"):
+    for status in ("overridden", "shut", "watered out", "at BHP limit", "below target"):
         label = status[0].upper() + status[1:]
         if names := _wells_with(forecast, status):
             yield row(label, f"{counted(len(names), 'well')}{when}: {some(names, _SHOWN)}")

@@ -13,7 +13,7 @@ from reservoir_opt.evaluation.record import Figures
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.forecast import TOTALS, well_totals
 from reservoir_opt.problem import Floats, Outcome
-from simulators.model import Production
+from simulators.model import Production, Restraint
 
 RATE_TOLERANCE = 1e-3  # a rate this close to its target met it: Flow reports in single precision
 
@@ -41,8 +41,7 @@ class Valuation:
 
     def figures(self, plan: Floats, production: Production) -> Figures:
         """Journals store these names: docs/results.md says what each holds."""
-        volumes = production.oil, production.water_produced, production.water_injected
-        rates = sum(map(self._case.schedule.sum_by_period, volumes)) / self._period_days
+        rates = self._rates_on_stream(production)
         short = self._on_rate & (rates < (1 - RATE_TOLERANCE) * plan)
         shares = self._accounts.shares(production)
         figures = dict(zip(TOTALS, well_totals(shares, production), strict=True)) | {
@@ -55,6 +54,19 @@ class Valuation:
             margins = figures["margins"] = self.limits.margins(production)
             figures["violations"], figures["well_violations"] = self.limits.violations(margins)
         return figures
+
+    def _rates_on_stream(self, production: Production) -> Floats:
+        """A target is a rate while on stream, so downtime does not make a higher one useless."""
+        by_period = self._case.schedule.sum_by_period
+        volumes = production.oil, production.water_produced, production.water_injected
+        volume = np.sum([by_period(part) for part in volumes], axis=0)
+        if production.on_stream is None:
+            return np.asarray(volume / self._period_days)
+        days = by_period(production.on_stream * np.diff(self._case.schedule.report_edges))
+        rates = np.zeros(days.shape)
+        if production.restraint is not None:  # a well that the deck keeps shut tells nothing
+            rates[by_period((production.restraint != Restraint.DECK).astype(float)) == 0] = np.inf
+        return np.asarray(np.divide(volume, days, out=rates, where=days > 0))
 
     def weighing(
         self, npv: float = 1.0, multipliers: Floats | float = 0.0, penalty: float = 0.0

@@ -8,7 +8,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.files import replacing
 from simulators.deck.block import Block
 from simulators.deck.model import DeckError
-from simulators.deck.template import Template
+from simulators.deck.template import PLAN_HEADING, Template
 from simulators.deck.templates import template_of
 from simulators.flow.process import STEADY_STEPS
 from simulators.model import Floats
@@ -23,7 +23,8 @@ def write_schedule(case: Case, plan: Floats, path: Path) -> None:
         template = template_of(case.model, _REFINEMENT)
     except DeckError as error:
         raise InputError(f"The schedule is written from the case's deck. {error}") from None
-    comments = [f"The plan for {case.name}, from {case.schedule.start}.", template.placement]
+    heading = PLAN_HEADING.removeprefix("-- ")
+    comments = [f"{heading} {case.name}, from {case.schedule.start}.", template.placement]
     _write(path, comments + _notes(case, plan, template), template.periods(plan, opening=False))
 
 
@@ -41,6 +42,10 @@ def _notes(case: Case, plan: Floats, template: Template) -> list[str]:
     ]
     if (plan == 0).all(axis=0).any():
         notes.append(f"A period has every well shut, so Flow 2022.10 needs {STEADY_STEPS[0]}")
+    if count := sum(well.max_water_cut is not None for well in case.wells):
+        notes.append(
+            f"Actions keep wells shut past their water cut: ACTDIMS needs room for {count}."
+        )
     names = zip(template.names, case.wells, strict=True)
     renamed = [f"  {name:8} is {well.name}" for name, well in names if name != well.name]
     if renamed:

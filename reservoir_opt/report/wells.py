@@ -12,7 +12,7 @@ from simulators.model import Floats, Well
 
 MOST_PERIODS_IN_FULL = 4  # more become a range and a small chart
 KEEP, DECK, SHUT = "keep", "deck's controls", "shut"
-_STATES = ("shut", "at BHP limit", "below target", "no flow")
+_STATES = ("overridden", "shut", "watered out", "at BHP limit", "below target", "no flow")
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,13 @@ class WellRow:
     limited: str | None
     short: str | None
     idle: str | None
+    overridden: str | None
+    watered_out: str | None
 
     @property
     def status(self) -> str:
-        states = dict(zip(_STATES, (self.shut, self.limited, self.short, self.idle), strict=True))
+        whens = self.overridden, self.shut, self.watered_out, self.limited, self.short, self.idle
+        states = dict(zip(_STATES, whens, strict=True))
         return "; ".join(s + when for s, when in states.items() if when is not None) or "open"
 
 
@@ -51,7 +54,9 @@ def well_rows(run: Run) -> list[WellRow]:
     rates, earlier_rates = mean_rates(run.best), mean_rates(run.initial)
     edges = np.round(100 * case.schedule.period_edges / case.schedule.period_edges[-1], 1).tolist()
     sketched = len(case.schedule.periods) > MOST_PERIODS_IN_FULL
-    shut, limited, short, idle = (_when(run.best, state) for state in _STATES)
+    overridden, shut, watered_out, limited, short, idle = (
+        _when(run.best, state) for state in _STATES
+    )
     rows = []
     for k, well in enumerate(case.wells):
         before, after = run.initial.plan[k].tolist(), run.plan[k].tolist()
@@ -74,6 +79,8 @@ def well_rows(run: Run) -> list[WellRow]:
                 limited=limited.get(k),
                 short=short.get(k),
                 idle=idle.get(k),
+                overridden=overridden.get(k),
+                watered_out=watered_out.get(k),
             )
         )
     return rows

@@ -72,6 +72,8 @@ _PRODUCTION: Table = {
     "reservoir_pressure": ARRAY,
     "reservoir_volume": ARRAY,
     "cell_saturation": ARRAY,
+    "on_stream": ARRAY,
+    "restraint": ARRAY,
 }
 _FORECAST: Table = {
     "plan": ARRAY,

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -58,12 +59,6 @@ class Block:
         if items:
             raise self.not_closed()
         return tuple(records[:-1] if shape == "list" else records)
-
-    def with_records(self, records: list[Record]) -> "Block":
-        """The same list keyword with other records."""
-        rows = "".join(f" {record_text(record)} /\n" for record in records)
-        heading = f"{self.keyword}\n"
-        return replace(self, text=f"{heading}{rows}/\n", data_start=len(heading))
 
     def numbers(self, most: int) -> Floats:
         """The first record as an array, with NaN for a defaulted value."""
@@ -160,9 +155,12 @@ def to_float(text: str | None, block: Block) -> float:
 def record_text(record: Record) -> str:
     """The first item is always a name, and so in quotes even if it looks like a number."""
     name, *rest = record
-    items = [f"'{name}'", *("1*" if value is None else _quoted(value) for value in rest)]
-    while items[-1] == "1*":
-        items.pop()
+    while rest and rest[-1] is None:
+        rest.pop()
+    items = [f"'{name}'"]
+    for value, run in groupby(rest):
+        count = len(list(run))
+        items += [f"{count}*"] if value is None else [_quoted(value)] * count
     return " ".join(items)
 
 

@@ -13,8 +13,8 @@ from simulators.deck.controls import array, number, table
 from simulators.deck.lexer import Lexer
 from simulators.deck.schedule import MONTHS, Event
 from simulators.deck.template import Template, summary_request
-from simulators.maps import MapModel, RelPerm
-from simulators.model import Floats, Well
+from simulators.maps import MapModel, RelPerm, label_compartments
+from simulators.model import Floats, Ints, Well
 
 NAME_LENGTH = 8  # what a summary file holds of a well's name
 _PLAIN_NAME = re.compile(rf"(?!.*--)[A-Za-z0-9][A-Za-z0-9_.#+-]{{0,{NAME_LENGTH - 1}}}")
@@ -34,8 +34,10 @@ def model_template(model: MapModel, refinement: int = 1) -> Template:
         refinement = max(refinement, 2)
     longest_step = min(_LONGEST_STEP, sum(schedule.periods) / _FEWEST_STEPS) / refinement
     names = deck_names(model.wells)
-    sections = [_runspec(model), _grid(model), _props(model), _solution(model)]
-    summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\nFOPR\nFWPR\nFWIR\n{summary_request(has_gas=False)}"
+    regions = _regions(model)
+    sections = [_runspec(model, int(regions.max())), _grid(model), _props(model)]
+    sections += [f"REGIONS\n{array('FIPNUM', regions.ravel().tolist())}", _solution(model)]
+    summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\nFOPR\nFWPR\nFWIR\nRPR\n/\n{summary_request(model.wells)}"
     head = "\n".join([*sections, summary, "SCHEDULE\n"])
     return Template(
         head=[Block(head)],
@@ -44,6 +46,7 @@ def model_template(model: MapModel, refinement: int = 1) -> Template:
         wells=model.wells,
         names=names,
         schedule=schedule,
+        regions=tuple(int(regions[well.j, well.i]) for well in model.wells),
         substeps=math.ceil(np.diff(schedule.report_edges).max() / longest_step - 1e-9),
         placement="Include this file in the SCHEDULE section, after WELSPECS and COMPDAT.",
     )
@@ -73,12 +76,23 @@ def summary_name(name: str) -> str:
     return name.encode()[:NAME_LENGTH].decode(errors="replace").strip()
 
 
-def _runspec(model: MapModel) -> str:
+def _regions(model: MapModel) -> Ints:
+    """A number from 1 for each compartment that has wells, and one more for all other cells."""
+    labels = label_compartments(model.grid)
+    with_wells = np.unique(model.compartments())
+    places = np.where(
+        np.isin(labels, with_wells), np.searchsorted(with_wells, labels), len(with_wells)
+    )
+    return places + 1
+
+
+def _runspec(model: MapModel, regions: int) -> str:
     ny, nx = model.grid.shape
     start, wells = model.schedule.start, len(model.wells)
     return (
         f"RUNSPEC\nDIMENS\n{nx} {ny} 1 /\n{model.units.name.upper()}\nOIL\nWATER\nUNIFOUT\n"
-        f"TABDIMS\n1 1 {len(_curves(model.relperm))} /\nWELLDIMS\n{wells} 1 1 {wells} /\n"
+        f"TABDIMS\n1 1 {len(_curves(model.relperm))} 1* {regions} /\nREGDIMS\n{regions} /\n"
+        f"WELLDIMS\n{wells} 1 1 {wells} /\nACTDIMS\n{wells} /\n"
         f"START\n{start.day} {MONTHS[start.month - 1]} {start.year} /\n"
     )
 

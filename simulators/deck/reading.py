@@ -7,29 +7,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from simulators.deck.block import item
 from simulators.deck.from_maps import summary_name
+from simulators.deck.keywords import UNIT_SYSTEMS
 from simulators.deck.model import Deck, DeckError
-from simulators.deck.plan_view import read_plan_view
-from simulators.deck.schedule import Event, WellState, WellTracker, first_day, read_events, start_of
-from simulators.deck.template import SAME_DAY
+from simulators.deck.schedule import Event, first_day, read_events, start_of
+from simulators.deck.template import PLAN_HEADING, SAME_DAY
 from simulators.deck.text import CONTROLS, DeckText, read_text
-from simulators.model import FIELD, METRIC, PlanView, Schedule, Units, Well
+from simulators.deck.wells import CONTROL_RECORDS, WellState, WellTracker
+from simulators.model import FIELD, METRIC, Schedule, Units, Well, WellKind
 
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
-_THROTTLE = re.compile(
-    r"^[ \t]*([WG]EFAC|[WG]ECON|GCONPROD|GCONINJE|VFPPROD|VFPINJ)\b", re.MULTILINE | re.IGNORECASE
-)
 
 
 @dataclass(frozen=True, eq=False)
 class DeckReading:
-    deck: Deck  # every well keeps the deck's controls
-    sources: tuple[Path, ...]
-    has_gas: bool
+    deck: Deck  # every well keeps the deck's controls, and stands at its cell's numbers
+    text: DeckText
+    events: list[Event]
+    first_day: float  # of the controlled periods, from the deck's START
+    states: Mapping[str, WellState]  # each well as the deck first runs it in those periods
+    guessed: tuple[str, ...]  # wells whose type nothing but their preferred phase suggests
     uncontrollable: Mapping[str, str]  # well name → why
-    without_controls: tuple[str, ...]  # wells that stay shut unless the case controls them
-    throttles: tuple[str, ...]  # its keywords that can hold a well below a rate target
     warnings: tuple[str, ...]
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return tuple(self.text.sources)
+
+    @property
+    def has_gas(self) -> bool:
+        return self.text.has_gas
 
 
 def read_deck(
@@ -51,12 +59,12 @@ def read_deck(
     begin = first_day(text, events, start)
     states, uncontrollable = _well_states(events, begin, begin + sum(periods))
     _check_names(list(states), path)
-    try:
-        view = read_plan_view(text)
-    except DeckError as error:
-        view = None
-        warnings.append(f"{error} Maps show the wells by cell number, without the permeability.")
-    wells = tuple(_well(name, state, view, path) for name, state in states.items())
+    kinds = _later_kinds(text, states)
+    wells = tuple(
+        Well(name, kinds.get(name, s.kind), s.i, s.j, s.i + 0.5, s.j + 0.5, "deck")
+        for name, s in states.items()
+    )
+    warnings += _replaced_keywords(text)
     schedule = Schedule(start, periods, report_step)
     return DeckReading(
         deck=Deck(
@@ -66,13 +74,13 @@ def read_deck(
             schedule=schedule,
             controls_include=controls_include,
             files=files,
-            plan_view=view,
         ),
-        sources=tuple(text.sources),
-        has_gas=text.has_gas,
+        text=text,
+        events=events,
+        first_day=begin,
+        states=states,
+        guessed=tuple(n for n, state in states.items() if not (state.has_controls or n in kinds)),
         uncontrollable=uncontrollable,
-        without_controls=tuple(name for name, state in states.items() if not state.has_controls),
-        throttles=_throttles(text),
         warnings=tuple(warnings),
     )
 
@@ -99,19 +107,13 @@ def _check_structure(text: DeckText, path: Path) -> None:
 
 
 def _units(text: DeckText) -> Units:
-    systems = ("METRIC", "FIELD", "LAB", "PVT-M")
-    block = next((b for b in text.before("GRID") if b.keyword in systems), None)
+    last_first = reversed(text.before("GRID"))  # of several, Flow takes the last
+    block = next((block for block in last_first if block.keyword in UNIT_SYSTEMS), None)
     if block is None or block.keyword == "METRIC":
         return METRIC
     if block.keyword != "FIELD":
         raise block.error(f"{block.keyword} units are not supported. Use METRIC or FIELD.")
     return FIELD
-
-
-def _throttles(text: DeckText) -> tuple[str, ...]:
-    schedule = text.blocks[len(text.before("SCHEDULE")) :]
-    found = (keyword.upper() for block in schedule for keyword in _THROTTLE.findall(block.text))
-    return tuple(dict.fromkeys(found))
 
 
 def _start(
@@ -127,12 +129,12 @@ def _start(
                 f"the deck includes the controls on {start}, but schedule.start is {given}. "
                 "Leave that key out, or move the INCLUDE."
             )
-        after = "".join(block.text for block in text.blocks[len(text.before(CONTROLS)) :])
+        after = text.blocks[len(text.before(CONTROLS)) + 1 :]
         note = (
             f"{include.file}, line {include.line}: the simulation ends with the controlled "
             "periods, so the keywords after this INCLUDE have no effect."
         )
-        return start, [note] if re.search(r"^\s*[A-Za-z]", after, re.MULTILINE) else []
+        return start, [note] if any(block.keyword for block in after) else []
     if given is not None or len(events) == 1:
         return given or date(0.0), []
     observed = [k for k, event in enumerate(events[:-1]) if event.has("WCONHIST", "WCONINJH")]
@@ -159,8 +161,9 @@ def _well_states(
         if event.day <= begin + SAME_DAY:
             states, uncontrollable = {}, {}
         for name, state in tracker.wells.items():
-            if name not in states or not states[name].has_controls:
-                states[name] = state
+            if name not in states or (state.has_controls and not states[name].has_controls):
+                late = name in states  # it was shut for want of controls
+                states[name] = replace(state, status="SHUT") if late else state
             if state.kind != states[name].kind:
                 uncontrollable[name] = "the deck converts it during the controlled periods"
             elif state.kind == "injector" and not state.fluid.startswith("WAT"):
@@ -183,15 +186,30 @@ def _check_names(names: list[str], path: Path) -> None:
         )
 
 
-def _well(name: str, state: WellState, view: PlanView | None, path: Path) -> Well:
-    i, j = state.i, state.j
-    if view is None:
-        return Well(name, state.kind, i, j, i + 0.5, j + 0.5, "deck")
-    ny, nx = view.permeability.shape
-    if not (0 <= i < nx and 0 <= j < ny):
-        raise DeckError(
-            f"{path}: WELSPECS puts well {name} in cell ({i + 1}, {j + 1}), outside the "
-            f"{nx} × {ny} grid. Correct its position."
-        )
-    x, y = (float(corners[j : j + 2, i : i + 2].mean()) for corners in (view.x, view.y))
-    return Well(name, state.kind, i, j, x, y, "deck")
+def _later_kinds(text: DeckText, states: Mapping[str, WellState]) -> dict[str, WellKind]:
+    """The types of wells without controls, from records that are not run or only may be."""
+    kinds: dict[str, WellKind] = {}
+    unknown = {name for name, state in states.items() if not state.has_controls}
+    tracker = WellTracker()
+    for block in text.section("SCHEDULE") if unknown else ():
+        for own in text.replaced if block.keyword == CONTROLS else [block]:
+            if own.keyword in ("WELSPECS", "WLIST"):
+                tracker.apply([own])
+            for record in own.records if own.keyword in CONTROL_RECORDS else ():
+                for name in unknown.intersection(tracker.matching(item(record, 1))):
+                    kinds.setdefault(name, "injector" if "INJ" in own.keyword else "producer")
+    return kinds
+
+
+def _replaced_keywords(text: DeckText) -> list[str]:
+    """The plan takes the place of the whole controls file, not only of its targets."""
+    if not text.replaced or text.replaced[0].text.startswith(PLAN_HEADING):
+        return []
+    expected = ("", *CONTROL_RECORDS, "WELTARG", "WELOPEN", "WTEST", "TSTEP", "DATES", "END")
+    lost = dict.fromkeys(b.keyword for b in text.replaced if b.keyword not in expected)
+    names = ", ".join(keyword for keyword in lost if not keyword.startswith("RPT"))
+    warning = (
+        f"{text.replaced[0].file}: the plan takes this file's place, so its {names} will have no "
+        "effect. Move what should stay into the deck, before the INCLUDE."
+    )
+    return [warning] if names else []

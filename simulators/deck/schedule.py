@@ -1,15 +1,13 @@
-"""A deck's SCHEDULE section: what happens on which day, and the state it leaves each well in."""
+"""A deck's SCHEDULE section: what happens on which day."""
 
 import datetime
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from simulators.deck.block import Block, Record, item, to_float
 from simulators.deck.model import DeckError
 from simulators.deck.text import CONTROLS, DeckText
-from simulators.model import WellKind
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _OTHER_MONTHS = {"JLY": "JUL", "MAI": "MAY", "OKT": "OCT", "DES": "DEC"}
@@ -25,18 +23,6 @@ class Event:
 
     def has(self, *keywords: str) -> bool:
         return any(block.keyword in keywords for block in self.blocks)
-
-
-@dataclass(frozen=True)
-class WellState:
-    i: int  # from 0
-    j: int
-    kind: WellKind
-    fluid: str = "WATER"  # what it injects
-    has_controls: bool = False  # until then, `kind` is a guess from the preferred phase
-    status: str = "SHUT"
-    bhp: str | None = None  # the deck's limit or target, as written
-    lift: Record = ()  # THP limit, VFP table and, for a producer, lift quantity
 
 
 def start_of(deck: DeckText) -> datetime.datetime:
@@ -84,79 +70,6 @@ def _date(record: Record, block: Block) -> datetime.datetime:
         raise block.error(
             f"{written!r} in {block.keyword} is not a date. Write it as 1 JAN 2030."
         ) from None
-
-
-class WellTracker:
-    """Follows the deck's well keywords. What an ACTIONX may do is not known beforehand."""
-
-    def __init__(self) -> None:
-        self.wells: dict[str, WellState] = {}
-        self._lists: dict[str, list[str]] = {}
-        self._in_action = False
-
-    def apply(self, blocks: Iterable[Block]) -> None:
-        for block in blocks:
-            if block.keyword in ("ACTIONX", "ENDACTIO"):
-                self._in_action = block.keyword == "ACTIONX"
-            if self._in_action or not block.keyword.startswith(("WEL", "WCON", "WLIST")):
-                continue
-            for record in block.records:
-                self._apply_record(block, record)
-
-    def _apply_record(self, block: Block, record: Record) -> None:
-        name = (item(record, 1) or "").strip()
-        if block.keyword == "WLIST":
-            self._edit_list(name, _word(record, 2), record[2:])
-        elif block.keyword == "WELSPECS" and not self._matching(name):
-            i, j = (int(to_float(item(record, k), block)) - 1 for k in (3, 4))
-            injects = _word(record, 6).startswith("WAT")
-            self.wells[name] = WellState(i, j, "injector" if injects else "producer")
-        else:
-            for well in self._matching(name):
-                self.wells[well] = _changed(self.wells[well], block.keyword, record)
-
-    def _matching(self, pattern: str) -> list[str]:
-        if pattern in self.wells:
-            return [pattern]
-        if pattern.startswith("*") and len(pattern) > 1:
-            lists = [
-                names for key, names in self._lists.items() if fnmatchcase(key[1:], pattern[1:])
-            ]
-            return [name for names in lists for name in names]
-        if "*" in pattern or "?" in pattern:
-            return [name for name in self.wells if fnmatchcase(name, pattern.lstrip("\\"))]
-        return []
-
-    def _edit_list(self, name: str, action: str, patterns: Record) -> None:
-        wells = [well for pattern in patterns for well in self._matching(pattern or "")]
-        for other in list(self._lists) if action == "MOV" else [name]:
-            self._lists[other] = [w for w in self._lists.get(other, []) if w not in wells]
-        if action != "DEL":
-            self._lists[name] = ([] if action == "NEW" else self._lists.get(name, [])) + wells
-
-
-def _word(record: Record, number: int, default: str = "") -> str:
-    return (item(record, number) or default).strip().upper()
-
-
-def _changed(well: WellState, keyword: str, record: Record) -> WellState:
-    if keyword in ("WCONPROD", "WCONHIST"):
-        well = replace(well, kind="producer", status=_word(record, 2, "OPEN"), has_controls=True)
-    if keyword in ("WCONINJE", "WCONINJH"):
-        status, fluid = _word(record, 3, "OPEN"), _word(record, 2)
-        well = replace(well, kind="injector", status=status, fluid=fluid, has_controls=True)
-    match keyword:
-        case "WCONPROD":
-            return replace(well, bhp=item(record, 9), lift=record[9:12])
-        case "WCONINJE":
-            return replace(well, bhp=item(record, 7), lift=record[7:9])
-        case "WCONHIST" | "WCONINJH":  # their pressures are observations, not limits
-            return replace(well, bhp=None, lift=())
-        case "WELTARG" if _word(record, 2) == "BHP":
-            return replace(well, bhp=item(record, 3))
-        case "WELOPEN" if not any(record[2:]):  # with more items it acts on connections
-            return replace(well, status=_word(record, 2, "OPEN"))
-    return well
 
 
 def first_day(deck: DeckText, events: list[Event], start: datetime.date) -> float:

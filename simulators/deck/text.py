@@ -7,6 +7,7 @@ import codecs
 import posixpath
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
@@ -24,6 +25,7 @@ class DeckText:
     blocks: list[Block] = field(default_factory=list)
     attachments: dict[str, bytes] = field(default_factory=dict)  # binary files, by their new name
     sources: list[Path] = field(default_factory=list)
+    replaced: list[Block] = field(default_factory=list)  # what the controls file now holds
 
     @property
     def has_gas(self) -> bool:
@@ -134,6 +136,9 @@ class _Reader:
         self.included[path] = name
         if self._controls and path == self.locate(self._controls):
             self.deck.blocks.append(replace(block, text="", keyword=CONTROLS, data_start=0))
+            with suppress(DeckError):  # it need not exist, or be sound
+                text = _plain(_decode(_read(path)))
+                self.deck.replaced = list(Lexer("SCHEDULE").split(text, path))
             return
         path = next((f for key, f in self._files.items() if self.locate(key) == path), path)
         if not path.is_file():

@@ -14,7 +14,7 @@ from simulators.deck.templates import template_of
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow import output
 from simulators.flow.options import FlowOptions
-from simulators.flow.process import LOG_NAME, STEADY_STEPS, Launcher, find_program, read_log
+from simulators.flow.process import STEADY_STEPS, Launcher, find_program, read_log
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 
@@ -89,13 +89,7 @@ class Flow:
 
     def _read(self, deck: Path, targets: Floats) -> Production:
         production = output.read_production(deck, self._template, targets)
-        names = dict(zip(self._template.names, (w.name for w in self._template.wells), strict=True))
-        warnings = tuple(
-            f"Flow could not converge well {names.get(name, name)} and shut it for a time, "
-            "so that well did not follow the plan."
-            for name in output.unconverged_wells(deck.with_name(LOG_NAME))
-        )
         if self._active is None:
-            return replace(production, warnings=warnings)
+            return production
         saturation = output.read_water_saturation(deck, self._active)
-        return replace(production, warnings=warnings, water_saturation=saturation)
+        return replace(production, water_saturation=saturation)

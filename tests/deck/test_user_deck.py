@@ -3,7 +3,6 @@
 import datetime
 import pickle
 import shutil
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,47 +46,17 @@ def controlled(path, **options):
     return replace(deck, wells=tuple(wells))
 
 
-def test_wells_units_start_and_map_come_from_the_deck(path):
+def test_wells_units_and_start_come_from_the_deck(path):
     reading = read(path)
 
     deck = reading.deck
-    assert [(w.name, w.kind, w.i, w.j, w.x, w.y) for w in deck.wells[3:5]] == [
-        ("PROD4", "producer", 14, 10, 580, 420),
-        ("INJ1", "injector", 3, 5, 140, 220),
+    assert [(w.name, w.kind, w.i, w.j) for w in deck.wells[3:5]] == [
+        ("PROD4", "producer", 14, 10),
+        ("INJ1", "injector", 3, 5),
     ]
     assert (deck.units.name, deck.schedule.start) == ("metric", datetime.date(2030, 1, 1))
     assert [source.name for source in reading.sources] == ["TERRACE.DATA", "PERMX.INC"]
-    rows = np.loadtxt(reading.sources[1], comments=("--", "PERMX", "/")).reshape(3, 11, 15)
-    assert deck.plan_view.permeability == pytest.approx(rows.mean(axis=0))
     assert not reading.warnings
-
-
-def test_the_map_leaves_out_inactive_cells_and_follows_a_corner_point_grid(path):
-    pillars = [f"{x} {y} 0 {x} {y} 99" for y in range(500, 620, 10) for x in range(0, 480, 30)]
-    depths = "660*2200 1320*2204 1320*2209 660*2215"
-    actnum = "0 0 163*1 0 164*1 0 164*1"
-    text = path.read_text()
-    geometry = text[text.index("DX\n") : text.index("PORO\n")]
-    edit(
-        path,
-        geometry,
-        "\n".join(["COORD", *pillars, "/\nZCORN", depths, "/\nACTNUM", actnum, "/\n"]),
-    )
-
-    deck = read(path).deck
-
-    assert (deck.wells[4].x, deck.wells[4].y) == (105, 555)
-    assert np.argwhere(np.isnan(deck.plan_view.permeability)).tolist() == [[0, 0]]
-
-
-def test_without_the_parser_wells_are_placed_by_cell(path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "opm.io", None)
-
-    reading = read(path)
-
-    assert reading.deck.plan_view is None
-    assert reading.deck.wells[4].x == 3.5
-    assert "pip install opm" in reading.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +80,7 @@ def test_other_spellings_read_the_same(path, old, new):
     deck = read(path).deck
 
     assert (deck.wells, deck.schedule, deck.units) == (clean.wells, clean.schedule, clean.units)
-    assert np.array_equal(deck.plan_view.permeability, clean.plan_view.permeability)
+    assert [source.name for source in read(path).sources] == ["TERRACE.DATA", "PERMX.INC"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -138,7 +107,6 @@ def test_windows_files_read_the_same(path, encoding):
         ("1 JUL 2029", "1 JUL 2031", "back in time"),
         ("SCHEDULE", "", "no SCHEDULE section"),
         ("EQUIL", "RESTART\n 'BASE' 2 /\nEQUIL", "restarts from another run"),
-        ("'INJ'   4  6", "'INJ'  40  6", r"INJ1 in cell \(40, 6\), outside"),
         (
             " 'INJ1' ",
             " 'INJECTOR1' 'INJ' 1 2 /\n 'INJECTOR2' ",
@@ -296,16 +264,6 @@ def test_flows_complaint_names_the_users_own_file_and_line(path):
 
     with pytest.raises(SimulationError, match=r"PERMX\.INC line 3.*oops"):
         Flow(controlled(path)).run(PLAN)
-
-
-def test_a_keyword_unknown_to_the_parser_costs_only_the_map(path, capfd):
-    edit(path, "TOPS\n", "NEWTHING\nTOPS\n")
-
-    reading = read(path)
-
-    assert "NEWTHING" in reading.warnings[0]
-    assert len(reading.deck.wells) == 7
-    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.flow
