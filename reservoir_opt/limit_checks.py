@@ -88,13 +88,12 @@ def _result_check(case: Case, tracks: Tracks, productions: Sequence[Production])
     if len(productions) > 1:
         places.append(f"on realization {case.realizations[realization].name}")
     value = float(results[track, time])
-    units = {"pressure": case.units.pressure, "voidage_replacement": ""}
     reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
     return LimitCheck(
         name=tracks.limit.name,
         limit=float(tracks.bounds[time]),
         value=value if math.isfinite(value) else None,
-        unit=units.get(quantity, case.units.rate),
+        unit=tracks.limit.unit(case.units),
         where=", ".join(places),
         margin=float(margins[realization, track, time]),
         reached=tuple(reached.tolist()),

@@ -13,7 +13,7 @@ import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits import ROUND_OFF
-from simulators.model import Floats, Ints, Model, Production, Weights
+from simulators.model import Floats, Ints, Model, Production, Units, Weights
 
 Quantity = Literal["pressure", "water_production", "oil_production", "voidage_replacement"]
 
@@ -40,6 +40,11 @@ class ResultLimit:
         if self.quantity in ("water_production", "oil_production"):
             return f"{what} of {self.scope}"
         return f"{'least' if self.is_floor else 'greatest'} {what} of {self.scope}"
+
+    def unit(self, units: Units) -> str:
+        return {"pressure": units.pressure, "voidage_replacement": ""}.get(
+            self.quantity, units.rate
+        )
 
 
 class Tracks:

@@ -12,6 +12,7 @@ import typer
 
 from reservoir_opt.cli import common
 from reservoir_opt.cli.file_listing import file_lines, files_as_json
+from reservoir_opt.cli.economics_summary import term_lines
 from reservoir_opt.cli.summaries import row
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted, duration, money, span
@@ -131,6 +132,8 @@ def _well_lines(case: "Case") -> Iterator[str]:
             yield row(f"{kind.capitalize()}s", f"{len(wells):,} on {control}, {bounds} {unit}")
     for cap in case.caps:
         yield row("Cap", f"{cap.name}, {span(cap.rates)} {case.units.rate}")
+    for limit in case.result_limits:
+        yield row("Limit", f"{limit.name}, {span(limit.values)} {limit.unit(case.units)}".rstrip())
     if case.max_change is not None:
         limited = int((case.max_change < float("inf")).sum())
         yield row("Largest change", f"limited for {counted(limited, 'well')}")
@@ -143,6 +146,7 @@ def _run_lines(result: "CaseCheck") -> Iterator[str]:
     yield row("Schedule", f"{counted(len(schedule.periods), 'period')}, {schedule.start} to {end}")
     price = f"{span(economics.oil_price)} $/{case.units.volume}"
     yield row("Oil price", f"{price}, discounted by {100 * economics.discount_rate:g}% a year")
+    yield from (row(*line) for line in term_lines(case))
     if result.initial_npv is not None:
         yield row("Initial NPV", money(result.initial_npv))
     budget = f"{counted(settings.budget, 'simulation')} on {case.simulator}"

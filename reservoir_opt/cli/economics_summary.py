@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 Line = tuple[str, str]  # a label and its text
 
+_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin")
+
 
 def economics_json(forecast: "Forecast") -> dict[str, Any]:
     case = forecast.case
@@ -30,9 +32,6 @@ def economics_json(forecast: "Forecast") -> dict[str, Any]:
     }
 
 
-_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin")
-
-
 def economics_lines(forecast: "Forecast") -> Iterator[Line]:
     case = forecast.case
     if case.settings.objective == "cvar":
@@ -42,13 +41,34 @@ def economics_lines(forecast: "Forecast") -> Iterator[Line]:
     if (years := forecast.payback_years) != 0:
         yield "Payback", "never" if years is None else f"after {years:.1f} years"
     if (factor := forecast.recovery_factor) is not None:
-        yield "Recovery", f"{factor:.1%} of the oil in place"
+        until = ", before abandonment" if any(forecast.abandonment) else ""
+        yield "Recovery", f"{factor:.1%} of the oil in place{until}"
     if losing := [str(year) for year, cash in forecast.yearly_cash.items() if cash.net < 0]:
         yield "Loses money in", some(losing, 8)
     if case.economics.economic_limit:
         yield "Economic limit", _abandonment(forecast)
     for check in forecast.limits:
         yield "Limit", f"{check.name} {check.verdict}:\n{check.figures}"
+
+
+def term_lines(case: "Case") -> Iterator[Line]:
+    """What the case's NPV takes into account beyond prices and discounting."""
+    economics = case.economics
+    costs = {
+        "a year for each open well": economics.well_cost_per_year,
+        "a year for the field": economics.field_cost_per_year,
+        "for each switch": economics.switch_cost,
+    }
+    if economics.has_fixed_costs:
+        yield "Fixed costs", ", ".join(f"{money(v)} {what}" for what, v in costs.items() if v)
+    if economics.royalty:
+        yield "Royalty", f"{100 * economics.royalty:g}% of the revenue"
+    if economics.tax:
+        yield "Tax", f"{100 * economics.tax:g}% of a year's positive cash"
+    if economics.economic_limit:
+        yield "Economic limit", "cash counts up to its cumulative peak"
+    if case.settings.objective == "cvar":
+        yield "Objective", f"the mean NPV of {_worst(case)}"
 
 
 def _worst(case: "Case") -> str:

@@ -92,3 +92,29 @@ def test_a_dated_price_per_barrel_values_cubic_metres(field):
     rows[0, 1, [0, -1]] = 0.158987295, 2 * 0.158987295
     result = Forecast(case, case.initial_plan, (Production(*rows),))
     assert result.npv == approx(50 + 2 * 80, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ('[optimizer]\nobjective = "cvar"', "With one realization"),
+        ("[optimizer]\nworst_share = 0.1", "worst_share has no effect"),
+        ("[limits]\nmin_pressure = 2900", "least pressure of the field is 2900 bar"),
+        ("[limits]\nmax_pressure = 25", "the reservoir starts at 250"),
+    ],
+)
+def test_a_likely_mistake_gets_a_warning(field, text, warning):
+    assert warning in " ".join(with_keys(field, text).warnings)
+    assert with_keys(field, LIMITS).warnings == field.load().warnings
+
+
+def test_check_repeats_the_terms_and_limits(field, cli):
+    terms = "".join(f"{key} = {value}\n" for key, value in TERMS.items())
+    _, out, _ = cli("check", with_keys(field, terms + LIMITS).path, "--no-time")
+    for words in (
+        "2 $ a year for the field",
+        "10% of the revenue",
+        "40% of a year's",
+        "180 to 200 bar",
+    ):
+        assert words in out
