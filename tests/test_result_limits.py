@@ -109,6 +109,7 @@ def test_one_unlikely_realization_breaks_a_limit():
     case = limited(ResultLimit("oil_production", False, (4, 4)), weights=(0.99, 0.01))
     productions = series([10, 10, 10]), series([10, 10, 70])
     assert outcome(case, *productions).violation == approx(0.01 * 0.75 / 3)
+    assert forecast(case, *productions).limits[0].reached == (False, True)
     assert forecast(case, *productions).breaches()[0].endswith("2030-01-31, on realization R1.")
 
 

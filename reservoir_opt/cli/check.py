@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reservoir_opt.cli import common
-from reservoir_opt.cli.file_listing import file_lines, files_as_json
 from reservoir_opt.cli.economics_summary import term_lines
+from reservoir_opt.cli.file_listing import file_lines, files_as_json
 from reservoir_opt.cli.summaries import row
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted, duration, money, span

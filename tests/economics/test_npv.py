@@ -11,6 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from reservoir_opt.economics.accounts import Accounts
+from reservoir_opt.economics.cash_flow import payback_years
+
 EVERY_TERM = {
     "discount_rate": 0.1,
     "well_cost_per_year": 60.0,
@@ -30,7 +33,8 @@ def test_each_well_earns_its_oil_less_its_water():
 
 def test_gas_counts_only_if_priced():
     production = series([1], gas=[[0], [50], [10]])
-    assert forecast(made_up_case([YEAR]), production).npv == 100
+    unpriced = forecast(made_up_case([YEAR]), production)
+    assert unpriced.npv == unpriced.period_cash[0].revenue == 100
     priced = forecast(made_up_case([YEAR], gas_price=(2.0,), royalty=0.25), production)
     assert priced.npv == approx(0.75 * 220)
     assert priced.yearly_cash[2030].revenue == approx(220)
@@ -57,6 +61,17 @@ def test_a_dated_price_counts_for_its_share_of_a_step():
     )
     result = forecast(case, series([1, 2, 3], [0, 1, 0], [0, 0, 1]))
     assert result.npv == approx(100 + 2 * 175 + 3 * 200 - 25 - 8)
+
+
+def test_the_last_price_holds_to_the_end():
+    prices = {"water_production_cost": (0, 0), "water_injection_cost": (0, 0)}
+    case = made_up_case([100, 100], days=(0.0, 50.0), oil_price=(100, 200), **prices)
+    assert forecast(case, series([1, 1])).npv == approx(150 + 200)
+
+
+def test_a_constant_price_is_taken_to_the_bit():
+    case = made_up_case([1000], step=7, oil_price=(0.1,))
+    assert set(Accounts(case).prices.oil) == {0.1}
 
 
 def test_a_well_costs_while_it_is_open():
@@ -148,6 +163,7 @@ def test_losses_after_abandonment_save_no_tax():
 def test_a_field_that_only_loses_is_never_started_and_one_shut_in_is_not_abandoned():
     case = made_up_case([YEAR] * 2, economic_limit=True)
     losing = forecast(case, series([0, 0], [1, 1]))
+    assert str(losing.period_cash[0].net) == "0.0"
     assert (losing.npv, losing.abandonment) == (0, (datetime.date(2030, 1, 1),))
     assert forecast(case, series([1, 0])).abandonment == (None,)
 
@@ -193,6 +209,13 @@ def test_payback_is_when_the_cumulative_cash_last_reaches_zero(cash, years):
     production = series(cash.clip(min=0) / 100, -cash.clip(max=0) / 10)
     result = forecast(made_up_case([YEAR] * len(cash), discount_rate=0.3), production)
     assert result.payback_years == approx(years)
+
+
+@pytest.mark.parametrize(("day", "years"), [(0, 0.5), (YEAR, 0), (2 * YEAR, 0)])
+def test_an_outlay_counts_from_its_day(day, years):
+    edges, cash = YEAR * np.arange(4.0), np.array([100.0, 100.0, 100.0])
+    assert payback_years(edges, cash, ((day, 50.0),)) == approx(years)
+    assert payback_years(edges, cash, ((day, 250.0),)) == approx(2.5)
 
 
 def test_the_break_even_price_covers_the_discounted_costs():
