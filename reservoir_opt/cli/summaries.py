@@ -107,7 +107,11 @@ def group_sizes(groups: Sequence[Sequence[str]]) -> str:
 
 
 def resume_command(folder: Path) -> str:
-    words = ["reservoir-opt", "resume", str(folder)]
+    return command_line("resume", str(folder))
+
+
+def command_line(*arguments: str) -> str:
+    words = ["reservoir-opt", *arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

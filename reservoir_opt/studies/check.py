@@ -10,6 +10,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import simulate
+from reservoir_opt.studies.well_setup import WellSetup, well_setups
 from simulators.catalog import objection, program_versions
 from simulators.model import ReservoirSummary, SimulationError
 
@@ -25,6 +26,7 @@ class CaseCheck:
     initial_npv: float | None = None  # these three are None unless a simulation was timed
     simulation_seconds: float | None = None
     run_seconds: float | None = None  # the whole budget on all cores, if nothing is reused
+    wells: tuple[WellSetup, ...] = ()
 
 
 def check(
@@ -53,7 +55,7 @@ def check(
     reservoir = case.model.summary()
     variables = int(np.sum(case.lower < case.upper))
     warnings = (*case.warnings, *_budget_warnings(case), *_program_warnings(case))
-    result = CaseCheck(case, reservoir, variables, warnings)
+    result = CaseCheck(case, reservoir, variables, warnings, wells=well_setups(case))
     if timed is None:
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
         timed = not case.traits.costly and cells <= _QUICK_CELLS

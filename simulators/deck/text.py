@@ -20,6 +20,12 @@ CONTROLS = "controls"  # in place of a keyword: where the deck includes the cont
 _BINARY = ("GDFILE", "IMPORT")
 
 
+class MissingFile(DeckError):
+    def __init__(self, message: str, name: str = "", section: str = "") -> None:
+        super().__init__(message)
+        self.name, self.section = name, section  # as the deck spells it, and where
+
+
 @dataclass
 class DeckText:
     blocks: list[Block] = field(default_factory=list)
@@ -145,10 +151,11 @@ class _Reader:
             others = (
                 ", give the file under [[realizations]], or name it as simulator.controls_include"
             )
-            raise block.error(
+            error = block.error(
                 f"{block.keyword} names {name!r}, but there is no file {path}. "
                 f"Correct the name{'' if self._load else others}."
             )
+            raise MissingFile(str(error), name, block.section)
         if path in parents:
             raise block.error(f"{name!r} includes itself. Remove this INCLUDE.")
         if block.keyword == "INCLUDE":
