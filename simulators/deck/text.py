@@ -13,6 +13,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from simulators.deck.block import Block, item
+from simulators.deck.keywords import KEYWORD_LENGTH
 from simulators.deck.lexer import Lexer
 from simulators.deck.model import DeckError
 
@@ -94,6 +95,12 @@ def trace_lines(message: str, name: str, blocks: Sequence[Block]) -> str:
             offset -= lines
         return match[0]
 
+    def of_unknown(match: re.Match[str]) -> str:
+        """Flow 2022.10 does not say where a keyword that it does not know stands."""
+        found = (b for b in blocks if b.file and b.keyword == match[1][:KEYWORD_LENGTH].upper())
+        return next((f"{block.file} line {block.line}" for block in found), match[0])
+
+    message = re.sub(r"<memory string> line 0(?=\s+Unknown keyword: (\S+))", of_unknown, message)
     return re.sub(rf"\S*{re.escape(name)}'?,? (?:at )?line:? (\d+)", origin, message)
 
 
