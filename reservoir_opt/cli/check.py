@@ -14,6 +14,7 @@ from reservoir_opt.cli import common
 from reservoir_opt.cli.economics_summary import term_lines
 from reservoir_opt.cli.file_listing import file_lines, files_as_json
 from reservoir_opt.cli.summaries import row
+from reservoir_opt.cli.well_list import well_lines
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted, duration, money, span
 
@@ -33,6 +34,7 @@ Timed = Annotated[
     bool | None,
     typer.Option("--time/--no-time", help="Time one simulation. Default: where that is quick."),
 ]
+EveryWell = Annotated[bool, typer.Option("--wells", help="List each well of a large field too.")]
 
 
 def command(
@@ -40,6 +42,7 @@ def command(
     plot: Plot = None,
     no_plot: NoPlot = False,
     timed: Timed = None,
+    every_well: EveryWell = False,
     simulator: common.SimulatorOption = None,
     as_json: common.AsJson = False,
     debug: common.Debug = False,
@@ -52,7 +55,8 @@ def command(
     result = check(case, simulator=simulator, time=timed)
     common.warn(result.warnings)
     plot = None if no_plot else _draw(result.case, plot)
-    lines = [*_field_lines(result), *_well_lines(result.case), *_run_lines(result)]
+    lines = [*_field_lines(result), *_control_lines(result.case), *_run_lines(result)]
+    lines += well_lines(result.wells, result.case.units, every_well)
     lines += file_lines(result.case)
     common.emit(as_json, _as_json(result, plot), lines + ([row("Map", str(plot))] if plot else []))
 
@@ -91,6 +95,7 @@ def _as_json(result: "CaseCheck", plot: Path | None) -> dict[str, Any]:
         "wells": len(case.wells),
         "injectors": injectors,
         "producers": len(case.wells) - injectors,
+        "well_list": [asdict(well) for well in result.wells],
         "start": case.schedule.start.isoformat(),
         "periods": case.schedule.periods,
         "variables": result.variables,
@@ -121,7 +126,7 @@ def _field_lines(result: "CaseCheck") -> Iterator[str]:
         yield row("Realizations", f"{len(case.realizations)}{first}")
 
 
-def _well_lines(case: "Case") -> Iterator[str]:
+def _control_lines(case: "Case") -> Iterator[str]:
     for kind, control in itertools.product(("injector", "producer"), ("rate", "bhp", "deck")):
         wells = [k for k, w in enumerate(case.wells) if (w.kind, w.control) == (kind, control)]
         if wells and control == "deck":
