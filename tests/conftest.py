@@ -80,3 +80,7 @@ def field(tmp_path):
 def clean(field):
     """What the field's clean files give."""
     return contents(field.load())
+
+
+def pytest_addoption(parser):
+    parser.addoption("--schedules", type=int, default=4, help="random schedules to run on Flow")

@@ -60,8 +60,9 @@ def planned(deck: WellState, well: Well, target: float, closed: bool = False) ->
     )
 
 
-def same_limits(one: WellState, other: WellState) -> bool:
-    return one.limits.keys() == other.limits.keys() and not _new_values(one, other)
+def same_controls(one: WellState, other: WellState) -> bool:
+    forms = [(well.keyword, well.mode, well.status, set(well.limits)) for well in (one, other)]
+    return forms[0] == forms[1] and not _new_values(one, other)
 
 
 def changes(name: str, now: WellState, wanted: WellState) -> list[Order]:

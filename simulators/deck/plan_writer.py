@@ -49,6 +49,10 @@ class PlanWriter:
         blocks = [new for block in deck_blocks for new in self._rewritten(block)]
         defined = [name for name in self._wells if name in self._deck.wells]
         orders = [order for name in defined for order in self._controls(name, before.get(name))]
+        self._departed = self._departed or not all(
+            controls.same_controls(self._deck.wells[name], self._written.wells[name])
+            for name in defined
+        )
         orders += [order for name in defined for order in self._safeguards(name)]
         orders.sort(key=lambda order: _SEQUENCE.index(order[0]))
         return [*blocks, *map(Block, _keywords(orders)), *map(Block, self._actions(defined))]
@@ -65,12 +69,10 @@ class PlanWriter:
     def _controls(self, name: str, earlier_target: float | None) -> list[Order]:
         now, wanted = self._written.wells[name], self._wanted(name)
         if self._targets[name] == 0:
-            self._departed |= now.is_open
             # Also if it seems shut already, since an action may have opened it.
             due = now.status != wanted.status or earlier_target != 0
             return self._told([("WELOPEN", (name, wanted.status))] if due else [])
         orders = controls.changes(name, now, wanted)
-        self._departed |= bool(orders)
         # Flow shuts a well that has no open connection, and the deck will not open this one.
         reconnected = self._completions.get(name, now.completions) != now.completions
         if reconnected and wanted.is_open and not self._deck.wells[name].is_open:
@@ -112,7 +114,6 @@ class PlanWriter:
             if all(new is None for new in own.values()):
                 orders += self._told([(block.keyword, record)])
                 continue
-            self._departed = True
             for name, new in own.items():
                 orders += self._told([(block.keyword, (name, *record[1:]))] if new is None else new)
         if orders == [(block.keyword, record) for record in block.records]:
@@ -141,10 +142,7 @@ class PlanWriter:
             if keyword == "WTMULT":  # it multiplies what Flow holds, which may be the plan's
                 stands &= not is_ours and (key != "BHP" or self._wells[name].bhp_limit is None)
             return None if stands or key not in (*deck.limits, *wanted.limits) else []
-        forms = [(state.keyword, state.mode, state.status) for state in (deck, wanted)]
-        if forms[0] == forms[1] and controls.same_limits(deck, wanted):
-            return None
-        return controls.restated(name, wanted)
+        return None if controls.same_controls(deck, wanted) else controls.restated(name, wanted)
 
 
 def _keywords(orders: list[Order]) -> Iterator[str]:
