@@ -3,19 +3,23 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.grid.faults import fault_multipliers
-from reservoir_opt.case.grid.maps import KEYWORDS, MapReader
+from reservoir_opt.case.grid.faults import barriers, fault_lines, lie_on, with_faults
+from reservoir_opt.case.grid.maps import MapReader
+from reservoir_opt.case.grid.orientation import describe
+from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.grid.rock import build_grid
-from reservoir_opt.case.schema import CaseSpec, GridSpec, MapSpec, RealizationSpec
+from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
 from reservoir_opt.case.well_controls import ControlledWell, table_wells
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.maps.properties import KEYWORDS
 from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
+from simulators.frame import Frame
 from simulators.maps import Fluid, Grid, MapModel
-from simulators.model import FIELD, METRIC, Model, Schedule
+from simulators.model import FIELD, METRIC, Model, Schedule, Units
 
 _DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
 
@@ -41,19 +45,29 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
             "Give grid.rock_compressibility, or both fluids' compressibility, above 0."
         )
     relperm = build_relperm(files, files.need(spec.relperm, "[relperm]"))
-    saturation = initial.water_saturation or MapSpec(value=float(relperm.sw[0]))
 
-    reader = MapReader(files, units, grid.cells)
+    reader = MapReader(files, units, grid)
     realizations = spec.realizations or (RealizationSpec(),)
-    specs = [_map_specs(files, grid, saturation, realization) for realization in realizations]
-    shape = reader.read(specs[0])["permeability"].values.shape
-    check_size(files.path, math.prod(shape) * len(specs), MAX_ENSEMBLE_CELLS, "cells in all")
-    multipliers = fault_multipliers(files, grid, units, shape)
-    rocks = [build_grid(files, grid, reader.read(own), multipliers) for own in specs]
-
-    entries = table_wells(files, spec.wells, rocks[0][0], units)
-    for number, (rock, _) in enumerate(rocks, 1):
-        _check_wells(entries, rock, f" in realization {number}" if len(rocks) > 1 else "")
+    specs = [_map_specs(files, grid, initial.water_saturation, own) for own in realizations]
+    read = []
+    for own in specs:
+        rock = reader.read(own, saturation=float(relperm.sw[0]))
+        check_size(
+            files.path, math.prod(reader.shape) * len(specs), MAX_ENSEMBLE_CELLS, "cells in all"
+        )
+        read.append(rock.maps)
+        if len(read) == 1:
+            sealed = barriers(files, grid, reader, own, rock.weights)
+    options = placements(files, grid, reader.shape, reader.leader, reader.headers)
+    rocks = [build_grid(files, maps, options[0].frame, grid.rock_compressibility) for maps in read]
+    faults = fault_lines(files, grid, units)
+    placed, entries = _placed(files, spec, rocks[0][0], options, faults, units)
+    cuts = with_faults(files, faults, placed.frame, sealed)
+    rocks = [
+        (replace(_on(rock, placed.frame), multx=cuts.x, multy=cuts.y), sw) for rock, sw in rocks
+    ]
+    for number, (cells, _) in enumerate(rocks, 1):
+        _check_wells(entries, cells, f" in realization {number}" if len(rocks) > 1 else "")
     wells = tuple(entry.well for entry in entries)
     times = spec.schedule
     schedule = Schedule(times.start or _DEFAULT_START, times.periods, times.report_step)
@@ -74,17 +88,58 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     return Field(models, entries, maps=models)
 
 
+def _placed(
+    files: CaseFiles,
+    spec: CaseSpec,
+    rock: Grid,
+    options: Sequence[Placement],
+    faults: Sequence[FaultSpec],
+    units: Units,
+) -> tuple[Grid, Sequence[ControlledWell]]:
+    """The grid at the first place where the wells and faults lie on it, and those wells."""
+    fitting, errors = [], []
+    for option in sorted(options, key=lambda option: not lie_on(faults, option.frame)):
+        grid, trial = _on(rock, option.frame), replace(files, warnings=[])
+        try:
+            fitting.append((option, grid, table_wells(trial, spec.wells, grid, units), trial))
+        except InputError as error:
+            errors.append(error)
+    if not fitting:
+        raise errors[0]
+    (option, grid, entries, trial), (plain, _, others, _) = fitting[0], fitting[-1]
+    files.warnings.extend(filter(None, [option.warning, *trial.warnings]))
+    cells, other_cells = ([(e.well.i, e.well.j) for e in own] for own in (entries, others))
+    # With a cell size and no origin, the case may never have meant its header to count.
+    keys = spec.grid.model_fields_set if spec.grid else set()
+    if (
+        plain is options[-1]
+        and cells != other_cells
+        and "cell_size" in keys
+        and "origin" not in keys
+    ):
+        files.warn(
+            f"The wells were taken to be at map positions, on the {describe(option.frame)} of the "
+            "maps' header. If they are measured from the first cell's corner, set grid.origin = "
+            "[0, 0]. If not, leave out grid.cell_size, which the header gives."
+        )
+    return grid, entries
+
+
+def _on(grid: Grid, frame: Frame) -> Grid:
+    return replace(grid, origin=frame.origin, rotation=frame.rotation, mirrored=frame.mirrored)
+
+
 def _map_specs(
-    files: CaseFiles, grid: GridSpec, saturation: MapSpec, realization: RealizationSpec
+    files: CaseFiles, grid: GridSpec, saturation: MapSpec | None, realization: RealizationSpec
 ) -> dict[str, MapSpec]:
     fallback = {"water_saturation": saturation}
-    if len(grid.cell_size) == 3:
+    if grid.cell_size and len(grid.cell_size) == 3:
         fallback["thickness"] = MapSpec(value=grid.cell_size[2])
     specs = {
         key: getattr(realization, key) or getattr(grid, key, None) or fallback.get(key)
         for key in KEYWORDS
     }
-    for key in ("permeability", "porosity", "thickness"):
+    for key in ("permeability", "porosity"):
         files.need(specs[key], f"grid.{key}")
     return {key: spec for key, spec in specs.items() if spec}
 

@@ -37,6 +37,13 @@ def _as_int(value: Any) -> Any:
     return int(value) if isinstance(value, np.integer) else value
 
 
+def _as_layers(value: Any) -> Any:
+    pair = isinstance(value, list | tuple) and [type(number) for number in value] == [int, int]
+    if not (_folded(value) == "all" or (pair and 1 <= value[0] <= value[1])):
+        raise ValueError('write the first and the last from 1, as in [2, 5], or "all".')
+    return _folded(value)
+
+
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] > bounds[1]:
         raise ValueError(f"{bounds[0]:g} is above {bounds[1]:g}. Put the lower bound first.")
@@ -99,7 +106,12 @@ class MapSpec(FileSpec):
     keyword: str | None = None
     dataset: str | None = None
     layer: Annotated[Count, Field(le=1_000_000)] | None = None
+    layers: Annotated[tuple[Count, Count] | Literal["all"], BeforeValidator(_as_layers)] | None = (
+        None
+    )
     unit: str | None = None
+    xy_unit: str | None = None
+    null: Number | None = None
     first_row: Annotated[Literal["south", "north"], AnyCase] = "south"
     transpose: bool = False
 
@@ -114,6 +126,8 @@ class MapSpec(FileSpec):
     def _has_one_source(self) -> Self:
         if bool(self.file) == (self.value is not None):
             raise ValueError("give either a number or a file.")
+        if self.layer and self.layers:
+            raise ValueError("give either layer or layers.")
         return self
 
 
@@ -135,9 +149,10 @@ class FaultSpec(Section):
 
 
 class GridSpec(Maps):
-    cell_size: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)]
+    cell_size: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)] | None = None
     cells: tuple[Count, Count] | None = None
     origin: tuple[Number, Number] = (0.0, 0.0)
+    rotation: Annotated[Number, Field(ge=-360, le=360)] | None = None
     rock_compressibility: NonNegative
     faults: tuple[FaultSpec, ...] = ()
     faults_file: FileSpec | None = None
@@ -158,6 +173,7 @@ class FluidSpec(Section):
 
 class RelPermSpec(Section):
     file: FileSpec | None = None
+    table: Count | None = None
     swc: Fraction | None = None
     sor: Fraction | None = None
     krw: Annotated[Fraction, Field(gt=0)] | None = None

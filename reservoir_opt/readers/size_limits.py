@@ -3,7 +3,9 @@
 from reservoir_opt.errors import InputError
 
 MAX_CELLS = 4_000_000  # of the 2-D grid
-MAX_PROPERTY_VALUES = 500_000_000  # of a 3-D property, of which one layer is kept
+MAX_PROPERTY_VALUES = 500_000_000  # of a 3-D property, of which only the chosen layers are kept
+MAX_AVERAGED_VALUES = 50_000_000  # in the layers to average, or in a GSLIB file
+MAX_INCLUDES = 1_000  # of a GRDECL or SWOF file
 MAX_ENSEMBLE_CELLS = 100_000_000  # cells × realizations
 MAX_WELLS = 20_000
 MAX_PERIODS = 1_000

@@ -1,18 +1,27 @@
 """Faults: polylines on the map that multiply the transmissibility of the faces they cut."""
 
 import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.schema import FaultSpec, GridSpec
+from reservoir_opt.case.grid.layers import mean_multiplier
+from reservoir_opt.case.grid.map_files import layers_of
+from reservoir_opt.case.grid.maps import MapReader
+from reservoir_opt.case.schema import FaultSpec, GridSpec, MapSpec
 from reservoir_opt.case.wells_table import X, Y
+from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
+from reservoir_opt.readers.keyword_files import is_keyword_file
+from reservoir_opt.readers.maps.grdecl.geometry import Irregular
 from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.sheets import is_workbook
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.well_names import loosely
+from simulators.frame import Frame
 from simulators.model import Floats, Units
 
 _COLUMNS = (
@@ -35,16 +44,63 @@ class Multipliers:
     y: Floats
 
 
-def fault_multipliers(
-    files: CaseFiles, grid: GridSpec, units: Units, shape: tuple[int, ...]
+def fault_lines(files: CaseFiles, grid: GridSpec, units: Units) -> list[FaultSpec]:
+    if not grid.faults_file:
+        return list(grid.faults)
+    source = files.source(grid.faults_file, "grid.faults_file")
+    return [*grid.faults, *([] if _is_grdecl(source) else _read_faults(source, units))]
+
+
+def lie_on(faults: Sequence[FaultSpec], frame: Frame) -> bool:
+    """Whether the box around some fault overlaps the grid, or there is none."""
+    for fault in faults:
+        cells = np.array(frame.to_cells(*np.array(fault.points).T))
+        if np.all(cells.max(axis=1) > 0) and np.all(cells.min(axis=1) < (frame.nx, frame.ny)):
+            return True
+    return not faults
+
+
+def barriers(
+    files: CaseFiles,
+    grid: GridSpec,
+    reader: MapReader,
+    specs: Mapping[str, MapSpec],
+    weights: Floats | None,
+) -> Multipliers:
+    """Those of a GRDECL file, in the layers of the permeability."""
+    source = grid.faults_file and files.source(grid.faults_file, "grid.faults_file")
+    if not (grid.faults_file and source and _is_grdecl(source)):
+        return Multipliers(np.ones(reader.shape), np.ones(reader.shape))
+    file, layout = reader.sources.grdecl(grid.faults_file, source), specs["permeability"]
+    sides = file.barriers(layers_of(layout), reader.shape)
+    if sides[0].shape[1:] != reader.shape or not np.min(sides) >= 0:
+        raise InputError(
+            f"{source} does not give a multiplier of 0 or more for each of the grid's "
+            f"{reader.shape[1]} × {reader.shape[0]} cells. Export it again."
+        )
+    try:
+        own = file.header(layers_of(layout), reader.shape, reader.units.length)
+    except Irregular:
+        own = None
+    leading = reader.leader and reader.leader.header
+    counted = leading.frame if leading else Frame(1, 1, 1.0, 1.0)
+    turned = own and own.placed and not np.allclose(own.frame.axes, counted.axes, atol=0.01)
+    if turned or layout.transpose or layout.first_row == "north":
+        raise InputError(
+            f"{source} has its barriers in its own I and J, and the maps are counted otherwise. "
+            "Name it as grid.thickness too, and leave out first_row and transpose."
+        )
+    file.record_unread(specs.keys(), layers_of(layout), reader.shape, placed=True)
+    return Multipliers(*(mean_multiplier(side, weights) for side in sides))
+
+
+def with_faults(
+    files: CaseFiles, faults: Sequence[FaultSpec], frame: Frame, others: Multipliers
 ) -> Multipliers:
     """A fault cuts a face if it crosses the line between the two cells' centres."""
-    faults = list(grid.faults)
-    if grid.faults_file:
-        faults += _read_faults(files.source(grid.faults_file, "grid.faults_file"), units)
-    result = Multipliers(np.ones(shape), np.ones(shape))
+    result, shape = Multipliers(others.x.copy(), others.y.copy()), others.x.shape
     for number, fault in enumerate(faults, 1):
-        points = (np.array(fault.points) - grid.origin) / grid.cell_size[:2] - 0.5 + _NUDGE
+        points = np.column_stack(frame.to_cells(*np.array(fault.points).T)) - 0.5 + _NUDGE
         across_x = _cut_faces(points, shape)
         across_y = _cut_faces(points[:, ::-1], shape[::-1])
         result.x[across_x[:, 0], across_x[:, 1]] *= fault.multiplier
@@ -55,6 +111,10 @@ def fault_multipliers(
                 "Check its points against grid.origin."
             )
     return result
+
+
+def _is_grdecl(source: Source) -> bool:
+    return not is_workbook(source) and is_keyword_file(source)
 
 
 def _cut_faces(points: Floats, shape: tuple[int, ...]) -> np.ndarray:

@@ -1,148 +1,175 @@
 """Grid properties, each a number or a file of any format, as `[j, i]` maps in the case's units."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.schema import MapSpec
+from reservoir_opt.case.grid.layers import averaged, flow_weights
+from reservoir_opt.case.grid.map_files import Map, MapFiles
+from reservoir_opt.case.grid.orientation import aligned, describe, runs_south
+from reservoir_opt.case.schema import GridSpec, MapSpec
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.headers import squeezed
-from reservoir_opt.readers.maps.arrays import check_layer, read_hdf5, read_npy
-from reservoir_opt.readers.maps.grdecl import Grdecl, UnknownShape, is_grdecl
-from reservoir_opt.readers.maps.matrices import FileMap, read_sheet_matrix, read_text_matrix
-from reservoir_opt.readers.sheets import is_workbook
+from reservoir_opt.readers.maps.file_map import Header, UnknownShape
+from reservoir_opt.readers.maps.properties import KEYWORDS as KEYWORDS
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
-from reservoir_opt.readers.source import Source
-from reservoir_opt.readers.units import FRACTION, conversion
 from simulators.model import Floats, Units
 
-KEYWORDS = {
-    "permeability": ("PERMX", "PERM", "PERMI", "KX"),
-    "permeability_y": ("PERMY", "PERMJ", "KY"),
-    "porosity": ("PORO", "PHI"),
-    "thickness": ("DZ",),
-    "net_to_gross": ("NTG",),
-    "active": ("ACTNUM",),
-    "water_saturation": ("SWAT", "SWATINIT", "SW"),
-}
-_BARRIERS = ("FAULTS", "MULTX", "MULTY")
+_THICKNESS_TOLERANCE = 0.05  # a mean thickness typed by hand is rounded
 
 
 @dataclass(frozen=True, eq=False)
-class Map:
-    values: Floats
-    name: str  # the key, and the file if there is one
+class Rock:
+    """One realization's maps, and the share of each layer in a column's flow."""
+
+    maps: dict[str, Map]
+    weights: Floats | None
 
 
 class MapReader:
     """Reads the maps of one grid. Realizations that name the same file share its array."""
 
-    def __init__(self, files: CaseFiles, units: Units, cells: tuple[int, int] | None) -> None:
-        self._files, self._units = files, units
-        self._shape: tuple[int, ...] = cells[::-1] if cells else ()
+    def __init__(self, files: CaseFiles, units: Units, grid: GridSpec) -> None:
+        self._files, self._grid, self.units = files, grid, units
+        self.sources = MapFiles(files, units, sized=grid.cell_size is not None)
+        self.shape: tuple[int, ...] = grid.cells[::-1] if grid.cells else ()
         self._shape_from = "grid.cells"
+        self._hint = self.shape  # by which a plain list of values is cut into rows
         self._read: dict[tuple[str, MapSpec], Map] = {}
-        if cells:
-            check_size(f"{files.path}, grid.cells", cells[0] * cells[1], MAX_CELLS, "cells")
+        self._fitted: dict[tuple[str, MapSpec], Map] = {}
+        self.leader: Map | None = None  # the map whose i and j are the grid's
+        self.headers: dict[Header, str] = {}  # each with the name of a map that has it
+        if grid.cells:
+            check_size(f"{files.path}, grid.cells", math.prod(grid.cells), MAX_CELLS, "cells")
 
-    def read(self, specs: Mapping[str, MapSpec]) -> dict[str, Map]:
+    def read(self, specs: Mapping[str, MapSpec], saturation: float) -> Rock:
+        """`saturation` serves where `specs` has none."""
+        named = {"", *(spec.file for spec in specs.values())}
+        self._read = {item: found for item, found in self._read.items() if item[1].file in named}
+        self._fitted = {item: found for item, found in self._fitted.items() if item in self._read}
+        self.sources.keep_only(named)
+        own = {key: spec for key, spec in specs.items() if spec.file}
+        self._read_files(own)
+        placed = [m for item in own.items() if (m := self._read[item]).header and m.header.placed]
+        self.leader = self.leader or max(placed, key=lambda found: found.indexed, default=None)
+        maps = {key: self._on_grid(key, spec) for key, spec in own.items()}
+        if not self.shape:
+            raise UnknownShape(
+                f"{self._files.path}: no map gives the grid's size. "
+                "Set cells = [nx, ny] under [grid]."
+            )
+        numbers = {key: spec.value for key, spec in specs.items() if not spec.file}
+        for key, value in ({"water_saturation": saturation} | numbers).items():
+            if key not in maps:
+                maps[key] = self._constant(key, specs.get(key) or MapSpec(value=value))
+        heights = self._heights(own, maps)
+        has_place = bool(self.leader or {"origin", "rotation"} & self._grid.model_fields_set)
+        self.sources.record_unread(own, specs.keys(), self.shape, has_place)
+        return Rock(averaged(self._files, maps, heights), flow_weights(maps, heights))
+
+    def _read_files(self, specs: Mapping[str, MapSpec]) -> None:
         waiting = []
-        for key in sorted(specs, key=lambda key: not specs[key].file):
+        for key, spec in specs.items():
             try:
-                self._map(key, specs)
+                self._read_file(key, spec)
             except UnknownShape:
-                waiting.append(key)  # a later file may give the shape
-        return {key: self._map(key, specs) for key in [*waiting, *specs]}
+                waiting.append((key, spec))  # a later file may give the shape
+        for key, spec in waiting:
+            self._read_file(key, spec)
 
-    def _map(self, key: str, specs: Mapping[str, MapSpec]) -> Map:
-        spec = specs[key]
+    def _read_file(self, key: str, spec: MapSpec) -> Map:
         if (key, spec) not in self._read:
-            if spec.value is None:
-                source = self._files.source(spec, key)
-                name, found = f"{source} ({key})", self._from_file(source, key, specs)
-                values = self._fitted(name, self._oriented(found, spec))
-            elif self._shape:
-                name, found = (
-                    f"{self._files.path}, {key}",
-                    FileMap(np.full(self._shape, spec.value)),
-                )
-                values = found.values
-            else:
-                raise UnknownShape(
-                    f"{self._files.path}: no map gives the grid's size. "
-                    "Set cells = [nx, ny] under [grid]."
-                )
-            self._read[key, spec] = Map(self._converted(name, key, values, spec, found), name)
+            self._read[key, spec] = self.sources.read(key, spec, self._hint)
+            self._hint = self._hint or self._read[key, spec].values.shape[-2:]
         return self._read[key, spec]
 
-    def _from_file(self, source: Source, key: str, specs: Mapping[str, MapSpec]) -> FileMap:
-        spec, head = specs[key], source.head()
-        if head.startswith(b"\x93NUMPY"):
-            return read_npy(source, spec.layer)
-        if head.startswith(b"\x89HDF") or source.path.suffix.lower() in (".h5", ".hdf5"):
-            usual = set(map(squeezed, (key, *KEYWORDS[key])))
-            return read_hdf5(source, spec.dataset or spec.keyword, usual, spec.layer)
-        if source.path.suffix.lower() == ".npz":
-            raise InputError(f"{source} is an archive of arrays. Save the one with numpy.save.")
-        if not is_workbook(source) and (spec.keyword or is_grdecl(source)):
-            file = Grdecl(source)
-            shape = self._shape[::-1] if spec.transpose else self._shape
-            self._warn_of_unread(source, file, specs)
-            if "first_row" not in spec.model_fields_set and file.runs_south():
-                source.warn(
-                    f"{source} has J = 1 in the north. For wells at map positions, set "
-                    'first_row = "north" on its maps; for wells in its own I and J, "south".'
-                )
-            return file.read(KEYWORDS[key], spec.keyword, spec.layer, shape)
-        check_layer(source, spec.layer, 1)
-        return read_sheet_matrix(source) if is_workbook(source) else read_text_matrix(source)
+    def _constant(self, key: str, spec: MapSpec) -> Map:
+        if (key, spec) not in self._read:
+            self._read[key, spec] = self.sources.constant(key, spec, self.shape)
+        return self._read[key, spec]
 
-    def _warn_of_unread(self, source: Source, file: Grdecl, specs: Mapping[str, MapSpec]) -> None:
-        for key in ("active", "permeability_y", "net_to_gross"):
-            if key not in specs and KEYWORDS[key][0] in file.names:
-                source.warn(
-                    f"{source} also has {KEYWORDS[key][0]}, which is not read. "
-                    f"To use it, name the file as grid.{key} too."
-                )
-        for name in (name for name in _BARRIERS if name in file.names):
-            source.warn(f"{source} also has {name}, which is not read. Use grid.faults for it.")
-
-    def _oriented(self, found: FileMap, spec: MapSpec) -> Floats:
-        values = found.values
-        if 1 in values.shape and self._shape and values.size == np.prod(self._shape):
-            values = values.reshape(self._shape[::-1] if spec.transpose else self._shape)
-        values = values.T if spec.transpose else values
-        return values[::-1] if spec.first_row == "north" or found.north_first else values
-
-    def _fitted(self, name: str, values: Floats) -> Floats:
-        check_size(name, values.size, MAX_CELLS, "cells")
-        if not self._shape:
-            self._shape, self._shape_from = values.shape, name
-            if values.shape[1] == 1 < values.shape[0]:
-                self._files.warn(
-                    f"{name} has one column, so the grid is one cell wide. If it lists a whole "
-                    "map, set cells = [nx, ny] under [grid]."
-                )
-        if values.shape != self._shape:
-            swapped = values.shape == self._shape[::-1]
-            raise InputError(
-                f"{name} has {values.shape[1]} × {values.shape[0]} cells (columns × rows), but "
-                f"{self._shape_from} has {self._shape[1]} × {self._shape[0]}. "
-                + ("If its rows run along y, set transpose = true." if swapped else "Match them.")
+    def _heights(self, specs: Mapping[str, MapSpec], maps: dict[str, Map]) -> Floats | None:
+        """Each layer's thickness, if a file gives it. It also fills in a missing thickness."""
+        given = maps.get("thickness")
+        most = max(found.values.ndim for found in maps.values())
+        if given and "thickness" in specs and given.values.ndim == most:
+            return given.values
+        spec = self.sources.with_thickness(specs.values())
+        if spec is None:
+            self._files.need(given, "grid.thickness")
+            return None
+        try:
+            self._read_file("thickness", spec)
+            found = self._on_grid("thickness", spec)
+        except InputError as error:
+            if given is None:
+                raise
+            self._files.warn(f"The thickness was not checked against its file. {error}")
+            return None
+        columns = np.nansum(found.values.reshape(-1, *self.shape), axis=0)
+        own = columns[columns > 0].mean() if columns.any() else 0.0
+        if given is None:
+            maps["thickness"] = found
+        elif (
+            "thickness" not in specs and abs(given.values.mean() - own) > _THICKNESS_TOLERANCE * own
+        ):
+            self._files.warn(
+                f"{found.name} is {own:.4g} on average, but the case's thickness of "
+                f"{given.values.mean():.4g} is used. Leave that out to use the file's."
             )
-        return values
+        return found.values
 
-    def _converted(
-        self, name: str, key: str, values: Floats, spec: MapSpec, found: FileMap
-    ) -> Floats:
-        unit = spec.unit or found.unit
-        if unit:
-            own = {"permeability": "mD", "permeability_y": "mD", "thickness": self._units.length}
-            try:
-                times, over = conversion(unit, own.get(key, FRACTION))
-            except ValueError as error:
-                raise InputError(f"{name}: {error} Or set its `unit` in the case.") from None
-            values = values * times / over
-        return np.ascontiguousarray(values)
+    def _on_grid(self, key: str, spec: MapSpec) -> Map:
+        if (key, spec) not in self._fitted:
+            found = self._turned(self._read[key, spec])
+            self._check_shape(found)
+            if found.header:
+                self.headers.setdefault(found.header, found.name)
+            self._fitted[key, spec] = replace(found, values=np.ascontiguousarray(found.values))
+        return self._fitted[key, spec]
+
+    def _turned(self, found: Map) -> Map:
+        """With the rows and columns of the leader, which may count them from another corner."""
+        leader = self.leader
+        if leader is None or leader.header is None or found is leader:
+            return found
+        if found.header and found.header.placed:
+            values = aligned(found.values, found.header, leader.header)
+            if values is not None:
+                return replace(found, values=values, header=None)
+            if not (self._grid.cell_size and "origin" in self._grid.model_fields_set):
+                raise InputError(
+                    f"{found.name} has {describe(found.header.frame)}, but {leader.name} has "
+                    f"{describe(leader.header.frame)}. Export them on one grid or, to lay them "
+                    "cell on cell, give grid.cell_size and grid.origin."
+                )
+        elif runs_south(leader.header.frame) and found.south_first:
+            return replace(found, values=found.values[..., ::-1, :])
+        elif runs_south(leader.header.frame) and not found.indexed:
+            self._files.warn(
+                f"{found.name} was read with its first row at J = 1 of {leader.name}, which is in "
+                'the north. Say which it is, with first_row = "north" or "south".'
+            )
+        return found
+
+    def _check_shape(self, found: Map) -> None:
+        shape = found.values.shape[-2:]
+        if not self.shape:
+            self.shape, self._shape_from = shape, found.name
+            if shape[1] == 1 < shape[0] and not found.header:
+                self._files.warn(
+                    f"{found.name} has one column, so the grid is one cell wide. If it lists a "
+                    "whole map, set cells = [nx, ny] under [grid]."
+                )
+        if shape != self.shape:
+            remedy = "Match them."
+            if shape == self.shape[::-1]:
+                remedy = "If its rows run along y, set transpose = true."
+            elif abs(shape[0] - self.shape[0]) == abs(shape[1] - self.shape[1]) == 1:
+                remedy += " Each node of a surface is a cell's centre here, not its corner."
+            raise InputError(
+                f"{found.name} has {shape[1]} × {shape[0]} cells (columns × rows), but "
+                f"{self._shape_from} has {self.shape[1]} × {self.shape[0]}. {remedy}"
+            )

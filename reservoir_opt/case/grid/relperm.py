@@ -1,6 +1,8 @@
-"""Relative permeabilities: Corey's curves or a table."""
+"""Relative permeabilities: Corey's curves, a table, or SWOF."""
 
 import itertools
+import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,10 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import RelPermSpec
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
+from reservoir_opt.readers.keyword_files import opening_text, read_keywords
+from reservoir_opt.readers.sheets import is_workbook
 from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.swof import read_swof
 from reservoir_opt.readers.tables import read_table
 from simulators.maps import RelPerm
 
@@ -19,13 +24,27 @@ _COLUMNS = (
     Column("kro", "krow, kr oil, oil, oil relperm, oil relative permeability", required=True),
     Column("pc", "pcow, pcwo, capillary pressure", numeric=False),
 )
+# A keyword alone on its line or before numbers, which no header of a table is.
+_KEYWORD = re.compile(r"(?im)^[ \t]*(SWOF|SWOFLET|SWFN|SGOF|SOF[23]|INCLUDE)[ \t]*($|--|['.\d])")
+
+
+class _Point(NamedTuple):
+    sw: float
+    krw: float
+    kro: float
+    where: str
 
 
 def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
     if spec.file:
         if given := [key for key in _COREY if getattr(spec, key) is not None]:
             raise files.error(f"[relperm] has both a file and {', '.join(given)}. Keep only one.")
-        return _read_relperm(files.source(spec.file, "relperm.file"))
+        source = files.source(spec.file, "relperm.file")
+        if not is_workbook(source) and (_KEYWORD.search(opening_text(source)) or spec.table):
+            return _from_swof(files, source, spec.table)
+        return _from_table(source)
+    if spec.table:
+        raise files.error("relperm.table chooses a table of SWOF. Give relperm.file too.")
     corey = {key: files.need(getattr(spec, key), f"relperm.{key}") for key in _COREY}
     if corey["swc"] + corey["sor"] >= 1:
         raise files.error(
@@ -34,26 +53,42 @@ def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
     return RelPerm.corey(**corey)
 
 
-def _read_relperm(source: Source) -> RelPerm:
+def _from_swof(files: CaseFiles, source: Source, number: int | None) -> RelPerm:
+    deck = read_keywords(source)
+    files.used.extend(deck.sources)
+    table, where = read_swof(source, deck, number)
+    if table[:, 3].any():
+        source.warn(f"{source}: capillary pressure is not simulated, and its column is not read.")
+    rows = enumerate(table.tolist(), 1)
+    points = [_Point(sw, krw, kro, f"{where}, row {k}") for k, (sw, krw, kro, _) in rows]
+    return _curves(source, points)
+
+
+def _from_table(source: Source) -> RelPerm:
     rows = read_table(source, _COLUMNS)
-    points = [(r.required("sw"), r.required("krw"), r.required("kro"), r) for r in rows]
-    points.sort(key=lambda point: point[0])
-    for sw, krw, kro, row in points:
+    points = [_Point(r.required("sw"), r.required("krw"), r.required("kro"), r.where) for r in rows]
+    if any(row.text("pc").strip("0.,eE+-") for row in rows):
+        source.warn(f"{source}: capillary pressure is not simulated, and its column is not read.")
+    return _curves(source, sorted(points, key=lambda point: point.sw))
+
+
+def _curves(source: Source, points: list[_Point]) -> RelPerm:
+    for sw, krw, kro, where in points:
         if not all(0 <= value <= 1 for value in (sw, krw, kro)):
-            raise row.error("give sw, krw and kro from 0 to 1, or put (%) in their headers.")
-        if krw + kro == 0:
-            raise row.error("neither oil nor water can flow. Give krw or kro above 0.")
-    for low, high in itertools.pairwise(points):
-        if high[0] == low[0] or high[1] < low[1] or high[2] > low[2]:
-            raise high[3].error(
-                f"from sw = {low[0]:g} to {high[0]:g}, sw must rise, krw must not fall and kro "
-                "must not rise. Correct the row, or the order of the headers."
+            raise InputError(
+                f"{where}: give sw, krw and kro from 0 to 1, or put (%) in their headers."
             )
-    if points[0][1] > 0 or points[-1][2] > 0:
+        if krw + kro == 0:
+            raise InputError(f"{where}: neither oil nor water can flow. Give krw or kro above 0.")
+    for low, high in itertools.pairwise(points):
+        if high.sw == low.sw or high.krw < low.krw or high.kro > low.kro:
+            raise InputError(
+                f"{high.where}: from sw = {low.sw:g} to {high.sw:g}, sw must rise, krw must not "
+                "fall and kro must not rise. Correct the row, or the order of the columns."
+            )
+    if points[0].krw > 0 or points[-1].kro > 0:
         raise InputError(
             f"{source}: the table must start with krw = 0 and end with kro = 0, or a phase would "
             "flow where there is none of it. Add those rows."
         )
-    if any(row.text("pc").strip("0.,eE+-") for row in rows):
-        source.warn(f"{source}: capillary pressure is not simulated, and its column is not read.")
     return RelPerm(*(np.array(column) for column in list(zip(*points, strict=True))[:3]))

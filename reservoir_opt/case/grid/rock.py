@@ -5,49 +5,56 @@ from collections.abc import Mapping
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.grid.faults import Multipliers
-from reservoir_opt.case.grid.maps import Map
-from reservoir_opt.case.schema import GridSpec
+from reservoir_opt.case.grid.map_files import Map
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted
+from simulators.frame import Frame
 from simulators.maps import Grid
 from simulators.model import Floats
 
 _FRACTIONS = ("porosity", "net_to_gross", "water_saturation")
+# A map's largest value may be a null if it is at least this, and so many times the next.
+_SUSPECT = {"permeability": 9999, "permeability_y": 9999, "thickness": 999, "active": 99}
+_APART = 5
 
 
 def build_grid(
-    files: CaseFiles, spec: GridSpec, maps: Mapping[str, Map], multipliers: Multipliers
+    files: CaseFiles, maps: Mapping[str, Map], frame: Frame, compressibility: float
 ) -> tuple[Grid, Floats]:
-    """The grid, and the initial water saturation on it."""
-    active = _active_cells(files, maps)
-    values = {key: _checked(files, key, found, active) for key, found in maps.items()}
+    """The grid as yet without faults, and the initial water saturation on it."""
+    active = active_cells(files, maps)
+    values = {key: checked(files, key, found, active) for key, found in maps.items()}
     permx = values["permeability"]
+    no_faults = np.broadcast_to(1.0, active.shape)
     grid = Grid(
-        dx=spec.cell_size[0],
-        dy=spec.cell_size[1],
+        dx=frame.dx,
+        dy=frame.dy,
         thickness=values["thickness"],
         permx=permx,
         permy=values.get("permeability_y", permx),
         porosity=values["porosity"],
         net_to_gross=values["net_to_gross"] if "net_to_gross" in maps else np.ones(active.shape),
         active=active,
-        multx=multipliers.x,
-        multy=multipliers.y,
-        rock_compressibility=spec.rock_compressibility,
-        origin=spec.origin,
+        multx=no_faults,
+        multy=no_faults,
+        rock_compressibility=compressibility,
+        origin=frame.origin,
+        rotation=frame.rotation,
+        mirrored=frame.mirrored,
     )
     return grid, values["water_saturation"]
 
 
-def _active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:
+def active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:
     active = np.ones(maps["permeability"].values.shape, dtype=bool)
+    if "active" in maps:
+        active &= ~np.isnan(maps["active"].values)
     for key, found in maps.items():
         if key != "water_saturation":
             active &= found.values != 0
-    for key, found in maps.items():
+    for found in maps.values():
         blank = active & np.isnan(found.values)
-        if blank.any() and key != "active":
+        if blank.any():
             files.warn(
                 f"{found.name} has no value in {counted(int(blank.sum()), 'cell')}, "
                 "taken to be outside the reservoir."
@@ -60,10 +67,10 @@ def _active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:
     return active
 
 
-def _checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Floats:
+def checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Floats:
     """Outside the reservoir a file may hold anything, such as -999. There the map becomes 0."""
     values = found.values
-    remedy = "Correct it, or write 0 where there is no reservoir."
+    remedy = "Correct it, or write 0 where there is no reservoir, or give it as the map's `null`."
     if key.startswith("permeability"):
         remedy += " If the map is a logarithm, convert it to mD."
     _refuse(found, active & ((values < 0) | np.isinf(values)), f"cannot be used. {remedy}")
@@ -76,17 +83,31 @@ def _checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Floa
             )
             values = values / 100
         _refuse(found, active & (values > 1), "is above 1. Give a fraction, not a percentage.")
+    _warn_of_unknown_null(files, key, found, values[active])
     outside = values[~active]
     if np.all((outside >= 0) & (outside <= values[active].max())):
         return values
     return np.where(active, values, 0.0)
 
 
+def _warn_of_unknown_null(files: CaseFiles, key: str, found: Map, inside: Floats) -> None:
+    top = inside.max()
+    if top < _SUSPECT.get(key, np.inf):
+        return
+    rest = inside[inside < top]
+    if top > _APART * rest.max() if len(rest) else key == "active":
+        files.warn(
+            f"{found.name} has {top:g} in {counted(len(inside) - len(rest), 'cell')}, far above the"
+            f" rest. If that stands for no value, give the map null = {top:g}."
+        )
+
+
 def _refuse(found: Map, bad: np.ndarray, fault: str) -> None:
     if bad.any():
-        j, i = np.argwhere(bad)[0]
-        cell = (
-            "" if found.values.min() == found.values.max() else f" in cell i = {i + 1}, j = {j + 1}"
-        )
-        negative = "negative " if found.values[j, i] < 0 else ""
-        raise InputError(f"{found.name}: the {negative}value {found.values[j, i]:g}{cell} {fault}")
+        *layer, j, i = place = tuple(np.argwhere(bad)[0])
+        value = found.values[place]
+        cell = f" in cell i = {i + 1}, j = {j + 1}"
+        cell += f" of the averaged layer {layer[0] + 1}" if layer else ""
+        cell = "" if found.values.min() == found.values.max() else cell
+        negative = "negative " if value < 0 else ""
+        raise InputError(f"{found.name}: the {negative}value {value:g}{cell} {fault}")

@@ -7,14 +7,15 @@ import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
-from reservoir_opt.readers.maps.matrices import FileMap
+from reservoir_opt.readers.maps.file_map import FileMap, Layers, chosen_layers
+from reservoir_opt.readers.maps.nulls import equal_to
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.wording import some
 from simulators.model import Floats
 
 
-def read_npy(source: Source, layer: int | None) -> FileMap:
+def read_npy(source: Source, layers: Layers) -> FileMap:
     try:
         array = np.load(source.path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # a damaged header fails in Python's own parser, in many ways
@@ -22,10 +23,12 @@ def read_npy(source: Source, layer: int | None) -> FileMap:
             f"{source} is not a whole .npy file of numbers ({error}). "
             "Save it again with numpy.save."
         ) from error
-    return FileMap(_layer_of(str(source), array, layer))
+    return FileMap(_layers_of(str(source), array, layers))
 
 
-def read_hdf5(source: Source, dataset: str | None, usual: set[str], layer: int | None) -> FileMap:
+def read_hdf5(
+    source: Source, key: str, dataset: str | None, usual: set[str], layers: Layers
+) -> FileMap:
     """The named dataset, else the one with a `usual` name, else the only one."""
     import h5py
 
@@ -37,19 +40,18 @@ def read_hdf5(source: Source, dataset: str | None, usual: set[str], layer: int |
             name = _chosen(source, list(arrays), dataset, usual)
             array = arrays[name]
             check_size(source, math.prod(array.chunks or ()), 16 * MAX_CELLS, "values in a chunk")
-            values = _layer_of(f"{source}, dataset {name}", array, layer)
+            values = _layers_of(f"{source}, dataset {name}", array, layers)
+            for mark in {"_FillValue", "missing_value", "nodata"}.intersection(array.attrs):
+                for null in np.ravel(array.attrs[mark]):
+                    if isinstance(null, np.number):
+                        values[equal_to(values, float(null))] = np.nan
             unit = array.attrs.get("units", array.attrs.get("unit", ""))
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(f"{source} cannot be read as HDF5 ({error}). Save it again.") from error
+    for other in arrays:
+        source.left(other)
+    source.read_as(name, key)
     return FileMap(values, (unit.decode() if isinstance(unit, bytes) else str(unit)) or None)
-
-
-def check_layer(where: object, layer: int | None, layers: int) -> None:
-    if (layer is None and layers > 1) or (layer or 1) > layers:
-        raise InputError(
-            f"{where} has {layers:,} layer{'s' * (layers > 1)}. Choose one from 1 to {layers}, "
-            'as in { file = "...", layer = 1 }.'
-        )
 
 
 def _chosen(source: Source, names: list[str], dataset: str | None, usual: set[str]) -> str:
@@ -65,7 +67,7 @@ def _chosen(source: Source, names: list[str], dataset: str | None, usual: set[st
     return fitting[0]
 
 
-def _layer_of(where: str, array: Any, layer: int | None) -> Floats:
+def _layers_of(where: str, array: Any, layers: Layers) -> Floats:
     """`array` is `[row, column]`, `[layer, row, column]` or a flat list."""
     shape = tuple(array.shape)
     if array.dtype.kind not in "biuf" or not 1 <= len(shape) <= 3 or 0 in shape:
@@ -73,9 +75,10 @@ def _layer_of(where: str, array: Any, layer: int | None) -> Floats:
             f"{where} holds {array.dtype} values in the shape {shape}. Give real numbers as "
             "[row, column] or [layer, row, column]."
         )
-    if len(shape) == 3 and shape[2] == 1 and layer is None:
+    if len(shape) == 3 and shape[2] == 1 and layers is None:
         shape = shape[:2]
     check_size(where, math.prod(shape[-2:]), MAX_CELLS, "cells")
-    check_layer(f"{where}, read as [layer, row, column],", layer, math.prod(shape[:-2]))
-    values = np.array(array[(layer or 1) - 1] if len(shape) == 3 else array[...], dtype=float)
-    return values.reshape(-1, shape[-1])
+    where += ", read as [layer, row, column],"
+    kept = chosen_layers(where, layers, math.prod(shape[:-2]), math.prod(shape[-2:]))
+    values = np.array(array[kept.start : kept.stop] if len(shape) == 3 else array[...], dtype=float)
+    return values.reshape(len(kept), -1, shape[-1])

@@ -3,30 +3,24 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
+from reservoir_opt.readers.maps.file_map import FileMap, Header
+from reservoir_opt.readers.maps.points import lattice
+from reservoir_opt.readers.maps.surfaces import read_esri
 from reservoir_opt.readers.numerals import Cell, decimal_mark, is_number, parse_number
 from reservoir_opt.readers.sheets import SPACES, Line, open_sheets, text_lines
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.units import is_unit
+from simulators.frame import Frame
 from simulators.model import Floats
 
 _LIKE_A_UNIT = re.compile(r"(?i)\b(log\d*|ln|[mn]d|\w*darcy|\w?m[2²])\b")
 _NO_VALUE = ("nan", "na", "n/a", "#n/a", "null")
-
-
-@dataclass(frozen=True, eq=False)
-class FileMap:
-    """`[row, column]` in the file's order, and what the file itself says of it."""
-
-    values: Floats
-    unit: str | None = None
-    north_first: bool = False
 
 
 def read_text_matrix(source: Source) -> FileMap:
@@ -35,6 +29,7 @@ def read_text_matrix(source: Source) -> FileMap:
     _refuse_huge(source, text, delimiter)
     clean = None if source.decimal else _clean_matrix(text, delimiter)
     if clean is not None:
+        _refuse_bare_points(source, clean)
         return FileMap(clean)
     return _from_lines(source, f"{source}, line", text_lines(source, text, delimiter), delimiter)
 
@@ -51,6 +46,8 @@ def read_sheet_matrix(source: Source) -> FileMap:
             )
         name, lines = filled.popitem()
         lines.extend(sheets[name])
+    if any(str(cells[0]).lower() == "ncols" for _, cells in lines[:10]):
+        return read_esri(source, "\n".join(" ".join(map(str, cells)) for _, cells in lines))
     return _from_lines(source, f'{source}, sheet "{name}", row', lines, "")
 
 
@@ -110,12 +107,9 @@ def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: st
     if labelled and _has_even_steps(across):
         rows[0][1][0] = 0.0
     values = _numbers(source, place, rows, delimiter)
-    esri = {str(cells[0]).lower(): cells[-1] for _, cells in title}
-    if "ncols" in esri:  # an Esri ASCII grid starts in the north
-        marker = esri.get("nodata_value", "")
-        blank = values == parse_number(marker, ".") if is_number(marker) else False
-        return FileMap(np.where(blank, np.nan, values), north_first=True)
-    return _without_labels(source, values, labelled, _unit_in(title))
+    _refuse_bare_points(source, values)
+    unit = unit_in("\n".join(" ".join(map(str, cells)) for _, cells in title))
+    return _without_labels(source, values, labelled, unit)
 
 
 def _title_and_rows(source: Source, lines: list[Line]) -> tuple[list[Line], list[Line]]:
@@ -161,15 +155,26 @@ def _refuse_point_list(source: Source, title: list[Line]) -> None:
     for _, cells in title:
         words = {squeezed(re.sub(r"[(\[].*", "", str(cell))) for cell in cells}
         if {"x", "y"} <= words or {"i", "j"} <= words:
-            raise InputError(
-                f"{source} lists points, one in each row. Give a matrix with a number for each "
-                "cell, or GRDECL."
-            )
+            raise _point_list(source)
 
 
-def _unit_in(title: list[Line]) -> str | None:
+def _refuse_bare_points(source: Source, values: Floats) -> None:
+    """x, y and a value without a header, as in XYZ, would pass for a grid three cells wide."""
+    if 3 <= values.shape[1] <= 5 < len(values) and (found := lattice(values[:, 0], values[:, 1])):
+        frame, i, j = found
+        if len(np.unique(j * frame.nx + i)) == len(values) > frame.nx * frame.ny / 2:
+            raise _point_list(source)
+
+
+def _point_list(source: Source) -> InputError:
+    return InputError(
+        f"{source} lists points, one in each row. Export the map as a grid: ZMAP+, IRAP Classic "
+        "ASCII, GRDECL, or a matrix with a number for each cell."
+    )
+
+
+def unit_in(text: str) -> str | None:
     """`Permeability (D)` or `Porosity in %`."""
-    text = "\n".join(" ".join(map(str, cells)) for _, cells in title)
     words = re.findall(r"[(\[]([^)\]]+)[)\]]|(?:\bin|\bunits?:?) +(\S+)", text)
     stated = (bracketed or bare for bracketed, bare in words)
     return next((u for u in stated if (is_unit(u) and u != "1") or _LIKE_A_UNIT.search(u)), None)
@@ -204,7 +209,11 @@ def _without_labels(source: Source, values: Floats, labelled: bool, unit: str | 
         if not _has_even_steps(down.tolist()):
             raise InputError(f"{source}: the first cell is not a number. Fill it in.")
         inner = values[1:, 1:] if across[0] <= across[-1] else values[1:, :0:-1]
-        return FileMap(inner, unit, north_first=bool(down[0] > down[-1]))
+        dx, dy = (float(np.ptp(labels) / (len(labels) - 1)) for labels in (across, down))
+        # Labels may be centres or corners, so they give no origin. Steps of 1 only count cells.
+        header = None if 1 in (dx, dy) else Header(Frame(len(across), len(down), dx, dy), False)
+        falling = bool(down[0] > down[-1])
+        return FileMap(inner[::-1] if falling else inner, unit, header, south_first=falling)
     if _opens_with_count(values):
         source.warn(f"{source}: the first row only counts the columns, and was left out.")
         values = values[1:]

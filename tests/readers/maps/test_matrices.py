@@ -2,11 +2,6 @@ import h5py
 import numpy as np
 import pytest
 from case.field_files import MATRIX, PERMEABILITY, WELLS, contents, in_grid, permeability
-from hypothesis import given
-from hypothesis import strategies as st
-
-from reservoir_opt.readers.maps.grdecl import Grdecl
-from reservoir_opt.readers.source import Source
 
 LINES = MATRIX.splitlines()
 VALUES = MATRIX.replace(",", " ")
@@ -116,12 +111,6 @@ def test_every_property_may_be_a_map(field):
         ("x,y,k\n50,50,100\n150,50,200\n", "lists points"),
         ("Permeability (ft)\n" + MATRIX, '"ft" cannot be converted to mD'),
         (f"PERMX\n{VALUES}/", "cells = [nx, ny]"),
-        (f"{DIMENS}PERMX\n11*100 /", "11 values, which do not fill a grid of 4 × 3 × 1"),
-        (f"{DIMENS}PERMX\n11*100 10", "end without a slash"),
-        (f"{DIMENS}PERMX\n6*100\n6* /", 'line 5: "6*" is not a value'),
-        (f"{DIMENS}PORO\n12*0.2 /", "no keyword PERMX. It has: PORO"),
-        (f"{DIMENS}PERMX\n12*1 /\nPERMX\n12*2 /", "line 5: PERMX comes twice"),
-        (f"{DIMENS}PERMX\n12*1 /\nMULTIPLY\nPERMX 2 /\n/", "line 5: MULTIPLY changes PERMX"),
         ("DIMENS\n4 3 2 /\nPERMX\n24*100 /", "has 2 layers"),
     ],
 )
@@ -143,28 +132,6 @@ def test_maps_of_different_shapes_are_refused(field):
     assert "transpose = true" in field.refusal(in_grid("cells = [3, 4]"))
 
 
-def test_what_a_grdecl_file_holds_beyond_the_map_is_warned_of(field):
-    pillars = " ".join(f"{i} {-j} 0 {i} {-j} 1" for j in range(4) for i in range(5))
-    field.write("permx.csv", f"{DIMENS}COORD\n{pillars} /\nPERMX\n{VALUES}/\nACTNUM\n12*1 /")
-    actnum, north = field.load().warnings
-    assert "ACTNUM, which is not read" in actnum
-    assert "J = 1 in the north" in north
-
-
-@given(st.lists(st.tuples(st.integers(1, 9), st.floats(0, 1e6)), min_size=1), st.data())
-def test_a_layer_of_repeat_counts_equals_the_expanded_values(tmp_path_factory, runs, data):
-    values = [value for count, value in runs for _ in range(count)]
-    padding = -len(values) % 6
-    layers = np.reshape(values + [1.0] * padding, (-1, 2, 3))
-    layer = data.draw(st.integers(1, len(layers)))
-    path = tmp_path_factory.mktemp("grdecl") / "k.grdecl"
-    path.write_text(
-        "PERMX\n" + "".join(f"{n}*{v!r} -- /\n" for n, v in runs) + "1 " * padding + "/"
-    )
-    found = Grdecl(Source(path)).read(["PERMX"], None, layer, (2, 3))
-    assert np.array_equal(found.values, layers[layer - 1])
-
-
 def test_a_header_that_counts_the_columns_is_left_out_but_a_ramp_is_not(field):
     ramp = "\n".join(",".join(str(5 * j + i + 1) for i in range(5)) for j in range(3))
     field.write("permx.csv", ramp)
@@ -176,6 +143,6 @@ def test_a_header_that_counts_the_columns_is_left_out_but_a_ramp_is_not(field):
 
 
 def test_a_large_grdecl_file_is_read_across_its_blocks(field, clean, monkeypatch):
-    monkeypatch.setattr("reservoir_opt.readers.maps.grdecl._BLOCK", 4)
+    monkeypatch.setattr("simulators.deck.block._CHUNK", 4)
     field.write("permx.csv", "-- a comment\n" * 20 + f"{DIMENS}PERMX\n{VALUES}/\n")
     assert contents(field.load()) == clean

@@ -1,0 +1,194 @@
+"""A GSLIB grid: a title, the count and names of the variables, and a line for each cell.
+
+x runs fastest, then y, then z. The format itself has no place for the grid's size, so programs
+put that in the title, after the count, or in columns of coordinates.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_opt.errors import InputError
+from reservoir_opt.readers.headers import squeezed
+from reservoir_opt.readers.maps.file_map import (
+    FileMap,
+    Header,
+    Layers,
+    UnknownShape,
+    chosen_layers,
+)
+from reservoir_opt.readers.maps.free_format import pieces, words
+from reservoir_opt.readers.maps.matrices import unit_in
+from reservoir_opt.readers.maps.points import lattice
+from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.numerals import is_number, parse_number
+from reservoir_opt.readers.size_limits import MAX_AVERAGED_VALUES, MAX_CELLS, check_size
+from reservoir_opt.readers.source import Source
+from reservoir_opt.wording import some
+from simulators.frame import Frame
+from simulators.model import Floats
+
+_AXIS = re.compile(r"([xyz])(?:loc(?:ation)?|coord(?:inate)?)?|(e)ast(?:ing)?|(n)orth(?:ing)?")
+_AFTER_COUNT = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz")
+_TITLE_LINES = 5  # the format has one; people add more
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: list[str]
+    stated: dict[str, float]  # of `_AFTER_COUNT`
+    end: int
+    commas: bool  # between the numbers
+
+
+def gslib_heading(text: str) -> Heading | None:
+    """None if the text is not GSLIB."""
+    lines = [m for m in re.finditer(r".+", text[: 1 << 16]) if m[0].strip(' \t,;"')]
+    for place, line in enumerate(lines[: _TITLE_LINES + 1]):
+        counts = line[0].strip(' \t,;"')
+        count, *rest = words(counts, commas="." in counts or " " not in counts) or [""]
+        if not re.fullmatch(r"[1-9][0-9]{0,2}", count) or place + int(count) + 1 >= len(lines):
+            continue
+        *named, first = lines[place + 1 : place + int(count) + 2]
+        names = [name[0].strip(' \t,;"') for name in named]
+        data = first[0].rstrip(" ,")
+        commas = (
+            len(words(data, commas=False)) != len(names) or "." in data or data != first[0].rstrip()
+        )
+        row = words(data, commas)
+        worded = all(re.match(r"(?!(?i:nan)$)[^-+.\d]", name) for name in names)
+        if worded and len(row) == len(names) and (is_number(row[0]) or row[0].lower() == "nan"):
+            stated = _stated(text[: line.start()], rest)
+            return Heading(names, stated, first.start(), commas)
+    return None
+
+
+def read_gslib(
+    source: Source, text: str, key: str, chosen: str | None, layers: Layers, shape: tuple[int, ...]
+) -> FileMap:
+    heading = gslib_heading(text)
+    assert heading is not None
+    names, stated = heading.names, heading.stated
+    axes = {
+        {"e": "x", "n": "y"}.get(letter := "".join(match.groups("")), letter): place
+        for place, name in enumerate(names)
+        if (match := _AXIS.fullmatch(_bare(name)))
+    }
+    if "nx" in stated and "ny" in stated:
+        check_size(source, stated["nx"] * stated["ny"], MAX_CELLS, "cells")
+        shape = int(stated["ny"]), int(stated["nx"])
+    column = _column(source, names, list(axes.values()), key, chosen)
+    for name in names:
+        source.left(name)
+    source.read_as(names[column], key)
+    table = _table(source, text, heading)
+    if "x" in axes and "y" in axes:
+        for axis, place in axes.items():
+            source.read_as(names[place], axis)
+        values, header = _from_points(
+            source, table[:, column], {a: table[:, k] for a, k in axes.items()}
+        )
+    else:
+        values, header = _in_order(source, table[:, column], stated, shape)
+    kept = chosen_layers(source, layers, len(values), values[0].size)
+    values = values[kept.start : kept.stop].copy()
+    return FileMap(values, unit_in(names[column]), header, south_first="y" in axes)
+
+
+def _stated(title: str, after_count: list[str]) -> dict[str, float]:
+    stated: dict[str, float] = {}
+    sizes = re.search(r"\((\d+) ?x ?(\d+) ?x ?(\d+)\)", title)  # as SGeMS writes them
+    if sizes := sizes or re.fullmatch(r"\s*(\d+)\s+(\d+)\s+(\d+)\s*", title):
+        stated |= zip(_AFTER_COUNT, map(float, sizes.groups()), strict=False)
+    for name, value in re.findall(r"(?i)\b(n[xyz]|[xy]mi?n|[xy]siz) *= *([-+]?\d+\.?\d*)", title):
+        stated[name.lower().replace("min", "mn")] = float(value)
+    if len(after_count) > 1 and all(map(is_number, after_count)):
+        numbers = (parse_number(text.replace(",", "."), ".") for text in after_count)
+        stated |= zip(_AFTER_COUNT, numbers, strict=False)
+    return stated if min(stated.get("nx", 0), stated.get("ny", 0)) >= 1 else {}
+
+
+def _bare(name: str) -> str:
+    return squeezed(re.sub(r"[(\[].*", "", name))
+
+
+def _column(
+    source: Source, names: list[str], axes: Sequence[int], key: str, chosen: str | None
+) -> int:
+    def called(*spellings: str) -> list[int]:
+        wanted = set(map(squeezed, spellings))
+        return [k for k, name in enumerate(names) if {_bare(name), squeezed(name)} & wanted]
+
+    fitting = called(chosen) if chosen else called(key, *KEYWORDS[key])
+    if not fitting and not chosen:
+        others = called(*KEYWORDS, *(usual[0] for usual in KEYWORDS.values()))
+        fitting = [k for k in range(len(names)) if k not in axes]
+        fitting = [] if others else fitting
+    if len(fitting) != 1:
+        raise InputError(
+            f"{source} has the variables: {some(names, 12)}. "
+            f'Choose one for {key} with {{ file = "{source.path.name}", keyword = "..." }}.'
+        )
+    return fitting[0]
+
+
+def _table(source: Source, text: str, heading: Heading) -> Floats:
+    width = len(heading.names)
+    lines = text.count("\n", heading.end)
+    check_size(source, lines * width, MAX_AVERAGED_VALUES, "values")
+    values = np.concatenate(list(pieces(source, text, heading.end, heading.commas)))
+    if len(values) % width:
+        raise InputError(
+            f"{source} has {len(values):,} values, which do not fill lines of {width} variables. "
+            "Export it again."
+        )
+    return values.reshape(-1, width)
+
+
+def _in_order(
+    source: Source, values: Floats, stated: dict[str, float], shape: tuple[int, ...]
+) -> tuple[Floats, Header | None]:
+    """Realizations that follow each other count as further layers."""
+    if not shape:
+        raise UnknownShape(
+            f"{source} is a GSLIB file that does not give its grid's size. "
+            "Set cells = [nx, ny] under [grid]."
+        )
+    ny, nx = shape
+    if len(values) % (nx * ny * max(1, stated.get("nz", 1))):
+        raise InputError(
+            f"{source} has {len(values):,} values, which do not fill a grid of {nx} × {ny} cells. "
+            "Export it again, or correct the grid's size."
+        )
+    dx, dy = stated.get("xsiz", 0), stated.get("ysiz", 0)
+    x, y = stated.get("xmn", math.nan) - dx / 2, stated.get("ymn", math.nan) - dy / 2
+    placed = not math.isnan(x + y)
+    frame = Frame(nx, ny, dx, dy, (x, y) if placed else (0, 0))
+    # Cells of 1 × 1 are what a simulation in cell numbers states.
+    sized = min(dx, dy) > 0 and (dx, dy) != (1, 1)
+    return values.reshape(-1, ny, nx), Header(frame, placed) if sized else None
+
+
+def _from_points(
+    source: Source, values: Floats, axes: dict[str, Floats]
+) -> tuple[Floats, Header | None]:
+    levels, k = np.unique(axes.get("z", np.zeros(len(values))), return_inverse=True)
+    if found := lattice(axes["x"], axes["y"]):
+        frame, i, j = found
+        if len(np.unique(j * frame.nx + i)) == len(values):  # z is the depth of one surface
+            levels, k = levels[:1], 0 * k
+        cells = (k * frame.ny + j) * frame.nx + i
+        size = len(levels) * frame.ny * frame.nx
+        check_size(source, size, MAX_AVERAGED_VALUES, "values")
+        if len(np.unique(cells)) == len(values):
+            grid = np.full(size, np.nan)
+            grid[cells] = values
+            header = None if (frame.dx, frame.dy) == (1, 1) else Header(frame)
+            return grid.reshape(-1, frame.ny, frame.nx), header
+    raise InputError(
+        f"{source} lists points that are not the cells of an unrotated regular grid. "
+        "Grid them first, and export that."
+    )
