@@ -5,6 +5,7 @@ Each is slow to import, so only the one that is asked for is.
 
 from typing import Literal, get_args
 
+from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Simulator, Traits
@@ -25,9 +26,28 @@ def default_for(model: Model) -> SimulatorName:
 
 def refusal(name: str, model: Model) -> str | None:
     """Why this simulator cannot run the model, with the remedy."""
-    if name == "builtin" and not isinstance(model, MapModel):
-        return "the built-in simulator cannot run a deck. Use flow."
-    return None
+    if name != "builtin" or not isinstance(model, Deck):
+        return None
+    from simulators.cells import build
+
+    return build.refusal(model)
+
+
+def needs_cells(name: str) -> bool:
+    return name == "builtin"
+
+
+def with_cells(model: Model, options: FlowOptions) -> Model:
+    """The model with its `reservoir`. For a deck that is the nearest oil-water model.
+
+    Flow builds it and runs the history, unless the cache has it. Raises `SimulationError` or
+    `DeckError`.
+    """
+    if not isinstance(model, Deck) or model.built:
+        return model
+    from simulators.cells import build
+
+    return build.build(model, options)
 
 
 def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) -> Simulator:

@@ -1,8 +1,9 @@
 """A flat model, described by maps of its rock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,8 @@ from simulators.reservoir import (
     Setting,
     label_connected,
 )
+
+DOES_NOT_FIT = "the field's usual radius and skin do not fit this cell. Move it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +117,19 @@ class MapModel(Model):
     def compartments(self) -> Ints:
         cells = [well.j for well in self.wells], [well.i for well in self.wells]
         return label_compartments(self.grid)[cells].astype(np.intp)
+
+    @property
+    def frame(self) -> Frame:
+        return self.grid.frame
+
+    def drilled(self, well: Well, layers: range | None = None) -> Self:
+        if layers not in (None, range(1)):
+            raise ValueError("a field from maps has one layer. Leave out layers.")
+        try:
+            well_index(self.grid, well)
+        except ValueError:
+            raise ValueError(DOES_NOT_FIT) from None
+        return replace(self, wells=(*self.wells, well))
 
     def reservoir(self) -> Reservoir:
         grid, units, curves = self.grid, self.units, self.relperm

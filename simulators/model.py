@@ -8,16 +8,17 @@ import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from simulators.frame import Frame
     from simulators.reservoir import Reservoir
 
 Floats = NDArray[np.float64]
@@ -106,6 +107,12 @@ class PlanView:
     bore_wells: Ints | None = None  # [piece]: its well
 
     @property
+    def centres(self) -> tuple[Floats, Floats]:
+        """x and y of the columns, as `[j, i]`."""
+        x, y = ((v[:-1, :-1] + v[1:, :-1] + v[:-1, 1:] + v[1:, 1:]) / 4 for v in (self.x, self.y))
+        return x, y
+
+    @property
     def extent(self) -> tuple[float, float, float, float]:
         """Left, right, bottom and top."""
         return self.x.min(), self.x.max(), self.y.min(), self.y.max()
@@ -163,6 +170,28 @@ class Model(ABC):
     def reservoir(self) -> "Reservoir | None":
         """Its cells, connections and wells on day 0. None where they are not known."""
         return None
+
+    @property
+    def has_cells(self) -> bool:
+        """Whether it has a `reservoir`, which may take time to put together."""
+        return True
+
+    def cell_thickness(self) -> Floats | None:
+        """Of each cell of `reservoir`, where that has layers."""
+        return None
+
+    @property
+    def frame(self) -> "Frame | None":
+        """Where its grid lies on the map, if that is regular."""
+        return None
+
+    @abstractmethod
+    def drilled(self, well: Well, layers: range | None = None) -> Self:
+        """With one more well, which is vertical. A `ValueError` says why it does not fit."""
+
+    def converted(self, producer: int, day: float, injector: Well) -> Self:
+        """With one more well, which has the connections that a producer has on that day."""
+        return replace(self, wells=(*self.wells, injector))
 
 
 class Restraint(IntEnum):

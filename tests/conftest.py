@@ -1,8 +1,10 @@
+import atexit
 import importlib.metadata
 import json
 import os
 import shutil
 import sys
+import tempfile
 
 import pytest
 from case.field_files import FieldFiles, contents
@@ -13,6 +15,11 @@ from runs.rig import TINY, Spy
 from reservoir_opt.cli.app import main
 from reservoir_opt.evaluation import workers
 from reservoir_opt.report import write
+
+# Decks that Flow built for one session must not stand in for it in the next.
+_CACHE = tempfile.TemporaryDirectory(prefix="reservoir-opt-tests-")
+os.environ["RESERVOIR_OPT_CACHE"] = _CACHE.name
+atexit.register(_CACHE.cleanup)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")

@@ -29,7 +29,7 @@ def command(
 
     run = load_run(folder)
     paths = export_run(run, out=out, overwrite=overwrite)
-    warn(edit_warnings(run.case))
+    warn(edit_warnings(run.case, exports=True))
     if run.stop_reason in ("running", "interrupted"):
         warn(["The run has not finished. This is its best plan so far."])
     if "deck" in paths and len(run.case.realizations) > 1:

@@ -14,6 +14,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import style
 from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
+from reservoir_opt.report.cross_section import OIL, chosen_slice
 from reservoir_opt.report.wells import mean_rates
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted
@@ -61,7 +62,9 @@ def remaining_oil_figure(run: Run) -> Figure | None:
     if basemap.view is None or len(maps) < len(run.best.productions):
         return None
     oil = 1 - weighted_mean(run.case, maps)
-    basemap.cells(oil, "Oil saturation", ramp("#ffffff", "#b9dfc6", "#3f9b74"))
+    basemap.cells(oil, "Oil saturation", OIL)
+    if cut := chosen_slice(run.best):
+        _add_trace(basemap, cut.trace(basemap.view))
     _add_rates(basemap, run.best)
     basemap.names()
     return basemap.finish("Remaining oil at the end of the best plan")
@@ -132,6 +135,15 @@ def _scale(permeability: Floats) -> Normalize:
     positive = permeability[permeability > 0]
     low, high = (positive.min(), positive.max()) if positive.size else (1.0, 1.0)
     return LogNorm(low, high, clip=True) if high > 10 * low else Normalize(0.99 * low, 1.01 * high)
+
+
+def _add_trace(basemap: Basemap, trace: Floats) -> None:
+    line: dict[str, Any] = {"color": style.VERMILLION, "lw": 0.9, "ls": (0, (5, 3))}
+    basemap.axes.plot(*trace.T, **line)
+    basemap.key("Cross-section", Line2D([], [], **line))
+    badge = {"boxstyle": "round,pad=0.15", "facecolor": style.VERMILLION, "linewidth": 0}
+    for letter, (x, y) in zip("AB", trace[[0, -1]], strict=True):
+        basemap.axes.text(x, y, letter, size=7, c="white", ha="center", va="center", bbox=badge)
 
 
 def _add_rates(basemap: Basemap, forecast: Forecast) -> Floats:

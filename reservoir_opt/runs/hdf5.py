@@ -4,6 +4,7 @@ A table maps each stored name to its `Form`. The stored name is also the attribu
 gives that. None is left out, and what a file lacks takes its class's default, so tables can grow.
 """
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -126,6 +127,11 @@ NUMBERS = Converted(ARRAY, np.asarray, lambda array: tuple(array.tolist()))
 def each(form: Form, to_stored: Callable[[Any], Any], from_stored: Callable[[Any], Any]) -> Form:
     """A sequence whose items are stored as others."""
     return Converted(form, lambda v: list(map(to_stored, v)), lambda v: tuple(map(from_stored, v)))
+
+
+OR_NAN = each(
+    NUMBERS, lambda v: math.nan if v is None else v, lambda v: None if math.isnan(v) else v
+)
 
 
 @dataclass(frozen=True)

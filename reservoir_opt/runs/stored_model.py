@@ -1,7 +1,6 @@
 """A realization in HDF5. The stored names are a format: never change one."""
 
 import datetime
-import math
 
 import h5py
 
@@ -9,6 +8,7 @@ from reservoir_opt.case.case import Realization
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
     NUMBERS,
+    OR_NAN,
     PATH,
     TEXTS,
     VALUE,
@@ -22,14 +22,12 @@ from reservoir_opt.runs.hdf5 import (
     read,
     write,
 )
+from reservoir_opt.runs.stored_cells import BUILT_DECK
 from simulators.deck.model import Deck
 from simulators.maps import Fluid, Grid, MapModel, RelPerm
 from simulators.model import FIELD, METRIC, Model, PlanView, Schedule, Well
 
 _FROM_ONE = each(NUMBERS, lambda index: index + 1, lambda number: number - 1)
-_OR_NAN = each(
-    NUMBERS, lambda v: math.nan if v is None else v, lambda v: None if math.isnan(v) else v
-)
 _DATE = Converted(VALUE, datetime.date.isoformat, datetime.date.fromisoformat)
 
 _WELL: Table = {
@@ -40,10 +38,10 @@ _WELL: Table = {
     "j": _FROM_ONE,
     "x": NUMBERS,
     "y": NUMBERS,
-    "bhp_limit": _OR_NAN,
+    "bhp_limit": OR_NAN,
     "radius": NUMBERS,
     "skin": NUMBERS,
-    "max_water_cut": _OR_NAN,
+    "max_water_cut": OR_NAN,
 }
 _MODEL: Table = {
     "units": Converted(VALUE, lambda units: units.name, {"metric": METRIC, "field": FIELD}.get),
@@ -82,6 +80,7 @@ _DECK: Table = {
     "path": PATH,
     "controls_include": VALUE,
     "plan_view": Record(PlanView, _PLAN_VIEW),
+    "built": BUILT_DECK,
 }
 _REALIZATION: Table = {"name": VALUE, "weight": VALUE}
 

@@ -10,7 +10,8 @@ from typing import Any
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.simulators import require_suitable
+from reservoir_opt.evaluation.simulators import suited
+from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.files import sha256_of
 from reservoir_opt.wording import some
 from simulators.catalog import NAMES
@@ -35,7 +36,7 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
     chosen |= {name: int(chosen[name]) for name in _LEAST if name in chosen}
     changes: dict[str, Any] = {"simulator": simulator or loaded.simulator}
     loaded = replace(loaded, settings=replace(loaded.settings, **chosen), **changes)
-    require_suitable(loaded)
+    loaded = suited(loaded, available_cores())
     return _with_grouping_file(loaded) if "grouping" in chosen else loaded
 
 
@@ -77,7 +78,7 @@ def require_a_choice(case: Case, task: str) -> None:
 def require_unchanged(case: Case) -> None:
     """Refuse to go on with a run whose input files differ from when it began."""
     digests = {path: _digest(path) for path in case.sources}
-    if not any(digests.values()) and not case.model.deck_path:
+    if not any(digests.values()) and not reads_deck(case):
         return  # the run has moved without its case, and holds all the data itself
     for path, digest in digests.items():
         if digest != case.sources[path]:
@@ -88,12 +89,18 @@ def require_unchanged(case: Case) -> None:
             )
 
 
-def edit_warnings(case: Case) -> list[str]:
+def reads_deck(case: Case) -> bool:
+    """Whether simulating takes the user's deck from its files, and not from the case."""
+    return case.model.deck_path is not None and case.traits.external
+
+
+def edit_warnings(case: Case, exports: bool = False) -> list[str]:
     """For work on a run's case, whose files the user may have edited since."""
     edited = [path for path, then in case.sources.items() if _digest(path) not in (then, None)]
     if not edited:
         return []
-    deck = ", but its deck is read as it is now" if case.model.deck_path else ""
+    read_anew = reads_deck(case) or (exports and case.model.deck_path)
+    deck = ", but its deck is read as it is now" if read_anew else ""
     return [
         f"Edited since the run: {some(path.name for path in edited)}. "
         f"The case is as the run stored it{deck}."

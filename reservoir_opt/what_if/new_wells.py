@@ -1,42 +1,54 @@
 """Wells that a scenario adds: an infill well, or the injector that a producer becomes."""
 
 import itertools
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import mode
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.grid.positions import Misplaced, locate
+from reservoir_opt.case.grid.positions import Misplaced, locate, locate_in_view
 from reservoir_opt.case.wells_table import target_unit
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
-from simulators.maps import Grid, MapModel, well_index
-from simulators.model import Control, Well
+from simulators.model import Control, Model, PlanView, Well
+from simulators.reservoir import Setting
 
 
-def grids_of(case: Case, action: str) -> list[Grid]:
-    """Each realization's grid. `action` is what a user's own deck cannot do for lack of one."""
-    grids = [r.model.grid for r in case.realizations if isinstance(r.model, MapModel)]
-    if not grids:
+def view_of(case: Case) -> PlanView:
+    if (view := case.model.geometry) is None:
         raise InputError(
-            f"cannot {action} in your own deck, which alone defines its wells and their "
-            "completions. Make the change in a copy of the deck, and `simulate` both."
+            "cannot place a new well, since the deck's grid was not read. `check` says why."
         )
-    return grids
+    return view
+
+
+def reservoir_columns(case: Case) -> NDArray[np.bool_]:
+    """`[j, i]`: those that are reservoir in every realization."""
+    shape = view_of(case).permeability.shape
+    views = [realization.model.geometry for realization in case.realizations]
+    maps = [view.permeability for view in views if view and view.permeability.shape == shape]
+    if len(maps) < len(views):
+        raise InputError("cannot place a new well, since the realizations' grids differ.")
+    return np.isfinite(np.sum(maps, axis=0))
 
 
 def converted(variant: Variant, base: Variant, change: Convert, k: int) -> Variant:
-    """The producer is shut, and an injector starts in its cell."""
-    grids_of(base.case, "convert a well")
+    """The producer is shut, and an injector starts with its connections."""
     old = base.case.wells[k]
     if old.kind != "producer":
         raise InputError(f"{old.name} is an injector already. Name a producer to convert.")
-    variant = variant.with_targets([k], variant.periods(change), 0.0)
-    return _added(variant, base, replace(old, name=f"{old.name} inj", kind="injector"), change)
+    periods = variant.periods(change)
+    day = float(base.case.schedule.period_edges[periods.start])
+    new = replace(old, name=f"{old.name} inj", kind="injector", max_water_cut=None)
+    variant = variant.with_targets([k], periods, 0.0)
+    return _added(variant, base, new, change, lambda model, well: model.converted(k, day, well))
 
 
 def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
@@ -46,37 +58,44 @@ def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
     alike = [well for well in base.case.wells if well.kind == change.type] or base.case.wells
     radius, skin = mode((well.radius, well.skin) for well in alike)
     well = Well(name, change.type, i, j, x, y, "rate", radius=radius, skin=skin)
-    try:
-        for grid in grids_of(base.case, "drill a well"):
-            well_index(grid, well)
-    except ValueError:
-        raise InputError(
-            "the field's usual radius and skin do not fit this cell. Move it."
-        ) from None
+    layers = range(change.layers[0] - 1, change.layers[1]) if change.layers else None
     if beside := [other.name for other in variant.case.wells if (other.i, other.j) == (i, j)]:
         note = f"{name} is in the same cell as {some(beside)}."
         variant = replace(variant, notes=(*variant.notes, note))
-    return _added(variant, base, well, change)
+    return _added(variant, base, well, change, lambda model, new: model.drilled(new, layers))
 
 
 def located(case: Case, drill: Drill) -> tuple[int, int, float, float]:
     """The new well's cell, from 0, and its map position."""
-    grids = grids_of(case, "drill a well")
+    frame, given = case.model.frame, (drill.x, drill.y, drill.i, drill.j)
     try:
-        i, j, x, y = locate(grids[0].frame, case.units.length, drill.x, drill.y, drill.i, drill.j)
+        if frame:
+            i, j, x, y = locate(frame, case.units.length, *given)
+        else:
+            i, j, x, y = locate_in_view(view_of(case), *given)
     except Misplaced as fault:
         raise InputError(f"the new well {fault}") from None
-    if not all(grid.active[j, i] for grid in grids):
+    if not reservoir_columns(case)[j, i]:
         raise InputError(f"cell ({i + 1}, {j + 1}) is not reservoir. Move the new well.")
     return i, j, x, y
 
 
-def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Variant:
+def _added(
+    variant: Variant,
+    base: Variant,
+    well: Well,
+    change: NewWell,
+    put_in: Callable[[Model, Well], Model],
+) -> Variant:
     case, periods = variant.case, variant.periods(change)
     if any(other.name == well.name for other in case.wells):
         raise InputError(f'the field has a well "{well.name}" already. Choose another name.')
     well, peers = _controlled_like_peers(base.case, well, change)
-    target = change.target or _usual_target(base, well, peers, periods)
+    target, note = (change.target, "") if change.target else _usual(base, well, peers, change)
+    try:
+        realizations = tuple(replace(r, model=put_in(r.model, well)) for r in case.realizations)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     lower, upper, targets = np.zeros((3, variant.plan.shape[1]))
     targets[periods] = target
     if peers:
@@ -90,7 +109,8 @@ def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Vari
         max_change = np.append(max_change, max(max_change[peers], default=np.inf))
     return Variant(
         replace(
-            variant.with_wells((*case.wells, well)).case,
+            case,
+            realizations=realizations,
             lower=np.vstack([case.lower, lower]),
             upper=np.vstack([case.upper, upper]),
             initial_plan=np.vstack([case.initial_plan, targets]),
@@ -101,14 +121,16 @@ def _added(variant: Variant, base: Variant, well: Well, change: NewWell) -> Vari
         np.vstack([variant.plan, targets]),
         np.vstack([variant.pinned, targets == 0]),
         (*variant.outlays, (float(case.schedule.period_edges[periods.start]), change.cost)),
-        (*variant.notes, *(() if change.target else [_usual_note(case, well, target)])),
+        (*variant.notes, *filter(None, [note])),
     )
 
 
 def _controlled_like_peers(case: Case, well: Well, change: NewWell) -> tuple[Well, list[int]]:
     """The well with its control and limit, and the field's wells of that type and control."""
     alike = {k: other for k, other in enumerate(case.wells) if other.kind == well.kind}
-    usual: Control = mode(other.control for other in alike.values()) if alike else "rate"
+    planned = [other.control for other in alike.values() if other.control != "deck"]
+    own = _deck_settings(case, well, change)
+    usual: Control = mode(planned or [_control_of(setting) for setting in own] or ["rate"])
     control = change.control or usual
     peers = [k for k, other in alike.items() if other.control == control]
     if control == "bhp" and change.bhp_limit:
@@ -116,22 +138,52 @@ def _controlled_like_peers(case: Case, well: Well, change: NewWell) -> tuple[Wel
             'the new well is on BHP control. Remove bhp_limit, or add control = "rate".'
         )
     limit = change.bhp_limit or mode([alike[k].bhp_limit for k in peers] or [None])
+    if limit is None and control == "rate":
+        limit = mode([setting.bhp_limit for setting in own if setting.bhp_limit] or [None])
     return replace(well, control=control, bhp_limit=limit), peers
 
 
-def _usual_target(base: Variant, well: Well, peers: list[int], periods: slice) -> float:
-    targets = base.plan[peers, periods]
+def _deck_settings(case: Case, well: Well, change: NewWell) -> list[Setting]:
+    """What the deck gives the wells of this type, on the new well's first day."""
+    reservoir = case.model.reservoir() if case.model.deck_path else None
+    if reservoir is None:
+        return []
+    day = case.schedule.period_edges[change.from_period - 1]
+    so_far = ([s for s in bore.settings if s.day <= day] for bore in reservoir.bores)
+    latest = (settings[-1] for settings in so_far if settings)
+    return [setting for setting in latest if (setting.kind, setting.status) == (well.kind, "open")]
+
+
+def _control_of(setting: Setting) -> Control:
+    return "rate" if math.isfinite(_rate_of(setting)) else "bhp"
+
+
+def _rate_of(setting: Setting) -> float:
+    return min(setting.oil_rate, setting.water_rate, setting.liquid_rate, setting.reservoir_rate)
+
+
+def _usual(base: Variant, well: Well, peers: list[int], change: NewWell) -> tuple[float, str]:
+    """The median target of its peers, and a note that says so."""
+    targets, source = base.plan[peers, base.periods(change)], "plan"
+    if not peers:
+        own = [s for s in _deck_settings(base.case, well, change) if _control_of(s) == well.control]
+        targets = np.array(
+            [s.bhp_limit or 0 if well.control == "bhp" else _rate_of(s) for s in own]
+        )
+        source = "deck"
     if not targets.any():
         raise InputError(
             f"the plan runs no {well.kind} on {well.control} control to take a target from. "
             "Give the new well its target."
         )
-    return float(np.median(targets[targets > 0]))
-
-
-def _usual_note(case: Case, well: Well, target: float) -> str:
-    unit = target_unit(well.control, case.units)
-    return f"The new {well.kind} has the target {target:,.5g} {unit}, the plan's median."
+    target, unit = (
+        float(np.median(targets[targets > 0])),
+        target_unit(well.control, base.case.units),
+    )
+    return (
+        target,
+        f"The new {well.kind} has the target {target:,.5g} {unit}, the {source}'s median.",
+    )
 
 
 def _joined(cap: Cap, case: Case, well: Well) -> Cap:

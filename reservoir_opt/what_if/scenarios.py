@@ -158,16 +158,21 @@ class Drill(NewWell):
     y: Number | None = None
     i: Count | None = None
     j: Count | None = None
+    layers: tuple[Count, Count] | None = None  # the first and the last
 
     @model_validator(mode="after")
     def _has_one_position(self) -> Self:
         given = "".join(key for key in "xyij" if getattr(self, key) is not None)
         if given not in ("xy", "ij"):
             raise ValueError("give the new well either x and y, or i and j.")
+        if self.layers and self.layers[0] > self.layers[1]:
+            raise ValueError("give layers as the first and the last, such as [1, 3].")
         return self
 
     def __str__(self) -> str:
         place = f"cell ({self.i}, {self.j})" if self.i else f"({self.x:.10g}, {self.y:.10g})"
+        if self.layers:
+            place += f", layers {self.layers[0]} to {self.layers[1]}"
         return f"drill {self.name or self.type} at {place}{self.how}"
 
 

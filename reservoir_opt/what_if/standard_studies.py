@@ -17,9 +17,9 @@ from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.source import Source, lone_source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.toml_file import validate
-from reservoir_opt.what_if.new_wells import grids_of, located
+from reservoir_opt.what_if.new_wells import located, reservoir_columns, view_of
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, PRICES, SHARES, TERMS, Scenario
-from simulators.model import WellKind
+from simulators.model import PlanView, WellKind
 
 Keys = dict[str, Any]  # of a table in a scenario file
 Warn = Callable[[str], None]
@@ -103,27 +103,33 @@ StandardStudy = WellWorth | PriceTornado | InfillMap
 
 def _lattice(case: Case, spacing: float | None) -> list[tuple[float, float]]:
     """In each square of a lattice, the reservoir cell without a well that is nearest its centre."""
-    grids = grids_of(case, "map an infill well")
-    grid = grids[0]
-    free = np.logical_and.reduce([grid.active for grid in grids])
+    view, free = view_of(case), reservoir_columns(case)
+    dx, dy = _usual_cell(view, free)
     for well in case.wells:
         free[well.j, well.i] = False
     j, i = np.nonzero(free)
     if spacing is None:
-        spacing = math.sqrt(len(i) * grid.dx * grid.dy / max(LATTICE_POINTS, len(case.wells)))
+        spacing = math.sqrt(len(i) * dx * dy / max(LATTICE_POINTS, len(case.wells)))
     elif not 0 < spacing < math.inf:
         raise InputError(f"The spacing is {spacing:g}. Give a length above 0.")
     if not len(i):
         raise InputError("Every reservoir cell has a well. Give the candidate locations yourself.")
-    column, off_x = _squares(i, spacing / grid.dx)
-    row, off_y = _squares(j, spacing / grid.dy)
-    nearest_first = np.argsort(np.hypot(off_x * grid.dx, off_y * grid.dy), kind="stable")
-    _, first = np.unique((row * grid.shape[1] + column)[nearest_first], return_index=True)
+    column, off_x = _squares(i, spacing / dx)
+    row, off_y = _squares(j, spacing / dy)
+    nearest_first = np.argsort(np.hypot(off_x * dx, off_y * dy), kind="stable")
+    _, first = np.unique((row * free.shape[1] + column)[nearest_first], return_index=True)
     check_size(f"a spacing of {spacing:g}", len(first), MAX_SCENARIOS, "locations")
     chosen = nearest_first[first]
-    x = grid.origin[0] + (i[chosen] + 0.5) * grid.dx
-    y = grid.origin[1] + (j[chosen] + 0.5) * grid.dy
+    x, y = (centres[j[chosen], i[chosen]] for centres in view.centres)
     return list(zip(x.tolist(), y.tolist(), strict=True))
+
+
+def _usual_cell(view: PlanView, columns: np.ndarray) -> tuple[float, float]:
+    """The median length along i and j. Rounded, so that a regular grid gives its own."""
+    along_i = np.hypot(np.diff(view.x), np.diff(view.y))[:-1]
+    along_j = np.hypot(np.diff(view.x, axis=0), np.diff(view.y, axis=0))[:, :-1]
+    dx, dy = (round(float(np.median(lengths[columns])), 6) for lengths in (along_i, along_j))
+    return dx, dy
 
 
 def _squares(cells: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +141,6 @@ def _squares(cells: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read_candidates(source: Source, case: Case) -> list[Keys]:
-    grids_of(case, "map an infill well")
     columns = (
         Column("name", f"{NAME_SPELLINGS}, location, candidate", numeric=False),
         X,

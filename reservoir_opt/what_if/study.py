@@ -1,6 +1,7 @@
 """The what-if study as users call it."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.case.plans import PlanLike, as_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
-from reservoir_opt.evaluation.workers import check_workers
+from reservoir_opt.evaluation.simulators import with_cells
+from reservoir_opt.evaluation.workers import available_cores, check_workers
 from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
@@ -77,13 +79,10 @@ def whatif(
         raise InputError(f"Give a budget of at least {2 * len(loaded.realizations)} simulations.")
 
     study = scenarios if isinstance(scenarios, StandardStudy) else None
-    appraisal = Appraisal(
-        base,
-        _listed(scenarios, loaded, warnings.append),
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    )
+    listed = _listed(scenarios, loaded, warnings.append)
+    if any(scenario.drill or scenario.convert for _, scenario in listed):
+        base = replace(base, case=with_cells(loaded, workers or available_cores()))
+    appraisal = Appraisal(base, listed, workers=workers, scheduler=scheduler, progress=progress)
     folder = None if out is None else Path(out)
     if folder:
         outputs.prepare(folder, overwrite)

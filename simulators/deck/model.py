@@ -1,10 +1,13 @@
 """A model that a user's own deck describes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
-from simulators.model import Model, PlanView
+from simulators.deck.built import BuiltDeck
+from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Well
+from simulators.reservoir import Reservoir
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -15,6 +18,7 @@ class Deck(Model):
     controls_include: str | None = None  # the included file that each simulation writes anew
     files: Mapping[str, Path] = field(default_factory=dict)  # included name → this realization's
     plan_view: PlanView | None = None
+    built: BuiltDeck | None = None  # only once something has needed its cells
 
     @property
     def deck_path(self) -> Path:
@@ -24,11 +28,33 @@ class Deck(Model):
     def geometry(self) -> PlanView | None:
         return self.plan_view
 
-    def summary(self) -> None:
-        return None
+    def summary(self) -> ReservoirSummary | None:
+        return self.built.summary if self.built else None
 
-    def compartments(self) -> None:
-        return None
+    def compartments(self) -> Ints | None:
+        if self.built is None or self.built.tied:
+            return None
+        return self.built.reservoir.bore_compartments()
+
+    def reservoir(self) -> Reservoir | None:
+        return self.built.reservoir if self.built else None
+
+    @property
+    def has_cells(self) -> bool:
+        return self.built is not None
+
+    def cell_thickness(self) -> Floats | None:
+        return self.built.rock.thickness if self.built else None
+
+    def drilled(self, well: Well, layers: range | None = None) -> Self:
+        assert self.built is not None
+        built = self.built.drilled(well, layers, self.units)
+        return replace(self, wells=(*self.wells, well), built=built)
+
+    def converted(self, producer: int, day: float, injector: Well) -> Self:
+        assert self.built is not None
+        built = self.built.converted(producer, day, injector)
+        return replace(self, wells=(*self.wells, injector), built=built)
 
 
 class DeckError(ValueError):

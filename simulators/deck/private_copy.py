@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from simulators.deck import added_wells
 from simulators.deck.block import Block, item, to_float
 from simulators.deck.model import Deck
 from simulators.deck.schedule import Event, first_day, read_events, start_of
@@ -20,6 +21,7 @@ def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
     head = _kept(text.before("SCHEDULE"))
     head.insert([block.keyword for block in head].index("RUNSPEC") + 1, Block("UNIFOUT\n"))
     head = _with_room_for_actions(head, sum(w.max_water_cut is not None for w in deck.wells))
+    head = added_wells.with_room_for_wells(head, deck)
     section = "" if text.find("SUMMARY") else "SUMMARY\n"
     head.append(
         Block(f"{section}{summary_request(deck.wells, text.has_gas, audited=True)}SCHEDULE\n")
@@ -29,7 +31,7 @@ def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
         events=[Event(event.day, _kept(event.blocks)) for event in events],
         first_day=first_day(text, events, deck.schedule.start),
         wells=deck.wells,
-        names=tuple(well.name for well in deck.wells),
+        names=added_wells.names_in_deck(deck),
         schedule=deck.schedule,
         has_gas=text.has_gas,
         placement=(
@@ -38,6 +40,7 @@ def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
             else "Include this file after the deck's keywords of that date, in place of the rest."
         ),
         attachments=text.attachments,
+        additions=added_wells.definitions(deck),
         origin=start_of(text),
     )
 

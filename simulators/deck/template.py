@@ -47,6 +47,7 @@ class Template:
     has_gas: bool = False
     placement: str = ""  # where an exported schedule belongs in the deck
     attachments: Mapping[str, bytes] = field(default_factory=dict)
+    additions: Sequence[Block] = ()  # on day 0, after the deck's keywords: a scenario's new wells
     origin: datetime.datetime | None = None  # the START of a user's deck
     regions: tuple[int, ...] = ()  # each well's FIPNUM, if that numbers the compartments
 
@@ -94,7 +95,7 @@ class Template:
         tracker = WellTracker()
         for event in self.history:
             tracker.apply(event.blocks)
-        tracker.apply(self._deck_blocks.get(0, ()))
+        tracker.apply([*self._deck_blocks.get(0, ()), *self.additions])
         return tracker
 
     def stages(self, targets: Floats) -> list[Stage]:
@@ -127,6 +128,7 @@ class Template:
                 yield Block(self._heading(stage.period))
             if k == 0 and opening:
                 yield from self._deck_blocks.get(0, ())
+            yield from self.additions if k == 0 else ()
             yield from stage.blocks
             edges = days[stage.step : end + 1]
             if before_last_step and stage is stages[-1]:

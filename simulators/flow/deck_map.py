@@ -1,7 +1,6 @@
 """Put a user's deck on the map. Flow builds the grid, so every keyword means what it does there."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -9,11 +8,11 @@ from simulators.deck.block import Block, item, to_float, word
 from simulators.deck.bores import Bores
 from simulators.deck.model import Deck
 from simulators.deck.text import DeckText
-from simulators.flow.map_cache import cached
+from simulators.flow import plan_view
+from simulators.flow.cache import cached
 from simulators.flow.one_off import run_once, with_grid_files
 from simulators.flow.options import FlowOptions
 from simulators.flow.plan_view import METRES_IN, Arrays, read_columns
-from simulators.flow.process import find_program
 from simulators.model import FIELD, Floats, PlanView, SimulationError
 
 _PATIENCE = 600.0  # seconds, without a time limit: a wrapper may wait in a queue
@@ -45,7 +44,6 @@ def pore_volume(text: DeckText, options: FlowOptions) -> float:
 
 def _columns(text: DeckText, options: FlowOptions) -> Arrays:
     """Without the schedule, so that no history runs even if a wrapper ignores NOSIM."""
-    program = Path(find_program(options))
     head = [block for block in text.before("SUMMARY", "SCHEDULE") if block.keyword not in _OUTPUT]
     blocks = with_grid_files([*head, Block("SCHEDULE\n")])
     options = replace(options, time_limit=options.time_limit or _PATIENCE)
@@ -54,9 +52,7 @@ def _columns(text: DeckText, options: FlowOptions) -> Arrays:
         with run_once(blocks, text.attachments, options, dry=True) as deck:
             return read_columns(deck)
 
-    how = repr((program, program.stat().st_mtime_ns, options.arguments))
-    content = (block.text.encode() for block in [Block(how), *blocks])
-    return cached([*content, *text.attachments.values()], build)
+    return cached(blocks, text.attachments, options, build, reader=plan_view.__file__)
 
 
 def _axes(text: DeckText, from_file: Floats) -> Floats:

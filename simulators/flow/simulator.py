@@ -14,7 +14,7 @@ from simulators.deck.templates import template_of
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow import output
 from simulators.flow.options import FlowOptions
-from simulators.flow.process import STEADY_STEPS, Launcher, find_program, read_log
+from simulators.flow.process import NOTHING_FLOWS, STEADY_STEPS, Launcher, find_program, read_log
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 
@@ -22,7 +22,6 @@ _DECK_NAME = "CASE.DATA"
 _ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
 _FULL_DISK = 2**20  # bytes free
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
-_NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default control aborts
 
 
 class Flow:
@@ -53,7 +52,7 @@ class Flow:
         try:
             return self._simulate(targets, self._arguments)
         except SimulationError as error:
-            if _NOTHING_FLOWS not in error.log or STEADY_STEPS[0] in self._arguments:
+            if NOTHING_FLOWS not in error.log or STEADY_STEPS[0] in self._arguments:
                 raise
         return self._simulate(targets, self._arguments + STEADY_STEPS)
 

@@ -9,7 +9,7 @@ from flow.small_deck import WELLS, corner_points, script, write_case, write_deck
 
 from reservoir_opt import InputError, load_case
 from reservoir_opt.runs.stored_case import case_from_bytes, case_to_bytes
-from simulators.flow import map_cache
+from simulators.flow import cache
 
 pytestmark = pytest.mark.flow
 
@@ -176,8 +176,8 @@ def test_without_grid_files_wells_lie_by_cell_number_with_a_warning(tmp_path, pr
 
 
 def test_an_ensemble_costs_one_run_without_time_steps_and_a_slow_one_is_kept(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setattr(map_cache, "WORTH_KEEPING", 0.0)
+    monkeypatch.setenv("RESERVOIR_OPT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "WORTH_KEEPING", 0.0)
     calls = tmp_path / "calls"
     key = script(tmp_path, f'grep -c TSTEP "$1" >> {calls}; flow "$@"')
     write_case(tmp_path, key, grid="INCLUDE\n 'K.INC' /\n")

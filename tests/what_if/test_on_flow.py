@@ -4,7 +4,7 @@ from reservoir_opt.case.examples import write_example
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.simulate import simulate
-from reservoir_opt.what_if import InfillMap, whatif
+from reservoir_opt.what_if import whatif
 
 pytestmark = pytest.mark.flow
 
@@ -41,8 +41,5 @@ def test_a_deck_shuts_any_well_and_limits_a_controlled_one(deck):
 
 def test_a_deck_says_what_it_cannot_do(deck):
     producer = first(deck, "producer")
-    for scenario in ({"convert": producer}, {"drill": {"i": 2, "j": 2}}, InfillMap()):
-        with pytest.raises(InputError, match="in a copy of the deck"):
-            whatif(deck, scenario)
     with pytest.raises(InputError, match=r"Control it in the case file, under \[wells.producers"):
         whatif(deck, {"target": {"well": producer, "value": 50}})

@@ -1,8 +1,12 @@
 """A well's cell and its map position, from whichever of them the user gives."""
 
 import math
+from itertools import pairwise
+
+import numpy as np
 
 from simulators.frame import Frame
+from simulators.model import PlanView
 
 
 class Misplaced(ValueError):
@@ -13,9 +17,7 @@ def locate(
     frame: Frame, unit: str, x: float | None, y: float | None, i: int | None, j: int | None
 ) -> tuple[int, int, float, float]:
     """From `i` and `j` counted from 1, to `i` and `j` from 0, `x` and `y`."""
-    for key, index, count in (("i", i, frame.nx), ("j", j, frame.ny)):
-        if index is not None and not 1 <= index <= count:
-            raise Misplaced(f"is outside the grid: {key} is {index}. Give {key} from 1 to {count}.")
+    _require_within(i, j, frame.nx, frame.ny)
     for key, position, index in (("x", x, i), ("y", y, j)):
         # Only on an upright grid does x stand in for i alone, and y for j.
         if position is None and (index is None or (None in (i, j) and not frame.upright)):
@@ -52,3 +54,36 @@ def _cell(key: str, index: int | None, along: float, count: int) -> int:
             "Correct grid.origin, or keep only one pair of columns."
         )
     return index - 1
+
+
+def locate_in_view(
+    view: PlanView, x: float | None, y: float | None, i: int | None, j: int | None
+) -> tuple[int, int, float, float]:
+    """As `locate`, for columns of any shape and from one of the two pairs."""
+    ny, nx = view.permeability.shape
+    if i is not None and j is not None:
+        _require_within(i, j, nx, ny)
+        x, y = (float(centres[j - 1, i - 1]) for centres in view.centres)
+        return i - 1, j - 1, x, y
+    assert x is not None and y is not None
+    east, north = view.x - x, view.y - y
+    ring = [np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1]]
+    turns = np.array(
+        [east[a] * north[b] - east[b] * north[a] for a, b in pairwise(ring + ring[:1])]
+    )
+    holds = ((turns >= 0).all(axis=0) | (turns <= 0).all(axis=0)) & turns.any(axis=0)
+    if not holds.any():
+        left, right, bottom, top = view.extent
+        raise Misplaced(
+            f"is outside the grid, which lies within x = {left:.10g} to {right:.10g} and "
+            f"y = {bottom:.10g} to {top:.10g}. Move it."
+        )
+    in_reservoir = holds & ~np.isnan(view.permeability)
+    j, i = np.argwhere(in_reservoir if in_reservoir.any() else holds)[-1].tolist()
+    return i, j, x, y
+
+
+def _require_within(i: int | None, j: int | None, nx: int, ny: int) -> None:
+    for key, index, count in (("i", i, nx), ("j", j, ny)):
+        if index is not None and not 1 <= index <= count:
+            raise Misplaced(f"is outside the grid: {key} is {index}. Give {key} from 1 to {count}.")

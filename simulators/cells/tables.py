@@ -1,0 +1,131 @@
+"""The fluid and rock tables of a deck's PROPS section.
+
+They are read from the text, since the INIT file lacks ROCK and lays PVCDO out in a way of its own.
+"""
+
+import numpy as np
+
+from simulators.deck.block import Block, Record, item, to_float
+from simulators.deck.model import DeckError
+from simulators.deck.text import DeckText
+from simulators.model import FIELD, METRIC, Floats, Units
+from simulators.reservoir import Curves, Liquid, Pvt
+
+# What Flow takes for a defaulted item is one quantity in any units: these turn its metric values.
+_BAR = {METRIC: 1.0, FIELD: 14.503774}
+_KG_PER_M3 = {METRIC: 1.0, FIELD: 0.062427961}
+_GAS_PER_OIL = {METRIC: 1.0, FIELD: 1000 * FIELD.volume_per_cubic_length}  # Mscf/stb as a ratio
+_WATER, _AIR = 1000.0, 1.22  # kg/m³, to which GRAVITY refers
+
+
+def read_curves(text: DeckText) -> tuple[Curves, ...]:
+    """One for each saturation region."""
+    if swof := text.find("SWOF"):
+        return tuple(Curves(*columns) for columns in _tables(swof, 4))
+    water, oil = _need(text, "SWOF", "SWFN"), _need(text, "SOF2", "SOF3")
+    oil_tables = _tables(oil, 2 if oil.keyword == "SOF2" else 3)
+    return tuple(_joined(w, o) for w, o in zip(_tables(water, 3), oil_tables, strict=False))
+
+
+def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> Pvt:
+    """Live oil becomes the dead oil that holds `solution_gas` at any pressure."""
+    oil, water, gas = _densities(text, units, region)
+    rock = text.find("ROCK")
+    bar = _BAR[units]
+    pressure, compressibility = _row(rock, region, (1.0132 * bar, 0.0)) if rock else (0.0, 0.0)
+    block = _need(text, "PVDO", "PVCDO", "PVTO")
+    if block.keyword == "PVCDO":
+        dead = _slightly_compressible(oil, _row(block, region, (np.nan, 1.0, 0.0, np.nan, 0.0)))
+    elif block.keyword == "PVDO":
+        dead = Liquid(oil, *_tables(block, 3)[region])
+    else:
+        density = oil + gas * solution_gas * _GAS_PER_OIL[units]
+        dead = Liquid(density, *_undersaturated(block, region, solution_gas))
+    pvtw = _row(_need(text, "PVTW"), region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
+    return Pvt(dead, _slightly_compressible(water, pvtw), pressure, compressibility)
+
+
+def atmosphere(units: Units) -> float:
+    return 1.01325 * _BAR[units]
+
+
+def volume_factor(liquid: Liquid, pressure: Floats) -> Floats:
+    if len(liquid.pressure) > 1:
+        return 1 / np.interp(pressure, liquid.pressure, 1 / liquid.volume_factor)
+    return liquid.volume_factor * np.exp(liquid.compressibility * (liquid.pressure - pressure))
+
+
+def _need(text: DeckText, *keywords: str) -> Block:
+    if block := text.find(*keywords):
+        return block
+    raise DeckError(f"{text.sources[0]} has no {' or '.join(keywords)}.")
+
+
+def _densities(text: DeckText, units: Units, region: int) -> list[float]:
+    """Of oil, water and gas at the surface."""
+    block, unit = _need(text, "DENSITY", "GRAVITY"), _KG_PER_M3[units]
+    if block.keyword == "DENSITY":
+        return _row(block, region, (600.0 * unit, 999.014 * unit, unit))
+    api, water, gas = _row(block, region, (45.5, 1.0, 0.7773))
+    return [141.5 / (api + 131.5) * _WATER * unit, water * _WATER * unit, gas * _AIR * unit]
+
+
+def _slightly_compressible(density: float, row: list[float]) -> Liquid:
+    pressure, volume_factor, compressibility, viscosity, viscosibility = row
+    p, b, mu = np.array([[pressure], [volume_factor], [viscosity]])
+    return Liquid(density, p, b, mu, compressibility, viscosibility)
+
+
+def _row(block: Block, region: int, defaults: tuple[float, ...]) -> list[float]:
+    """A region whose record is empty takes the one before it."""
+    given = [record for record in block.records[: region + 1] if any(record)]
+    record = given[-1] if given else ()
+    values = (item(record, number + 1) for number in range(len(defaults)))
+    return [to_float(v, block) if v else d for v, d in zip(values, defaults, strict=True)]
+
+
+def _tables(block: Block, width: int) -> list[Floats]:
+    """`[column, row]` for each region. An empty one repeats the one before it."""
+    tables: list[Floats] = []
+    for record in block.records:
+        tables.append(_table(block, record, width) if record or not tables else tables[-1])
+    return tables
+
+
+def _table(block: Block, record: Record, width: int) -> Floats:
+    """A defaulted value lies on the line between its neighbours."""
+    if not record or len(record) % width:
+        raise block.error(f"{block.keyword} needs {width} values in each row.")
+    values = [np.nan if value is None else to_float(value, block) for value in record]
+    columns = np.reshape(values, (-1, width)).T.copy()
+    for column in columns[1:]:
+        given = ~np.isnan(column)
+        column[:] = np.interp(columns[0], columns[0][given], column[given]) if given.any() else 0.0
+    return columns
+
+
+def _joined(water: Floats, oil: Floats) -> Curves:
+    """SWFN and SOF2 on the rows of both."""
+    oil_sw, kro = 1 - oil[0, ::-1], oil[1, ::-1]
+    sw = np.union1d(water[0].round(12), oil_sw.round(12))
+    krw, capillary = (np.interp(sw, water[0], column) for column in water[1:])
+    return Curves(sw, krw, np.interp(sw, oil_sw, kro), capillary)
+
+
+def _undersaturated(block: Block, region: int, solution_gas: float) -> Floats:
+    """Pressure, volume factor and viscosity, from the bubble point up."""
+    regions: list[list[Record]] = [[]]
+    for record in block.records:
+        if record:
+            regions[-1].append(record)
+        else:
+            regions.append([])
+    records = [records for records in regions[: region + 1] if records][-1]
+    ratios = np.array([to_float(record[0], block) for record in records])
+    branches = [_table(block, record[1:], 3) for record in records]
+    saturated = np.array([branch[:, 0] for branch in branches]).T
+    bubble = np.array([[np.interp(solution_gas, ratios, column)] for column in saturated])
+    # The nearest branch that goes on above its bubble point gives the shape.
+    distances = np.abs(ratios - solution_gas)
+    shape = branches[min(range(len(ratios)), key=lambda k: (branches[k].size == 3, distances[k]))]
+    return np.vstack([shape[0] - shape[0, 0] + bubble[0], shape[1:] / shape[1:, :1] * bubble[1:]])

@@ -1,0 +1,167 @@
+"""The cells, connections and tables that a deck gives, against what Flow does with them."""
+
+import numpy as np
+import pytest
+import resfo
+from cells.decks import CELLS, FLUIDS, SWOF, built_case, geometry, write_deck
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from reservoir_opt.case.load import load_case
+from reservoir_opt.studies.simulate import simulate
+from simulators import catalog
+from simulators.cells import tables
+from simulators.deck.templates import template_of
+from simulators.deck.text import read_text
+from simulators.flow.one_off import run_once
+from simulators.model import FIELD, METRIC
+
+pytestmark = pytest.mark.flow
+
+WATER_ALONE = {
+    "fluids": "DENSITY\n800 1000 1 /\nPVCDO\n200 1 1e-9 1 0 /\nPVTW\n200 1 1e-9 1 0 /\n"
+    "ROCK\n200 1e-9 /\n",
+    "solution": "EQUIL\n2010 200 1000 0 4* 0 /\n",
+    "curves": "SWOF\n0.2 0 1 0\n1 1 0 0 /\n",
+    "schedule": "WCONPROD\n'P*' OPEN BHP 5* 190 /\n/\n",
+    "control": '[wells.injectors]\ncontrol = "bhp"\nbounds = [210.0, 210.0]\n',
+    "periods": "periods = [10]",
+}
+GRIDS = {
+    "multipliers": {
+        "runspec": "FAULTDIM\n2 /\nGRIDOPTS\nYES 2 /\n",
+        "grid": "FAULTS\nF 4 4 1 4 1 4 X /\n/\nMULTFLT\nF 0.05 /\n/\n"
+        "EQUALS\nMULTZ 0.01 1 7 1 4 2 2 /\nMULTX- 0.2 2 2 1 4 1 4 /\nNTG 0.5 1 7 1 2 1 4 /\n"
+        "MULTNUM 1 1 7 1 4 1 4 /\nMULTNUM 2 1 7 3 4 1 4 /\n/\nMULTREGT\n1 2 0.1 XYZ ALL M /\n/\n",
+        "edit": "MULTIPLY\nTRANY 3 1 3 1 4 1 4 /\n/\n",
+    },
+    "pinched out": {
+        "geometry": geometry(heights=(4, 0.01, 4, 4)),
+        "grid": "MINPV\n10 /\nPINCH\n0.1 /\nMULTIPLY\nPERMZ 1000 /\n/\n",
+        "wells": "WELSPECS\nI1 G 1 1 1* WATER /\nP1 G 3 4 1* OIL /\n/\n"
+        "COMPDAT\nI1 2* 1 2 OPEN 2* 0.2 /\nP1 2* 3 4 OPEN 2* 0.2 /\n/\n",
+    },
+    "given connections": {
+        "grid": "EQUALS\nACTNUM 0 2 2 2 3 1 4 /\n/\nMULTIPLY\nPERMX 0.2 2 2 1 4 1 4 /\n/\n"
+        "NNC\n1 1 2 5 2 1 20 /\n1 1 1 2 1 1 30 /\n6 4 1 7 4 1 30 /\n3 3 2 3 4 2 9 /\n/\n",
+        "edit": "EDITNNC\n4 1 2 5 1 1 7 /\n/\n",
+    },
+    "wells in field units": {
+        "units": "FIELD",
+        "grid": "MULTIPLY\nPERMX 200 /\nPERMY 200 /\nPERMZ 200 /\n/\n",
+        "fluids": WATER_ALONE["fluids"].replace("800 1000", "50 62.4"),
+        "wells": "WELSPECS\nI1 G 1 1 2012 WATER /\nP1 G 5 2 1995 OIL /\n/\n"
+        "COMPDAT\nI1 2* 1 4 OPEN 2* 0.5 1* 3 /\nP1 5 2 2 2 OPEN 2* 0.5 3* X /\n"
+        "P1 6 2 2 2 OPEN 1* 400 0.5 /\nP1 7 2 2 2 SHUT 2* 0.5 /\n/\nWPIMULT\nI1 0.5 /\n/\n",
+    },
+}
+
+
+def steady_rates(reservoir, bhps, head):
+    """Of incompressible water of 1 cP, out of each well. `head` is its pressure gradient."""
+    faces, count = reservoir.connections, len(reservoir.cells.depth)
+    links = sparse.coo_array((faces.transmissibility, (faces.first, faces.second)), (count, count))
+    links = (links + links.T).tocsr()
+    diagonal, sources = links.sum(axis=1), np.zeros(count)
+    wells = [bore.settings[0].completion for bore in reservoir.bores]
+    potentials = [bhp - head * well.reference_depth for bhp, well in zip(bhps, wells, strict=True)]
+    for well, potential in zip(wells, potentials, strict=True):
+        diagonal[well.cell] += well.factor
+        sources[well.cell] += well.factor * potential
+    solved = spsolve((sparse.diags_array(diagonal) - links).tocsc(), sources)
+    return [w.factor @ (solved[w.cell] - p) for w, p in zip(wells, potentials, strict=True)]
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_the_connections_carry_flows_steady_rates(tmp_path, name):
+    case = built_case(tmp_path, **WATER_ALONE | GRIDS[name])
+    flow = simulate(case, simulator="flow").productions[0]
+    bhps = [210 if well.kind == "injector" else 190 for well in case.wells]
+    head = 62.4 / 144 if case.units is FIELD else 0.0980665
+    rates = steady_rates(case.model.reservoir(), bhps, head)
+    assert rates == pytest.approx((flow.water_produced - flow.water_injected)[:, 0] / 10, rel=1e-3)
+
+
+def flows_oil_in_place(case):
+    """On day 0, before which the plan below changes nothing."""
+    template = template_of(case.model)
+    with run_once(template.deck(case.initial_plan * 1e-9), {}, case.flow) as deck:
+        header = dict(resfo.read(deck.with_suffix(".SMSPEC")))
+        rows = [row for name, row in resfo.read(deck.with_suffix(".UNSMRY")) if "PARAMS" in name]
+    oil = header["KEYWORDS"].tolist().index(b"FOIP    ")
+    return next(row[oil] for row in rows if row[0] >= template.first_day)
+
+
+TWO_REGIONS = {
+    "runspec": "TABDIMS\n2 2 /\n",
+    "fluids": "GRAVITY\n35 1.03 0.8 /\n/\nPVCDO\n200 1.1 1e-4 2 0 /\n150 1.3 3e-4 1 0 /\n"
+    "PVTW\n200 1.02 4e-5 0.5 0 /\n/\nROCK\n100 1e-4 /\n300 3e-4 /\n",
+    "curves": "SWFN\n0.2 0 0.5\n0.5 0.1 0.1\n1 1 0 /\n0.3 0 0.9\n1 1 0 /\n"
+    "SOF2\n0 0\n0.2 0\n0.8 0.9 /\n0 0\n0.25 0\n0.7 0.8 /\n",
+    "regions": f"PVTNUM\n{CELLS // 2}*1 {CELLS // 2}*2 /\nSATNUM\n30*2 {CELLS - 30}*1 /\n",
+}
+HISTORY = {
+    "schedule": "WCONHIST\n'P*' OPEN ORAT 3 /\n/\nTSTEP\n3*30 /\n",
+    "periods": "periods = [1]\nstart = 2030-03-20",
+}
+
+
+ROCK_BY_REGION = TWO_REGIONS | {"fluids": TWO_REGIONS["fluids"] + "ROCKOPTS\n2* PVTNUM /\n"}
+
+
+@pytest.mark.parametrize("parts", [{}, TWO_REGIONS, ROCK_BY_REGION], ids=["one", "two", "rock"])
+def test_the_oil_in_place_after_the_history_is_flows(tmp_path, parts):
+    case = built_case(tmp_path, **HISTORY | parts)
+    assert case.model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=2e-5)
+
+
+def test_only_a_well_joins_the_blocks_beside_a_sealing_fault(tmp_path):
+    sealed = {
+        "runspec": "FAULTDIM\n1 /\n",
+        "grid": "FAULTS\nF 4 4 1 4 1 4 X /\n/\nMULTFLT\nF 0 /\n/\n",
+    }
+    assert built_case(tmp_path, **sealed).compartments().tolist() == [0, 1, 0, 1]
+    later = "TSTEP\n100 /\nCOMPDAT\nP2 4 1 1 1 OPEN 2* 0.2 /\n/\nTSTEP\n9 /\n"
+    assert built_case(tmp_path, schedule=later, **sealed).compartments().tolist() == [0, 0, 0, 0]
+
+    grouped = load_case(
+        write_deck(tmp_path, schedule="GCONPROD\nG LRAT 3* 9 RATE /\n/\n", **sealed)
+    )
+    model = catalog.with_cells(grouped.model, grouped.flow)
+    assert (model.compartments(), model.summary().compartments) == (None, 2)
+
+
+LIVE_OIL = {
+    "runspec": "GAS\nDISGAS\n",
+    "fluids": FLUIDS.replace("PVDO\n50 1.15 2.0\n200 1.12 2.3\n400 1.09 2.8 /", "")
+    + "PVTO\n20 40 1.08 3 /\n60 120 1.2 2\n320 1.17 2.4 /\n120 240 1.35 1.5\n400 1.32 1.7 /\n/\n"
+    "PVDG\n20 0.05 0.013\n200 0.005 0.02\n400 0.003 0.03 /\n",
+    "curves": SWOF + "SGOF\n0 0 0.9 0\n0.8 0.8 0 0 /\n",
+    "solution": "EQUIL\n2010 200 2026 0 1900 0 1 0 0 /\nRSVD\n1900 60\n2100 60 /\n",
+    "schedule": "",
+    "periods": "periods = [1]",
+}
+
+
+def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path):
+    case = load_case(write_deck(tmp_path, **LIVE_OIL))
+    model = catalog.with_cells(case.model, case.flow)
+    assert {entry.topic for entry in model.built.left_out} == {"gas"}
+    oil = model.reservoir().pvt[0].oil
+    assert (oil.density, *oil.pressure, *oil.viscosity) == pytest.approx([880, 120, 320, 2, 2.4])
+    assert model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=1e-4)
+
+
+def test_defaults_in_tables_are_filled_in_as_flow_does(tmp_path):
+    fluids = "DENSITY\n1* 60 /\nPVCDO\n200 1.1 1e-5 2 /\nPVTW\n200 /\n"
+    text = read_text(write_deck(tmp_path, fluids=fluids).with_name("FIELD.DATA"))
+    assert tables.read_curves(text)[0].capillary_pressure[1] == pytest.approx(0.3)
+    metric, field = (tables.read_pvt(text, units, 0, 0.0) for units in (METRIC, FIELD))
+    assert (metric.oil.density, metric.water.viscosity[0], metric.rock_compressibility) == (
+        600,
+        0.5,
+        0,
+    )
+    assert (field.oil.density, field.water.compressibility) == pytest.approx(
+        (37.457, 2.758e-6), 1e-4
+    )

@@ -1,0 +1,72 @@
+"""What the built-in simulator cannot model, it names."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from cells.decks import CELLS, CONTROLS, FLUIDS, write_deck
+
+from simulators import catalog
+from simulators.cells import build
+from simulators.deck.reading import read_deck
+
+WATER_CUT = "WECON\nP1 2* 0.9 2* WELL /\n/\n"
+
+
+def refusal(folder, **parts):
+    """Without Flow, which a refusal must not need."""
+    parts["schedule"] = CONTROLS + parts.get("schedule", "")
+    deck = read_deck(write_deck(folder, **parts).with_name("FIELD.DATA"), periods=(500,)).deck
+    wells = (replace(w, control="rate") if w.kind == "injector" else w for w in deck.wells)
+    return catalog.refusal("builtin", replace(deck, wells=tuple(wells)))
+
+
+@pytest.mark.parametrize(
+    ("part", "text", "named"),
+    [
+        ("runspec", "GAS\n", "gas (GAS in FIELD.DATA, line 9)"),
+        ("runspec", "POLYMER\n", "polymer (POLYMER"),
+        ("runspec", "NOGRAV\n", "NOGRAV in"),
+        ("runspec", "UNHEARDOF\n1 2 /\n", "UNHEARDO in"),
+        ("runspec", "ENDSCALE\n/\n", "end-point scaling (ENDSCALE"),
+        ("runspec", "SATOPTS\nHYSTER /\n", "hysteresis (SATOPTS"),
+        ("fluids", FLUIDS + "ROCKOPTS\n1* STORE /\n", "ROCKOPTS"),
+        ("fluids", FLUIDS + "EQUALS\n'swcr' 0.3 /\n/\n", "end-point scaling (SWCR"),
+        ("fluids", FLUIDS + "COPY\nPORO SWL /\n/\n", "(SWL"),
+        ("regions", f"ROCKNUM\n{CELLS}*1 /\n", "ROCKNUM"),
+        ("solution", "THPRES\n1 2 5 /\n/\n", "threshold pressures (THPRES"),
+        ("solution", "AQUFETP\n1 2000 200 1e9 1e-4 50 /\n/\n", "aquifers (AQUFETP"),
+        ("schedule", "GCONINJE\nFIELD WATER VREP 3* 1 /\n/\n", "group control (GCONINJE"),
+        ("schedule", "TSTEP\n499 /\nMULTFLT\nF 0 /\n/\n", "MULTFLT"),
+        ("schedule", "ACTIONX\nA 1 /\nFOPR < 9 /\n/\nENDACTIO\n", "actions (ACTIONX"),
+        ("schedule", "COMPDAT\nP1 2* 1 1 OPEN 2 /\n/\n", "own saturation table (COMPDAT"),
+        ("schedule", "WECON\nP1 5 /\n/\n", "other than the water cut (WECON"),
+        ("schedule", "WECON\nP1 2* 0.9 2* CON /\n/\n", "workovers (WECON"),
+        ("schedule", "WECON\nP1 2* 0.9 2* WELL YES /\n/\n", "ending the run (WECON"),
+        ("schedule", WATER_CUT + "WTEST\n'P*' 30 PE /\n/\n", "WTEST"),
+        ("schedule", "WCONINJE\nI1 OIL OPEN RATE 5 /\n/\n", "injection of oil"),
+        ("schedule", "WCONPROD\nP1 OPEN GRUP 5* 100 /\n/\n", "GRUP"),
+    ],
+)
+def test_it_is_refused_by_name(tmp_path, part, text, named):
+    assert re.search(rf"{re.escape(named)}.*--simulator flow", refusal(tmp_path, **{part: text}))
+
+
+@pytest.mark.parametrize(
+    ("part", "text"),
+    [
+        ("runspec", "AQUDIMS\n4* /\nNSTACK\n25 /\nSATOPTS\n/\n-- GAS\nTITLE\nGAS CAP\n"),
+        ("regions", f"FIPZONE\n{CELLS}*1 /\n"),
+        ("schedule", WATER_CUT + "WTEST\nP1 30 P /\nP2 30 E /\n/\n"),
+        ("schedule", "TSTEP\n500 /\nGCONPROD\nG ORAT 5 /\n/\n"),  # after the last period
+    ],
+)
+def test_what_changes_no_result_passes(tmp_path, part, text):
+    assert refusal(tmp_path, **{part: text}) is None
+
+
+def test_the_size_counts_active_cells_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(build, "MOST_CELLS", 100)
+    assert "up to 100 active cells, and the deck has 112" in refusal(tmp_path)
+    assert "has 102" in refusal(tmp_path, grid="ACTNUM\n10*0 102*1 /\n")
+    assert refusal(tmp_path, grid="ACTNUM\n12*0 100*1 /\n") is None
