@@ -15,7 +15,7 @@ from simulators.deck.wells import RATES, WellState
 from simulators.model import Well
 
 _SHOWN = 12  # well names in one warning
-_THROTTLES = ("WEFAC", "GEFAC", "WECON", "VFPPROD", "VFPINJ")
+_THROTTLES = ("WEFAC", "GEFAC", "WECON")
 
 
 def deck_warnings(reading: DeckReading, wells: Sequence[Well], typed: set[str]) -> Iterator[str]:
@@ -90,7 +90,7 @@ def _limits(reading: DeckReading, template: Template) -> Iterator[str]:
             for key in state.limits.keys() - {state.mode}:
                 if state.limit(key) is None:
                     held[f"UDQ {state.limits[key]} sets a limit of"][name] = None
-                elif key in RATES:
+                elif key in RATES or (key == "THP" and state.limit(key)):
                     held[f"{key} limit holds for"][name] = None
     if unlimited and not reading.text.find("FBHPDEF"):
         yield (

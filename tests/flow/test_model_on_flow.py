@@ -113,6 +113,33 @@ def test_the_final_saturation_holds_the_water_that_stayed():
 
 
 @pytest.mark.flow
+def test_each_compartment_has_its_own_pressure_and_volumes_are_at_reservoir_conditions():
+    active = np.ones((5, 7), dtype=bool)
+    active[:, [3, 5]] = False
+    field = model([well("I", "injector", 0, 0), well("P", "producer", 6, 4)], active=active)
+    field = replace(field, oil=Fluid(3.0, 1e-4, 1.2))
+
+    production = run(field, [[0.2, 0.2], [0.05, 0.05]])
+
+    storage = np.array([15, 5]) * 800 * (4e-5 + 0.8 * 1e-4 + 0.2 * 4e-5)
+    moved = 180 * np.array([0.2, 0.05 * 1.2])
+    rise = production.reservoir_pressure[:, -1] - 250
+    assert rise == pytest.approx([1, -1] * moved / storage, rel=0.03)
+    assert production.reservoir_volume.sum(axis=1) == pytest.approx(moved, rel=0.01)
+
+
+@pytest.mark.flow
+def test_a_producer_past_its_water_cut_stays_shut_under_new_targets():
+    wells = [well("I", "injector", 0, 0), well("P", "producer", 1, 0, max_water_cut=0.3)]
+    field = model([*wells, well("Q", "producer", 6, 4, "bhp")], periods=(90.0, 30.0, 30.0, 30.0))
+
+    production = run(field, [[40] * 4, [20, 25, 0, 15], [240] * 4])
+
+    assert production.oil[1, 0] > 0
+    assert not np.any([production.oil[1, 3:], production.bhp[1, 3:]])
+
+
+@pytest.mark.flow
 def test_curves_that_never_reach_zero_stay_constant_beyond_their_table():
     curves = RelPerm(np.array([0.3, 0.7]), np.array([0.05, 0.5]), np.array([0.6, 0.1]))
 
