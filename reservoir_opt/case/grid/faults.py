@@ -73,7 +73,7 @@ def barriers(
         return Multipliers(np.ones(reader.shape), np.ones(reader.shape))
     file, layout = reader.sources.grdecl(grid.faults_file, source), specs["permeability"]
     sides = file.barriers(layers_of(layout), reader.shape)
-    if sides[0].shape[1:] != reader.shape or not np.min(sides) >= 0:
+    if sides[0].shape[1:] != reader.shape or not 0 <= np.min(sides) <= np.max(sides) < np.inf:
         raise InputError(
             f"{source} does not give a multiplier of 0 or more for each of the grid's "
             f"{reader.shape[1]} × {reader.shape[0]} cells. Export it again."

@@ -108,7 +108,8 @@ def _stated(title: str, after_count: list[str]) -> dict[str, float]:
     if len(after_count) > 1 and all(map(is_number, after_count)):
         numbers = (parse_number(text.replace(",", "."), ".") for text in after_count)
         stated |= zip(_AFTER_COUNT, numbers, strict=False)
-    return stated if min(stated.get("nx", 0), stated.get("ny", 0)) >= 1 else {}
+    sized = min(stated.get("nx", 0), stated.get("ny", 0)) >= 1
+    return stated if sized and all(map(math.isfinite, stated.values())) else {}
 
 
 def _bare(name: str) -> str:

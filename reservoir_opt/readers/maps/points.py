@@ -5,6 +5,7 @@ import numpy as np
 from simulators.frame import Frame
 from simulators.model import Floats, Ints
 
+FARTHEST = 1e12  # no coordinate is so large, and sums of larger numbers may overflow
 _LEAST_FILLED = 0.2  # of the rectangle. Scattered samples at whole coordinates fill far less
 
 
@@ -13,7 +14,7 @@ def lattice(x: Floats, y: Floats) -> tuple[Frame, Ints, Ints] | None:
     axes = []
     for positions in (x, y):
         lines = np.unique(positions)
-        if len(lines) < 2 or not np.isfinite(lines).all():
+        if len(lines) < 2 or not np.abs(lines).max() < FARTHEST:
             return None
         span, gaps = lines[-1] - lines[0], np.diff(lines)
         steps = np.round(gaps / gaps.min()).sum()

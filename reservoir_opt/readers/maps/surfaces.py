@@ -67,7 +67,7 @@ def read_zmap(source: Source, text: str) -> FileMap:
     ny, nx, *limits = (_number(source, field) for field in rows[1][:6])
     nx, ny = _counts(source, nx, ny)
     head, body = text[: closing.end()], text[closing.end() :]
-    if width.isdigit() and _has_fields_of(body, int(width)):
+    if re.fullmatch("[0-9]{1,2}", width) and _has_fields_of(body, int(width)):
         if "." not in body and "," not in body and decimals.strip("0"):
             source.warn(
                 f"{source} has no decimal points, and its values were read as whole numbers. If "
@@ -134,9 +134,12 @@ def _has_fields_of(body: str, width: int) -> bool:
 
 def _number(source: Source, text: str) -> float:
     try:
-        return parse_number(text, "," if "," in text and "." not in text else ".")
+        value = parse_number(text, "," if "," in text and "." not in text else ".")
     except ValueError as error:
         raise InputError(f"{source}, in its header: {error}") from None
+    if not math.isfinite(value):
+        raise InputError(f"{source}, in its header: {text[:40]} is too large. Export it again.")
+    return value
 
 
 def _counts(source: Source, nx: float, ny: float) -> tuple[int, int]:

@@ -219,6 +219,19 @@ def test_layers_without_thicknesses_are_equal_and_a_null_does_not_flow(field):
     assert "as in [2, 5]" in field.refusal(permeability('{file = "k.npy", layers = [2, 1]}'))
 
 
+def test_realizations_share_a_geometry_and_are_checked_against_it(field):
+    field.write("grid.inc", corner_points(4, 3, [10], dy=-100, y=300))
+    for name, k in (("permx.csv", 100), ("b.grdecl", 200)):
+        field.write(name, f"INCLUDE\n'grid.inc' /\nPERMX\n12*{k} /")
+    add = '[[realizations]]\n[[realizations]]\npermeability = "b.grdecl"\n[[realizations]]\n'
+    grids = [r.model.grid for r in field.load(NO_SIZE, add=add).realizations]
+    assert [(g.permx[0, 0], g.thickness[0, 0], g.mirrored) for g in grids] == [
+        (k, 10, True) for k in (100, 200, 100)
+    ]
+    field.write("b.grdecl", corner_points(4, 3, [10], x=500) + PERMX)
+    assert "Export them on one grid" in field.refusal(NO_SIZE, add=add)
+
+
 def test_barriers_come_from_the_file(field):
     faults = (
         "FAULTS\nF1 2 2 1 2 1 1 X /\nF2 4 4 2 2 1 1 J- /\n/\nMULTFLT\n'F*' 0.5 /\nF1 0.1 /\n/\n"

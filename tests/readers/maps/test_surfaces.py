@@ -1,13 +1,17 @@
 """ZMAP+, IRAP, Surfer, GSLIB and Esri: their values, their nulls and their place on the map."""
 
 import math
+from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from case.field_files import MATRIX, PERMEABILITY, contents, in_grid, permeability
 from readers.maps import writers
 from readers.maps.writers import WRITERS
 
+from reservoir_opt.runs.hdf5 import Paths
+from reservoir_opt.runs.stored_model import StoredRealization
 from reservoir_opt.what_if.new_wells import located
 from reservoir_opt.what_if.scenarios import Drill
 
@@ -141,6 +145,18 @@ def test_the_case_may_turn_a_plain_matrix_and_new_wells_follow(field):
     assert located(case, Drill(i=2, j=3)) == (1, 2, 750, 2150)
 
 
+def test_a_turned_grid_is_stored_with_its_run(field):
+    field.write("wells.csv", "name,type,i,j\nI,injector,1,1\nP,producer,4,2\n")
+    (stored,) = field.load(in_grid("rotation = 30")).realizations
+    stored = replace(
+        stored, model=replace(stored.model, grid=replace(stored.model.grid, mirrored=True))
+    )
+    with h5py.File(field.folder / "run.h5", "w") as file:
+        StoredRealization().put(file, "0", stored, Paths(field.folder))
+        frame = StoredRealization().get(file, "0", Paths(field.folder)).model.grid.frame
+    assert (frame.rotation, frame.mirrored) == (30, True)
+
+
 def test_a_map_whose_rows_run_south_is_turned_upright(field):
     field.write("permx.csv", writers.irap(PERMEABILITY[::-1], 50, 250, 100, -100))
     grid = field.load(NO_SIZE).model.grid
@@ -260,6 +276,7 @@ def test_a_header_past_the_limit_is_refused(field, text):
         ("roff-asc\n#ROFF file#\n", "ROFF"),
         (b"\0\0\0\x10FILEHEAD\0\0\0\x64INTE\0\0\0\x10", "EGRID"),
         ("".join(f"{x} {y} 75\n" for x in (50, 150, 250) for y in (50, 150)), "lists points"),
+        (writers.irap(PERMEABILITY, 50, 50, 100, 100, "1e400"), "1e400 is too large"),
         ("samples\n3\nx\ny\nk\n3 7 100\n41 19 200\n97 2 300\n", "not the cells"),
         (writers.esri(PERMEABILITY, 2.5, 60.1, 0.001, 0.001), "longitude and latitude"),
     ],

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoir_opt.readers.maps.file_map import Header
 from reservoir_opt.readers.maps.grdecl.arrays import Dimensions, values_between
+from reservoir_opt.readers.maps.points import FARTHEST
 from reservoir_opt.readers.units import conversion
 from simulators.deck.block import Block, word
 from simulators.deck.text import DeckText
@@ -31,8 +32,8 @@ def length_unit(deck: DeckText) -> str | None:
 def frame_from_corners(coord: Block, nx: int, ny: int) -> Frame:
     count = 6 * (nx + 1) * (ny + 1)
     values, listed = values_between(coord, 0, count)
-    if listed != count or not np.isfinite(values).all():
-        raise Irregular(f"COORD has {listed:,} values, not the {count:,} of {nx} × {ny} columns")
+    if listed != count or not np.abs(values).max() < FARTHEST:
+        raise Irregular(f"COORD does not hold the {count:,} coordinates of {nx} × {ny} columns")
     ends = values.reshape(ny + 1, nx + 1, 2, 3)[..., :2]  # [j, i, top or bottom, x or y]
     return _fitted(ends)
 
@@ -112,8 +113,8 @@ def _frame(nx: int, ny: int, origin: Floats, along_i: Floats, along_j: Floats) -
 def _turned(frame: Frame, block: Block, scale: float) -> Frame:
     """MAPAXES is a point on the y axis, the origin, and a point on the x axis."""
     numbers, count = values_between(block, 0, 6)
-    if count != 6:
-        raise Irregular("MAPAXES does not hold six numbers")
+    if count != 6 or not np.abs(numbers).max() < FARTHEST:
+        raise Irregular("MAPAXES does not hold six coordinates")
     on_y, origin, on_x = numbers.reshape(3, 2)
     sides = np.array([on_x - origin, on_y - origin])
     lengths = np.linalg.norm(sides, axis=1, keepdims=True)
