@@ -3,12 +3,15 @@
 Each is slow to import, so only the one that is asked for is.
 """
 
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Simulator, Traits
+
+if TYPE_CHECKING:
+    from simulators.deck.text import DeckText
 
 SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
@@ -31,6 +34,15 @@ def refusal(name: str, model: Model) -> str | None:
     from simulators.cells import build
 
     return build.refusal(model)
+
+
+def too_large(name: str, text: "DeckText") -> str | None:
+    """The part of `refusal` that a deck's first keywords decide."""
+    if name != "builtin":
+        return None
+    from simulators.cells import scope
+
+    return scope.size_refusal(scope.fewest_active_cells(text))
 
 
 def needs_cells(name: str) -> bool:

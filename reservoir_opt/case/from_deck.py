@@ -12,6 +12,7 @@ from reservoir_opt.case.well_controls import deck_wells
 from reservoir_opt.case.wells_table import kind_in, read_wells_table
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.well_names import WellNames
+from simulators.catalog import default_for, too_large
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import DeckReading, read_deck
 from simulators.flow.deck_map import on_the_map
@@ -30,6 +31,8 @@ def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     own, *others = spec.realizations or (RealizationSpec(),)
     reading = _read(files, spec, own)
     first = reading.deck
+    if reason := too_large(spec.simulator.name or default_for(first), reading.text):
+        raise files.error(reason)  # before Flow spends minutes on its map
     if spec.units not in (None, first.units.name):
         raise files.error(
             f'units is "{spec.units}", but the deck is in {first.units.name} units. '

@@ -39,8 +39,16 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
     Bad input raises `InputError`. Likely mistakes are listed in `Case.warnings`.
     """
+    return load_for(path, None)
+
+
+def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
+    """For the simulator of this name, so that a model past its limit is refused early."""
     files = CaseFiles(_case_file(Path(path)))
     spec = read_toml(files.path, CaseSpec, FORMAT, files.warn)
+    if name:
+        chosen = spec.simulator.model_copy(update={"name": name})
+        spec = spec.model_copy(update={"simulator": chosen})
     check_size(
         f"{files.path}, schedule",
         sum(spec.schedule.periods) / spec.schedule.report_step,

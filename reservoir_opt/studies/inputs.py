@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.load import load_case
+from reservoir_opt.case.load import load_for
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.evaluation.workers import available_cores
@@ -32,7 +32,7 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
         _require_choice("simulator", simulator, NAMES)
     if not isinstance(case, Case | str | PathLike):
         raise InputError(f"{case!r} is not a case. Give a Case, a case file or its folder.")
-    loaded = case if isinstance(case, Case) else load_case(Path(case))
+    loaded = case if isinstance(case, Case) else load_for(case, simulator)
     chosen |= {name: int(chosen[name]) for name in _LEAST if name in chosen}
     changes: dict[str, Any] = {"simulator": simulator or loaded.simulator}
     loaded = replace(loaded, settings=replace(loaded.settings, **chosen), **changes)

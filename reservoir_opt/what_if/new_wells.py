@@ -31,12 +31,22 @@ def view_of(case: Case) -> PlanView:
 
 def reservoir_columns(case: Case) -> NDArray[np.bool_]:
     """`[j, i]`: those that are reservoir in every realization."""
-    shape = view_of(case).permeability.shape
-    views = [realization.model.geometry for realization in case.realizations]
-    maps = [view.permeability for view in views if view and view.permeability.shape == shape]
-    if len(maps) < len(views):
+    first = ~np.isnan(view_of(case).permeability)
+    columns = [first, *(_columns_of(realization.model) for realization in case.realizations[1:])]
+    if any(other.shape != first.shape for other in columns):
         raise InputError("cannot place a new well, since the realizations' grids differ.")
-    return np.isfinite(np.sum(maps, axis=0))
+    return np.logical_and.reduce(columns)
+
+
+def _columns_of(model: Model) -> NDArray[np.bool_]:
+    """Of an ensemble of decks only the first has a map."""
+    if view := model.geometry:
+        return ~np.isnan(view.permeability)
+    reservoir = model.reservoir()
+    assert reservoir is not None
+    columns = np.zeros(reservoir.shape[1:], dtype=bool)
+    columns[reservoir.cells.j, reservoir.cells.i] = True
+    return columns
 
 
 def converted(variant: Variant, base: Variant, change: Convert, k: int) -> Variant:

@@ -22,7 +22,7 @@ from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
-from reservoir_opt.what_if.standard_studies import StandardStudy, WellWorth
+from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
 from reservoir_opt.what_if.variant import Variant
 
 Listed = str | PathLike[str] | Mapping[str, Any]
@@ -79,9 +79,12 @@ def whatif(
         raise InputError(f"Give a budget of at least {2 * len(loaded.realizations)} simulations.")
 
     study = scenarios if isinstance(scenarios, StandardStudy) else None
+    threads = workers or available_cores()
+    if isinstance(study, InfillMap):  # its locations must be reservoir in every realization
+        loaded = with_cells(loaded, threads)
     listed = _listed(scenarios, loaded, warnings.append)
     if any(scenario.drill or scenario.convert for _, scenario in listed):
-        base = replace(base, case=with_cells(loaded, workers or available_cores()))
+        base = replace(base, case=with_cells(loaded, threads))
     appraisal = Appraisal(base, listed, workers=workers, scheduler=scheduler, progress=progress)
     folder = None if out is None else Path(out)
     if folder:

@@ -17,7 +17,7 @@ from simulators.deck.text import DeckText, read_text
 from simulators.flow.cache import Arrays
 from simulators.flow.options import FlowOptions
 from simulators.model import ReservoirSummary, Spread, Well
-from simulators.reservoir import MOST_CELLS, Cells, Pvt, Reservoir
+from simulators.reservoir import Cells, Pvt, Reservoir
 
 _MOST_NAMED = 6  # in a refusal
 
@@ -26,17 +26,15 @@ def refusal(deck: Deck) -> str | None:
     """From the text alone, so before Flow spends any time on the history."""
     if deck.built is None:
         text = read_text(deck.path, deck.controls_include, deck.files)
-        cells = scope.fewest_active_cells(text, MOST_CELLS)
+        cells = scope.fewest_active_cells(text)
         left_out = _left_out(deck_template(deck, text), text)
     else:
         cells, left_out = deck.built.summary.active_cells, deck.built.left_out
-    if cells > MOST_CELLS:
-        reason = f"runs up to {MOST_CELLS:,} active cells, and the deck has {cells:,.0f}"
-    elif left_out:
-        reason = f"does not model the deck's {listed(left_out)}"
-    else:
-        return None
-    return f"the built-in simulator {reason}. Use --simulator flow."
+    if left_out:
+        return (
+            f"the built-in simulator does not model the deck's {listed(left_out)}. {scope.REMEDY}"
+        )
+    return scope.size_refusal(cells)
 
 
 def listed(left_out: Sequence[LeftOut]) -> str:

@@ -10,13 +10,16 @@ from collections.abc import Iterable, Iterator
 from simulators.deck.block import Block, Record, item, to_float, word
 from simulators.deck.built import LeftOut
 from simulators.deck.text import DeckText
+from simulators.reservoir import MOST_CELLS
+
+REMEDY = "Use --simulator flow."
 
 # Output, array sizes and the settings of Flow's solvers, in any section.
 _WITHOUT_PHYSICS = """
     TITLE ECHO NOECHO WARN NOWARN MESSAGES MESSAGE DEBUG COLUMNS EXTRAPMS NOSIM INIT NOGGF GRIDFILE
     UNIFIN UNIFOUT MULTIN MULTOUT FMTIN FMTOUT NOINSPEC NORSSPEC SAVE FILLEPS OUTSOL SUMTHIN
     NUMRES NSTACK NUPCOL MEMORY PARALLEL CPR IMPLICIT TUNING TUNINGDP NEXTSTEP NEXT ZIPPY2
-    WSEGITER WRFT WRFTPLT WPAVE WWPAVE MONITOR NOMONITO RPT.* .*DIMS? BOX ENDBOX SKIPREST
+    WSEGITER WRFT WRFTPLT WPAVE WWPAVE MONITOR NOMONITO FILEUNIT RPT.* .*DIMS? BOX ENDBOX SKIPREST
 """
 _OPERATORS = (
     *("EQUALS", "ADD", "MULTIPLY", "MAXVALUE", "MINVALUE", "OPERATE"),
@@ -37,7 +40,7 @@ _MODELLED = {
     """,
     "EDIT": f"PORV DEPTH TRAN[XYZ] {_MULTIPLIERS} EDITNNC EDITNNCR IMPORT",
     "PROPS": "DENSITY GRAVITY PVDO PVCDO PVTW ROCK ROCKOPTS SWOF SWFN SOF2 TRACER",
-    "REGIONS": "SATNUM PVTNUM EQLNUM MULTNUM FLUXNUM OPERNUM FIP.*",
+    "REGIONS": "SATNUM IMBNUM PVTNUM EQLNUM MULTNUM FLUXNUM OPERNUM FIP.*",
     "SOLUTION": "EQUIL PRESSURE SWAT DATUM DATUMR TBLK.* TVDP.*",
     "SUMMARY": ".*",
     "SCHEDULE": """
@@ -51,7 +54,7 @@ _TOPICS = {
     "gas": "GAS DISGAS VAPOIL PVT[OG] PVDG SGOF SGFN SLGOF SOF3 SGAS R[SV] R[SV]VD PBVD DR[SV]DT",
     "aquifers": "AQ.*",
     "end-point scaling": "ENDSCALE SCALECRS I?SO?[WG](L|U|CR) I?KR[WOG].* I?PC[WG] SWATINIT",
-    "hysteresis": "EHYSTR IMBNUM",
+    "hysteresis": "EHYSTR",
     "lift tables": "VFP.* WVFP.* WLIFT.* LIFTOPT GLIFTOPT",
     "group control": "GCON.* GECON GPMAINT GUIDERAT WGRUPCON",
     "networks": "NETWORK GRUPNET BRANPROP NODEPROP NETBALAN",
@@ -104,14 +107,23 @@ def left_out(block: Block, topic: str, keyword: str = "") -> LeftOut:
     return LeftOut(keyword or block.keyword, topic, place)
 
 
-def fewest_active_cells(text: DeckText, limit: int) -> float:
-    """Past `limit`, the count that ACTNUM leaves. No array is expanded, so any size is quick."""
+def size_refusal(cells: float) -> str | None:
+    if cells <= MOST_CELLS:
+        return None
+    return (
+        f"the built-in simulator runs up to {MOST_CELLS:,} active cells, and the deck has "
+        f"{cells:,.0f}. {REMEDY}"
+    )
+
+
+def fewest_active_cells(text: DeckText) -> float:
+    """Past the limit, the count that ACTNUM leaves. No array is expanded, so any size is quick."""
     dimens = text.find("DIMENS", "SPECGRID")
     if dimens is None:
         return 0
     cells = math.prod(to_float(item(dimens.records[0], k), dimens) for k in (1, 2, 3))
     grid = text.section("GRID")
-    if cells <= limit:
+    if cells <= MOST_CELLS:
         return 0
     if any(b.keyword in ("GDFILE", "IMPORT") or "ACTNUM" in _arrays_set(b) for b in grid):
         return 0  # only Flow can tell

@@ -20,7 +20,7 @@ _WATER, _AIR = 1000.0, 1.22  # kg/m³, to which GRAVITY refers
 
 def read_curves(text: DeckText) -> tuple[Curves, ...]:
     """One for each saturation region."""
-    if swof := text.find("SWOF"):
+    if swof := _find(text, "SWOF"):
         return tuple(Curves(*columns) for columns in _tables(swof, 4))
     water, oil = _need(text, "SWOF", "SWFN"), _need(text, "SOF2", "SOF3")
     oil_tables = _tables(oil, 2 if oil.keyword == "SOF2" else 3)
@@ -30,10 +30,10 @@ def read_curves(text: DeckText) -> tuple[Curves, ...]:
 def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> Pvt:
     """Live oil becomes the dead oil that holds `solution_gas` at any pressure."""
     oil, water, gas = _densities(text, units, region)
-    rock = text.find("ROCK")
+    rock = _find(text, "ROCK")
     bar = _BAR[units]
     pressure, compressibility = _row(rock, region, (1.0132 * bar, 0.0)) if rock else (0.0, 0.0)
-    block = _need(text, "PVDO", "PVCDO", "PVTO")
+    block = _need(text, "PVCDO", "PVDO", "PVTO")
     if block.keyword == "PVCDO":
         dead = _slightly_compressible(oil, _row(block, region, (np.nan, 1.0, 0.0, np.nan, 0.0)))
     elif block.keyword == "PVDO":
@@ -56,9 +56,15 @@ def volume_factor(liquid: Liquid, pressure: Floats) -> Floats:
 
 
 def _need(text: DeckText, *keywords: str) -> Block:
-    if block := text.find(*keywords):
+    if block := _find(text, *keywords):
         return block
     raise DeckError(f"{text.sources[0]} has no {' or '.join(keywords)}.")
+
+
+def _find(text: DeckText, *keywords: str) -> Block | None:
+    """The first of these that the deck has. If it gives that twice, the last counts."""
+    last = {block.keyword: block for block in text.blocks}
+    return next((last[keyword] for keyword in keywords if keyword in last), None)
 
 
 def _densities(text: DeckText, units: Units, region: int) -> list[float]:

@@ -1,9 +1,12 @@
 """The cells, connections and tables that a deck gives, against what Flow does with them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import resfo
 from cells.decks import CELLS, FLUIDS, SWOF, built_case, geometry, write_deck
+from flow.current_flow import current_flow
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -14,6 +17,7 @@ from simulators.cells import tables
 from simulators.deck.templates import template_of
 from simulators.deck.text import read_text
 from simulators.flow.one_off import run_once
+from simulators.flow.options import FlowOptions
 from simulators.model import FIELD, METRIC
 
 pytestmark = pytest.mark.flow
@@ -107,9 +111,12 @@ HISTORY = {
 
 
 ROCK_BY_REGION = TWO_REGIONS | {"fluids": TWO_REGIONS["fluids"] + "ROCKOPTS\n2* PVTNUM /\n"}
+GIVEN_TWICE = {"fluids": "ROCK\n1 1e-3 /\n" + FLUIDS + "PVCDO\n200 1.4 1e-4 2 0 /\n"}
 
 
-@pytest.mark.parametrize("parts", [{}, TWO_REGIONS, ROCK_BY_REGION], ids=["one", "two", "rock"])
+@pytest.mark.parametrize(
+    "parts", [GIVEN_TWICE, TWO_REGIONS, ROCK_BY_REGION], ids=["twice", "two", "rock"]
+)
 def test_the_oil_in_place_after_the_history_is_flows(tmp_path, parts):
     case = built_case(tmp_path, **HISTORY | parts)
     assert case.model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=2e-5)
@@ -136,17 +143,26 @@ LIVE_OIL = {
     "fluids": FLUIDS.replace("PVDO\n50 1.15 2.0\n200 1.12 2.3\n400 1.09 2.8 /", "")
     + "PVTO\n20 40 1.08 3 /\n60 120 1.2 2\n320 1.17 2.4 /\n120 240 1.35 1.5\n400 1.32 1.7 /\n/\n"
     "PVDG\n20 0.05 0.013\n200 0.005 0.02\n400 0.003 0.03 /\n",
-    "curves": SWOF + "SGOF\n0 0 0.9 0\n0.8 0.8 0 0 /\n",
+    "curves": SWOF + "SGOF\n0 0 0.9 0\n0.6 0.5 0 0\n0.8 0.8 0 0 /\n",
     "solution": "EQUIL\n2010 200 2026 0 1900 0 1 0 0 /\nRSVD\n1900 60\n2100 60 /\n",
     "schedule": "",
     "periods": "periods = [1]",
 }
 
 
-def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path):
+@pytest.mark.parametrize("current", [False, pytest.param(True, marks=pytest.mark.current_flow)])
+def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path, current):
     case = load_case(write_deck(tmp_path, **LIVE_OIL))
+    if current:
+        case = replace(case, flow=FlowOptions(str(current_flow(tmp_path))))
     model = catalog.with_cells(case.model, case.flow)
     assert {entry.topic for entry in model.built.left_out} == {"gas"}
+    assert [len(bore.settings[0].completion.cell) for bore in model.reservoir().bores] == [
+        4,
+        4,
+        3,
+        3,
+    ]
     oil = model.reservoir().pvt[0].oil
     assert (oil.density, *oil.pressure, *oil.viscosity) == pytest.approx([880, 120, 320, 2, 2.4])
     assert model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=1e-4)

@@ -1,13 +1,16 @@
 """What the built-in simulator cannot model, it names."""
 
 import re
+import subprocess
 from dataclasses import replace
 
 import pytest
 from cells.decks import CELLS, CONTROLS, FLUIDS, write_deck
 
+from reservoir_opt.errors import InputError
+from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
-from simulators.cells import build
+from simulators.cells import scope
 from simulators.deck.reading import read_deck
 
 WATER_CUT = "WECON\nP1 2* 0.9 2* WELL /\n/\n"
@@ -66,7 +69,16 @@ def test_what_changes_no_result_passes(tmp_path, part, text):
 
 
 def test_the_size_counts_active_cells_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(build, "MOST_CELLS", 100)
+    monkeypatch.setattr(scope, "MOST_CELLS", 100)
     assert "up to 100 active cells, and the deck has 112" in refusal(tmp_path)
     assert "has 102" in refusal(tmp_path, grid="ACTNUM\n10*0 102*1 /\n")
     assert refusal(tmp_path, grid="ACTNUM\n12*0 100*1 /\n") is None
+
+
+def test_a_deck_past_the_limit_is_refused_before_flow_sees_it(tmp_path, monkeypatch):
+    case = write_deck(tmp_path)
+    deck = case.with_name("FIELD.DATA")
+    deck.write_text(deck.read_text().replace("7 4 4 /", "700 400 40 /"))
+    monkeypatch.setattr(subprocess, "Popen", None)
+    with pytest.raises(InputError, match="4,000,000 active cells, and the deck has 11,200,000"):
+        simulate(case, simulator="builtin")
