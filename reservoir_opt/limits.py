@@ -99,7 +99,7 @@ class TargetLimits:
             for k in reversed(range(reach.shape[1])):
                 lowest[:, k] = np.fmax(lowest[:, k], lowest[:, k + 1] - reach[:, k])
             if not (trickles := self.trickles(lowest) & free).any():
-                return lowest
+                return np.where(np.isnan(self.lower), np.nan, lowest)
             lowest[trickles] = self.least[trickles]
 
     def conflict(self) -> str | None:

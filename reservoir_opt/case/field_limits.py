@@ -79,13 +79,14 @@ def _caps(
                 f"are not on rate control: {some(others)}. Put them on rate control, or cap a set "
                 "of wells without them."
             )
-        least = math.fsum(case.lower[capped, 0])
-        if min(rates) * (1 + 1e-12) < least:
+        by_period = rates * (len(case.schedule.periods) // len(rates))
+        floors = [math.fsum(lower) for lower in case.lower[capped].T]
+        least, rate = max(zip(floors, by_period, strict=True), key=lambda pair: pair[0] - pair[1])
+        if rate * (1 + 1e-12) < least:
             raise files.error(
-                f"{key}.{quantity} cannot be met: it is {min(rates):g}, and the {kind}s' lower "
+                f"{key}.{quantity} cannot be met: it is {rate:g}, and the {kind}s' lower "
                 f"bounds add up to {least:g} {case.units.rate}. Raise the cap or lower the bounds."
             )
-        by_period = rates * (len(case.schedule.periods) // len(rates))
         yield Cap(f"{quantity.replace('_', ' ')} of {name}", tuple(capped), by_period)
 
 

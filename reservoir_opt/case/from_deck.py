@@ -1,5 +1,6 @@
 """The decks of a case that runs the user's own Flow deck, one for each realization."""
 
+import datetime
 from dataclasses import replace
 
 from reservoir_opt.case.case_files import CaseFiles
@@ -7,22 +8,29 @@ from reservoir_opt.case.deck_warnings import deck_warnings
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field
 from reservoir_opt.case.grid.maps import KEYWORDS
-from reservoir_opt.case.schema import CaseSpec, RealizationSpec
-from reservoir_opt.case.well_controls import deck_wells
-from reservoir_opt.case.wells_table import kind_in, read_wells_table
+from reservoir_opt.case.schema import CaseSpec, RealizationSpec, ScheduleSpec
+from reservoir_opt.case.well_controls import deck_wells, given_kinds
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.well_names import WellNames
 from simulators.catalog import default_for, too_large
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import DeckReading, read_deck
 from simulators.flow.deck_map import on_the_map
-from simulators.model import WellKind
 
 
 def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     _refuse_grid_keys(files, spec)
     try:
         return _field(files, spec)
+    except DeckError as error:
+        raise InputError(str(error)) from None
+
+
+def deck_start(files: CaseFiles, spec: CaseSpec) -> datetime.date:
+    """Where the deck hands over to the plan, which does not depend on the plan's periods."""
+    one_day = spec.model_copy(update={"schedule": ScheduleSpec(periods=(1.0,))})
+    first, *_ = spec.realizations or (RealizationSpec(),)
+    try:
+        return _read(CaseFiles(files.path), one_day, first).deck.schedule.start
     except DeckError as error:
         raise InputError(str(error)) from None
 
@@ -46,25 +54,15 @@ def _field(files: CaseFiles, spec: CaseSpec) -> Field:
                 "Let realizations differ only in their geology."
             )
     first, notes = on_the_map(first, reading.text, flow_options(files, spec.simulator))
-    kinds = _given_kinds(files, spec, reading)
+    given = given_kinds(files, spec.wells, first.wells, first.schedule) if reading.guessed else {}
+    kinds = {name: kind for name, kind in given.items() if name in reading.guessed}
     wells = tuple(replace(well, kind=kinds.get(well.name, well.kind)) for well in first.wells)
-    entries = deck_wells(files, spec.wells, wells, first.units, reading.uncontrollable)
+    entries = deck_wells(
+        files, spec.wells, wells, first.units, reading.uncontrollable, first.schedule
+    )
     wells = tuple(entry.well for entry in entries)
     files.warnings.extend([*notes, *deck_warnings(reading, wells, set(kinds))])
     return Field([replace(deck, wells=wells) for deck in (first, *decks)], entries, reading.has_gas)
-
-
-def _given_kinds(files: CaseFiles, spec: CaseSpec, reading: DeckReading) -> dict[str, WellKind]:
-    """The wells table's types for the wells whose type the deck leaves open."""
-    if spec.wells.file is None or not reading.guessed:
-        return {}
-    wells, kinds = reading.deck.wells, {}
-    names = WellNames(wells)
-    for row in read_wells_table(files.source(spec.wells.file, "wells.file"), for_deck=True):
-        name = wells[names.index(row.text("name"), row.where)].name
-        if name in reading.guessed and row.text("type"):
-            kinds[name] = kind_in(row)
-    return kinds
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:

@@ -1,6 +1,5 @@
 """The models of a case that describes its own 2-D reservoir, one for each realization."""
 
-import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,15 +12,15 @@ from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.grid.rock import build_grid
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
-from reservoir_opt.case.well_controls import ControlledWell, table_wells
+from reservoir_opt.case.timeline import DEFAULT_START
+from reservoir_opt.case.well_controls import table_wells
+from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.maps.properties import KEYWORDS
 from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
 from simulators.frame import Frame
 from simulators.maps import Fluid, Grid, MapModel
 from simulators.model import FIELD, METRIC, Model, Schedule, Units
-
-_DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,9 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     options = placements(files, grid, reader.shape, reader.leader, reader.headers)
     rocks = [build_grid(files, maps, options[0].frame, grid.rock_compressibility) for maps in read]
     faults = fault_lines(files, grid, units)
-    placed, entries = _placed(files, spec, rocks[0][0], options, faults, units)
+    times = spec.schedule
+    schedule = Schedule(times.start or DEFAULT_START, times.periods, times.report_step)
+    placed, entries = _placed(files, spec, rocks[0][0], options, faults, units, schedule)
     cuts = with_faults(files, faults, placed.frame, sealed)
     rocks = [
         (replace(_on(rock, placed.frame), multx=cuts.x, multy=cuts.y), sw) for rock, sw in rocks
@@ -69,8 +70,6 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     for number, (cells, _) in enumerate(rocks, 1):
         _check_wells(entries, cells, f" in realization {number}" if len(rocks) > 1 else "")
     wells = tuple(entry.well for entry in entries)
-    times = spec.schedule
-    schedule = Schedule(times.start or _DEFAULT_START, times.periods, times.report_step)
     models = [
         MapModel(
             units=units,
@@ -95,13 +94,15 @@ def _placed(
     options: Sequence[Placement],
     faults: Sequence[FaultSpec],
     units: Units,
+    schedule: Schedule,
 ) -> tuple[Grid, Sequence[ControlledWell]]:
     """The grid at the first place where the wells and faults lie on it, and those wells."""
     fitting, errors = [], []
     for option in sorted(options, key=lambda option: not lie_on(faults, option.frame)):
         grid, trial = _on(rock, option.frame), replace(files, warnings=[])
         try:
-            fitting.append((option, grid, table_wells(trial, spec.wells, grid, units), trial))
+            entries = table_wells(trial, spec.wells, grid, units, schedule)
+            fitting.append((option, grid, entries, trial))
         except InputError as error:
             errors.append(error)
     if not fitting:

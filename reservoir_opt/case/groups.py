@@ -4,7 +4,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.sheets import SPACES, is_workbook, text_lines
 from reservoir_opt.readers.size_limits import MAX_TOML_BYTES, MAX_WELLS
-from reservoir_opt.readers.source import Source
+from reservoir_opt.readers.source import Source, lone_source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.well_names import WellNames, loosely
 from reservoir_opt.wording import some
@@ -32,10 +32,17 @@ _COLUMNS = (
 Member = tuple[str, str, str]  # where it stands, the group, and a well's name or pattern
 
 
-def read_groups(path: str | os.PathLike[str], case: Case) -> tuple[tuple[int, ...], ...]:
+def read_groups(
+    path: str | os.PathLike[str], case: Case, warn: Callable[[str], None] = lambda message: None
+) -> tuple[tuple[int, ...], ...]:
     """Positions in `case.wells`. Every well with a target to choose must be in one group."""
+    with lone_source(Path(path), warn, case.inventory) as source:
+        return groups_from(source, case)
+
+
+def groups_from(source: Source, case: Case) -> tuple[tuple[int, ...], ...]:
     listed = len(case.wells) - case.added_wells
-    source, names = Source(Path(path)), WellNames(case.wells[:listed])
+    names = WellNames(case.wells[:listed])
     group_of: dict[int, str] = {}
     for where, group, pattern in _members(source, names):
         for k in names.matching(pattern, where):

@@ -4,6 +4,7 @@ import datetime
 import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +12,16 @@ import numpy as np
 
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.field_limits import with_limits, within_caps
+from reservoir_opt.case.field_limits import with_limits
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
-from reservoir_opt.case.plans import plan_from
+from reservoir_opt.case.groups import groups_from
+from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
 from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
-from reservoir_opt.case.well_controls import ControlledWell
+from reservoir_opt.case.timeline import DEFAULT_START, by_calendar
+from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.size_limits import (
     MAX_REPORT_STEPS,
@@ -26,6 +29,7 @@ from reservoir_opt.readers.size_limits import (
     MAX_WELL_STEPS,
     check_size,
 )
+from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.toml_file import read_toml
 from reservoir_opt.wording import some
 from simulators.catalog import default_for
@@ -49,6 +53,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     if name:
         chosen = spec.simulator.model_copy(update={"name": name})
         spec = spec.model_copy(update={"simulator": chosen})
+    spec = _with_periods(files, spec)
     check_size(
         f"{files.path}, schedule",
         sum(spec.schedule.periods) / spec.schedule.report_step,
@@ -59,8 +64,9 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     models, wells = field.models, field.wells
     schedule = models[0].schedule
     _check_schedule(files, schedule, len(wells))
-    lower = _by_period([well.lower for well in wells], schedule)
-    upper = _by_period([well.upper for well in wells], schedule)
+    lower = np.array([well.lower for well in wells])
+    upper = np.array([well.upper for well in wells])
+    least_rate = np.array([well.least_rate for well in wells])
     simulator = spec.simulator
     case = Case(
         name=spec.name or files.path.resolve().parent.name,
@@ -69,6 +75,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         upper=upper,
         initial_plan=(lower + upper) / 2,
         economics=build_economics(files, spec.economics, schedule, models[0].units, upper),
+        least_rate=least_rate if least_rate.any() else None,
         settings=_settings(files, spec),
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),
@@ -79,7 +86,9 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     elif case.economics.gas_price is not None and not field.has_gas:
         files.warn("The case has no gas phase, so the gas price has no effect.")
     case = with_limits(files, spec.limits, case)
+    _check_limits(files, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
+    _survey_groups(files, case)
     files.warnings.extend([*files.inventory.warnings(), *plausibility_warnings(case, field.maps)])
     return replace(
         case,
@@ -107,6 +116,18 @@ def _remedy_without_case(folder: Path) -> str:
     return "`reservoir-opt example small DIR` writes one to start from."
 
 
+def _with_periods(files: CaseFiles, spec: CaseSpec) -> CaseSpec:
+    if spec.schedule.periods:
+        return spec
+    start = spec.schedule.start
+    if start is None and spec.simulator.deck is not None:
+        from reservoir_opt.case.from_deck import deck_start
+
+        start = deck_start(files, spec)
+    schedule = by_calendar(files, spec.schedule, start or DEFAULT_START)
+    return spec.model_copy(update={"schedule": schedule})
+
+
 def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     if spec.simulator.deck is None:
         return grid_field(files, spec)
@@ -123,8 +144,24 @@ def _check_schedule(files: CaseFiles, schedule: Schedule, wells: int) -> None:
         raise files.error("the schedule ends after the year 9999. Give its periods in days.")
 
 
-def _by_period(values: Sequence[float], schedule: Schedule) -> Floats:
-    return np.repeat(np.array(values, dtype=float)[:, None], len(schedule.periods), axis=1)
+def _check_limits(files: CaseFiles, case: Case) -> None:
+    if conflict := case.limits.conflict():
+        raise files.error(f"the wells' bounds and least rates leave no plan within {conflict}.")
+    limits = case.limits
+    stuck = (limits.reach(case.upper) < limits.least[:, 1:]) & (case.lower[:, 1:] == 0)
+    if stuck.any():
+        files.warn(
+            f"The least rate of {limits.named(stuck)} is above max_rate_change, so such a well is "
+            "either open or shut in all periods. Raise max_rate_change to let it start and stop."
+        )
+
+
+def _survey_groups(files: CaseFiles, case: Case) -> None:
+    """For the inventory. Only a command that needs the groups refuses a fault in them."""
+    for path in files.used:
+        if str(path.resolve()) == case.settings.grouping:
+            with suppress(InputError):
+                groups_from(Source(path, warn=files.warn, inventory=files.inventory), case)
 
 
 def _realizations(
@@ -157,18 +194,9 @@ def _settings(files: CaseFiles, spec: CaseSpec) -> Settings:
 def _initial_plan(
     files: CaseFiles, spec: CaseSpec, case: Case, wells: Sequence[ControlledWell]
 ) -> Floats:
-    given = [math.nan if well.initial is None else well.initial for well in wells]
-    plan = _by_period(given, case.schedule)
     if spec.wells.initial_plan:
-        source = files.source(spec.wells.initial_plan, "wells.initial_plan")
-        plan = plan_from(source, case)
-        outside = ~np.isnan(plan) & ~((case.lower <= plan) & (plan <= case.upper))
-        if names := [case.wells[k].name for k in np.flatnonzero(outside.any(axis=1))]:
-            raise InputError(
-                f"{source}: the initial plan is outside the bounds of {some(names)}. "
-                "Change their targets or their bounds; bounds of 0 to 0 keep a well shut."
-            )
+        plan = read_initial_plan(files.source(spec.wells.initial_plan, "wells.initial_plan"), case)
     else:
-        plan = within_caps(case, given=plan)
+        plan = default_plan(case, np.array([well.initial for well in wells]))
     files.warnings.extend(case.limits.breaches(plan, "The initial plan"))
     return plan

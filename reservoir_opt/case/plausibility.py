@@ -66,10 +66,11 @@ def _pressures(case: Case, model: MapModel) -> Iterator[str]:
     if not 1e-5 < largest * pressure < 1:
         yield f"The largest compressibility is {largest:g} per {unit}. Check its unit."
     blocked = []
-    for well, lower, upper in zip(model.wells, case.lower[:, 0], case.upper[:, 0], strict=True):
+    lowest = np.where(case.upper > 0, case.lower, np.inf).min(axis=1)
+    for well, lower, upper in zip(model.wells, lowest, case.upper.max(axis=1), strict=True):
         sign, bound = (1, upper) if well.kind == "injector" else (-1, lower)
         reach = bound if well.control == "bhp" else well.bhp_limit
-        if reach and sign * (reach - pressure) < 0:
+        if reach and upper and sign * (reach - pressure) < 0:
             blocked.append(well.name)
     if blocked:
         yield (

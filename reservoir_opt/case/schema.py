@@ -1,10 +1,19 @@
 """The keys of a case file. docs/case-file.md describes each."""
 
 import datetime
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.readers.toml_file import Section
@@ -81,6 +90,7 @@ Ratios = Annotated[
     tuple[NonNegative, NonNegative], BeforeValidator(_as_range), AfterValidator(_wide)
 ]
 Levy = Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_not_percent)]
+Bounds = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered)]
 AnyCase = BeforeValidator(_folded)
 
 
@@ -187,12 +197,27 @@ class InitialSpec(Section):
     water_saturation: MapSpec | None = None
 
 
+def _pairs(value: Any, as_pairs: Callable[[Any], Any]) -> Any:
+    """One pair, or one for each period."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+        return as_pairs(value)
+    return (TypeAdapter(Bounds).validate_python(value),)
+
+
 class WellTypeSpec(Section):
     names: Patterns | None = None
     control: Annotated[Literal["rate", "bhp"], AnyCase] = "rate"
-    bounds: Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered)] | None = None
+    bounds: Annotated[tuple[Bounds, ...], WrapValidator(_pairs)] | None = None  # by period
     bhp_limit: Positive | None = None
     initial: NonNegative | None = None
+    least_rate: NonNegative | None = None
+    max_water_cut: Annotated[Fraction, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _least_rate_has_a_rate(self) -> Self:
+        if self.least_rate and self.control != "rate":
+            raise ValueError("least_rate limits a rate target. Remove it, or use rate control.")
+        return self
 
 
 class WellsSpec(Section):
@@ -202,6 +227,15 @@ class WellsSpec(Section):
     skin: Number | None = None
     injectors: WellTypeSpec | None = None
     producers: WellTypeSpec | None = None
+
+    @model_validator(mode="after")
+    def _injectors_have_no_water_cut(self) -> Self:
+        if self.injectors and self.injectors.max_water_cut:
+            raise ValueError("max_water_cut belongs under [wells.producers].")
+        return self
+
+    def of_kind(self, kind: str) -> WellTypeSpec | None:
+        return self.injectors if kind == "injector" else self.producers
 
 
 def _few_periods(periods: Any) -> Any:
@@ -213,8 +247,22 @@ def _few_periods(periods: Any) -> Any:
 
 class ScheduleSpec(Section):
     start: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
-    periods: Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(_few_periods)]
+    periods: Annotated[
+        tuple[Positive, ...], Field(min_length=1), BeforeValidator(_few_periods)
+    ] = ()
+    every: Annotated[Literal["month", "quarter", "year"], AnyCase] | None = None
+    end: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
     report_step: Positive = DAYS_PER_YEAR / 12
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_periods(self) -> Self:
+        if self.periods and (self.every or self.end):
+            raise ValueError("give either periods, or every with end.")
+        if not self.periods and not (self.every and self.end):
+            raise ValueError(
+                'periods is missing. Add it, or both every = "year" and end = 2040-01-01.'
+            )
+        return self
 
 
 class EconomicsSpec(Section):

@@ -1,58 +1,111 @@
-"""Each well's control, bounds and initial target: its type's, unless its own row says otherwise."""
+"""A case's wells, from its table or from its deck, and which of them the case controls."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.grid.positions import Misplaced
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
-from reservoir_opt.case.wells_table import (
-    control_in,
-    kind_in,
-    placed_well,
-    read_wells_table,
-    target_unit,
-)
+from reservoir_opt.case.wells.bounds import is_shut
+from reservoir_opt.case.wells.listing import ListedWell, listed_wells
+from reservoir_opt.case.wells.operation import ControlledWell, Operation
+from reservoir_opt.case.wells.position import position_in, refuse_degrees
+from reservoir_opt.case.wells.status import status_in
+from reservoir_opt.case.wells_table import BY_STAGE, control_in, kind_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.well_names import WellNames, find_wells
+from reservoir_opt.wording import some
 from simulators.maps import Grid
-from simulators.model import METRIC, Units, Well, WellKind
+from simulators.model import METRIC, Schedule, Units, Well, WellKind
 
-
-@dataclass(frozen=True)
-class ControlledWell:
-    well: Well
-    where: str  # the row or table to name in a message
-    lower: float = math.nan
-    upper: float = math.nan
-    initial: float | None = None
+_KINDS: tuple[WellKind, ...] = ("injector", "producer")
 
 
 def table_wells(
-    files: CaseFiles, spec: WellsSpec, grid: Grid, units: Units
+    files: CaseFiles, spec: WellsSpec, grid: Grid, units: Units, schedule: Schedule
 ) -> list[ControlledWell]:
     """The wells of a case with its own grid."""
-    for kind in ("injector", "producer"):
-        if (_type_spec(spec, kind) or WellTypeSpec()).names:
-            raise files.error(
-                f"wells.{kind}s.names chooses among a deck's wells. Remove it; to hold a well "
-                "at one target, give it equal bounds in the wells table."
-            )
-    default_radius = spec.radius or (0.1 if units is METRIC else 0.328)
-    wells = []
-    for row in read_wells_table(files.source(files.need(spec.file, "wells.file"), "wells.file")):
-        well = placed_well(row, grid, units)
-        diameter = row.number("diameter", units.length)
-        radius = _first(row.number("radius", units.length), diameter and diameter / 2)
-        skin = _first(row.number("skin"), spec.skin)
-        well = replace(well, radius=default_radius if radius is None else radius, skin=skin or 0.0)
-        if well.radius <= 0:
-            raise row.error(f"{well.name} has the radius {well.radius:g}. Give one above 0.")
+    source = files.source(files.need(spec.file, "wells.file"), "wells.file")
+    listed = listed_wells(source, schedule, needs_types=not any(_names(spec, k) for k in _KINDS))
+    rows = [entry.row for entry in listed]
+    refuse_degrees(rows, units.length)
+    operation = Operation(files, spec, units, schedule)
+    wells, unused = [], []
+    for entry, kind in zip(listed, _kinds(files, spec, rows), strict=True):
+        row, name = entry.row, entry.row.text("name")
+        # Exports list dry holes and old wells too, which need neither a type nor a cell.
+        idle = status_in(row, "type") == "shut" or all(map(is_shut, entry.stages))
+        try:
+            i, j, x, y = position_in(row, grid.frame, units.length)
+        except Misplaced as fault:
+            if not idle:
+                raise row.error(f"{name} {fault}") from None
+            kind = None
+        if idle and (kind is None or not grid.active[j, i]):
+            unused.append(name)
+            continue
+        if kind is None:
+            raise _type_error(row)
         if control_in(row) == "deck":
             raise row.error("the case has no deck. Write rate or bhp as the control.")
-        wells.append(_controlled(well, _type_spec(spec, well.kind), row, row.where, units))
+        well = _with_bore(Well(name, kind, i, j, x, y, "deck"), row, spec, units)
+        wells.append(operation.controlled(well, entry, row.where))
+    if not wells:
+        raise InputError(f"{source} has no well that can flow. Check the types and statuses.")
+    if unused:
+        files.warn(
+            f"{source}: these wells do not flow, have no type or no reservoir cell, and are left "
+            f"out: {some(unused)}."
+        )
+    operation.warn()
     return wells
+
+
+def _kinds(files: CaseFiles, spec: WellsSpec, rows: list[Row]) -> list[WellKind | None]:
+    """From the table or, where that has no types, from the `names` of each type."""
+    kinds = [kind_in(row) for row in rows]
+    patterns = {kind: names for kind in _KINDS if (names := _names(spec, kind))}
+    if patterns and rows[0].has_column("type"):
+        raise files.error(
+            f"wells.{min(patterns)}s.names chooses among a deck's wells, or gives types to a table "
+            "without them. Remove it; to hold a well at one target, give it equal bounds in the "
+            "wells table."
+        )
+    if not patterns:
+        if not rows[0].has_column("type") and not any(kinds):
+            raise InputError(
+                f"{rows[0].layout.place.rpartition(', ')[0]}: the header has no column type."
+                " A symbol's number does not tell it. Add one with injector or producer, or list "
+                'the injectors in the case file, as in names = ["I*"] under [wells.injectors].'
+            )
+        return kinds
+    wells = [Well(row.text("name"), "producer", 0, 0, 0.0, 0.0, "deck") for row in rows]
+    rest = next((kind for kind in _KINDS if kind not in patterns), None)
+    named: dict[int, WellKind] = {}
+    for kind, names in patterns.items():
+        for k in find_wells(wells, names, f"{files.path}, wells.{kind}s"):
+            if named.setdefault(k, kind) != kind:
+                raise files.error(f"{wells[k].name} is in the names of both types. Keep it in one.")
+    return [named.get(k) or kind or rest for k, kind in enumerate(kinds)]
+
+
+def _type_error(row: Row) -> InputError:
+    return row.error(
+        f'{row.text("name")} has the type "{row.text("type") or row.text("symbol")}". '
+        "Write injector or producer, or remove the row."
+    )
+
+
+def _with_bore(well: Well, row: Row, spec: WellsSpec, units: Units) -> Well:
+    radius, diameter = (row.number(key, units.length) for key in ("radius", "diameter"))
+    if radius is None:
+        default = spec.radius or (0.1 if units is METRIC else 0.328)
+        radius = default if diameter is None else diameter / 2
+    if radius <= 0:
+        raise row.error(f"{well.name} has the radius {radius:g}. Give one above 0.")
+    skin = row.number("skin")
+    return replace(well, radius=radius, skin=(spec.skin or 0.0) if skin is None else skin)
 
 
 def deck_wells(
@@ -61,20 +114,29 @@ def deck_wells(
     wells: tuple[Well, ...],
     units: Units,
     uncontrollable: Mapping[str, str],
+    schedule: Schedule,
 ) -> list[ControlledWell]:
     """A deck's wells. Those that the case does not choose keep the deck's controls."""
     if spec.radius is not None or spec.skin is not None:
         raise files.error("the deck gives the wells' radius and skin. Remove them from [wells].")
-    rows = _rows_by_well(files, spec, wells)
+    listed = _listed_by_well(files, spec, wells, schedule)
+    for k, listing in listed.items():
+        if _deck_kind(listing.row) not in (None, wells[k].kind):
+            raise listing.row.error(
+                f"the deck has {wells[k].name} as {wells[k].kind}. Correct the type."
+            )
     chosen = _chosen(files, spec, wells, "injector") | _chosen(files, spec, wells, "producer")
+    if spec.producers and spec.producers.model_fields_set == {"max_water_cut"}:
+        # Such a table only adds a limit. It takes over the producers whose rows have bounds.
+        chosen = {k for k in chosen if wells[k].kind == "injector" or _has_bounds(listed.get(k))}
+    operation = Operation(files, spec, units, schedule)
     result = []
     for k, well in enumerate(wells):
-        row = rows.get(k)
-        where = row.where if row else f"{files.path}, [wells.{well.kind}s]"
-        own = control_in(row) if row else None
+        entry = listed.get(k)
+        where = entry.row.where if entry else f"{files.path}, [wells.{well.kind}s]"
+        own = control_in(entry.row) if entry else None
         if well.name in uncontrollable:
-            named = (_type_spec(spec, well.kind) or WellTypeSpec()).names or ()
-            if own in ("rate", "bhp") or well.name in named:
+            if own in ("rate", "bhp") or well.name in _names(spec, well.kind):
                 raise InputError(
                     f"{where}: {well.name} cannot be controlled, since {uncontrollable[well.name]}."
                     " Leave it on the deck's controls."
@@ -83,22 +145,44 @@ def deck_wells(
                 files.warn(f"{well.name} keeps the deck's controls: {uncontrollable[well.name]}.")
                 own = "deck"
         if own == "deck" or (own is None and k not in chosen):
-            if row and own is None and any(map(row.text, ("lower", "upper", "initial"))):
-                raise row.error(f"{well.name} keeps the deck's controls. Give it a control.")
-            result.append(ControlledWell(well, where))
+            if entry and own is None and any(map(entry.row.text, ("lower", "upper", "initial"))):
+                raise entry.row.error(f"{well.name} keeps the deck's controls. Give it a control.")
+            result.append(operation.on_deck(well, entry, where))
         else:
-            result.append(_controlled(well, _type_spec(spec, well.kind), row, where, units))
+            result.append(operation.controlled(well, entry, where))
     if all(entry.well.control == "deck" for entry in result):
         raise files.error("no well is controlled. Add [wells.injectors] or [wells.producers].")
+    operation.warn()
     return result
 
 
-def _type_spec(spec: WellsSpec, kind: str) -> WellTypeSpec | None:
-    return spec.injectors if kind == "injector" else spec.producers
+def _has_bounds(entry: ListedWell | None) -> bool:
+    rows = [stage.row for stage in entry.stages] if entry else []
+    return any(row.is_nonzero(key) for row in rows for key in BY_STAGE if key != "status")
+
+
+def given_kinds(
+    files: CaseFiles, spec: WellsSpec, wells: tuple[Well, ...], schedule: Schedule
+) -> dict[str, WellKind]:
+    """The types that the wells table gives to a deck's wells."""
+    listed = _listed_by_well(files, spec, wells, schedule)
+    return {wells[k].name: kind for k, entry in listed.items() if (kind := _deck_kind(entry.row))}
+
+
+def _deck_kind(row: Row) -> WellKind | None:
+    if not row.text("type"):
+        return None
+    if (kind := kind_in(row)) is None:
+        raise _type_error(row)
+    return kind
+
+
+def _names(spec: WellsSpec, kind: WellKind) -> tuple[str, ...]:
+    return (spec.of_kind(kind) or WellTypeSpec()).names or ()
 
 
 def _chosen(files: CaseFiles, spec: WellsSpec, wells: tuple[Well, ...], kind: WellKind) -> set[int]:
-    table = _type_spec(spec, kind)
+    table = spec.of_kind(kind)
     if table is None:
         return set()
     of_kind = {k for k, well in enumerate(wells) if well.kind == kind}
@@ -113,94 +197,18 @@ def _chosen(files: CaseFiles, spec: WellsSpec, wells: tuple[Well, ...], kind: We
     return chosen
 
 
-def _rows_by_well(files: CaseFiles, spec: WellsSpec, wells: tuple[Well, ...]) -> dict[int, Row]:
+def _listed_by_well(
+    files: CaseFiles, spec: WellsSpec, wells: tuple[Well, ...], schedule: Schedule
+) -> dict[int, ListedWell]:
     if spec.file is None:
         return {}
-    names, rows = WellNames(wells), {}
-    source = files.source(spec.file, "wells.file")
-    for row in read_wells_table(source, for_deck=True):
+    names, found = WellNames(wells), {}
+    for entry in listed_wells(files.source(spec.file, "wells.file"), schedule, for_deck=True):
+        row = entry.row
+        if names.get(row.text("name")) is None and all(map(is_shut, entry.stages)):
+            continue  # an old well that the deck rightly lacks
         k = names.index(row.text("name"), row.where)
-        if row.text("type") and kind_in(row) != wells[k].kind:
-            raise row.error(f"the deck has {wells[k].name} as {wells[k].kind}. Correct the type.")
-        if any(map(row.text, ("x", "y", "i", "j", "radius", "diameter", "skin"))):
-            files.warn(f"{source}: positions, radii and skins come from the deck, not from here.")
-        rows[k] = row
-    return rows
-
-
-def _controlled(
-    well: Well, table: WellTypeSpec | None, row: Row | None, where: str, units: Units
-) -> ControlledWell:
-    table = table or WellTypeSpec()
-    well = replace(well, control=(control_in(row) if row else None) or table.control)
-    # The type's bounds are rates or pressures, so they do not pass to a well on the other control.
-    shared = table if well.control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
-    unit, who = target_unit(well.control, units), f"{where}: {well.name}"
-    lower, upper = _bounds(who, well, shared, row, unit)
-    initial = _own(row, unit, "initial", f"initial_{well.control}")
-    if initial is None and shared.initial is not None:
-        has_own_bounds = (lower, upper) != shared.bounds
-        initial = min(max(shared.initial, lower), upper) if has_own_bounds else shared.initial
-    if initial is not None and not lower <= initial <= upper:
-        raise InputError(
-            f"{who} starts at {initial:g}, outside its bounds of {lower:g} to "
-            f"{upper:g} {unit}. Change the initial target or the bounds."
-        )
-    entry = ControlledWell(well, where, lower, upper, initial)
-    return _with_bhp_limit(entry, shared, row, units)
-
-
-def _bounds(
-    who: str, well: Well, shared: WellTypeSpec, row: Row | None, unit: str
-) -> tuple[float, float]:
-    control = well.control
-    shared_lower, shared_upper = shared.bounds or (0.0 if control == "rate" else None, None)
-    lower = _first(_own(row, unit, "lower", f"min_{control}"), shared_lower)
-    upper = _first(_own(row, unit, "upper", f"max_{control}"), shared_upper)
-    if lower is None or upper is None:
-        raise InputError(
-            f"{who} has no bounds for its {control}. Set bounds under "
-            f"[wells.{well.kind}s], or lower and upper in the wells table."
-        )
-    if lower > upper:
-        raise InputError(
-            f"{who} has the lower bound {lower:g} above the upper {upper:g}. Swap them."
-        )
-    if lower < 0:
-        raise InputError(f"{who} has the lower bound {lower:g}. Give bounds without a sign.")
-    if control == "bhp" and lower == 0 < upper:
-        raise InputError(
-            f"{who} is on bhp control with a lower bound of 0, and a target of 0 shuts a well. "
-            "Give the lowest pressure at which it may run."
-        )
-    return lower, upper
-
-
-def _with_bhp_limit(
-    entry: ControlledWell, shared: WellTypeSpec, row: Row | None, units: Units
-) -> ControlledWell:
-    """The limit binds a well on rate control. On BHP control its bounds must do that."""
-    well, who = entry.well, f"{entry.where}: {entry.well.name}"
-    injects = well.kind == "injector"
-    own = _own(row, units.pressure, "bhp_limit", "max_bhp" if injects else "min_bhp")
-    limit = _first(own, shared.bhp_limit)
-    if well.control == "rate":
-        if limit is not None and limit <= 0:
-            raise InputError(f"{who} has the BHP limit {limit:g}. Give one above 0.")
-        return replace(entry, well=replace(well, bhp_limit=limit))
-    if any(_own(row, units.rate, key) for key in ("min_rate", "max_rate")):
-        raise InputError(
-            f"{who} is on bhp control, which cannot keep a limit on its rate. "
-            "Put it on rate control, or empty the cell."
-        )
-    if limit and entry.upper and (entry.upper > limit if injects else entry.lower < limit):
-        raise InputError(f"{who} has BHP bounds beyond its bhp_limit of {limit:g}. Change one.")
-    return entry
-
-
-def _own(row: Row | None, unit: str, *keys: str) -> float | None:
-    return _first(*(row.number(key, unit) for key in keys)) if row else None
-
-
-def _first(*values: float | None) -> float | None:
-    return next((value for value in values if value is not None), None)
+        if k in found:
+            raise row.error(f"{wells[k].name} is listed twice, in two spellings. Keep one.")
+        found[k] = entry
+    return found

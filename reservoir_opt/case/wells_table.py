@@ -1,53 +1,133 @@
-"""The wells table: its columns, the usual spellings in it, and where it puts a well."""
+"""The wells table's columns, and the usual spellings in it."""
 
+import re
 from dataclasses import replace
 
-from reservoir_opt.case.grid.positions import Misplaced, locate
-from reservoir_opt.readers.headers import Column, squeezed
+from reservoir_opt.case.wells.status import STATUS
+from reservoir_opt.readers.headers import Column, in_any_order, squeezed
 from reservoir_opt.readers.rows import Row
-from reservoir_opt.readers.size_limits import MAX_WELLS
+from reservoir_opt.readers.size_limits import MAX_TABLE_ROWS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
-from simulators.maps import Grid
-from simulators.model import Control, Units, Well, WellKind
+from simulators.model import Control, Units, WellKind
 
 NAME_SPELLINGS = "name, well, well name, wells, well id, wellbore, wellbore name, well identifier"
+_SIDES = {"min": "min,minimum", "max": "max,maximum,limit,cap,constraint,capacity"}
+_BHP = "bhp,fbhp,bhfp,pwf,bottom hole pressure,flowing bhp,flowing bottom hole pressure"
 
 
 def _axis(axis: str, compass: str) -> Column:
     forms = "{} coord, {} coordinate, {} pos, {} position, {} loc, {} location, utm {}, {} utm"
-    forms += ", surface {}, well head {}, coord {}"
-    return Column(axis, f"{forms.replace('{}', axis)}, {compass}, {compass}ing, utm {compass}ing")
+    top = in_any_order("surface,surf,well head,top hole,shl,wh", f"{axis},{compass}ing", ",coord")
+    plain = f"{forms.replace('{}', axis)}, coord {axis}, {compass}, {compass}ing, utm {compass}ing"
+    return Column(axis, f"{plain}, {top}")
+
+
+def _bottom(axis: str, compass: str) -> Column:
+    where = "bottom,bottom hole,bot,btm,bh,bhl,td,toe,bottom hole location"
+    spellings = in_any_order(where, f"{axis},{compass},{compass}ing", ",coord,coordinate,utm")
+    return Column(f"bottom_{axis}", spellings)
+
+
+def _rate_limits(phase: str, spellings: str) -> list[Column]:
+    key = "_".join(filter(None, ("{}", phase, "rate")))
+    return [
+        Column(key.format(side), in_any_order(words, spellings, ",rate" if phase else "rate"))
+        for side, words in _SIDES.items()
+    ]
+
+
+def _unkept(phase: str, spellings: str) -> list[Column]:
+    why = (
+        f"A well's target is its liquid or its injected water, so a limit on its {phase} is not "
+        "kept. Limit its liquid rate or, in a deck, give the limit there."
+    )
+    return [
+        replace(column, numeric=False, lenient=True, unread=why)
+        for column in _rate_limits(phase, spellings)
+    ]
 
 
 X, Y = _axis("x", "east"), _axis("y", "north")
 CELL_I = Column("i", "i index, cell i, grid i, i cell, ix")
 CELL_J = Column("j", "j index, cell j, grid j, j cell, iy, jy")
+PERIOD = Column("period", "period no, period number, control period")
+START = Column(
+    "start",
+    "date from, valid from, date start, "
+    + in_any_order(
+        "start,startup,from,begin,on stream,online,open,opening,effective,first oil,"
+        "first production,first prod,on production,on prod,production start,in service",
+        "date",
+    )
+    + ", startup, first oil, first production, production start, start year",
+    numeric=False,
+    unit_like="days",
+)
+END = Column(
+    "end",
+    "until, valid to, stop, end year, "
+    + in_any_order("end,to,stop,shut,shut in,close,abandon,abandonment,p&a,plug,cop", "date"),
+    numeric=False,
+    unit_like="days",
+)
+CONTROL = Column("control", "control type, control mode, mode", numeric=False)
 _NAME = Column("name", NAME_SPELLINGS, required=True, numeric=False)
-_TYPE = Column("type", "well type, kind, role, purpose, function", required=True, numeric=False)
-_OPTIONAL = (
-    X,
-    Y,
-    CELL_I,
-    CELL_J,
-    Column("control", "control type, control mode, mode", numeric=False),
-    Column("lower", "lower bound, lower limit, min, minimum, min target, lb"),
-    Column("upper", "upper bound, upper limit, max, maximum, max target, ub"),
-    Column("min_rate", "rate min, minimum rate"),
-    Column("max_rate", "rate max, maximum rate"),
-    Column("min_bhp", "bhp min, minimum bhp"),
-    Column("max_bhp", "bhp max, maximum bhp"),
-    Column("bhp_limit", "limit bhp, pressure limit, bhp constraint"),
+_TYPE = Column("type", "well type, kind, role, purpose, function", numeric=False)
+_SYMBOL = Column("symbol", "well symbol", numeric=False, instead_of="type", lenient=True)
+_POSITION = (
+    *(X, Y, _bottom("x", "east"), _bottom("y", "north"), CELL_I, CELL_J),
+    *(
+        Column(
+            key,
+            in_any_order(",surface,bottom hole,bh", also),
+            False,
+            False,
+            lenient=True,
+            unread="",
+        )
+        for key, also in (("latitude", "latitude,lat"), ("longitude", "longitude,long,lon"))
+    ),
+)
+_BORE = (
     Column("radius", "rw, well radius, wellbore radius"),
     Column("diameter", "well diameter, wellbore diameter"),
     Column("skin", "skin factor"),
+)
+_ALONG_PATH = (
+    Column("md", "measured depth, depth md, top md, md top", numeric=False, lenient=True),
+    Column("depth", "tvd, tvdss, tvd ss, z, k, layer", numeric=False, unit_like="m", lenient=True),
+    Column("point", "station, node, position, zone, perforation", numeric=False, lenient=True),
+)
+_BY_STAGE = (
+    STATUS,
+    Column("lower", "lower bound, lower limit, min, minimum, min target, lb"),
+    Column("upper", "upper bound, upper limit, max, maximum, max target, ub"),
+    *_rate_limits("", ",flow"),
+    *_rate_limits("liquid", "liquid,liq,lrat,ql,gross,fluid,liquid production,production,prod"),
+    *_rate_limits("injection", "injection,inj,water injection,water inj,winj,wir,qinj,qwi"),
+    *_rate_limits("water", "water,wrat,qw"),
+    Column("min_bhp", in_any_order("min,minimum", _BHP)),
+    Column("max_bhp", in_any_order("max,maximum", _BHP)),
+)
+_OTHERS = (
+    *(CONTROL, START, END, PERIOD),
+    Column("bhp_limit", f"pressure limit, {in_any_order('limit,constraint', _BHP)}"),
     Column("initial", "initial target, initial value, start target"),
     Column("initial_rate"),
     Column("initial_bhp"),
+    Column("least_rate", "least stable rate, min stable rate, minimum stable rate, turndown rate"),
+    Column("max_water_cut", in_any_order("max,maximum,limit", "water cut,wct,wc,wcut,wwct,bsw")),
+    *_unkept("oil", "oil,orat,qo,oil production"),
+    *_unkept("gas", "gas,grat,qg,gas production"),
+)
+POSITION, ALONG_PATH, BY_STAGE = (
+    tuple(column.key for column in columns) for columns in (_POSITION, _ALONG_PATH, _BY_STAGE)
 )
 _KINDS: dict[WellKind, str] = {
     "injector": "injector injectors injection inject inj i wi iw winj wateri waterinj "
-    "waterinjector waterinjection injectorwater injectionwater injectionwell",
+    "waterinjector waterinjection injectorwater injectionwater injectionwell "
+    "waterinjectionwell injwater wiw",
     "producer": "producer producers production produce prod pro prd p op po oil oilprod "
     "oilproducer oilproduction produceroil productionoil productionwell oilwell",
 }
@@ -60,31 +140,27 @@ _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split
 _CONTROL_OF = {word: control for control, words in _CONTROLS.items() for word in words.split()}
 
 
-def read_wells_table(source: Source, *, for_deck: bool = False) -> list[Row]:
-    """Rows with distinct names. A deck knows its wells' types already."""
-    rows = read_table(source, (_NAME, replace(_TYPE, required=not for_deck), *_OPTIONAL), MAX_WELLS)
-    lines: dict[str, int] = {}
-    for row in rows:
-        name = row.text("name")
-        if not name:
-            raise row.error("the well has no name. Give it one, or remove the row.")
-        if any(character < " " for character in name):
-            raise row.error(f"the name {name[:40]!r} has a control character. Remove it.")
-        if lines.setdefault(name, row.line) != row.line:
-            raise row.error(
-                f'the name "{name}" is repeated from {row.cite(lines[name])}. Rename one.'
-            )
-    return rows
+def read_wells_table(
+    source: Source,
+    *,
+    for_deck: bool = False,
+    needs_types: bool = True,
+    first_year: int | None = None,
+) -> list[Row]:
+    """Its rows as they are: a well may have several. A deck knows its wells' types already."""
+    placing: tuple[Column, ...] = (*_POSITION, *_BORE)
+    if for_deck:
+        why = "The wells' positions, radii and skins come from the deck, not from here."
+        placing = tuple(replace(c, unread=why) if c.unread is None else c for c in placing)
+    kind = replace(_TYPE, required=needs_types and not for_deck)
+    columns = (_NAME, kind, _SYMBOL, *placing, *_ALONG_PATH, *_BY_STAGE, *_OTHERS)
+    return read_table(source, columns, MAX_TABLE_ROWS, first_year)
 
 
-def kind_in(row: Row) -> WellKind:
-    kind = _KIND_OF.get(squeezed(row.text("type")))
-    if kind is None:
-        raise row.error(
-            f'{row.text("name")} has the type "{row.text("type")}". '
-            "Write injector or producer, or remove the row."
-        )
-    return kind
+def kind_in(row: Row) -> WellKind | None:
+    """From the type or, without one, from a symbol in words, such as Petrel's `(3) Oil`."""
+    text = row.text("type") or re.sub(r"\d", "", row.text("symbol"))
+    return _KIND_OF.get(squeezed(text))
 
 
 def control_in(row: Row) -> Control | None:
@@ -96,14 +172,3 @@ def control_in(row: Row) -> Control | None:
 
 def target_unit(control: Control, units: Units) -> str:
     return units.pressure if control == "bhp" else units.rate
-
-
-def placed_well(row: Row, grid: Grid, units: Units) -> Well:
-    """The row's well in its cell, as yet without a control."""
-    name, kind = row.text("name"), kind_in(row)
-    position = row.number("x", units.length), row.number("y", units.length)
-    i, j = (None if row.number(key) is None else row.whole(key) for key in "ij")
-    try:
-        return Well(name, kind, *locate(grid.frame, units.length, *position, i, j), "deck")
-    except Misplaced as fault:
-        raise row.error(f"{name} {fault}") from None

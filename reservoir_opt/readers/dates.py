@@ -1,36 +1,89 @@
-"""A table's column of dates. Whether day or month comes first is settled by the whole column."""
+"""A table's columns of dates. Whether day or month comes first is settled by all of them."""
 
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from reservoir_opt.readers.rows import Row
 
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
-_CERTAIN = (
-    *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
-    *("%Y %m", "%m %Y", "%b %Y", "%B %Y", "%Y", "%Y%m%d"),
+_DAYS = (
+    *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d"),
+    *("%d%b%Y", "%d%b%y"),
 )
+_SPANS = {"%Y %m": 1, "%m %Y": 1, "%b %Y": 1, "%B %Y": 1, "%b %y": 1, "%Y": 12}  # in months
+_QUARTER = re.compile(r"(?i)q([1-4]) ?(\d{4})|(\d{4}) ?q([1-4])")
+# Five digits are the years 1927 to 2173. Fewer would be a year, and more a date such as 20300131.
+_SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_SHORT_YEAR = re.compile(r"\d\d?([/.])\d\d?\1\d\d")
+_NO_DATE = ("0", "00:00:00", "00/01/1900", "1/0/1900", "1899-12-30")  # a spreadsheet's zero
+_EARLIEST_YEAR, _LATEST_YEAR = 1850, 2200  # beyond these, a bare number is days or a depth
 
 
 def read_dates(rows: Sequence[Row], key: str) -> list[datetime.date]:
-    day_first = [_parsed(row.text(key), "%d %m %Y") for row in rows]
-    month_first = [_parsed(row.text(key), "%m %d %Y") for row in rows]
-    if all("." in row.text(key) for row in rows) and None not in day_first:
+    """A date in every row."""
+    dates = optional_dates(rows, key)[0]
+    if None in dates:
+        raise rows[dates.index(None)].error(f"{key} is empty. Write a date such as 2030-01-31.")
+    return [date for date in dates if date]
+
+
+def optional_dates(
+    rows: Sequence[Row], *keys: str, past: datetime.date = datetime.date.min
+) -> list[list[datetime.date | None]]:
+    """`[key][row]`, with None for an empty cell. Up to `past`, the exact date does not matter.
+
+    Under the key `end`, a month, quarter or year stands for its end; elsewhere for its first day.
+    """
+    cells = [(row, key) for key in keys for row in rows if _has_date(row, key)]
+    day_first = [_parsed(row.text(key), "%d %m", key == "end") for row, key in cells]
+    month_first = [_parsed(row.text(key), "%m %d", key == "end") for row, key in cells]
+    readings = list(zip(cells, day_first, month_first, strict=True))
+    if None not in day_first and all("." in r.text(k) for (r, k), a, b in readings if a != b):
         month_first = day_first  # 01.02.2030 is always 1 February
     whole = [dates for dates in (day_first, month_first) if None not in dates]
-    for row, one, other in zip(rows, day_first, month_first, strict=True):
-        if (one != other and len(whole) != 1) or not (one or other):
-            fault = "has no certain day and month" if one or other else "is not a date"
-            raise row.error(f'"{row.text(key)}" {fault}. Write dates as 2030-01-31.')
-    return [date for date in whole[0] if date]
+    for (row, key), one, other in readings:
+        if not (one or other):
+            raise row.error(f'"{row.text(key)}" is not a date. Write dates as 2030-01-31.')
+    settled = len(whole) == 1 or month_first is day_first
+    found = {}
+    for k, ((row, key), one, other) in enumerate(readings):
+        if not settled and one != other and max(one or past, other or past) > past:
+            raise row.error(
+                f'"{row.text(key)}" has no certain day and month. Write dates as 2030-01-31.'
+            )
+        found[row.line, key] = whole[0][k] if whole else one or other
+    return [[found.get((row.line, key)) for row in rows] for key in keys]
 
 
-def _parsed(text: str, last_resort: str) -> datetime.date | None:
-    words = " ".join(re.findall(r"\w+", _TIME.sub("", text)))
-    for form in (*_CERTAIN, last_resort):
+def months_after(date: datetime.date, months: int) -> datetime.date:
+    """The first day of the month that is so many after the date's."""
+    year, month = divmod(12 * date.year + date.month - 1 + months, 12)
+    return datetime.date.max if year > datetime.MAXYEAR else datetime.date(year, month + 1, 1)
+
+
+def _has_date(row: Row, key: str) -> bool:
+    return not (row.is_empty(key) or row.is_null(key) or row.text(key) in _NO_DATE)
+
+
+@lru_cache(4096)
+def _parsed(text: str, order: str, at_end: bool) -> datetime.date | None:
+    if serial := _SERIAL.fullmatch(text):
+        return _SERIAL_ZERO + datetime.timedelta(days=int(serial[1]))
+    text = _TIME.sub("", text)
+    words = " ".join(re.findall(r"\w+", text))
+    words = re.sub(r"(?i)\b(jly|sept)\b", lambda m: "jul" if len(m[0]) == 3 else "sep", words)
+    if (q := _QUARTER.fullmatch(words)) and int(q[2] or q[3]) >= _EARLIEST_YEAR:
+        first = datetime.date(int(q[2] or q[3]), 1, 1)
+        return months_after(first, 3 * (int(q[1] or q[4]) - 1 + at_end))
+    year = "%y" if _SHORT_YEAR.fullmatch(text) else "%Y"
+    for form in (*_DAYS, *_SPANS, "%Y%m%d", f"{order} {year}"):
         try:
-            return datetime.datetime.strptime(words, form).date()
+            date = datetime.datetime.strptime(words, form).date()
         except ValueError:
             continue
+        if date.year >= _EARLIEST_YEAR and (form != "%Y" or date.year <= _LATEST_YEAR):
+            return months_after(date, _SPANS[form]) if at_end and form in _SPANS else date
     return None

@@ -1,6 +1,7 @@
 """Finding a table's columns by the usual spellings of their headers, and the units in those."""
 
 import difflib
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from reservoir_opt.readers.numerals import Cell
-from reservoir_opt.readers.units import is_unit
+from reservoir_opt.readers.units import is_like, is_unit, joined_gauge
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _BREAK = re.compile(r"\s+in\s+|[\s_,/:-]+")
@@ -21,6 +22,15 @@ class Column:
     required: bool = False
     numeric: bool = True
     instead_of: str = ""  # a required column that this one may replace
+    lenient: bool = False  # of several headers that fit, the first will do
+    ours: bool = False  # only our own files have it, and their other sheets hold results
+    unread: str | None = None  # known but left, with this warning unless it is empty
+    unit_like: str = ""  # a header with another kind of unit is another column, as `Start (MD)` is
+
+    def fits(self, spelling: str, unit: str | None) -> bool:
+        if spelling not in self.spellings:
+            return False
+        return not (self.unit_like and unit and is_unit(unit)) or is_like(unit, self.unit_like)
 
     @cached_property
     def spellings(self) -> frozenset[str]:
@@ -41,31 +51,46 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def in_any_order(*choices: str) -> str:
+    """Spellings with one word from each list between commas. An empty word may be left out."""
+    picks = itertools.product(*(words.split(",") for words in choices))
+    return ",".join(dict.fromkeys("".join(o) for p in picks for o in itertools.permutations(p)))
+
+
 def find_headings(cells: Sequence[Cell], columns: Sequence[Column]) -> list[Heading]:
-    keys = {spelling: column.key for column in columns for spelling in column.spellings}
     headings = []
     for position, cell in enumerate(cells):
         if isinstance(cell, str) and 0 < len(cell) < 100:
             for name, unit in _readings(cell):
-                if key := keys.get(squeezed(name)):
-                    exact = squeezed(name) == squeezed(key)
+                spelling = squeezed(name)
+                if key := next((c.key for c in columns if c.fits(spelling, unit)), None):
+                    exact = spelling == squeezed(key)
                     headings.append(Heading(position, cell, key, unit, exact))
                     break
     return headings
 
 
-def resembled_column(text: str, columns: Sequence[Column]) -> str | None:
+def resembled_column(text: str, columns: Sequence[Column], by_beginning: bool) -> str | None:
     """The column that an unknown header was likely meant to be."""
     name = squeezed(_BRACKETS.sub("", text))
     keys = {s: column.key for column in columns for s in column.spellings if len(s) > 3}
-    close = difflib.get_close_matches(name, keys, 1, 0.8) or [s for s in keys if name.startswith(s)]
+    near = [spelling for spelling in keys if abs(len(spelling) - len(name)) <= 2]
+    close = difflib.get_close_matches(name, sorted(near), 1, 0.8)
+    close = close or sorted(s for s in keys if by_beginning and name.startswith(s))[-1:]
     return keys[close[0]] if close else None
 
 
 def _readings(text: str) -> list[tuple[str, str | None]]:
     """Each way to cut a header into a name and a unit: `X (m)`, `x_m`, `X, m`, `X in m`."""
+    text = joined_gauge(unicodedata.normalize("NFKC", text))
     if brackets := _BRACKETS.findall(text):
-        return [(_BRACKETS.sub("", text), " ".join(brackets).strip() or None)]
+        # Brackets may also hold part of the name, as in `Max rate (oil)`.
+        worded = _BRACKETS.sub(lambda match: "" if is_unit(match[1]) else match[1], text)
+        return [
+            (worded, " ".join(filter(is_unit, brackets)).strip() or None),
+            (_BRACKETS.sub("", text), " ".join(brackets).strip() or None),
+            (text, None),
+        ]
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in _BREAK.finditer(text)]
     whole = [] if "%" in text else [(text, None)]
     return [*whole, *((name, unit) for name, unit in cuts if is_unit(unit) and unit != "1")]

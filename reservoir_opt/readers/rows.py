@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.numerals import Cell, is_number, parse_number
-from reservoir_opt.readers.sheets import Percentage
-from reservoir_opt.readers.units import FRACTION, conversion, is_unit
+from reservoir_opt.readers.sheets import Percentage, Uncalculated
+from reservoir_opt.readers.units import FRACTION, conversion, gauge_offset, is_unit
 
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # what a spreadsheet would run
 _WITH_UNIT = re.compile(r"(\S[\d.,\s]*(?:[eE][+-]?\d+)?)\s*([^\W\d].*|[%$].*)")
+_EMPTY = ("", "-", "–", "—", "na", "n/a", "none", "null")
+# What exports write for a missing value: -999, -999.25, -9999.99, 1e30 and the like.
+_NULL = re.compile(r"[-−–]9{3,7}([.,](0*|250*|9+0*))?|[-+]?1([.,]0*|[.,]70141\d*)?[eE]\+?0?3[08]")
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Layout:
     positions: Mapping[str, int]
     units: Mapping[str, str]
     decimal: str | None
+    headers: Mapping[str, str]  # as the file has them
+    warn: Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +47,19 @@ class Row:
     def has_column(self, key: str) -> bool:
         return key in self.layout.positions
 
+    def header(self, key: str) -> str:
+        return self.layout.headers.get(key, key)
+
+    def is_empty(self, key: str) -> bool:
+        return self.text(key).casefold() in _EMPTY
+
+    def is_null(self, key: str) -> bool:
+        return bool(_NULL.fullmatch(self.text(key)))
+
+    def is_nonzero(self, key: str) -> bool:
+        """Whether the cell holds anything but 0 or a null, without reading it as a number."""
+        return bool(self.text(key).strip("0.,")) and not (self.is_empty(key) or self.is_null(key))
+
     def text(self, key: str) -> str:
         """The cell as typed. Empty if it, or its column, is missing."""
         cell = self._cell(key)
@@ -53,27 +71,47 @@ class Row:
 
     def number(self, key: str, unit: str = FRACTION, given: str = "") -> float | None:
         """The cell converted to `unit` from its own, its header's or the `given` one."""
-        cell = self._cell(key)
-        if cell in ("", "-", "–", "—") or str(cell).casefold() in ("na", "n/a", "none", "null"):
+        if self.is_null(key):
+            self.layout.warn(
+                f'"{self.header(key)}" holds {self.text(key)}, which is taken for a null: '
+                "such cells count as empty."
+            )
             return None
-        cell, own = split_unit(cell)
+        return self.coordinate(key, unit, given)
+
+    def target(self, key: str, unit: str, given: str = "") -> float | None:
+        """Like `number`, but 0 shuts a well in any unit, even a gauge pressure."""
+        value = self.number(key, unit, given)
+        return 0.0 if value and self._bare_number(key) == 0 else value
+
+    def coordinate(self, key: str, unit: str, given: str = "") -> float | None:
+        """Like `number`, but -999 is a place like any other."""
+        if self.is_empty(key):
+            return None
+        cell = self._cell(key)
         header = "" if isinstance(cell, Percentage) else self.layout.units.get(key)
         try:
-            value = parse_number(cell, self.layout.decimal)
-            factors = {conversion(stated, unit) for stated in (own, given, header) if stated}
+            value = self._bare_number(key)
+            stated = filter(None, (split_unit(cell)[1], given, header))
+            factors = {(*conversion(own, unit), gauge_offset(own, unit)) for own in stated}
         except ValueError as error:
             raise self.error(f"in {key}, {error}") from None
         if len(factors) > 1:
             raise self.error(f"{key} has one unit here and another in its header. Keep only one.")
-        times, over = factors.pop() if factors else (1.0, 1.0)
+        times, over, offset = factors.pop() if factors else (1.0, 1.0, 0.0)
         if not math.isfinite(value * times):
             raise self.error(f"{key} is too large to be a number. Correct it.")
-        return value * times / over
+        return value * times / over + offset
 
     def required(self, key: str, unit: str = FRACTION) -> float:
-        value = self.number(key, unit)
+        value = self.coordinate(key, unit)
         if value is None:
             raise self.error(f"{key} is empty. Fill it in, or remove the row.")
+        if self.is_null(key):
+            fault = f"{key} is {self.text(key)}, which looks like a null for a missing value."
+            if key not in ("x", "y"):
+                raise self.error(f"{fault} Fill it in, or remove the row.")
+            self.layout.warn(f"{fault} It is read as a position; remove the row if it is none.")
         return value
 
     def whole(self, key: str) -> int:
@@ -84,7 +122,16 @@ class Row:
 
     def _cell(self, key: str) -> Cell:
         position = self.layout.positions.get(key, len(self.cells))
-        return self.cells[position] if position < len(self.cells) else ""
+        cell = self.cells[position] if position < len(self.cells) else ""
+        if isinstance(cell, Uncalculated):
+            raise self.error(
+                f'in {key}, "{cell[:40]}" is not a number or a word, but a formula that was never '
+                "calculated. Open the workbook in a spreadsheet, recalculate it and save it."
+            )
+        return cell
+
+    def _bare_number(self, key: str) -> float:
+        return parse_number(split_unit(self._cell(key))[0], self.layout.decimal)
 
 
 def split_unit(cell: Cell) -> tuple[Cell, str]:

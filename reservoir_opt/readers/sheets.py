@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from reservoir_opt.errors import InputError
@@ -21,6 +22,8 @@ SPACES = " "  # as a delimiter: any run of white space
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]*[)\]])?)')  # `X (m)` is one cell
 _LAST_ROW = 1_048_576  # of a worksheet
+_ANY_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+_BARE_FORMULA = re.compile(rb"(</(\w+:)?f>|<(\w+:)?f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</(\w+:)?c>")
 
 
 def is_workbook(source: Source) -> bool:
@@ -56,6 +59,28 @@ def text_lines(source: Source, text: str, delimiter: str) -> Iterator[Line]:
 @contextmanager
 def open_sheets(source: Source) -> Iterator[dict[str, Iterator[Line]]]:
     """The lines of the chosen sheet, or else of every visible one, by the sheet's name."""
+    with open_workbook(source) as workbook:
+        if len(workbook.chosen) == 1 and workbook.others:
+            source.read_as(sheet_item(*workbook.chosen), "a map")
+        yield workbook.chosen
+
+
+def sheet_item(name: str) -> str:
+    """A sheet's name in the inventory."""
+    return f'the sheet "{name}"'
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """Sheets by name. Their lines are read only when asked for."""
+
+    chosen: dict[str, Iterator[Line]]  # the sheet that the user names, or else all visible ones
+    others: dict[str, Iterator[Line]]
+    hidden: frozenset[str]
+
+
+@contextmanager
+def open_workbook(source: Source) -> Iterator[Workbook]:
     import openpyxl
 
     with source.open() as file, warnings.catch_warnings():
@@ -64,14 +89,21 @@ def open_sheets(source: Source) -> Iterator[dict[str, Iterator[Line]]]:
             unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
             check_size(source, unpacked, MAX_WORKBOOK_BYTES, "unpacked bytes")
             values = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            formulas = openpyxl.load_workbook(file, read_only=True) if _unsaved(file) else None
-        sheets = [s for s in values.worksheets if _is_chosen(s, source.sheet)]
-        if not sheets:
+            stale = _awaits_calculation(file)
+            doubtful = _has_formula(file, _ANY_FORMULA if stale else _BARE_FORMULA)
+            formulas = openpyxl.load_workbook(file, read_only=True) if doubtful else None
+        chosen: dict[str, Iterator[Line]] = {}
+        others: dict[str, Iterator[Line]] = {}
+        for sheet in values.worksheets:
+            lines = _sheet_lines(source, sheet, formulas and formulas[sheet.title], stale)
+            (chosen if _is_chosen(sheet, source.sheet) else others)[sheet.title] = lines
+        if not chosen:
             raise InputError(
                 f'{source} has no sheet "{source.sheet}". Choose from: '
                 f"{', '.join(values.sheetnames)}."
             )
-        yield {s.title: _sheet_lines(source, s, formulas and formulas[s.title]) for s in sheets}
+        hidden = frozenset(s.title for s in values.worksheets if not _is_chosen(s, None))
+        yield Workbook(chosen, others, hidden)
 
 
 def _is_chosen(sheet: Any, name: str | None) -> bool:
@@ -80,22 +112,27 @@ def _is_chosen(sheet: Any, name: str | None) -> bool:
     return bool(sheet.title.strip().casefold() == name.strip().casefold())
 
 
-def _unsaved(file: Any) -> bool:
-    """Whether some formula has no stored result, as in a workbook that a program wrote."""
+def _awaits_calculation(file: Any) -> bool:
+    """Programs that cannot calculate store 0 for a formula, and set this flag. Saving clears it."""
     archive = zipfile.ZipFile(file)
-    bare_formula = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+    parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    return any(re.search(rb"fullCalcOnLoad=.(1|true)", part) for part in parts)
+
+
+def _has_formula(file: Any, pattern: re.Pattern[bytes]) -> bool:
+    archive = zipfile.ZipFile(file)
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
             with archive.open(name) as part:
                 tail = b""
                 while block := part.read(1 << 20):
-                    if bare_formula.search(tail + block):
+                    if pattern.search(tail + block):
                         return True
-                    tail = block[-20:]
+                    tail = block[-200:]
     return False
 
 
-def _sheet_lines(source: Source, sheet: Any, formulas: Any) -> Iterator[Line]:
+def _sheet_lines(source: Source, sheet: Any, formulas: Any, stale: bool) -> Iterator[Line]:
     with _damage_reported(source):
         sheet.reset_dimensions()  # the size that a sheet claims is often wrong
         if formulas:
@@ -111,9 +148,10 @@ def _sheet_lines(source: Source, sheet: Any, formulas: Any) -> Iterator[Line]:
                 continue
             values = [_cell_value(cell) for cell in row]
             for k, formula in enumerate(typed):
-                # An empty cell would pass for a default. The formula's text is refused as a number.
-                if row[k].value is None and row[k].data_type == "n" and formula is not None:
-                    values[k] = str(formula)
+                stored = row[k].value
+                missing = stored is None and row[k].data_type == "n"
+                if formula not in (None, stored) and (missing or (stale and stored == 0)):
+                    values[k] = Uncalculated(getattr(formula, "text", formula))
             if cells := _trimmed(values):
                 yield number, cells
 
@@ -133,12 +171,16 @@ def _cell_value(cell: Any) -> Cell:
     return float(value)
 
 
+class Uncalculated(str):
+    """The text of a formula that has no result, which must not pass for 0 or an empty cell."""
+
+
 class Percentage(float):
     """A fraction that its sheet shows in percent, so that a `(%)` header must not scale it."""
 
 
 def _trimmed(row: list[str] | list[Cell]) -> list[Cell]:
-    cells = [_cleaned(cell) if isinstance(cell, str) else cell for cell in row]
+    cells = [_cleaned(cell) if type(cell) is str else cell for cell in row]
     while cells and cells[-1] == "":
         cells.pop()
     return cells

@@ -1,15 +1,16 @@
 """A user's file: where it is, how to read it, and its text in whatever encoding it was saved."""
 
 import codecs
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.inventory import Inventory
+from reservoir_opt.readers.inventory import Inventory, Item
 from reservoir_opt.readers.size_limits import MAX_TEXT_BYTES, check_size
 
 _BYTE_ORDER_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
@@ -96,10 +97,15 @@ class Source:
 
 
 @contextmanager
-def lone_source(path: Path, warn: Callable[[str], None]) -> Iterator[Source]:
-    """A file that no case names. What its reader leaves is warned of at the end."""
+def lone_source(
+    path: Path, warn: Callable[[str], None], known: Iterable[Item] = ()
+) -> Iterator[Source]:
+    """A file that is read beside a case. What is left, and not `known` as read, is warned of."""
     source = Source(path, warn=warn)
     yield source
+    for item in known:
+        if item.read_as and os.path.realpath(item.file) == os.path.realpath(path):
+            source.read_as(item.name, item.read_as)
     for warning in source.inventory.warnings():
         warn(warning)
 

@@ -1,24 +1,36 @@
 """The one reader of users' tables, as CSV, TSV or xlsx, and a writer whose CSV it reads back."""
 
 import csv
+import functools
 import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.concerns import column_concern, name_concern
 from reservoir_opt.readers.headers import Column, Heading, find_headings, resembled_column
 from reservoir_opt.readers.numerals import Cell, decimal_mark, is_number
+from reservoir_opt.readers.petrel import is_petrel, petrel_lines
 from reservoir_opt.readers.rows import FORMULA, Layout, Row, split_unit
-from reservoir_opt.readers.sheets import SPACES, Line, is_workbook, open_sheets, text_lines
+from reservoir_opt.readers.sheets import (
+    SPACES,
+    Line,
+    is_workbook,
+    open_workbook,
+    sheet_item,
+    text_lines,
+)
 from reservoir_opt.readers.size_limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_size
 from reservoir_opt.readers.source import Source
-from reservoir_opt.readers.units import is_unit
+from reservoir_opt.readers.units import is_unit, joined_gauge
 
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _TITLE_LINES = 50  # how far down the header may be
+_REMEDY = "If it should count, give it under a documented header or in the case file."
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,7 @@ class _Candidate:
     headings: list[Heading]
     body: Iterator[Line]
     missing: list[str]
+    sheet: str = ""  # where the workbook has several
 
     @property
     def merit(self) -> tuple[int, bool, int]:
@@ -40,30 +53,49 @@ class _Candidate:
 
 
 def read_table(
-    source: Source, columns: Sequence[Column], max_rows: int = MAX_TABLE_ROWS
+    source: Source,
+    columns: Sequence[Column],
+    max_rows: int = MAX_TABLE_ROWS,
+    first_year: int | None = None,
 ) -> list[Row]:
-    """The rows below the header, of which there is at least one."""
+    """The rows below the header, of which there is at least one.
+
+    The source's inventory gets every column and sheet. `first_year` is the schedule's: a column of
+    earlier records, such as spud dates, is left without a warning.
+    """
     if not is_workbook(source):
-        text = source.text()
-        head = text[:100_000]
-        tries = [(d, text_lines(source, head, d)) for d in _DELIMITERS]
-        found = [_find_header(f"{source}, line", d, lines, columns) for d, lines in tries]
-        delimiter = _best(source, found, columns).delimiter
-        lines = text_lines(source, text, delimiter)
-        table = _best(source, [_find_header(f"{source}, line", delimiter, lines, columns)], columns)
-        return _rows(source, table, columns, max_rows)
-    with open_sheets(source) as sheets:
-        found = [
-            _find_header(f'{source}, sheet "{name}", row', "", lines, columns)
-            for name, lines in sheets.items()
-        ]
-        fitting = [name for name, c in zip(sheets, found, strict=True) if c and not c.missing]
+        return _rows(source, _text_table(source, columns), columns, max_rows, first_year)
+    with open_workbook(source) as workbook:
+        found = {
+            name: _find_header(f'{source}, sheet "{name}", row', "", lines, columns)
+            for name, lines in workbook.chosen.items()
+        }
+        fitting = [name for name, c in found.items() if c and not c.missing]
         if len(fitting) > 1:
             raise InputError(
                 f"{source}: the sheets {' and '.join(fitting)} all hold such a table. "
                 "Name one as `sheet`, or save it alone."
             )
-        return _rows(source, _best(source, found, columns), columns, max_rows)
+        table = _best(source, list(found.values()), columns)
+        for name, lines in workbook.others.items():
+            with suppress(InputError):  # a sheet that is not ours to read cannot be at fault
+                found[name] = _find_header("", "", lines, columns)
+        if len(found) > 1:
+            table = replace(table, sheet=fitting[0])
+            _record_sheets(source, table, found, workbook.hidden, columns)
+        return _rows(source, table, columns, max_rows, first_year)
+
+
+def _text_table(source: Source, columns: Sequence[Column]) -> _Candidate:
+    text, place = source.text(), f"{source}, line"
+    head = text[:100_000]
+    if is_petrel(head):
+        delimiter, lines = SPACES, petrel_lines(source, text)
+    else:
+        found = [_find_header(place, d, text_lines(source, head, d), columns) for d in _DELIMITERS]
+        delimiter = _best(source, found, columns).delimiter
+        lines = text_lines(source, text, delimiter)
+    return _best(source, [_find_header(place, delimiter, lines, columns)], columns)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -113,26 +145,29 @@ def _best(source: Source, found: list[_Candidate | None], columns: Sequence[Colu
     return best
 
 
-def _rows(source: Source, table: _Candidate, columns: Sequence[Column], limit: int) -> list[Row]:
+def _rows(
+    source: Source, table: _Candidate, columns: Sequence[Column], limit: int, first_year: int | None
+) -> list[Row]:
     header = table.header[1]
     check_size(source, len(header), MAX_TABLE_COLUMNS, "columns")
     body = list(islice((line for line in table.body if _is_data(line, header)), limit + 2))
-    headings = _distinct(table, body)
+    headings = _distinct(table, body, {column.key for column in columns if column.lenient})
     units = {h.key: h.unit for h in headings if h.unit}
     numeric = {column.key for column in columns if column.numeric}
     if body and _is_unit_row(body[0][1], [h.position for h in headings if h.key in numeric]):
-        below = dict(enumerate(str(cell).strip("()[] ") for cell in body.pop(0)[1]))
+        below = dict(enumerate(map(_unit_text, body.pop(0)[1])))
         units |= {h.key: below[h.position] for h in headings if below.get(h.position)}
     if len(body) > limit:
         raise InputError(f"{source} has more rows than the limit of {limit:,}. Make it smaller.")
     if not body:
         raise InputError(f"{source} has no rows below its header. Add them.")
     _check_cells(table, body)
-    _warn_of_near_misses(source, table, columns)
+    _record_columns(source, replace(table, headings=headings), body, columns, first_year)
     numbers = (_column(body, h.position) for h in headings if h.key in numeric)
     bare = ((split_unit(cell)[0] for cell in set(column)) for column in numbers)
     decimal = source.decimal or decimal_mark(bare, table.delimiter)
-    layout = Layout(table.place, {h.key: h.position for h in headings}, units, decimal)
+    positions, headers = {h.key: h.position for h in headings}, {h.key: h.text for h in headings}
+    layout = Layout(table.place, positions, units, decimal, headers, _warning_once(source))
     return [Row(number, cells, layout) for number, cells in body]
 
 
@@ -148,20 +183,24 @@ def _is_data(line: Line, header: list[Cell]) -> bool:
 
 
 def _is_unit_row(cells: list[Cell], numeric: list[int]) -> bool:
-    texts = [str(cells[k]).strip("()[] ") for k in numeric if k < len(cells)]
+    texts = [_unit_text(cells[k]) for k in numeric if k < len(cells)]
     return any(is_unit(text) and text != "-" for text in texts) and not any(map(is_number, texts))
+
+
+def _unit_text(cell: Cell) -> str:
+    return joined_gauge(str(cell)).strip("()[] ")
 
 
 def _column(body: list[Line], position: int) -> list[Cell]:
     return [cells[position] if position < len(cells) else "" for _, cells in body]
 
 
-def _distinct(table: _Candidate, body: list[Line]) -> list[Heading]:
+def _distinct(table: _Candidate, body: list[Line], lenient: set[str]) -> list[Heading]:
     """One heading for each column. The key's own spelling wins over the others."""
     chosen: dict[str, Heading] = {}
     for heading in sorted(table.headings, key=lambda h: not h.exact):
         first = chosen.setdefault(heading.key, heading)
-        rivals = first is not heading and first.exact == heading.exact
+        rivals = first is not heading and first.exact == heading.exact and first.key not in lenient
         if rivals and _column(body, first.position) != _column(body, heading.position):
             raise InputError(
                 f'{table.place} {table.header[0]}: both "{first.text}" and "{heading.text}" '
@@ -188,12 +227,56 @@ def _check_cells(table: _Candidate, body: list[Line]) -> None:
             )
 
 
-def _warn_of_near_misses(source: Source, table: _Candidate, columns: Sequence[Column]) -> None:
-    absent = [c for c in columns if all(h.key != c.key for h in table.headings)]
-    known = {heading.position: heading.key for heading in table.headings}
-    for position, cell in enumerate(table.header[1]):
+def _warning_once(source: Source) -> Callable[[str], None]:
+    """Thousands of rows may have the same fault."""
+    return functools.cache(lambda message: source.warn(f"{source}: {message}"))
+
+
+def _record_columns(
+    source: Source,
+    table: _Candidate,
+    body: list[Line],
+    columns: Sequence[Column],
+    first_year: int | None,
+) -> None:
+    header, known = table.header[1], {h.position: h.key for h in table.headings}
+    absent = [c for c in columns if c.key not in known.values() and not c.lenient]
+    unread = {column.key: column.unread for column in columns if column.unread is not None}
+    for position in range(min(max(len(header), *(len(c) for _, c in body)), MAX_TABLE_COLUMNS)):
+        text = str(header[position]) if position < len(header) else ""
+        name = f"{table.sheet}!" * bool(table.sheet) + (text[:100] or f"column {position + 1}")
+        if position in known and known[position] not in unread:
+            source.read_as(name, known[position])
+            continue
+        cells = set(_column(body, position)) - {""}
+        if not (text or cells):
+            continue
+        what = column_concern(text, cells, first_year)
+        concern = what and f"That looks like {what}. {_REMEDY}"
         if position in known:
-            source.read_as(str(cell), known[position])
-        elif cell != "":
-            key = resembled_column(str(cell), absent)
-            source.left(str(cell), f"If it is {key}, name it so." if key else "", "column")
+            concern = unread[known[position]] if cells else ""
+        elif key := resembled_column(text, absent, by_beginning=not what):
+            concern = f"If it is {key}, name it so."
+        source.left(name, concern, "column")
+
+
+def _record_sheets(
+    source: Source,
+    table: _Candidate,
+    sheets: Mapping[str, _Candidate | None],
+    hidden: frozenset[str],
+    columns: Sequence[Column],
+) -> None:
+    """Another version of the same table, a hidden sheet and our own results raise no concern."""
+    keys = {heading.key for heading in table.headings}
+    ours = any(column.ours and column.key in keys for column in columns)
+    for name, sheet in sheets.items():
+        if name == table.sheet:
+            source.read_as(sheet_item(name), "a table")
+        elif sheet is None or not sheet.missing or name in hidden or ours:
+            source.left(sheet_item(name))
+        else:
+            top = [sheet.header, *islice(sheet.body, 3)]
+            labels = (c for _, cells in top for c in cells if isinstance(c, str) and len(c) < 40)
+            what = next(filter(None, map(name_concern, [name, *labels])), "")
+            source.left(sheet_item(name), what and f"It seems to hold {what}. {_REMEDY}")

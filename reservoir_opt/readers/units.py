@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 _BARREL = 0.158987294928  # m³
+_ATMOSPHERE = 1.01325  # bar
 _VOLUMES = {
     "m3 sm3 stm3 scm": 1.0,
     "stb bbl bbls b bo bw barrel barrels": _BARREL,
@@ -24,12 +25,13 @@ _SIZES = {
         "in inch inches": 0.0254,
     },
     "pressure": {
-        "bar bars bara barsa": 1.0,
-        "psi psia": 0.0689475729316836,
-        "pa": 1e-5,
-        "kpa": 0.01,
-        "mpa": 10.0,
-        "atm": 1.01325,
+        "bar bars bara barsa barg barsg": 1.0,
+        "psi psia psig": 0.0689475729316836,
+        "pa paa pag": 1e-5,
+        "kpa kpaa kpag": 0.01,
+        "mpa mpaa mpag": 10.0,
+        "kg/cm2 kgf/cm2 kg/cm2a kgf/cm2a kg/cm2g kgf/cm2g": 0.980665,
+        "atm": _ATMOSPHERE,
     },
     "permeability": {"md millidarcy": 1.0, "d darcy": 1000.0, "m2": 1 / 9.869233e-16},
     "time": {_DAYS: 1.0, "month months": 365.25 / 12, "y yr year years": 365.25},
@@ -49,11 +51,19 @@ _UNITS = {
     for quantity, sizes in _SIZES.items()
 }
 FRACTION = "fraction"
+_GAUGE = re.compile(
+    r"(?i)(bars?|psi|pa|cm2)(?:\s*[(\[](g|gauge|a|abs|absolute)[)\]]"
+    r"|[\s,_-]+(g|gauge|a|abs|absolute)\b)"
+)
 
 
 def is_unit(text: str) -> bool:
     spelled = _spelled(text)
     return spelled == "$" or any(spelled in units for units in _UNITS.values())
+
+
+def is_like(unit: str, other: str) -> bool:
+    return _spelled(unit) in _units_like(other)
 
 
 @functools.lru_cache(256)
@@ -71,12 +81,25 @@ def conversion(given: str, wanted: str) -> tuple[float, float]:
     return (old / new, 1.0) if old >= new else (1.0, new / old)
 
 
+def gauge_offset(given: str, wanted: str) -> float:
+    """What to add, in the `wanted` unit, to a pressure that is counted from the atmosphere's."""
+    pressures = _UNITS["pressure"]
+    is_gauge = _spelled(given) in pressures and _spelled(given).endswith("g")
+    return _ATMOSPHERE / pressures[_spelled(wanted)] if is_gauge else 0.0
+
+
+def joined_gauge(text: str) -> str:
+    """`bar(g)` and `psi gauge` as `barg` and `psig`, and likewise for absolute pressures."""
+    return _GAUGE.sub(lambda match: match[1] + (match[2] or match[3])[0], text)
+
+
 def _units_like(unit: str) -> dict[str, float]:
     return next(units for units in _UNITS.values() if _spelled(unit) in units)
 
 
+@functools.lru_cache(256)
 def _spelled(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit).casefold().strip().replace("_", " ")
+    text = joined_gauge(unicodedata.normalize("NFKC", unit)).casefold().strip().replace("_", " ")
     text = re.sub(r"(^|\s)per\s", "/", re.sub(r"usd|us\$", "$", text))
     text = re.sub(r"(?<=[3bl$])\s+(?=d|days?$|bbl$|stb$|s?m3$)", "/", text)  # rate_m3_day
     return re.sub(r"[\s^*]|\.$", "", text)

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from reservoir_opt.case.plans import PlanLike, as_plan
+from reservoir_opt.case.plans import PlanLike, with_plan
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.studies.inputs import CaseLike, as_case
@@ -31,7 +31,7 @@ def simulate(
     The forecast's `seconds` is the wall time with nothing reused, after reading and compiling.
     """
     case = as_case(case, simulator)
-    targets = as_plan(case, plan)
+    case, targets = with_plan(case, plan)
     with Workers(case, workers, scheduler) as pool:
         pool.prepare()
         started = time.perf_counter()

@@ -1,5 +1,8 @@
 """Choosing the wells to control in a user's own deck."""
 
+import datetime
+import re
+
 import numpy as np
 import pytest
 
@@ -92,3 +95,29 @@ def test_a_well_that_the_deck_converts_keeps_the_decks_controls(load, tmp_path):
     assert any("PROD1 keeps the deck's controls" in warning for warning in case.warnings)
     with pytest.raises(InputError, match="PROD1 cannot be controlled"):
         load(include, producers + 'names = "PROD1"', start)
+
+
+def test_dates_and_statuses_shut_a_decks_wells(load, tmp_path):
+    first, (late, plugged, *_) = load(), names(load(), "producer")
+    turn = first.schedule.start + datetime.timedelta(first.schedule.periods[0])
+    injector = controlled(first)[0]
+    rows = f"name,status,start\n{injector},,{turn}\n{late},,{turn}\n{plugged},P&A\nOLD-7,P&A\n"
+    (tmp_path / "w.csv").write_text(rows)
+    case = load("[wells.injectors]\n", '[wells]\nfile = "w.csv"\n[wells.injectors]\n')
+    plan = dict(zip((well.name for well in case.wells), case.initial_plan, strict=True))
+    assert np.array_equal([plan[late], plan[plugged]], [[0, np.nan], [0, 0]], equal_nan=True)
+    assert plan[injector][0] == 0 < plan[injector][1]
+
+
+def test_calendar_periods_begin_where_the_deck_hands_over(load, tmp_path):
+    start = load().schedule.start
+    periods = re.search(r"periods = .*", (tmp_path / "case.toml").read_text())[0]
+    schedule = load(periods, f'every = "year"\nend = {start.year + 2}-01-01').schedule
+    assert (schedule.start, len(schedule.periods)) == (start, 2)
+    assert start + datetime.timedelta(schedule.periods[0]) == datetime.date(start.year + 1, 1, 1)
+
+
+def test_a_water_cut_alone_leaves_the_producers_on_the_decks_controls(load):
+    case = load("[schedule]", "[wells.producers]\nmax_water_cut = 0.9\n[schedule]")
+    producers = {(w.control, w.max_water_cut) for w in case.wells if w.kind == "producer"}
+    assert producers == {("deck", 0.9)}

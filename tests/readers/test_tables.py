@@ -133,7 +133,8 @@ def test_written_text_and_floats_read_back_exactly(tmp_path_factory, rows):
     path = tmp_path_factory.mktemp("csv") / "table.csv"
     write_csv(path, ("name", "value"), rows)
     columns = (Column("name", required=True, numeric=False), Column("value", required=True))
-    assert [(r.text("name"), r.number("value")) for r in read_table(Source(path), columns)] == rows
+    read = read_table(Source(path), columns)
+    assert [(row.text("name"), row.coordinate("value", "m")) for row in read] == rows
 
 
 def test_written_text_cannot_run_as_a_formula(tmp_path):
