@@ -133,9 +133,13 @@ def _with_grouping_file(case: Case) -> Case:
             f"The grouping {name!r} is neither a method nor a file. "
             f"Use one of {', '.join(METHODS)}, or a table of wells and their groups."
         )
-    read_groups(path, case)
+    warnings = list(case.warnings)
+    read_groups(path, case, warnings.append)
     settings = replace(case.settings, grouping=str(path))
-    return replace(case, settings=settings, sources={**case.sources, path: digest})
+    sources = {**case.sources, path: digest}
+    return replace(
+        case, settings=settings, sources=sources, warnings=tuple(dict.fromkeys(warnings))
+    )
 
 
 def _digest(path: Path) -> str | None:

@@ -17,7 +17,7 @@ from reservoir_opt.limits import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
-from simulators.model import Control, Model, PlanView, Well
+from simulators.model import Control, Floats, Model, PlanView, Well
 from simulators.reservoir import Setting
 
 
@@ -108,11 +108,14 @@ def _added(
         raise InputError(str(error)) from None
     lower, upper, targets = np.zeros((3, variant.plan.shape[1]))
     targets[periods] = target
-    if peers:
-        lower[periods] = min(target, np.median(base.case.lower[peers]))
-        upper[periods] = max(target, np.median(base.case.upper[peers]))
+    if (base.case.upper[peers] > 0).any():
+        usual = _usual_bounds(base.case, peers)[:, periods]
+        lower[periods], upper[periods] = np.minimum(target, usual[0]), np.maximum(target, usual[1])
     else:
         lower[periods], upper[periods] = (target if well.control == "bhp" else 0.0), target
+    least_rate = case.least_rate
+    if least_rate is not None:
+        least_rate = np.append(least_rate, min(target, mode(least_rate[peers].tolist() or [0.0])))
     max_change = case.max_change
     if max_change is not None:
         # The field's own limit is the loosest: named sets only tighten it.
@@ -126,6 +129,7 @@ def _added(
             initial_plan=np.vstack([case.initial_plan, targets]),
             caps=tuple(_joined(cap, case, well) for cap in case.caps),
             max_change=max_change,
+            least_rate=least_rate,
             added_wells=case.added_wells + 1,
         ),
         np.vstack([variant.plan, targets]),
@@ -150,7 +154,18 @@ def _controlled_like_peers(case: Case, well: Well, change: NewWell) -> tuple[Wel
     limit = change.bhp_limit or mode([alike[k].bhp_limit for k in peers] or [None])
     if limit is None and control == "rate":
         limit = mode([setting.bhp_limit for setting in own if setting.bhp_limit] or [None])
-    return replace(well, control=control, bhp_limit=limit), peers
+    water_cut = mode([other.max_water_cut for other in alike.values()] or [None])
+    return replace(well, control=control, bhp_limit=limit, max_water_cut=water_cut), peers
+
+
+def _usual_bounds(case: Case, peers: list[int]) -> Floats:
+    """`[lower or upper, period]`: the median of the peers that can flow then, or else ever."""
+    bounds, live = np.array([case.lower[peers], case.upper[peers]]), case.upper[peers] > 0
+    by_period = (
+        bounds[:, now, period] if now.any() else bounds[:, live]
+        for period, now in enumerate(live.T)
+    )
+    return np.column_stack([np.median(own, axis=1) for own in by_period])
 
 
 def _deck_settings(case: Case, well: Well, change: NewWell) -> list[Setting]:

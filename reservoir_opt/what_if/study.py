@@ -8,7 +8,7 @@ from typing import Any
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import CASE_FILE
-from reservoir_opt.case.plans import PlanLike, as_plan
+from reservoir_opt.case.plans import PlanLike, with_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.simulators import with_cells
@@ -71,7 +71,8 @@ def whatif(
     run = source if isinstance(source, Run) else None
     given = source.case if isinstance(source, Run) else source
     loaded = as_case(given, simulator, budget=budget, method=method, seed=seed)
-    base = Variant.unchanged(loaded, run.plan if run and plan is None else as_plan(loaded, plan))
+    loaded, targets = (loaded, run.plan) if run and plan is None else with_plan(loaded, plan)
+    base = Variant.unchanged(loaded, targets)
     warnings = [*loaded.warnings, *loaded.limits.breaches(base.plan), *_run_warnings(run)]
     if reoptimize:
         require_sound_settings(loaded)

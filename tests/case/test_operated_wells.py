@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from case.field_files import BHP_PRODUCERS, WELLS
 
-from reservoir_opt import load_run, optimize
+from reservoir_opt import load_run, optimize, whatif
 from reservoir_opt.case.plans import as_plan
 
 PERIODS = "periods = [365, 730]"
@@ -77,6 +77,16 @@ def test_a_returned_plan_keeps_the_least_rates(field, tmp_path, method, limits):
     assert case.limits.breaches(run.plan) == []
     assert run.npv > run.initial_npv
     assert load_run(tmp_path / "run").case.least_rate.tolist() == [0, 45, 45]
+
+
+def test_a_new_well_is_operated_like_its_peers(field, tmp_path):
+    field.write("wells.csv", WELLS.replace("x,y", "x,y,status").rstrip() + ",P&A\n")
+    case = field.load(producers("least_rate = 45\nmax_water_cut = 0.9"))
+    drill = {"drill": {"type": "producer", "i": 2, "j": 2}}
+    study = whatif(case, [drill], reoptimize=True, budget=4, workers=1, out=tmp_path / "study")
+    new = load_run(study.scenarios[0].folder).case
+    assert (new.least_rate[-1], new.wells[-1].max_water_cut) == (45, 0.9)
+    assert new.upper[-1].tolist() == [100, 100]
 
 
 @pytest.mark.parametrize(
