@@ -83,6 +83,7 @@ def test_a_doubtful_file_is_refused_with_its_cause(field, text, message):
         ("COPY\nPERMX PERMY /\n/\nMULTIPLY\nPERMY 2 /\n/", ["grid.permeability_y"]),
         ("COPY\nPERMX PERMY /\nPERMX PERMZ /\n/\nMULTFLT\n/", []),
         ("MAPAXES\n-100 0 0 0 0 100 /", ["MAPAXES is not read"]),
+        ("AQUDIMS\n/\nAQUFETP\n1 2000 200 1e9 1e-4 50 /\n/", [": AQUFETP is not read"]),
         ("NNC\n1 1 1 4 3 1 5 /\n/", ["NNC"]),
         (PERMX, ["PERMX comes twice"]),
         ("DZ\n12*30 /", ["30 on average"]),

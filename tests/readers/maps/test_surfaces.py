@@ -14,6 +14,7 @@ from reservoir_opt.runs.hdf5 import Paths
 from reservoir_opt.runs.stored_model import StoredRealization
 from reservoir_opt.what_if.new_wells import located
 from reservoir_opt.what_if.scenarios import Drill
+from reservoir_opt.what_if.standard_studies import _lattice
 
 NO_SIZE = ("cell_size = [100.0, 100.0, 10.0]", "thickness = 10.0")
 each_format = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
@@ -143,6 +144,7 @@ def test_the_case_may_turn_a_plain_matrix_and_new_wells_follow(field):
     assert [(well.i, well.j) for well in case.wells] == [(0, 0), (3, 1)]
     assert located(case, Drill(x=750, y=2150)) == (1, 2, 750, 2150)
     assert located(case, Drill(i=2, j=3)) == (1, 2, 750, 2150)
+    assert (750, 2150) in _lattice(case, spacing=100)
 
 
 def test_a_turned_grid_is_stored_with_its_run(field):

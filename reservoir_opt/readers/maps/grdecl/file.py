@@ -39,7 +39,7 @@ _PROPERTIES = ("PERMZ", "SWATINIT", *(usual[0] for usual in KEYWORDS.values()))
 _BARRIERS = ("MULTX", "MULTY", "MULTX-", "MULTY-", "FAULTS", "MULTFLT")
 _NO_COUNTERPART = re.compile(
     r"MULTPV|PORV|TRAN[XY]|MULTREG[TPH]|MINP(V|VV|ORV)|(EDIT)?NNCR?|CARFIN|RADFIN4?|RADIAL|"
-    r"AQU\w+|IMPORT|GDFILE|THPRES(FT)?|DUALPORO|DUALPERM"
+    r"AQU(?!DIMS)\w+|IMPORT|GDFILE|THPRES(FT)?|DUALPORO|DUALPERM"
 )
 _OPTIONAL = ("active", "permeability_y", "net_to_gross", "water_saturation")
 
