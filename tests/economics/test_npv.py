@@ -10,7 +10,9 @@ from economics.made_up import P2, YEAR, forecast, made_up_case, random_series, s
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from runs.rig import tiny_case
 
+from reservoir_opt import simulate
 from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.economics.cash_flow import payback_years
 
@@ -243,3 +245,22 @@ def test_the_recovery_factor_is_the_weighted_share_of_the_oil_in_place():
     case = made_up_case([YEAR], weights=(0.75, 0.25))
     result = forecast(case, series([4000], second_oil=[4000]), series([16000]))
     assert result.recovery_factor == approx(10000 / case.model.summary().oil_in_place)
+
+
+def test_without_oil_in_place_there_is_no_recovery_factor(monkeypatch):
+    case = made_up_case([YEAR])
+    monkeypatch.setattr(type(case.model), "summary", lambda model: None)
+    assert forecast(case, series([1])).recovery_factor is None
+
+
+@pytest.mark.parametrize("simulator", ["builtin", pytest.param("flow", marks=pytest.mark.flow)])
+def test_a_simulated_plan_pays_for_the_wells_that_it_opens(simulator):
+    case = tiny_case()
+    costs = {"well_cost_per_year": YEAR, "field_cost_per_year": 10 * YEAR, "switch_cost": 1.0}
+    plan = case.initial_plan.copy()
+    plan[:13, 0] = plan[20:, 1] = 0
+    costly = replace(case, economics=replace(case.economics, **costs))
+    first, second = simulate(costly, plan, simulator=simulator, workers=1).period_cash
+    assert (first.well_cost, second.well_cost) == approx((13 * 365, 20 * 365))
+    assert (first.field_cost, second.field_cost) == approx((3650, 3650))
+    assert (first.switch_cost, second.switch_cost) == approx((0, 13 + 6))

@@ -1,16 +1,19 @@
 """Runs under limits on results, and with CVaR, on the real simulator."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from runs.rig import ensemble, same_history, tiny_case
 
-from reservoir_opt import InputError, load_run, optimize, resume, simulate
+from reservoir_opt import InputError, load_case, load_run, optimize, resume, simulate
 from reservoir_opt.problem import Outcome, Problem, Watched
 from reservoir_opt.result_limits import ResultLimit
 
 pytestmark = pytest.mark.usefixtures("no_report")
+
+SIMULATORS = [pytest.param("flow", marks=pytest.mark.flow)]
 
 
 def peak(forecast, series="oil"):
@@ -135,3 +138,20 @@ def test_watched_ranks_by_violation_then_cost_and_failures_last():
     watched = Watched(problem, lambda points: [outcomes[int(points[0, 0])]])
     leaders = [watched(np.array([[k]])) and watched.point[0] for k in range(6)]
     assert leaders == [0, 0, 2, 3, 3, 5]
+
+
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_producing_without_injecting_breaks_the_pressure_and_voidage_of_that_pattern(
+    case_file, simulator
+):
+    sets = "".join(
+        f'[[limits.sets]]\nname = "{n}"\nwells = "?{n}-*"\nvoidage_replacement = [0.9, 1.1]\n'
+        for n in ("01", "02")
+    )
+    case = load_case(with_limits(case_file, f"min_pressure = 200\n{sets}"))
+    plan = {well.name: 45 if well.kind == "injector" else 20 for well in case.wells}
+    assert not simulate(case, plan, simulator=simulator, workers=1).breaches()
+    plan |= {name: [45, 0] for name in plan if name.startswith("I02")}
+    pressure, voidage = simulate(case, plan, simulator=simulator, workers=1).breaches()
+    assert re.search(r"least pressure of the field: .* on 2031-.*, around .02-", pressure)
+    assert "least voidage replacement of 02: 0 against 0.9 (100% under) in period 2" in voidage

@@ -11,6 +11,7 @@ from reservoir_opt import InputError, PriceTornado, WellWorth, simulate, whatif
 from reservoir_opt.case.case import Settings
 from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.what_if.effects import Tally
+from reservoir_opt.what_if.packing import Compartments, PlanEdit
 
 TERMS = {
     "well_cost_per_year": 1e5,
@@ -67,7 +68,27 @@ def test_an_effect_in_closed_form():
     assert list(effect.most_affected) == ["P2", "P1", "I1"]
     assert list(effect.most_affected.values()) == approx([485, -105, -30])
     assert effect.payback_years == approx(1 + 125 / 250)
+    assert changed.against(base, 200.0, ((0.0, 25.0), (YEAR, 200.0))).payback_years == approx(2.5)
     assert changed.against(base, 400.0, ((0.0, 400.0),)).payback_years is None
+
+
+def test_a_well_that_hardly_moves_is_not_among_the_most_affected():
+    case = made_up_case([YEAR])
+    base = Tally.of(forecast(case, series([1])))
+    changed = Tally.of(forecast(case, series([11], injected=[0.8], second_oil=[0.06])))
+    assert changed.against(base, 0.0).most_affected == approx({"P1": 1000, "P2": 6})
+
+
+def test_an_edit_of_two_compartments_waits_for_both(case):
+    first, last = 0, len(case.wells) - 1
+    edits = [PlanEdit(k, np.array(w), None) for k, w in enumerate([[first], [first, last], [last]])]
+    packs = Compartments(case).packs(edits)
+    assert [[edit.scenario for edit in pack] for pack in packs] == [[0], [1], [2]]
+
+
+def test_scenarios_are_ranked_by_their_gain(case):
+    prices = [{"prices": {"oil_price": change}} for change in ("+5%", "-10%", "+20%", "-1%")]
+    assert [scenario.number for scenario in whatif(case, prices).ranked] == [3, 1, 4, 2]
 
 
 def test_a_new_well_pays_its_running_cost_and_its_drilling_but_no_switch(case):
