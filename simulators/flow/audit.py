@@ -107,11 +107,14 @@ class Audit:
         acted_on = np.array([[bool(actions)] for actions in self._actions])
         converted = running & acted_on & self._flows & (self._rate <= _NO_FLOW)
         short = np.where(on_rate, excess < -_RATE_TOLERANCE, beyond < -_PRESSURE_TOLERANCE)
-        for k, step in np.argwhere(running & ~converted & (short | (self._bhp == 0))).tolist():
+        watered_out = self._watered_out & ~self._flows
+        held = running & ~converted & ~watered_out & (short | (self._bhp == 0))
+        for k, step in np.argwhere(held).tolist():
             self._restraint[k, step], cause = self._held_by(k, step)
             if cause:
                 effect = "held {} below the target" if self._flows[k, step] else "closed {}"
                 self._note(cause, effect, k, step)
+        self._restraint[watered_out] = Restraint.WATER_CUT
         flowing = running & (self._rate > _NO_FLOW)
         breaches = {
             "ran {}, which the plan shuts": (targets == 0) & self._flows,
@@ -155,8 +158,6 @@ class Audit:
 
     def _closed_by(self, k: int, step: int, state: WellState) -> _Verdict:
         name, closed = self._template.names[k], self._closed
-        if self._watered_out[k, step]:
-            return Restraint.WATER_CUT, ""
         # Not every closure by WECON is in the log.
         uneconomic = name in closed.uneconomic or name not in closed.inoperable
         causes = ["the deck's WECON"] * (uneconomic and any(map(as_number, state.economic[1:6])))
