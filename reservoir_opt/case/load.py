@@ -12,6 +12,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.drafts.marks import mark_warnings
 from reservoir_opt.case.field_limits import with_limits
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
@@ -54,6 +55,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         chosen = spec.simulator.model_copy(update={"name": name})
         spec = spec.model_copy(update={"simulator": chosen})
     spec = _with_periods(files, spec)
+    files.warnings.extend(mark_warnings(Source(files.path)))
     check_size(
         f"{files.path}, schedule",
         sum(spec.schedule.periods) / spec.schedule.report_step,
@@ -100,7 +102,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
 
 def _case_file(path: Path) -> Path:
     if path.suffix.lower() == ".data":
-        raise InputError(f"{path} is a deck. Give a case file that names it as simulator.deck.")
+        raise InputError(f"{path} is a deck. `reservoir-opt init` writes a case for it.")
     if not os.path.isdir(path):  # noqa: PTH112 (never raises, whatever the path)
         return path
     if not (path / CASE_FILE).exists():
@@ -113,7 +115,7 @@ def _remedy_without_case(folder: Path) -> str:
         return f"Name one of its files: {some(others)}."
     if any(folder.glob("run.h5")):
         return "It is a run folder. Give the run's case, or continue the run with `resume`."
-    return "`reservoir-opt example small DIR` writes one to start from."
+    return "`reservoir-opt init FILE...` or `reservoir-opt example small DIR` writes one."
 
 
 def _with_periods(files: CaseFiles, spec: CaseSpec) -> CaseSpec:

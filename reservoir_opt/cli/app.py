@@ -13,6 +13,7 @@ from reservoir_opt.cli import (
     example,
     export,
     group,
+    init,
     optimize,
     report,
     resume,
@@ -28,7 +29,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (example, check, simulate, group, optimize, resume, whatif, report, compare, export):
+_COMMANDS = (
+    init,
+    example,
+    check,
+    simulate,
+    group,
+    optimize,
+    resume,
+    whatif,
+    report,
+    compare,
+    export,
+)
+for _module in _COMMANDS:
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

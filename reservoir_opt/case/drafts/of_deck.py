@@ -1,0 +1,181 @@
+"""A first case for a user's deck."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+from reservoir_opt.case.drafts.deck_controls import Proposal, propose
+from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, toml
+from reservoir_opt.errors import InputError
+from reservoir_opt.wording import some
+from simulators.deck.model import DeckError
+from simulators.deck.reading import DeckReading, read_deck
+from simulators.deck.text import MissingFile
+from simulators.flow.deck_map import pore_volume
+from simulators.flow.options import FlowOptions
+from simulators.model import SimulationError, Well
+
+_BUDGET = 50  # a first result within the hour, at a minute for each simulation
+_USUAL_PORE_VOLUME = 1e6  # m³ or rb, on a machine without Flow to work it out
+_DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
+_MOST_OFFERED = 100  # realizations
+
+
+def draft_of_deck(deck: Path, path: Path) -> Draft:
+    try:
+        return _draft(deck.parent.resolve() / deck.name, path)
+    except DeckError as error:
+        raise InputError(str(error)) from None
+
+
+def _draft(deck: Path, path: Path) -> Draft:
+    reading, versions = _read(deck.resolve())
+    model, draft = reading.deck, Draft(path, deck.stem)
+    draft.give("units", model.units.name, f"the deck's: {model.units.pressure}, {model.units.rate}")
+    draft.table("simulator")
+    draft.give("deck", draft.relative(deck))
+    if model.controls_include:
+        question = "the deck includes this missing file, so the plan takes its place"
+        draft.guess("controls_include", model.controls_include, question)
+    if versions:
+        _realizations(draft, versions)
+
+    @cache
+    def pores() -> float:
+        try:
+            return pore_volume(reading.text, FlowOptions())
+        except SimulationError:
+            return _USUAL_PORE_VOLUME
+
+    _wells(draft, reading, propose(reading, pores))
+    draft.table("schedule")
+    if model.controls_include:
+        draft.note(f"The plan begins on {model.schedule.start}, where the deck includes that file.")
+    else:
+        where = "the history ends" if reading.first_day else "the deck starts"
+        draft.guess("start", model.schedule.start, f"the plan begins where {where}")
+    basis = "to the deck's last date" if _days_left(reading) else "a stand-in"
+    draft.periods(sum(model.schedule.periods), basis)
+    draft.economics(model.units, reading.has_gas)
+    draft.optimizer(_BUDGET)
+    return draft
+
+
+def _read(deck: Path) -> tuple[DeckReading, dict[str, list[Path]]]:
+    """A missing include is the plan's place if in SCHEDULE, and else sought in folders below."""
+    controls: str | None = None
+    versions: dict[str, list[Path]] = {}
+    days = float(USUAL_DAYS)
+    while True:
+        files = {name: found[0] for name, found in versions.items()}
+        try:
+            reading = read_deck(deck, periods=(days,), controls_include=controls, files=files)
+        except MissingFile as missing:
+            if missing.section == "SCHEDULE" and controls is None:
+                controls = missing.name
+            elif missing.name not in versions and (found := _namesakes(deck.parent, missing.name)):
+                versions[missing.name] = found
+            else:
+                raise
+        else:
+            if _days_left(reading) in (0, days):
+                return reading, versions
+            days = _days_left(reading)
+
+
+def _days_left(reading: DeckReading) -> float:
+    days = reading.events[-1].day - reading.first_day
+    return days if days >= 1 else 0
+
+
+def _namesakes(folder: Path, name: str) -> list[Path]:
+    wanted = re.sub(r"([*?\[])", r"[\1]", PurePosixPath(name.strip().replace("\\", "/")).name)
+    for depth in range(_DEEPEST_SEARCH + 1) if wanted else ():
+        if found := [file for file in folder.glob("*/" * depth + wanted) if file.is_file()]:
+            return sorted(
+                found, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(9), str(file))
+            )
+    return []
+
+
+def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> None:
+    first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED)
+
+    def files(paths: tuple[Path, ...]) -> dict[str, str]:
+        return dict(zip(versions, map(draft.relative, paths), strict=True))
+
+    draft.table("[realizations]")
+    draft.guess("files", files(first), "found in place of what the deck includes")
+    if others:
+        draft.note("Each further realization adds a simulation to every plan:")
+    for paths in others:
+        draft.offer("[[realizations]]", f"files = {toml(files(paths))}")
+
+
+def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]) -> None:
+    """Under each type's heading if its wells are alike, and else in a table of their own."""
+    wells = reading.deck.wells
+    ours = [well for well in wells if proposals[well.name].control != "deck"]
+    if not ours:
+        reasons = some(f"{name} ({proposal.basis})" for name, proposal in proposals.items())
+        raise InputError(f"{reading.deck.path} has no well that a plan can control: {reasons}.")
+    kinds = dict.fromkeys(well.kind for well in ours)
+    alike = len({(well.kind, proposals[well.name]) for well in ours}) == len(kinds)
+    draft.table("wells")
+    _note_the_decks_wells(draft, wells, proposals)
+    # `names` would take some names for patterns.
+    if not alike or any(re.search(r"[*?\[]", well.name) for well in ours):
+        _wells_table(draft, proposals)
+        return
+    for kind in kinds:
+        names = [well.name for well in ours if well.kind == kind]
+        draft.table(f"wells.{kind}s")
+        if len(names) < sum(well.kind == kind for well in wells):
+            draft.give("names", names)
+        proposal, units = proposals[names[0]], reading.deck.units
+        unit = units.rate if proposal.control == "rate" else units.pressure
+        draft.give("control", proposal.control)
+        draft.guess("bounds", proposal.bounds, f"{unit}, {proposal.basis}")
+        if proposal.initial is not None:
+            draft.give("initial", proposal.initial, "the deck's first target in the periods")
+        if proposal.guessed_limit:
+            question = f"{units.pressure}, a stand-in, as the deck gives none"
+            draft.guess("bhp_limit", proposal.bhp_limit, question)
+        elif proposal.bhp_limit is not None:
+            draft.give("bhp_limit", proposal.bhp_limit, f"{units.pressure}, the deck's")
+
+
+def _wells_table(draft: Draft, proposals: Mapping[str, Proposal]) -> None:
+    draft.wells_table = [("name", "control", "lower", "upper", "initial", "bhp_limit")]
+    draft.wells_table += [
+        (name, p.control, *(p.bounds or (None, None)), p.initial, p.bhp_limit)
+        for name, p in proposals.items()
+    ]
+    bases = defaultdict(list)
+    for name, proposal in proposals.items():
+        if proposal.control != "deck":
+            bases[f"Bounds, {proposal.basis}"].append(name)
+        if proposal.guessed_limit:
+            bases["BHP limit, a stand-in, as the deck gives none"].append(name)
+    for basis, names in bases.items():
+        draft.note(f"{basis}: {some(names, 12)}.")
+    draft.guess("file", draft.wells_path.name, "each well's bounds and BHP limit are in there")
+
+
+def _note_the_decks_wells(
+    draft: Draft, wells: tuple[Well, ...], proposals: Mapping[str, Proposal]
+) -> None:
+    kept = defaultdict(list)
+    for well in wells:
+        if proposals[well.name].control == "deck":
+            kept[proposals[well.name].basis].append(well.name)
+    for reason, names in kept.items():
+        draft.note(f"Left to the deck ({reason}), and counted in the NPV: {some(names, 12)}.")
+    if any(reason.startswith("on ") for reason in kept):
+        draft.note(
+            "A target is a rate of liquid or of injected water, or a BHP, so it cannot repeat such "
+            'a control. To plan those wells too, give them control = "rate" and bounds.'
+        )

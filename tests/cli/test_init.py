@@ -1,0 +1,261 @@
+"""From a user's files to a case that runs, with every guess marked."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from flow.fields import oil_by_day
+from flow.small_deck import CONTROLS, GAS, WELLS, corner_points, write_deck
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reservoir_opt import load_case, simulate
+from reservoir_opt.case.drafts.draft import Draft
+from reservoir_opt.case.drafts.marks import marked_keys
+from reservoir_opt.readers.source import Source
+
+BY_CELL = "name,type,i,j\nI,injector,1,1\nP,producer,4,3\n"
+ROCK = "10,20,30,40\n50,60,70,80\n90,100,110,120\n"
+MORE = "WELSPECS\n B G 4 1 1* OIL /\n C G 1 3 1* OIL /\n/\nCOMPDAT\n B 2* 1 2 OPEN 2* 0.2 /\n/\n"
+
+
+def init(cli, *words):
+    status, result, errors = cli("init", *words, "--json")
+    assert (status, result and result["error"]) == (0, None), errors
+    return load_case(result["case"])
+
+
+def settings(case):
+    bounds = zip(case.wells, case.lower, case.upper, case.initial_plan, strict=True)
+    return {
+        well.name: (well.control, lower[0], upper[0], initial[0], well.bhp_limit)
+        for well, lower, upper, initial in bounds
+        if well.control != "deck"
+    }
+
+
+@pytest.mark.flow
+def test_two_commands_lead_from_a_deck_to_a_result_that_starts_at_the_decks_own(cli, tmp_path):
+    controls = CONTROLS + "TSTEP\n 9*30 /\n"
+    deck = write_deck(tmp_path / "model", controls=controls, steps="", solution="SUMMARY\nFOPT\n")
+    deck.write_text(deck.read_text().replace("OIL\nWATER", "OIL\nWATER\nUNIFOUT"))
+
+    case = init(cli, "model/SMALL.DATA")
+    status, result, errors = cli("optimize", ".", "--budget", 2, "--workers", 1, "--json")
+
+    assert settings(case) == {"INJ": ("rate", 0, 40, 40, 260), "OUT": ("bhp", 140, 150, 140, None)}
+    assert simulate(case).oil == pytest.approx(oil_by_day(deck)[270], rel=1e-3)
+    assert status == 0 and result["npv"] > 0
+    assert "marked CONFIRM, so results rest on guesses: economics.oil_price" in errors
+
+
+def test_each_well_gets_the_bounds_of_its_own_history_and_a_shut_one_stays_so(cli, tmp_path):
+    def month(rate, oil):
+        producers = f"WCONHIST\n OUT OPEN ORAT {oil} 5 0 /\n B OPEN ORAT 7 1 0 /\n C SHUT /\n/\n"
+        return f"WCONINJH\n INJ WATER OPEN {rate} /\n/\n{producers}TSTEP\n 30 /\n"
+
+    write_deck(tmp_path, wells=WELLS + MORE, controls=month(90, 60) + month(70, 20), steps="")
+
+    case = init(cli, "SMALL.DATA")
+
+    assert settings(case) == {
+        "INJ": ("rate", 0, 90, 70, 200),
+        "OUT": ("rate", 0, 65, 25, 75),
+        "B": ("rate", 0, 8, 8, 75),
+    }
+    assert str(case.schedule.start) == "2031-04-30"
+    assert "BHP limit, a stand-in, as the deck gives none: INJ, OUT, B" in case.path.read_text()
+
+
+@pytest.mark.parametrize("mode", ["ORAT 30 4* 100", "GRUP 5* 100", "RESV 4* 30 100"])
+def test_a_control_that_no_target_can_repeat_is_left_to_the_deck(cli, tmp_path, mode):
+    write_deck(tmp_path, controls=CONTROLS.replace("BHP 5* 140", mode), **GAS)
+
+    case = init(cli, "SMALL.DATA")
+
+    assert list(settings(case)) == ["INJ"]
+    assert f"Left to the deck (on {mode[:4]} control)" in case.path.read_text()
+    assert "economics.gas_price" in marked_keys(Source(case.path))
+
+
+@pytest.mark.flow
+def test_missing_includes_become_the_plans_place_and_a_realization(cli, tmp_path):
+    parts = {"grid": "INCLUDE\n 'K.INC' /\n", "controls": "", "steps": "INCLUDE\n 'PLAN.SCH' /\n"}
+    write_deck(tmp_path, runspec="FIELD", **parts)
+    for number in (10, 2):
+        (tmp_path / f"geology/{number}").mkdir(parents=True)
+        (tmp_path / f"geology/{number}/K.INC").write_text(f"PERMX\n 24*{number} /\n")
+
+    case = init(cli, "SMALL.DATA", "--out", "study/first.toml")
+
+    assert (case.model.controls_include, case.economics.oil_price) == ("PLAN.SCH", (70,))
+    assert case.model.geometry.permeability.max() == 2
+    pore_volume = 24 * 100 * 50 * 5 * 0.2 / 5.6146
+    assert case.upper[0, 0] == pytest.approx(2 * pore_volume / sum(case.schedule.periods), rel=0.05)
+    case.path.write_text(re.sub(r"(?m)^# (\[\[|files)", r"\1", case.path.read_text()))
+    assert len(load_case(case.path).realizations) == 2
+
+
+@pytest.mark.parametrize("name", ['A"#\\x', "=1+1", "I[1]", "007"])
+def test_names_stay_text(cli, tmp_path, name):
+    wells, controls = (text.replace("INJ ", f"'{name}' ") for text in (WELLS, CONTROLS))
+    wells += "WELSPECS\n IDLE G 2 2 1* WATER /\n/\n"
+    deck = write_deck(tmp_path, wells=wells, controls=controls)
+    deck = deck.rename(deck.with_name('a "b"\n[oil]\\#.DATA'))
+
+    case = init(cli, deck)
+
+    assert (case.model.path, case.name) == (deck, deck.stem)
+    assert list(settings(case)) == [name, "OUT"]
+
+
+AWKWARD = st.text("ab #=[]{}'\"\\\n\r\t\0\x7f\x85\u2028é井\U0001f6e2")
+
+
+@given(AWKWARD, AWKWARD)
+def test_any_text_survives_as_a_value_and_does_no_harm_as_a_comment(value, comment):
+    draft = Draft(Path("case.toml"), value)
+    draft.note(comment)
+    draft.guess("files", {value: value}, comment)
+
+    assert tomllib.loads(draft.text) == {"format": 1, "name": value, "files": {value: value}}
+
+
+@pytest.mark.parametrize("taken", ["case.toml", "case-wells.csv"])
+def test_nothing_is_overwritten_or_half_written(cli, tmp_path, taken):
+    write_deck(
+        tmp_path, wells=WELLS + MORE, controls=CONTROLS + "WCONPROD\n B OPEN LRAT 3* 9 /\n/\n"
+    )
+    (tmp_path / taken).write_text("mine")
+
+    status, _, errors = cli("init", "SMALL.DATA")
+
+    assert status == 2 and f"{taken} exists" in errors
+    assert {path.name for path in tmp_path.iterdir()} == {"SMALL.DATA", taken}
+    assert (tmp_path / taken).read_text() == "mine"
+
+
+def test_the_warning_stands_until_the_last_mark_is_deleted(cli, tmp_path):
+    (tmp_path / "w.csv").write_text(BY_CELL)
+    (tmp_path / "# CONFIRM.csv").write_text(ROCK)
+    case = init(cli, "w.csv", "# CONFIRM.csv")
+    text = case.path.read_text()
+
+    case.path.write_text(re.sub(r"(?m)(?<!^oil_price = 440.0)  # CONFIRM:.*", "", text))
+    (warning,) = load_case(case.path).warnings
+    case.path.write_text(re.sub(r"  # CONFIRM:.*", "", text))
+
+    assert "1 value marked CONFIRM, so results rest on guesses: economics.oil_price." in warning
+    assert not load_case(case.path).warnings
+    assert simulate(case.path).oil > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("map.txt", ROCK.replace(",", " ")),
+        ("map.data", ROCK),
+        ("map.grdecl", "SPECGRID\n 4 3 1 /\nROCK_K\n" + ROCK.replace(",", " ") + "/\n"),
+        ("map.npy", None),
+    ],
+)
+def test_a_map_in_any_format_is_told_from_the_wells_in_any_order(cli, tmp_path, name, text):
+    values = np.arange(10.0, 130, 10).reshape(3, 4)
+    (tmp_path / name).write_text(text) if text else np.save(tmp_path / name, values)
+    (tmp_path / "table.csv").write_text(BY_CELL)
+
+    assert init(cli, name, "table.csv").model.grid.permx.tolist() == values.tolist()
+
+
+def test_a_header_places_the_grid_and_other_maps_go_by_their_names(cli, tmp_path):
+    header = "ncols 4\nnrows 3\nxllcorner 450000\nyllcorner 6700000\ncellsize 80\n"
+    (tmp_path / "top_sand.asc").write_text(header + ROCK.replace(",", " "))
+    (tmp_path / "PHIE.asc").write_text(header + "0.3 0.3 0.3 0.3\n" * 3)
+    (tmp_path / "curves.csv").write_text("sw,krw,kro\n0.1,0,1\n0.7,0.5,0\n")
+    (tmp_path / "w.csv").write_text("name,type,x,y\nI,WI,450010,6700010\nP,OP,450300,6700200\n")
+
+    model = init(cli, "PHIE.asc", "curves.csv", "w.csv", "top_sand.asc").model
+
+    assert [(well.i, well.j) for well in model.wells] == [(0, 0), (3, 2)]
+    assert (model.grid.dx, model.grid.porosity[0, 0], model.relperm.sw[0]) == (80, 0.3, 0.1)
+
+
+def test_a_grid_file_gives_all_that_it_holds_with_its_layers_averaged(cli, tmp_path):
+    rock = "PERMX\n 12*100 12*300 /\nPORO\n 24*0.15 /\nACTNUM\n 1 0 11*1 0 10*1 /\n"
+    (tmp_path / "model.grdecl").write_text(f"SPECGRID\n 4 3 2 /\n{corner_points()}{rock}")
+    (tmp_path / "w.csv").write_text(BY_CELL)
+
+    grid = init(cli, "w.csv", "model.grdecl").model.grid
+
+    found = (grid.dx, grid.dy, grid.thickness[0, 0], grid.permx[0, 0], grid.porosity[0, 0])
+    assert found == pytest.approx((100, 50, 10, 200, 0.15))
+    assert np.argwhere(~grid.active).tolist() == [[0, 1]]
+
+
+def test_one_workbook_may_hold_both_and_its_headers_give_the_units(cli, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "type", "x (ft)", "y (ft)", "bhp limit (psi)"])
+    book.active.append(["I", "injector", 100, 100, 2400])
+    book.active.append(["P", "producer", 700, 500, 800])
+    sheet = book.create_sheet("Perm")
+    for line in ROCK.split():
+        sheet.append(list(map(float, line.split(","))))
+    book.save(tmp_path / "field.xlsx")
+
+    case = init(cli, "field.xlsx")
+
+    assert (case.units.name, case.model.grid.dx, case.model.initial_pressure) == (
+        "field",
+        200,
+        1600,
+    )
+
+
+def test_wells_at_map_positions_are_fitted_onto_a_bare_matrix(cli, tmp_path):
+    (tmp_path / "w.csv").write_text("name,type,x,y\nI,WI,451033,6700121\nP,OP,451980,6700790\n")
+    for number in (1, 2):
+        (tmp_path / f"k{number}.csv").write_text(ROCK)
+
+    case = init(cli, "w.csv", "k1.csv", "k2.csv")
+
+    assert [(well.i, well.j) for well in case.wells] == [(0, 0), (3, 2)]
+    assert {"grid.cell_size", "grid.origin"} <= set(marked_keys(Source(case.path)))
+    assert len(case.realizations) == 2
+
+
+def test_what_no_file_can_tell_is_asked_for_in_the_case(cli, tmp_path):
+    (tmp_path / "w.csv").write_text(BY_CELL)
+    (tmp_path / "k.inc").write_text("PERMX\n 12*100 /\n")
+
+    _, result, errors = cli("init", "w.csv", "k.inc", "--json")
+
+    assert "cannot run yet" in errors and "cells = [nx, ny]" in result["error"]
+    text = (tmp_path / "case.toml").read_text()
+    (tmp_path / "case.toml").write_text(re.sub(r"# cells = .*", "cells = [4, 3]", text))
+    assert load_case(tmp_path).model.grid.shape == (3, 4)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["gone.csv"], "gone.csv does not exist"),
+        (["."], "is not a file"),
+        (["k.csv"], "No file lists wells"),
+        (["w.csv"], "No file gives the permeability"),
+        (["w.csv", "SMALL.DATA"], "Give it alone"),
+        (["w.csv", "k.csv", "--units", "si"], "Use metric or field"),
+        (["SMALL.DATA"], r"SMALL.DATA, line \d+: INCLUDE names 'LOST.INC'"),
+    ],
+)
+def test_files_that_make_no_case_are_refused(cli, tmp_path, words, message):
+    (tmp_path / "w.csv").write_text(BY_CELL)
+    (tmp_path / "k.csv").write_text(ROCK)
+    write_deck(tmp_path, grid="INCLUDE\n 'LOST.INC' /\n")
+
+    status, _, errors = cli("init", *words)
+
+    assert status == 2 and re.search(message, errors)
+    assert not (tmp_path / "case.toml").exists()
