@@ -227,15 +227,16 @@ def test_wells_at_map_positions_are_fitted_onto_a_bare_matrix(cli, tmp_path):
 
 
 def test_what_no_file_can_tell_is_asked_for_in_the_case(cli, tmp_path):
-    (tmp_path / "w.csv").write_text(BY_CELL)
+    (tmp_path / "w.csv").write_text("name,i,j\nI1,1,1\nP1,4,3\n")
     (tmp_path / "k.inc").write_text("PERMX\n 12*100 /\n")
 
     _, result, errors = cli("init", "w.csv", "k.inc", "--json")
 
     assert "cannot run yet" in errors and "cells = [nx, ny]" in result["error"]
-    text = (tmp_path / "case.toml").read_text()
+    text = (tmp_path / "case.toml").read_text().replace("# names", "names")
     (tmp_path / "case.toml").write_text(re.sub(r"# cells = .*", "cells = [4, 3]", text))
-    assert load_case(tmp_path).model.grid.shape == (3, 4)
+    model = load_case(tmp_path).model
+    assert (model.grid.shape, [w.kind for w in model.wells]) == ((3, 4), ["injector", "producer"])
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def survey(paths: Sequence[Path]) -> Survey:
     for path in paths:
         if format_of(Source(path)) in ("matrix", "workbook"):
             try:
-                tables[path] = read_wells_table(Source(path))
+                tables[path] = read_wells_table(Source(path), needs_types=False)
             except InputError as error:
                 faults += [error] * ("well" in path.name.lower())
     if not tables and faults:

@@ -67,11 +67,15 @@ def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Dra
 
     draft.table("wells")
     draft.give("file", draft.relative(files.wells))
+    typed = any(map(kind_in, files.rows))
     for kind, share in _BHP_SHARE.items():
-        count = len({row.text("name") for row in files.rows if kind_in(row) == kind})
+        count = len({row.text("name") for row in files.rows if kind_in(row) == kind or not typed})
         if not count:
             continue
         draft.table(f"wells.{kind}s")
+        if not typed and kind == "injector":
+            draft.note("The table gives no types, so name the injectors. The rest are producers:")
+            draft.offer('names = ["I*"]')
         draft.note("For each well whose row in the table does not say otherwise.")
         draft.give("control", "rate", 'or "bhp"')
         rate = flooding_rate(pore_volume * units.volume_per_cubic_length, USUAL_DAYS, count)
