@@ -40,7 +40,7 @@ def cash_by_piece(accounts: Accounts, production: Production) -> Floats:
     before_tax = pieces.split(terms.cash * alive)
     tax = accounts.economics.tax * pieces.in_earning_year(terms.cash * alive) * before_tax
     net = before_tax - tax
-    return np.array([*rows, tax, net, net * accounts.discount[pieces.step]]) + 0.0  # −0 becomes 0
+    return np.array([*rows, tax, net, net * accounts.discount[pieces.step]])
 
 
 def gathered(by_piece: Floats, span: Ints) -> tuple[Cash, ...]:
