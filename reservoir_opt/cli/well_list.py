@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from reservoir_opt.wording import counted, number, some, span
+from reservoir_opt.wording import counted, in_periods, number, some, span
 
 if TYPE_CHECKING:
     from reservoir_opt.studies.well_setup import WellSetup
@@ -42,6 +42,8 @@ def _described(well: "WellSetup", units: "Units") -> str:
         unit = {"BHP": units.pressure, "THP": units.pressure, "GRAT": "", "RESV": ""}
         return f"{name} {number(value)} {unit.get(name, units.rate)}".rstrip()
 
+    if well.shut and all(well.shut):
+        return f"{well.type}  shut in every period"
     if well.lower is not None and well.upper is not None:
         name, unit = ("rate", units.rate) if well.control == "rate" else ("BHP", units.pressure)
         parts = [f"plan: {name} {span([well.lower, well.upper])} {unit}"]
@@ -60,6 +62,8 @@ def _described(well: "WellSetup", units: "Units") -> str:
         parts.append(f"shut or at least {number(well.least_rate)} {units.rate}")
     if well.max_water_cut is not None:
         parts.append(f"water cut up to {number(well.max_water_cut)}")
+    if any(well.shut):
+        parts.append(f"shut{in_periods(well.shut)}")
     if well.deck_status in ("shut", "stop"):
         parts.append("shut in the deck at the start")
     return f"{well.type}  {'; '.join(parts)}"

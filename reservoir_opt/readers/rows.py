@@ -71,6 +71,8 @@ class Row:
 
     def number(self, key: str, unit: str = FRACTION, given: str = "") -> float | None:
         """The cell converted to `unit` from its own, its header's or the `given` one."""
+        if not self.has_column(key):
+            return None
         if self.is_null(key):
             self.layout.warn(
                 f'"{self.header(key)}" holds {self.text(key)}, which is taken for a null: '

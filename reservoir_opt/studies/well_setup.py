@@ -31,6 +31,7 @@ class WellSetup:
     deck_status: str | None = None  # when the plan begins
     # Those that hold then, such as WRAT, with the target of a well that the deck controls.
     deck_limits: Mapping[str, float | str] = field(default_factory=dict)  # text names a UDQ
+    shut: tuple[bool, ...] = ()  # by period: whether its status, dates or bounds keep it shut
 
 
 def well_setups(case: Case) -> tuple[WellSetup, ...]:
@@ -79,6 +80,7 @@ def _setup(case: Case, number: int, state: WellState | None) -> WellSetup:
         max_water_cut=well.max_water_cut,
         deck_status=state.status.lower() if state else None,
         deck_limits=limits,
+        shut=tuple((case.upper[number] == 0).tolist()),
     )
 
 

@@ -115,7 +115,7 @@ def _added(
         lower[periods], upper[periods] = (target if well.control == "bhp" else 0.0), target
     least_rate = case.least_rate
     if least_rate is not None:
-        least_rate = np.append(least_rate, min(target, mode(least_rate[peers].tolist() or [0.0])))
+        least_rate = np.append(least_rate, mode(least_rate[peers].tolist() or [0.0]))
     max_change = case.max_change
     if max_change is not None:
         # The field's own limit is the loosest: named sets only tighten it.

@@ -53,6 +53,11 @@ def test_rate_limits_are_read_under_their_usual_headers(field, header):
     assert (case.upper[:, 1].tolist(), case.warnings) == ([130, 40, 100], ())
 
 
+def test_one_column_of_liquid_rates_may_serve_both_types(field):
+    case = load(field, with_columns("Max liquid rate", 130, 40, ""))
+    assert (case.upper[:, 1].tolist(), case.warnings) == ([130, 40, 100], ())
+
+
 def test_the_tightest_limit_counts(field):
     case = load(
         field, with_columns("upper,Max liquid rate,Min liquid rate", ",,", "90,40,5", "20,40,")

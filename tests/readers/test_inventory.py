@@ -91,6 +91,13 @@ def test_check_lists_each_file(field):
     assert (wells["read"]["Well"], wells["unread"]) == ("name", ["Operator"])
 
 
+def test_check_says_when_wells_are_shut(field):
+    field.write("wells.csv", "name,type,i,j,status,start\nI,WI,1,1,,2031\nP,OP,2,2\nQ,OP,3,3,SI\n")
+    text = CliRunner().invoke(app, ["check", str(field.edit()), "--no-plot", "--no-time"]).stdout
+    assert "350 bar; shut in period 1\n" in text
+    assert "producer  shut in every period" in text
+
+
 def test_other_sheets_are_warned_of_unless_harmless_or_read(field):
     limits = [["Well", "Max liquid rate"], ["P-1", 5]]
     sheets = {"Wells": WELL_ROWS, "Read me": [["Made by Ann"]], "Prices": PRICE_ROWS}

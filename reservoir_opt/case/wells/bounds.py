@@ -16,21 +16,24 @@ from simulators.model import Floats, Schedule, Well
 Remark = Callable[[str], None]  # takes a sentence with {} where the wells' names go
 
 
-def limit_keys(well: Well, side: str) -> tuple[str, ...]:
+def limit_keys(well: Well, side: str, row: Row) -> tuple[str, ...]:
     """The columns that bound this well's target on one side, "min" or "max"."""
     keys = ("lower" if side == "min" else "upper", f"{side}_{well.control}")
     if well.control != "rate":
         return keys
     if well.kind == "producer":
         return (*keys, f"{side}_liquid_rate")
-    return (*keys, f"{side}_injection_rate", f"{side}_water_rate")
+    own = (f"{side}_injection_rate", f"{side}_water_rate")
+    # In a table with one column for all wells, an injector's liquid is its water.
+    shared = row.is_nonzero(f"{side}_liquid_rate") and not any(map(row.has_column, own))
+    return (*keys, *own, *[f"{side}_liquid_rate"] * shared)
 
 
 def own_bounds(well: Well, shared: Floats, row: Row | None, unit: str, where: str) -> Floats:
     """`[lower or upper, period]`. The row's limits replace the `shared`; the tightest counts."""
     bounds = shared.copy()
     for k, (side, tightest) in enumerate((("min", max), ("max", min))):
-        given = (row.target(key, unit) for key in limit_keys(well, side)) if row else ()
+        given = (row.target(key, unit) for key in limit_keys(well, side, row)) if row else ()
         if limits := [limit for limit in given if limit is not None]:
             bounds[k] = tightest(limits)
     for lower, upper in dict.fromkeys(zip(*bounds.tolist(), strict=True)):
@@ -94,8 +97,9 @@ def bounds_by_period(
     lower = np.minimum(np.fmax.reduceat(pieces[0], first), upper)
     if not np.array_equal(upper[period], pieces[1], equal_nan=True):
         remark(
-            "The dates of {} fall inside a period. A well has one target in each, so it stays shut "
-            "or keeps the tighter bounds throughout that period. End a period on such a date."
+            "The start or end date of {} falls inside a period. A well has one target in each, so "
+            "it stays shut, or keeps the tighter bounds, for that whole period. To follow the "
+            "date, end a period on it."
         )
     elif not upper.any() and not any(map(is_shut, stages)):
         remark("The start and end dates keep {} shut in every period.")

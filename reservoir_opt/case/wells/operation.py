@@ -1,7 +1,6 @@
 """Each well's control, limits and initial target: its type's, unless its rows say otherwise."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,7 +57,7 @@ class Operation:
         table = self._spec.producers
         table = table if table and not table.names else WellTypeSpec()
         well = _with_water_cut(well, table, entry.row if entry else None, f"{where}: {well.name}")
-        self._remark_on_unkept(well, entry, ["max_water_cut"] * (well.kind == "producer"))
+        self._remark_on_unkept(well, entry)
         return ControlledWell(well, where, lower, upper, self._unknown[0])
 
     def controlled(self, well: Well, entry: ListedWell | None, where: str) -> ControlledWell:
@@ -88,7 +87,7 @@ class Operation:
             _check_initial(initial, bounds, least, unit, who)
         lower, upper = bounds
         start = np.nan if initial is None else max(initial, least * (initial > 0))
-        self._remark_on_unkept(well, entry, _kept(well))
+        self._remark_on_unkept(well, entry)
         return ControlledWell(well, where, lower, upper, np.clip(start, lower, upper), least)
 
     def _type_bounds(self, well: Well, shared: WellTypeSpec) -> Floats:
@@ -135,14 +134,12 @@ class Operation:
     def _remark(self, well: Well, text: str) -> None:
         self._remarks[text][well.name] = None
 
-    def _remark_on_unkept(
-        self, well: Well, entry: ListedWell | None, kept: Collection[str]
-    ) -> None:
+    def _remark_on_unkept(self, well: Well, entry: ListedWell | None) -> None:
         """Exports fill the columns of the other type with 0, which limits nothing."""
         control = "the deck's controls" if well.control == "deck" else f"{well.control} control"
         for row in (entry.row, *(stage.row for stage in entry.stages)) if entry else ():
             for key in filter(row.has_column, _LIMITS):
-                if key not in kept and row.is_nonzero(key):
+                if row.is_nonzero(key) and key not in _kept(well, row):
                     self._remark(
                         well,
                         f'"{row.header(key)}" in the wells table is not kept for {{}}: it does '
@@ -150,12 +147,14 @@ class Operation:
                     )
 
 
-def _kept(well: Well) -> set[str]:
-    kept = {*limit_keys(well, "min"), *limit_keys(well, "max"), "bhp_limit"}
-    kept |= {"initial", f"initial_{well.control}"}
+def _kept(well: Well, row: Row) -> set[str]:
+    kept = {"max_water_cut"} if well.kind == "producer" else set()
+    if well.control != "deck":
+        kept |= {*limit_keys(well, "min", row), *limit_keys(well, "max", row), "bhp_limit"}
+        kept |= {"initial", f"initial_{well.control}"}
     if well.control == "rate":
         kept |= {"least_rate", "max_bhp" if well.kind == "injector" else "min_bhp"}
-    return kept | ({"max_water_cut"} if well.kind == "producer" else set())
+    return kept
 
 
 def _with_water_cut(well: Well, table: WellTypeSpec, row: Row | None, who: str) -> Well:
