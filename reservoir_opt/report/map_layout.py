@@ -69,11 +69,11 @@ def place_names(
 ) -> Iterator[tuple[int, Floats, bool]]:
     """Each well, its name's centre, and whether that is so far off as to need a line.
 
-    `halves` are half of each name's width and height. With `spacing`, names keep that far apart
-    and those that cannot are left out.
+    `halves` are half of each name's width and height. With `spacing`, names keep that far apart,
+    those that cannot are left out, and the rest may cover symbols.
     """
     room, named, radius = Room(size), Room(size), 0.5 * symbol
-    for x, y in points.tolist():
+    for x, y in [] if spacing else points.tolist():
         room.take(x, y, radius, radius)
     for well, ((x, y), (dx, dy)) in enumerate(zip(points.tolist(), halves.tolist(), strict=True)):
         if spacing and not named.is_free(x, y, dx + spacing, dy + spacing):

@@ -55,3 +55,10 @@ def test_without_a_grid_the_axes_count_cells():
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Cell number I", "Cell number J")
     numbers = [int(label.get_text()) for label in axes.get_xticklabels()]
     assert len(numbers) > 1 and (axes.get_xticks() + 0.5).tolist() == numbers
+
+
+@style.plotting()
+def test_a_field_too_dense_for_all_its_names_has_a_sample():
+    basemap = Basemap(sample_case(patterns=(20, 8)), all_names=True)
+
+    assert 20 < basemap.names() == len(basemap.axes.texts) < 200

@@ -70,7 +70,7 @@ def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Dra
     typed = any(map(kind_in, files.rows))
     for kind, share in _BHP_SHARE.items():
         count = len({row.text("name") for row in files.rows if kind_in(row) == kind or not typed})
-        if not count:
+        if not count and all(map(kind_in, files.rows)):
             continue
         draft.table(f"wells.{kind}s")
         if not typed and kind == "injector":
