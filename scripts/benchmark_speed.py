@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pattern_cases import write_pattern_case
 
 from reservoir_opt import Case, Forecast, load_case, read_plan, simulate
+from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.evaluation.workers import Workers, available_cores
 from simulators.model import Floats
 

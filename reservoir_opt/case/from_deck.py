@@ -7,10 +7,10 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.deck_warnings import deck_warnings
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field
-from reservoir_opt.case.grid.maps import KEYWORDS
 from reservoir_opt.case.schema import CaseSpec, RealizationSpec, ScheduleSpec
-from reservoir_opt.case.well_controls import deck_wells, given_kinds
+from reservoir_opt.case.wells.controls import deck_wells, given_kinds
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.maps.properties import KEYWORDS
 from simulators.catalog import default_for, too_large
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import DeckReading, read_deck

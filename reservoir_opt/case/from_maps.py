@@ -13,7 +13,7 @@ from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.grid.rock import build_grid
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
 from reservoir_opt.case.timeline import DEFAULT_START
-from reservoir_opt.case.well_controls import table_wells
+from reservoir_opt.case.wells.controls import table_wells
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.maps.properties import KEYWORDS

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.wells_table import NAME_SPELLINGS
+from reservoir_opt.case.wells.columns import NAME_SPELLINGS
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.sheets import SPACES, is_workbook, text_lines

@@ -7,8 +7,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.timeline import SAME_DAY, date_of, on_edge, period_in
-from reservoir_opt.case.wells.status import STATUS, status_in
-from reservoir_opt.case.wells_table import (
+from reservoir_opt.case.wells.columns import (
     CONTROL,
     END,
     NAME_SPELLINGS,
@@ -17,6 +16,7 @@ from reservoir_opt.case.wells_table import (
     control_in,
     target_unit,
 )
+from reservoir_opt.case.wells.status import STATUS, status_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.dates import optional_dates
 from reservoir_opt.readers.headers import Column, in_any_order

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.grid.positions import Misplaced, locate, locate_in_view
-from reservoir_opt.case.wells_table import target_unit
+from reservoir_opt.case.wells.columns import target_unit
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell

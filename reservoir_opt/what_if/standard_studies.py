@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.wells_table import CELL_I, CELL_J, NAME_SPELLINGS, X, Y
+from reservoir_opt.case.wells.columns import CELL_I, CELL_J, NAME_SPELLINGS, X, Y
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.size_limits import check_size

@@ -2,7 +2,8 @@
 
 import pytest
 from flow.small_deck import CONTROLS, WELLS, script, write_case
-from pattern_cases import write_pattern_case
+
+from reservoir_opt.case.synthetic import write_pattern_case
 
 
 @pytest.mark.flow

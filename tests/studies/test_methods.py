@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pattern_cases import pattern_case
 
+from reservoir_opt.case.synthetic import pattern_case
 from reservoir_opt.limits import Cap
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate

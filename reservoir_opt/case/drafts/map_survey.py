@@ -11,7 +11,7 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.grid.map_files import Map, MapFiles
 from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.schema import FileSpec, MapSpec, RelPermSpec
-from reservoir_opt.case.wells_table import read_wells_table
+from reservoir_opt.case.wells.columns import read_wells_table
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.keyword_files import opening_text
 from reservoir_opt.readers.maps.file_map import UnknownShape

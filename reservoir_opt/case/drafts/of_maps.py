@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, flooding_rate, rounded
 from reservoir_opt.case.drafts.map_survey import FoundMap, maps_in, survey
-from reservoir_opt.case.wells_table import control_in, kind_in
+from reservoir_opt.case.wells.columns import control_in, kind_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
 from simulators.model import FIELD, METRIC, Floats, Units

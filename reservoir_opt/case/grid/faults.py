@@ -11,7 +11,7 @@ from reservoir_opt.case.grid.layers import mean_multiplier
 from reservoir_opt.case.grid.map_files import layers_of
 from reservoir_opt.case.grid.maps import MapReader
 from reservoir_opt.case.schema import FaultSpec, GridSpec, MapSpec
-from reservoir_opt.case.wells_table import X, Y
+from reservoir_opt.case.wells.columns import X, Y
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.keyword_files import is_keyword_file

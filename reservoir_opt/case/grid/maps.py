@@ -13,7 +13,6 @@ from reservoir_opt.case.grid.orientation import aligned, describe, runs_south
 from reservoir_opt.case.schema import GridSpec, MapSpec
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.maps.file_map import Header, UnknownShape
-from reservoir_opt.readers.maps.properties import KEYWORDS as KEYWORDS
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from simulators.model import Floats, Units
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from reservoir_opt.case.timeline import period_in
-from reservoir_opt.case.wells_table import ALONG_PATH, BY_STAGE, POSITION, read_wells_table
+from reservoir_opt.case.wells.columns import ALONG_PATH, BY_STAGE, POSITION, read_wells_table
 from reservoir_opt.readers.dates import optional_dates
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_TARGETS, MAX_WELLS, check_size

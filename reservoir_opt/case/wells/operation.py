@@ -8,8 +8,8 @@ import numpy as np
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells.bounds import bounds_by_period, limit_keys, own_bounds
+from reservoir_opt.case.wells.columns import BY_STAGE, control_in, target_unit
 from reservoir_opt.case.wells.listing import ListedWell
-from reservoir_opt.case.wells_table import BY_STAGE, control_in, target_unit
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.wording import some
