@@ -15,6 +15,7 @@ from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import main
 from reservoir_opt.evaluation import workers
 from reservoir_opt.report import write
+from reservoir_opt.studies import session
 
 # Decks that Flow built for one session must not stand in for it in the next.
 _CACHE = tempfile.TemporaryDirectory(prefix="reservoir-opt-tests-")
@@ -49,6 +50,7 @@ def spy(monkeypatch, tmp_path):
         return [spy.watch(simulator, k) for k, simulator in enumerate(real(case, threads))]
 
     monkeypatch.setattr(workers, "open_simulators", open_spied)
+    monkeypatch.setattr(session, "simulate_baselines", lambda *_: None)  # they are off the budget
     return spy
 
 

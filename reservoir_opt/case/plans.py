@@ -64,6 +64,11 @@ def as_plan(case: Case, plan: PlanLike, warn: Warn = warnings.warn) -> Floats:
     return _checked(np.broadcast_to(targets, (wells, periods)).copy(), case, "the plan")
 
 
+def count_changes(plan: Floats) -> int:
+    """How often a well's target differs from its last. Shutting and reopening count too."""
+    return int(np.count_nonzero(np.diff(np.nan_to_num(plan, nan=-1.0))))
+
+
 def _array(values: object, shapes: Sequence[tuple[int, ...]], what: str) -> Floats:
     try:
         array = np.array(values, dtype=float)

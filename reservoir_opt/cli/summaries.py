@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reservoir_opt.cli.economics_summary import economics_json, economics_lines
-from reservoir_opt.wording import PERCENTILES, counted, duration, money, some
+from reservoir_opt.wording import PERCENTILES, counted, duration, money, percent_change, some
 
 if TYPE_CHECKING:
     from reservoir_opt.forecast import Forecast
@@ -57,9 +57,17 @@ def run_json(run: "Run") -> dict[str, Any]:
     return {
         "npv": run.npv,
         "initial_npv": run.initial_npv,
+        "baselines": [asdict(baseline) for baseline in run.baselines],
+        "best_baseline": run.best_baseline and run.best_baseline.name,
+        "gain": run.gain,
+        "changes": run.changes,
+        "tradeoff": [{"changes": changes, "npv": npv} for changes, npv in run.tradeoff],
+        "still_climbing": run.still_climbing,
+        "limit_worths": [asdict(worth) for worth in run.limit_worths],
         "groups": run.groups,
         "simulations": run.simulations,
         "grouping_simulations": run.grouping_simulations,
+        "baseline_simulations": run.baseline_simulations,
         "seconds": run.seconds,
         "stop_reason": run.stop_reason,
         "method": run.case.settings.method,
@@ -75,12 +83,18 @@ def run_json(run: "Run") -> dict[str, Any]:
 
 
 def run_lines(run: "Run") -> Iterator[str]:
-    yield row("NPV", _gain(run.initial_npv, run.npv))
+    yield row("NPV", money(run.npv))
+    yield from _baseline_lines(run)
     if run.verification:
         yield row("NPV on Flow", _gain(run.verification.initial_npv, run.verification.npv))
         if run.case.result_limits:
             yield row("Limits on Flow", "\n".join(run.verification.breaches) or "all are kept")
     yield from forecast_lines(run.best)
+    for worth in run.limit_worths:
+        each = worth.unit or "unit"
+        yield row("Worth of easing", f"{worth.name}: about {money(worth.worth)} for each {each}")
+    if run.plan.shape[1] > 1:
+        yield row("Changes", f"{run.changes:,}, of a well's target between periods")
     if run.groups:
         yield row("Groups", group_sizes(run.groups))
     yield row(
@@ -88,6 +102,8 @@ def run_lines(run: "Run") -> Iterator[str]:
         f"{run.simulations:,} in {duration(run.seconds)}, {run.grouping_simulations:,} of them "
         f"for grouping; {_STOPS[run.stop_reason]}",
     )
+    if run.baseline_simulations:
+        yield row("", f"{run.baseline_simulations:,} more for the baselines")
     if run.failures:
         first = run.failures[0]
         yield row("Failed", f"{counted(len(run.failures), 'simulation')}. The first: {first.cause}")
@@ -98,6 +114,25 @@ def run_lines(run: "Run") -> Iterator[str]:
     if run.folder:
         yield row("Plan", str(run.folder / "plan.csv"))
         yield row("Report", str(run.folder / "report.html"))
+
+
+def _baseline_lines(run: "Run") -> Iterator[str]:
+    best, gain = run.best_baseline, run.gain
+    if best is None or gain is None:
+        yield row("Gain", "none to state, since no baseline keeps the limits")
+    else:
+        share = percent_change(best.objective, run.best.objective).lstrip("+−")
+        size = money(abs(gain)) + f" ({share})" * bool(share)
+        size += " of CVaR" * (run.case.settings.objective == "cvar")
+        if gain < 0:
+            yield row("Below a baseline", f"{best.title} earns more than this plan, by {size}")
+        else:
+            yield row("Gain", f"{size} over {best.title}, the best baseline")
+    lines = (
+        f"{money(b.npv)} with {b.title}{'' if b.keeps_limits else ', which breaks a limit'}"
+        for b in run.baselines
+    )
+    yield row("Baselines", "\n".join(lines))
 
 
 def group_sizes(groups: Sequence[Sequence[str]]) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import count_changes
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.evaluation.valuation import Score, Valuation
@@ -75,7 +76,8 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
     rows.sort(key=lambda row: row.number)
     order = sorted(spent)
     spent_by = dict(zip(order, itertools.accumulate(spent[n] for n in order), strict=True))
-    problem = Controls(case).problem
+    controls = Controls(case)
+    problem = controls.problem
     targets_allowed = np.array([problem.allows(row.x) for row in rows], dtype=bool)
     violation = np.array([row.score.violation for row in rows])
     return Evaluations(
@@ -86,6 +88,8 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
             phase=tuple(row.phase for row in rows),
             objective=np.array([row.score.objective for row in rows]),
             violation=violation,
+            changes=np.array([count_changes(controls.plan(row.x)) for row in rows], dtype=np.int64),
+            best_uniform=_best_uniform(rows, first=1 if targets_allowed[:1].all() else 2),
         ),
         targets_allowed=targets_allowed,
         numbers=tuple(row.number for row in rows),
@@ -95,3 +99,13 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
         failures=tuple(sorted(failures, key=lambda failure: failure.simulation)),
         simulations=simulations,
     )
+
+
+def _best_uniform(rows: list[_Row], first: int) -> int | None:
+    """They follow the initial plan, and its repair if it needed one."""
+    ranks = {
+        k: (row.score.violation, -row.score.objective)
+        for k, row in enumerate(rows[first:], first)
+        if row.phase == "start" and not np.isnan(row.score.objective)
+    }
+    return min(ranks, key=ranks.__getitem__, default=None)

@@ -11,6 +11,7 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
+from reservoir_opt.runs.baselines import Baseline, gathered
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Run, StopReason, Verification
@@ -52,7 +53,13 @@ def journaled_run(
         versions=journal.fact("versions"),
         folder=journal.folder,
         budgets=tuple(journal.fact("budgets")),
+        baselines=gathered(evaluations.history, _baselines_beside(journal)),
+        baseline_simulations=journal.fact("baseline_simulations", 0),
     )
+
+
+def _baselines_beside(journal: Journal) -> list[Baseline]:
+    return [Baseline(**found) for found in journal.fact("baselines", {}).values() if found]
 
 
 def _why_no_result(journal: Journal, case: Case, evaluations: Evaluations) -> str:
@@ -111,7 +118,10 @@ def _notes(journal: Journal, simulator: str) -> tuple[str, ...]:
         for name in ("reservoir-opt", simulator)
         if ", " in versions.get(name, "")
     )
-    return (*journal.fact("notes", []), *upgrades, *journal.fact("verification_notes", []))
+    later = [*journal.fact("baseline_notes", []), *journal.fact("verification_notes", [])]
+    if missing := journal.fact("unaffordable_baselines"):
+        later.append(f"The budget is too small to add the baseline of {' or of '.join(missing)}.")
+    return (*journal.fact("notes", []), *upgrades, *later)
 
 
 def _influence(stored: dict[str, list] | None, wells: int) -> sparse.csr_array | None:

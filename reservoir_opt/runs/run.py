@@ -10,10 +10,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import count_changes
 from reservoir_opt.forecast import Forecast
+from reservoir_opt.runs.baselines import Baseline
 from simulators.model import Floats
 
 StopReason = Literal["budget", "budget_in_grouping", "converged", "interrupted", "running"]
+
+# A search is still climbing if the last quarter of its simulations gained more than this share.
+_LATE, _CLIMBING = 0.75, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +31,17 @@ class History:
     phase: tuple[str, ...]  # "start", "grouping" or "search"
     objective: Floats | None = None  # the NPV, or its CVaR. None in older runs, which had no CVaR
     violation: Floats | None = None  # of the limits on results. Likewise
+    changes: NDArray[np.int64] | None = None  # of target, between periods. None in older runs
+    best_uniform: int | None = None  # its position, if uniform plans were tried
+
+    @property
+    def objective_or_npv(self) -> Floats:
+        return self.npv if self.objective is None else self.objective
 
     @property
     def allowed_objective(self) -> Floats:
         """NaN for a plan that failed or is not allowed."""
-        return np.where(
-            self.allowed, self.npv if self.objective is None else self.objective, np.nan
-        )
+        return np.where(self.allowed, self.objective_or_npv, np.nan)
 
     @property
     def best_npv(self) -> Floats:
@@ -61,6 +70,15 @@ class Verification:
     breaches: tuple[str, ...] = ()  # the limits on results that the best plan breaks there
 
 
+@dataclass(frozen=True)
+class LimitWorth:
+    """What the objective would gain if a limit that binds were eased by one unit throughout."""
+
+    name: str  # as in `Forecast.limits`
+    unit: str
+    worth: float
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     case: Case  # with the settings and the simulator that the run used
@@ -79,6 +97,9 @@ class Run:
     versions: Mapping[str, str] = field(default_factory=dict)
     folder: Path | None = None
     budgets: tuple[int, ...] = ()  # the first, then each that `resume` was given
+    baselines: tuple[Baseline, ...] = ()
+    baseline_simulations: int = 0  # outside the budget, and not among `simulations`
+    limit_worths: tuple[LimitWorth, ...] = ()  # only from a search on exact gradients
 
     def __repr__(self) -> str:
         return (
@@ -97,3 +118,44 @@ class Run:
     @property
     def plan(self) -> Floats:
         return self.best.plan
+
+    @property
+    def best_baseline(self) -> Baseline | None:
+        """Of those that keep the limits."""
+        kept = (baseline for baseline in self.baselines if baseline.keeps_limits)
+        return max(kept, key=lambda baseline: baseline.objective, default=None)
+
+    @property
+    def gain(self) -> float | None:
+        """Of the objective over the best baseline's. Below 0, that baseline is the better plan."""
+        baseline = self.best_baseline
+        return None if baseline is None else self.best.objective - baseline.objective
+
+    @property
+    def changes(self) -> int:
+        """How often a well's target differs from its last."""
+        return count_changes(self.plan)
+
+    @property
+    def tradeoff(self) -> tuple[tuple[int, float], ...]:
+        """The changes and the NPV of each allowed plan that beats all those that are as simple."""
+        history, front, best = self.history, [], -np.inf
+        if history.changes is None:
+            return ()
+        objective = history.allowed_objective
+        for k in np.lexsort((-objective, history.changes)):
+            if objective[k] > best:
+                best = objective[k]
+                front.append((int(history.changes[k]), float(history.npv[k])))
+        return tuple(front)
+
+    @property
+    def still_climbing(self) -> bool:
+        """Whether the search had not begun, or gained so late that more budget is likely to pay."""
+        history = self.history
+        if self.stop_reason == "converged":
+            return False
+        best = np.fmax.accumulate(history.allowed_objective)
+        earlier = best[history.simulations <= _LATE * history.simulations[-1]]
+        settled = len(earlier) and best[-1] - earlier[-1] <= _CLIMBING * abs(best[-1])
+        return not (settled and "search" in history.phase)

@@ -13,6 +13,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.files import replacing
 from reservoir_opt.forecast import Forecast
+from reservoir_opt.runs.baselines import Baseline, gathered
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
@@ -29,7 +30,7 @@ from reservoir_opt.runs.hdf5 import (
     read,
     write,
 )
-from reservoir_opt.runs.run import Failure, History, Run, Verification
+from reservoir_opt.runs.run import Failure, History, LimitWorth, Run, Verification
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import Production
 
@@ -42,7 +43,11 @@ _HISTORY: Table = {
     "phase": TEXTS,
     "objective": ARRAY,
     "violation": ARRAY,
+    "changes": ARRAY,
+    "best_uniform": VALUE,
 }
+_BASELINE: Table = {"name": TEXTS, "npv": NUMBERS, "objective": NUMBERS, "keeps_limits": NUMBERS}
+_LIMIT_WORTH: Table = {"name": TEXTS, "unit": TEXTS, "worth": NUMBERS}
 _VERIFICATION: Table = {"simulator": VALUE, "initial_npv": VALUE, "npv": VALUE, "breaches": TEXTS}
 _FAILURE: Table = {
     "simulation": each(NUMBERS, int, int),
@@ -60,6 +65,9 @@ _RUN: Table = {
     "evaluations": Named("history", Record(History, _HISTORY)),
     "failures": Columns(Failure, _FAILURE),
     "verification": Record(Verification, _VERIFICATION),
+    "baselines": Columns(Baseline, _BASELINE),
+    "baseline_simulations": VALUE,
+    "limit_worths": Columns(LimitWorth, _LIMIT_WORTH),
 }
 _PRODUCTION: Table = {
     "oil": ARRAY,
@@ -132,9 +140,10 @@ def _require_known_format(path: Path, version: int | None) -> None:
 
 
 def _read(file: h5py.Group, paths: Paths) -> Run:
-    case = read_case(file, paths.folder)
+    case, stored = read_case(file, paths.folder), read(file, _RUN, paths)
+    stored.setdefault("baselines", gathered(stored["history"]))  # an older run has only its own
     return Run(
-        **read(file, _RUN, paths),
+        **stored,
         case=case,
         initial=Forecast(case, **read(file["initial"], _FORECAST, paths)),
         best=Forecast(case, **read(file["best"], _FORECAST, paths)),

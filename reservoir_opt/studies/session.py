@@ -20,6 +20,7 @@ from reservoir_opt.runs.replay import Replay
 from reservoir_opt.runs.run import Run, StopReason
 from reservoir_opt.runs.stored_run import write_run
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.studies.baselines import simulate_baselines
 from reservoir_opt.studies.methods import run_method
 from reservoir_opt.studies.verify import verify_plans
 
@@ -49,6 +50,8 @@ class Session:
             if journal.fact("stop_reason") is None:
                 self._search()
             evaluations = read_evaluations(journal, self.case)
+            with repeatable_arithmetic():
+                simulate_baselines(journal, self.case, evaluations, self.workers, self.scheduler)
             if journal.fact("verify"):
                 self._announce("verify", evaluations)
                 verify_plans(journal, self.case, evaluations, self.workers, self.scheduler)

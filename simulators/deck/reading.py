@@ -15,7 +15,7 @@ from simulators.deck.schedule import Event, first_day, read_events, start_of
 from simulators.deck.template import PLAN_HEADING, SAME_DAY
 from simulators.deck.text import CONTROLS, DeckText, read_text
 from simulators.deck.wells import CONTROL_RECORDS, WellState, WellTracker
-from simulators.model import FIELD, METRIC, Schedule, Units, Well, WellKind
+from simulators.model import FIELD, METRIC, Model, Schedule, Units, Well, WellKind
 
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
 
@@ -83,6 +83,21 @@ def read_deck(
         uncontrollable=uncontrollable,
         warnings=tuple(warnings),
     )
+
+
+def own_forecast(model: Model) -> Deck | None:
+    """The deck as the user has it, with every well on its controls. None if it has no forecast."""
+    if not isinstance(model, Deck):
+        return None
+    try:
+        text = read_text(model.path, None, model.files)
+        events = read_events(text)
+    except DeckError:  # as when the controls include does not exist
+        return None
+    if events[-1].day <= (model.schedule.start - start_of(text).date()).days + SAME_DAY:
+        return None
+    wells = (replace(w, control="deck", bhp_limit=None, max_water_cut=None) for w in model.wells)
+    return replace(model, wells=tuple(wells), controls_include=None, built=None)
 
 
 def _check_structure(text: DeckText, path: Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoir_opt.problem import (
     BudgetExhausted,
+    Floats,
     Grouping,
     Ints,
     Objective,
@@ -72,6 +73,13 @@ def try_uniform(problem: Problem, roles: Roles, record: Watched) -> None:
     start = space.trial(record.point, record.outcome)
     lane = Lane(space, uniform_search(space, start), start)
     run_lanes([lane], record, record.used + record.remaining)
+
+
+def best_uniform(problem: Problem, roles: Roles, objective: Objective) -> Floats:
+    """Of those that the budget covers."""
+    record = Watched(replace(problem, start=repair(problem, problem.start)), objective)
+    try_uniform(problem, roles, record)
+    return record.point
 
 
 class _Method:

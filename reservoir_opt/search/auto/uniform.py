@@ -17,6 +17,8 @@ _USUAL_SINK_LEVEL, _SINK_LEVELS = 0.5, (0.1, 0.25, 0.75, 1.0)
 _EXCESSES = (0.75, 0.9, 1.25, math.inf)
 _CLEAR_LEAD = 0.04  # about what tuning a uniform point makes up
 
+USUAL_TRIALS = len(_LEVELS) + len(_EXCESSES) + len(_REFINEMENTS)
+
 _Setting = tuple[float, float]  # the level, and the sinks' setting
 
 

@@ -1,0 +1,155 @@
+"""Simulating the baselines that a run's search has not, outside its budget and once only."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.economics.timeline import step_means
+from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.evaluator import Evaluator
+from reservoir_opt.evaluation.simulators import suited
+from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.forecast import Forecast
+from reservoir_opt.limits import BINDING
+from reservoir_opt.runs.baselines import TITLES, Baseline, Name
+from reservoir_opt.runs.evaluations import Evaluations
+from reservoir_opt.runs.journal import Journal
+from reservoir_opt.search.auto.method import best_uniform
+from reservoir_opt.search.auto.uniform import USUAL_TRIALS
+from reservoir_opt.search.constraints import repair
+from reservoir_opt.studies.methods import well_roles
+from simulators.deck.reading import own_forecast
+from simulators.model import Floats, Model, SimulationError
+
+_ON_TOP = 0.2  # of the budget at most, on a costly simulator: with 10 runs, two more
+
+
+def simulate_baselines(
+    journal: Journal,
+    case: Case,
+    evaluations: Evaluations,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """The most telling come first, since a costly simulator may not get to them all."""
+    if evaluations.best is None:
+        return
+    study, controls = _Study(journal, case, workers, scheduler), Controls(case)
+    problem = controls.problem
+    if deck := _on_decks_controls(case):
+        study.once(
+            "deck", "deck", 1, lambda: study.forecast(deck, np.full(case.lower.shape, np.nan))
+        )
+    reactive = _reactive(case)
+
+    def react(step: str, x: Floats) -> None:
+        if reactive:
+            study.once(step, "reactive", 1, lambda: study.forecast(reactive, controls.plan(x)))
+
+    react("reactive", repair(problem, problem.start))
+    if (place := evaluations.history.best_uniform) is not None:
+        react("reactive uniform", evaluations.points[place])
+    elif case.settings.method == "paper":  # `auto` lacks one only if its budget does
+        study.once("uniform", "uniform", USUAL_TRIALS + 1, study.uniform)
+        if x := journal.fact("uniform_point"):
+            react("reactive uniform", np.array(x))
+
+
+def break_even_water_cut(case: Case) -> float:
+    """Above it, a producer's oil does not pay for its water and for replacing what it takes."""
+    economics, whole = case.economics, case.schedule.period_edges[[0, -1]]
+    oil, lifting, injecting = (
+        float(step_means(np.array(economics.days), np.array(prices), whole)[0])
+        for prices in (
+            economics.oil_price,
+            economics.water_production_cost,
+            economics.water_injection_cost,
+        )
+    )
+    oil *= 1 - economics.royalty
+    return (oil - injecting) / (oil + lifting) if oil > injecting else 0.0
+
+
+class _Study:
+    def __init__(
+        self, journal: Journal, case: Case, workers: int | None, scheduler: str | None
+    ) -> None:
+        self._journal, self._case = journal, case
+        self._workers, self._scheduler = workers, scheduler
+        self._spent = journal.fact("baseline_simulations", 0)
+        self._unaffordable: list[str] = []
+        journal.set_facts(unaffordable_baselines=[])
+
+    def once(self, step: str, name: Name, plans: int, simulate: Callable[[], Forecast]) -> None:
+        journal, case = self._journal, self._case
+        done = journal.fact("baselines", {})
+        if step in done:
+            return
+        most = self._spent + plans * len(case.realizations)
+        if case.traits.costly and most > _ON_TOP * case.settings.budget:
+            if not any(found and found["name"] == name for found in done.values()):
+                self._unaffordable.append(TITLES[name])
+                journal.set_facts(unaffordable_baselines=list(dict.fromkeys(self._unaffordable)))
+            return
+        notes = journal.fact("baseline_notes", [])
+        try:
+            forecast = simulate()
+            done[step] = asdict(Baseline(name, forecast.npv, forecast.objective, _keeps(forecast)))
+        except (SimulationError, InputError) as error:
+            done[step] = None
+            notes.append(f"The baseline of {TITLES[name]} could not be simulated: {error}")
+        journal.set_facts(baselines=done, baseline_notes=notes, baseline_simulations=self._spent)
+
+    def forecast(self, case: Case, plan: Floats) -> Forecast:
+        with Workers(suited(case), self._workers, self._scheduler) as pool:
+            (forecast,) = pool.forecasts([plan])
+        self._spent += len(case.realizations)
+        if isinstance(forecast, SimulationError):
+            raise forecast
+        return forecast
+
+    def uniform(self) -> Forecast:
+        budget = USUAL_TRIALS * len(self._case.realizations)
+        case = replace(self._case, settings=replace(self._case.settings, budget=budget))
+        with Evaluator(case, workers=self._workers, scheduler=self._scheduler) as evaluator:
+            x = best_uniform(evaluator.problem, well_roles(case), evaluator)
+        self._spent += evaluator.simulations
+        self._journal.set_facts(uniform_point=x.tolist())
+        return self.forecast(self._case, evaluator.controls.plan(x))
+
+
+def _keeps(forecast: Forecast) -> bool:
+    """A deck's own controls are no targets, so there the rates delivered must keep the caps."""
+    case, rates = forecast.case, BINDING * forecast.delivered
+    if not np.isnan(forecast.plan).all():
+        return not forecast.breaches()
+    over = any(np.any(cap.used(rates) > np.array(cap.rates)) for cap in case.caps)
+    return not (over or forecast.breaches())
+
+
+def _on_decks_controls(case: Case) -> Case | None:
+    """None without a forecast in the deck, or with wells that it does not know."""
+    models = [model for r in case.realizations if (model := own_forecast(r.model))]
+    whole = len(models) == len(case.realizations) and not case.added_wells
+    return _with_models(case, models) if whole else None
+
+
+def _reactive(case: Case) -> Case | None:
+    """Each producer shuts for good at the break-even water cut, unless its own limit is lower."""
+    if not 0 < (limit := break_even_water_cut(case)) < 1:
+        return None
+    wells = tuple(
+        replace(well, max_water_cut=min(well.max_water_cut or 1.0, limit))
+        if well.kind == "producer"
+        else well
+        for well in case.wells
+    )
+    return _with_models(case, [replace(r.model, wells=wells) for r in case.realizations])
+
+
+def _with_models(case: Case, models: Sequence[Model]) -> Case:
+    pairs = zip(case.realizations, models, strict=True)
+    return replace(case, realizations=tuple(replace(r, model=model) for r, model in pairs))
