@@ -63,7 +63,7 @@ def command(
 
 def _draw(case: "Case", chosen: Path | None) -> Path | None:
     """Only a file that the user names is overwritten."""
-    from reservoir_opt.report.field_map import draw_case
+    from reservoir_opt.report.maps.field_map import draw_case
 
     with tempfile.TemporaryDirectory() as folder:
         drawn = Path(folder, chosen.name if chosen else "check.png")

@@ -60,6 +60,7 @@ def command(
     infill_map: flags.InfillMap = False,
     candidates: flags.Candidates = None,
     spacing: flags.Spacing = None,
+    clearance: flags.Clearance = None,
     reoptimize: Reoptimize = False,
     budget: Budget = None,
     method: Method = None,

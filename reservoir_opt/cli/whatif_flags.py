@@ -41,6 +41,9 @@ Swing = Annotated[float | None, option("PERCENT", "For --tornado. Default: 20.")
 InfillMap = Annotated[bool, typer.Option("--infill-map", help="Try a new well at many places.")]
 Candidates = Annotated[Path | None, option("FILE", "For --infill-map: a table of x and y.")]
 Spacing = Annotated[float | None, option("LENGTH", "For --infill-map: between the places.")]
+Clearance = Annotated[
+    float | None, option("LENGTH", "For --infill-map: the least distance from a well.")
+]
 
 _CHANGES = ("shut", "target", "bhp_limit", "convert", "drill", "price")
 _STUDIES = ("well_worth", "tornado", "infill_map")
@@ -53,6 +56,7 @@ _SERVES = {
     "swing": ("tornado",),
     "candidates": ("infill_map",),
     "spacing": ("infill_map",),
+    "clearance": ("infill_map",),
 }
 
 
@@ -107,7 +111,7 @@ def _standard_study(given: Keys) -> object:
         return standard_studies.PriceTornado(**_picked(given, "swing"))
     if "infill_map" in given:
         keys = ("well_type", "well_target", "cost", "from_period", "candidates", "spacing")
-        return standard_studies.InfillMap(**_picked(given, *keys))
+        return standard_studies.InfillMap(**_picked(given, *keys, "clearance"))
     return None
 
 

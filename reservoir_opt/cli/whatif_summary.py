@@ -1,5 +1,6 @@
 """A what-if study as a ranked table for a person, and as JSON for a program."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
@@ -23,6 +24,7 @@ def study_json(result: "WhatIf") -> dict[str, Any]:
         "base_npv": result.base_npv,
         "base_reoptimized_npv": again.npv if again else None,
         "scenarios": [_scenario_json(s, ranks[s.number]) for s in result.scenarios],
+        "verdict": result.verdict,
         "simulations": result.simulations,
         "seconds": result.seconds,
         "folder": str(result.folder),
@@ -63,6 +65,8 @@ def study_lines(result: "WhatIf") -> Iterator[str]:
         yield from _table(result, [(s, s.reoptimized) for s in result.ranked])
     yield ""
     yield from _remarks(result)
+    if result.verdict:
+        yield row("Verdict", "\n".join(textwrap.wrap(result.verdict, 82)))
     yield row("Simulations", f"{result.simulations:,} in {duration(result.seconds)}")
     yield row("Results", str(result.folder))
 

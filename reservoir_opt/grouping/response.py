@@ -5,6 +5,7 @@ join their groups, which keeps a connected field whole where one probe cannot be
 """
 
 import contextlib
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -91,12 +92,12 @@ class _Survey:
 
     def _probe(self, site: int) -> None:
         for target in (self._problem.lower, self._problem.upper):
-            change = self._change([site], target)
-            if change is None:
+            responses = self._turned([site], target)
+            if responses is None:
                 self._failed[site] = True
                 return
-            responding = self._responding(change, [site])
-            self._record(site, responding, change)
+            responding = self._responding(responses, [site])
+            self._record(site, responding, responses)
             flowing = throughput(self._base)[site] > 0
             if np.any(flowing | (responding != site)):  # else it is idle, or on a plateau, at both
                 break
@@ -109,10 +110,10 @@ class _Survey:
         """One well's reach has proved too short, so move its whole group while that adds wells."""
         while self._next_site() is not None:
             group = np.flatnonzero(self._labels == self._labels[site])
-            change = self._change(group, self._problem.lower)
-            if change is None:
+            responses = self._turned(group, self._problem.lower)
+            if responses is None:
                 return
-            if not len(new := np.setdiff1d(self._responding(change, group), group)):
+            if not len(new := np.setdiff1d(self._responding(responses, group), group)):
                 return
             self._join(site, new)
 
@@ -140,30 +141,32 @@ class _Survey:
         if not turns:
             return
         points = [moved(self._problem, self._point, sites, self._problem.lower) for sites in turns]
-        gauge = Gauge.at(self._base)
         for sites, outcome in zip(turns, self._objective(np.array(points)), strict=True):
             if not outcome.failed and outcome.responses is not None:
-                change = gauge.change(self._base, outcome.responses)
                 for site in sites:
-                    self._record(site, np.flatnonzero(self._labels == self._labels[site]), change)
+                    group = np.flatnonzero(self._labels == self._labels[site])
+                    self._record(site, group, outcome.responses)
 
     def _observe(self, point: Floats) -> Floats | None:
         if self._spent >= self._allowance:
             raise BudgetExhausted
         return observe(self._objective, point)
 
-    def _change(self, sites: Sites, target: Floats) -> Floats | None:
-        responses = self._observe(moved(self._problem, self._point, sites, target))
-        return None if responses is None else Gauge.at(self._base).change(self._base, responses)
+    def _turned(self, sites: Sites, target: Floats) -> Floats | None:
+        return self._observe(moved(self._problem, self._point, sites, target))
 
-    def _responding(self, change: Floats, sites: Sites) -> Ints:
+    def _responding(self, responses: Floats, sites: Sites) -> Ints:
+        change = Gauge.at(self._base).change(self._base, responses)
         if self._noise is not None:
             return np.flatnonzero(change > self._noise)
         noise = noise_in(change, self._problem, sites)
         self._measured = max(self._measured, noise)
         return np.flatnonzero(change > noise)
 
-    def _record(self, site: int, responding: Ints, change: Floats) -> None:
+    def _record(self, site: int, responding: Ints, responses: Floats) -> None:
+        """By volumes alone: a compartment's pressure moves as one, which would rank no well."""
+        gauge = replace(Gauge.at(self._base), pressure_range=np.inf)
+        change = gauge.change(self._base, responses)
         others = responding[(responding != site) & (change[responding] > 0)]
         self._influence[site] = others, change[others].clip(max=1.0)
 

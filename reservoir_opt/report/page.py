@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from reservoir_opt import wording
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import record, style
-from reservoir_opt.report.basemap import Basemap
-from reservoir_opt.report.field_map import probed_wells
 from reservoir_opt.report.limits import limit_rows
+from reservoir_opt.report.maps.basemap import Basemap
+from reservoir_opt.report.maps.connectivity import probed_wells
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, money

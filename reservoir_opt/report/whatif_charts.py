@@ -1,4 +1,4 @@
-"""The charts of what-if studies: a ranking, a price tornado and a map of infill locations."""
+"""The charts of what-if studies: a ranking and a price tornado."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,17 +9,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
-from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
-from reservoir_opt.report.basemap import NOT_RESERVOIR, Basemap
 from reservoir_opt.wording import fixed, money
 from simulators.model import Floats
 
@@ -27,7 +23,6 @@ MOST_BARS = 30  # a longer ranking shows its two ends
 LONGEST_LABEL = 48
 _LABEL_SIZE = 9  # points
 _ROW, _WIDTH, _BELOW, _ABOVE = 0.26, 4.6, 0.55, 0.65  # inches
-_LOSS_TO_GAIN = LinearSegmentedColormap.from_list("", [style.VERMILLION, "white", style.GREEN])
 _REOPTIMIZED: dict[str, Any] = {
     "ls": "",
     "marker": "D",
@@ -161,66 +156,3 @@ def _inches_of(label: str) -> float:
 
 def _figure(amount: float) -> str:
     return fixed(amount, 0 if abs(amount) >= 100 or amount == 0 else 2)
-
-
-@style.plotting()
-def draw_infill(
-    case: Case, spots: Sequence[tuple[tuple[float, float], Bar]], kind: str, path: Path
-) -> None:
-    """`spots` are each location and its result, the best first."""
-    again = any(bar.reoptimized is not None for _, bar in spots)
-    worth = np.array([bar.reoptimized if again else bar.held for _, bar in spots], dtype=float)
-    positions, known = np.array([position for position, _ in spots]), np.isfinite(worth)
-    field = Basemap(case)
-    field.backdrop()
-    title = f"Worth of a new {kind}" + (", re-optimized" if again else "")
-    if known.any():
-        _colour_squares(field, positions[known], worth[known], _side(positions, field))
-        star: dict[str, Any] = {
-            "ls": "",
-            "marker": "*",
-            "ms": 14,
-            "mfc": "gold",
-            "mec": style.INK,
-            "mew": 0.8,
-        }
-        field.key("Best location", field.axes.plot(*positions[0], zorder=7, **star)[0])
-        title += f": {money(worth[0], signed=True)} at best"
-    if not known.all():
-        field.axes.plot(*positions[~known].T, "+", color=style.MUTED)
-        field.key("No result", Line2D([], [], ls="", marker="+", color=style.MUTED))
-    field.wells()
-    field.names()
-    style.save(field.finish(title), path)
-
-
-def _colour_squares(field: Basemap, centres: Floats, worth: Floats, side: float) -> None:
-    """Gains are green and losses red, each on its own scale: small gains are what is sought."""
-    scale, unit = style.money_scale(worth)
-    corners = side / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    low, high = worth.min() / scale, worth.max() / scale
-    reach = max(-low, high) or 1.0
-    low, high = low if low < 0 else -reach, high if high > 0 else reach
-    squares = PolyCollection(
-        list(centres[:, None] + corners),
-        array=worth / scale,
-        cmap=_LOSS_TO_GAIN,
-        norm=TwoSlopeNorm(0.0, low, high),
-        edgecolors=NOT_RESERVOIR,
-        linewidths=0.3,
-        zorder=1.5,
-    )
-    field.axes.add_collection(squares, autolim=False)
-    field.colour_bar(squares, f"Change in NPV ({unit})")
-    if squares.colorbar:
-        halves = [MaxNLocator(3).tick_values(*half) for half in ((low, 0), (0, high))]
-        squares.colorbar.set_ticks([t for t in np.union1d(*halves).round(9) if low <= t <= high])
-
-
-def _side(positions: Floats, field: Basemap) -> float:
-    """A little under the usual distance to the next location, so that barriers show between."""
-    sample = positions[:: len(positions) // 50 + 1]
-    distances = np.abs(sample[:, None] - positions).max(axis=2)
-    nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
-    left, right, bottom, top = field.extent
-    return 0.9 * min(float(np.median(nearest)), max(right - left, top - bottom) / 10)

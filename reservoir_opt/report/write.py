@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from reservoir_opt.files import replacing
-from reservoir_opt.report import charts, field_map, style
-from reservoir_opt.report.cross_section import cross_section_figure
+from reservoir_opt.report import charts, style
+from reservoir_opt.report.maps import field_map
+from reservoir_opt.report.maps.connectivity import connectivity_figure
+from reservoir_opt.report.maps.cross_section import cross_section_figure
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.runs.run import Run
 
@@ -19,7 +21,7 @@ def write_outputs(run: Run, folder: Path) -> Path:
         "field": field_map.field_figure(run),
         "remaining_oil": field_map.remaining_oil_figure(run),
         "cross_section": cross_section_figure(run.best),
-        "connectivity": field_map.connectivity_figure(run),
+        "connectivity": connectivity_figure(run),
         "realizations": charts.realizations_figure(run),
         **charts.rate_figures(run),
     }

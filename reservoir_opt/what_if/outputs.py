@@ -4,6 +4,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.files import replacing
@@ -108,8 +110,7 @@ def _draw(result: WhatIf, study: StandardStudy | None, path: Path) -> None:
         pairs = list(zip(bars[::2], bars[1::2], strict=True))
         charts.draw_tornado(pairs, study.swing, result.base_npv, path)
     elif isinstance(study, InfillMap):
-        spots = [(s.position, bar(s, s.name)) for s in result.ranked if s.position]
-        charts.draw_infill(case, spots, study.type, path)
+        _draw_infill(result, study, path)
     elif isinstance(study, WellWorth):
         running = [s for s in result.ranked if result.base.plan[s.number - 1].any()]
         bars = [bar(s, case.wells[s.number - 1].name, -1.0) for s in running or result.ranked]
@@ -117,3 +118,14 @@ def _draw(result: WhatIf, study: StandardStudy | None, path: Path) -> None:
     else:
         bars = [bar(scenario, scenario.name) for scenario in result.ranked]
         charts.draw_ranking(bars, "Change in NPV", result.base_npv, path)
+
+
+def _draw_infill(result: WhatIf, study: InfillMap, path: Path) -> None:
+    from reservoir_opt.report.maps.infill import draw_infill
+
+    case, again = result.base.case, result.base_reoptimized is not None
+    effects = (s.reoptimized if again else s.held for s in result.scenarios)
+    worth = np.array([effect.npv_change if effect else np.nan for effect in effects])
+    places = np.array([scenario.position for scenario in result.scenarios])
+    ground = study._ground(case) if study.candidates is None else None
+    draw_infill(case, places, worth, ground, study.type + " (re-optimized)" * again, path)

@@ -55,6 +55,7 @@ class WhatIf:
     losses_first: bool = False  # how `ranked` is ordered
     warnings: tuple[str, ...] = ()
     folder: Path | None = None
+    verdict: str | None = None  # of an infill map: where a well pays most, or that none does
 
     def __repr__(self) -> str:
         return f"<WhatIf: base_npv={self.base_npv:.0f}, scenarios={len(self.scenarios)}>"

@@ -5,25 +5,23 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.wells.columns import CELL_I, CELL_J, NAME_SPELLINGS, X, Y
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.headers import Column
-from reservoir_opt.readers.size_limits import check_size
-from reservoir_opt.readers.source import Source, lone_source
-from reservoir_opt.readers.tables import read_table
+from reservoir_opt.limits import Flags
+from reservoir_opt.readers.source import lone_source
 from reservoir_opt.readers.toml_file import validate
-from reservoir_opt.what_if.new_wells import located, reservoir_columns, view_of
+from reservoir_opt.what_if import infill_places
+from reservoir_opt.what_if.infill_places import Keys
+from reservoir_opt.what_if.new_wells import located
+from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, PRICES, SHARES, TERMS, Scenario
-from simulators.model import PlanView, WellKind
+from reservoir_opt.wording import money
+from simulators.model import WellKind
 
-Keys = dict[str, Any]  # of a table in a scenario file
 Warn = Callable[[str], None]
-LATTICE_POINTS = 100  # or one for each well, on a larger field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +69,8 @@ class InfillMap:
 
     `candidates` is a table with x and y, or i and j, or else a list of (x, y). Without it the
     locations lie `spacing` apart over the reservoir. `target` defaults to the usual one of the
-    field's wells of that `type`.
+    field's wells of that `type`. No location lies within `clearance` of a well: by default a third
+    of the wells' spacing, or 0 for `candidates`.
     """
 
     type: WellKind = "producer"
@@ -80,88 +79,65 @@ class InfillMap:
     from_period: int = 1
     candidates: str | os.PathLike[str] | Sequence[tuple[float, float]] | None = None
     spacing: float | None = None
+    clearance: float | None = None
 
     def _scenarios(self, case: Case, warn: Warn) -> list[Keys]:
+        if not 0 <= (self.clearance or 0) < math.inf:
+            raise InputError(f"The clearance is {self.clearance:g}. Give a length of 0 or more.")
         places: list[Keys]
         if self.candidates is None:
-            places = [{"x": x, "y": y} for x, y in _lattice(case, self.spacing)]
+            lattice = infill_places.lattice(case, self._ground(case), self.spacing)
+            places = [{"x": x, "y": y} for x, y in lattice]
         elif self.spacing is not None:
             raise InputError("Give the infill map either candidates or a spacing, not both.")
         elif isinstance(self.candidates, str | os.PathLike):
             with lone_source(Path(self.candidates), warn) as source:
-                places = _read_candidates(source, case)
+                places = infill_places.read_candidates(source, case)
         else:
             places = [{"x": float(x), "y": float(y)} for x, y in self.candidates]
-        well = {key: getattr(self, key) for key in ("type", "target", "cost", "from_period")}
         if not 0 < len(places) <= MAX_SCENARIOS:
             raise InputError(f"Give the infill map from 1 to {MAX_SCENARIOS:,} candidates.")
+        if self.candidates is not None and self.clearance:
+            places = self._clear_of_wells(case, places, warn)
+        well = {key: getattr(self, key) for key in ("type", "target", "cost", "from_period")}
         return [{"drill": well | place} for place in places]
+
+    def _clearance(self, case: Case) -> float:
+        if self.clearance is None and self.candidates is None:
+            return infill_places.usual_clearance(case)
+        return self.clearance or 0.0
+
+    def _ground(self, case: Case) -> Flags:
+        return infill_places.open_ground(case, self._clearance(case))
+
+    def _clear_of_wells(self, case: Case, places: list[Keys], warn: Warn) -> list[Keys]:
+        drills = (validate({"drill": place}, Scenario, "a candidate").drill[0] for place in places)
+        positions = np.array([located(case, drill)[2:] for drill in drills])
+        clear = infill_places.distances_to_wells(case, positions) >= self._clearance(case)
+        near = f"within {self.clearance:g} {case.units.length} of a well"
+        if not clear.any():
+            raise InputError(f"Every candidate lies {near}. Give a smaller clearance.")
+        if not clear.all():
+            warn(f"Left out, {near}: {np.sum(~clear):,} of {len(places):,} candidates.")
+        return [place for place, kept in zip(places, clear, strict=True) if kept]
+
+    def _verdict(self, result: WhatIf) -> str | None:
+        """Whether a well pays anywhere. None without any result."""
+        best, case = result.ranked[0], result.base.case
+        effect = best.reoptimized if result.base_reoptimized else best.held
+        if effect is None or best.position is None:
+            return None
+        where = "({:.10g}, {:.10g})".format(*(round(value, 1) for value in best.position))
+        tried = "places tried"
+        if clearance := self._clearance(case):
+            tried += f", all at least {clearance:g} {case.units.length} from a well"
+        change = money(abs(effect.npv_change))
+        if effect.npv_change <= 0:
+            return (
+                f"No new {self.type} pays. Of the {tried}, the best is {where} and loses {change}."
+            )
+        free = "" if self.cost else " That is before any cost of drilling: give one with --cost."
+        return f"A new {self.type} at {where} adds {change}, the most of the {tried}.{free}"
 
 
 StandardStudy = WellWorth | PriceTornado | InfillMap
-
-
-def _lattice(case: Case, spacing: float | None) -> list[tuple[float, float]]:
-    """In each square of a lattice, the reservoir cell without a well that is nearest its centre."""
-    view, free = view_of(case), reservoir_columns(case)
-    dx, dy = _usual_cell(view, free)
-    for well in case.wells:
-        free[well.j, well.i] = False
-    j, i = np.nonzero(free)
-    if spacing is None:
-        spacing = math.sqrt(len(i) * dx * dy / max(LATTICE_POINTS, len(case.wells)))
-    elif not 0 < spacing < math.inf:
-        raise InputError(f"The spacing is {spacing:g}. Give a length above 0.")
-    if not len(i):
-        raise InputError("Every reservoir cell has a well. Give the candidate locations yourself.")
-    column, off_x = _squares(i, spacing / dx)
-    row, off_y = _squares(j, spacing / dy)
-    nearest_first = np.argsort(np.hypot(off_x * dx, off_y * dy), kind="stable")
-    _, first = np.unique((row * free.shape[1] + column)[nearest_first], return_index=True)
-    check_size(f"a spacing of {spacing:g}", len(first), MAX_SCENARIOS, "locations")
-    chosen = nearest_first[first]
-    x, y = (centres[j[chosen], i[chosen]] for centres in view.centres)
-    return list(zip(x.tolist(), y.tolist(), strict=True))
-
-
-def _usual_cell(view: PlanView, columns: np.ndarray) -> tuple[float, float]:
-    """The median length along i and j. Rounded, so that a regular grid gives its own."""
-    along_i = np.hypot(np.diff(view.x), np.diff(view.y))[:-1]
-    along_j = np.hypot(np.diff(view.x, axis=0), np.diff(view.y, axis=0))[:, :-1]
-    dx, dy = (round(float(np.median(lengths[columns])), 6) for lengths in (along_i, along_j))
-    return dx, dy
-
-
-def _squares(cells: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """Along one axis, each cell's square and its distance in cells from that square's centre."""
-    span = cells.max() - cells.min() + 1
-    width = span / max(1, round(span / max(width, 1.0)))  # so that whole squares fill the span
-    square, within = np.divmod(cells - cells.min() + 0.5, width)
-    return square, within - width / 2
-
-
-def _read_candidates(source: Source, case: Case) -> list[Keys]:
-    columns = (
-        Column("name", f"{NAME_SPELLINGS}, location, candidate", numeric=False),
-        X,
-        Y,
-        CELL_I,
-        CELL_J,
-    )
-    places = []
-    for row in read_table(source, columns, MAX_SCENARIOS):
-        place: Keys
-        if row.text("x") or row.text("y"):
-            place = {key: row.required(key, case.units.length) for key in "xy"}
-        elif row.text("i") or row.text("j"):
-            place = {key: row.whole(key) for key in "ij"}
-        else:
-            raise row.error("there is no location. Give the table columns x and y, or i and j.")
-        place["name"] = row.text("name") or None
-        (drill,) = validate({"drill": place}, Scenario, row.where).drill
-        try:
-            located(case, drill)
-        except InputError as error:
-            raise row.error(str(error)) from None
-        places.append(place)
-    return places

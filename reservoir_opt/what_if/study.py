@@ -164,6 +164,8 @@ def _concluded(
         warnings=(*warnings, *appraisal.forecast.breaches(), *appraisal.forecast.warnings),
         folder=folder,
     )
+    if isinstance(study, InfillMap):
+        result = replace(result, verdict=study._verdict(result))
     if folder:
         outputs.write_results(result, study, folder)
     return result

@@ -10,8 +10,8 @@ from report.samples import HOSTILE, as_deck, sample_case, sample_run
 
 from reservoir_opt import wording
 from reservoir_opt.limits import Cap
-from reservoir_opt.report.basemap import Basemap
 from reservoir_opt.report.limits import limit_rows
+from reservoir_opt.report.maps.basemap import Basemap
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.report.wells import changed_wells, well_rows
 from reservoir_opt.runs.run import Verification

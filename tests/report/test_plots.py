@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
 from report.samples import HOSTILE, as_deck, sample_case, sample_run
-from scipy import sparse
 
-from reservoir_opt.report import charts, field_map, style
-from reservoir_opt.report.outlines import group_outlines
+from reservoir_opt.report import charts, style
+from reservoir_opt.report.maps import field_map
+from reservoir_opt.report.maps.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
 from reservoir_opt.runs.run import History
 from simulators.model import PlanView
@@ -110,17 +110,6 @@ def test_rates_are_per_day_and_water_cut_is_a_share_of_the_liquid():
     assert initial["Water injected"] == pytest.approx(400)
     assert initial["Oil produced"] + initial["Water produced"] == pytest.approx(900)
     assert initial["Water cut"][[0, -1]] == pytest.approx([0, 80])
-
-
-def test_links_keep_the_stronger_direction_and_each_wells_best_few():
-    influence = np.eye(6)
-    influence[:5, :5] = 0.5
-    influence[0, 1], influence[4, :4], influence[:4, 4] = 0.9, [0.1, 0.2, 0.3, 0.4], 0.0
-    pairs, strengths = field_map.strongest_links(sparse.csr_array(influence))
-    links = dict(zip(map(tuple, pairs.tolist()), strengths, strict=True))
-    assert links[0, 1] == 0.9
-    assert {pair for pair in links if 4 in pair or 5 in pair} == {(1, 4), (2, 4), (3, 4)}
-    assert field_map.connectivity_figure(sample_run(influence=sparse.csr_array(np.eye(13)))) is None
 
 
 places = st.tuples(st.integers(1, 19), st.integers(1, 9))

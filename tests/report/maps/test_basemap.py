@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from report.samples import as_deck, sample_case
 
 from reservoir_opt.report import style
-from reservoir_opt.report.basemap import Basemap
+from reservoir_opt.report.maps.basemap import Basemap
 
 
 def with_wells(case, wells):

@@ -1,4 +1,4 @@
-"""Maps of a case and of a run: rock, wells, groups, remaining oil and connectivity."""
+"""Maps of a case and of a run: rock, wells, groups and remaining oil."""
 
 from pathlib import Path
 from typing import Any
@@ -8,19 +8,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy import sparse
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import style
-from reservoir_opt.report.basemap import MOST_NAMES, Basemap, ramp
-from reservoir_opt.report.cross_section import OIL, chosen_slice
+from reservoir_opt.report.maps.basemap import MOST_NAMES, Basemap, ramp
+from reservoir_opt.report.maps.cross_section import OIL, chosen_slice
 from reservoir_opt.report.wells import mean_rates
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted
 from simulators.model import Floats
-
-LINKS_PER_WELL = 3
 
 
 @style.plotting()
@@ -70,57 +67,6 @@ def remaining_oil_figure(run: Run) -> Figure | None:
     return basemap.finish("Remaining oil at the end of the best plan")
 
 
-def connectivity_figure(run: Run) -> Figure | None:
-    """Lines between the wells that move each other most, if grouping measured that."""
-    if run.influence is None:
-        return None
-    pairs, strengths = strongest_links(run.influence)
-    if not len(pairs):
-        return None
-    basemap = Basemap(run.case)
-    basemap.backdrop()
-    lines = LineCollection(
-        list(basemap.symbols[pairs]),
-        array=strengths,
-        cmap=ramp("#f6d5ae", style.ORANGE, "#9c3a00"),
-        norm=Normalize(0, strengths.max()),
-        linewidths=basemap.symbol_size * (0.06 + 0.25 * strengths / strengths.max()),
-    )
-    basemap.axes.add_collection(lines)
-    basemap.colour_bar(lines, "Influence")
-    basemap.wells()
-    if len(probed := probed_wells(run.influence)) < len(run.case.wells):
-        ring: dict[str, Any] = {
-            "ls": "",
-            "marker": "o",
-            "mfc": "none",
-            "mec": style.INK,
-            "mew": 0.7,
-        }
-        basemap.axes.plot(*basemap.symbols[probed].T, ms=1.7 * basemap.symbol_size, **ring)
-        basemap.key("Probed", Line2D([], [], ms=11, **ring))
-    basemap.names()
-    return basemap.finish("Connectivity: each well's strongest links")
-
-
-def probed_wells(influence: sparse.csr_array) -> np.ndarray:
-    """The wells whose effect on others was measured."""
-    return np.flatnonzero(np.diff(influence.indptr))
-
-
-def strongest_links(influence: sparse.csr_array) -> tuple[np.ndarray, Floats]:
-    """`[link, 2]` wells and their influence in the stronger direction, weakest link first."""
-    both_ways = sparse.coo_array(influence.maximum(influence.T))
-    between = (both_ways.row != both_ways.col) & (both_ways.data > 0)
-    well, other, strength = (a[between] for a in (both_ways.row, both_ways.col, both_ways.data))
-    order = np.lexsort((-strength, well))
-    rank = np.arange(len(order)) - np.searchsorted(well[order], well[order])
-    kept = order[rank < LINKS_PER_WELL]
-    pairs, first = np.unique(np.sort([well[kept], other[kept]], axis=0), axis=1, return_index=True)
-    weakest_first = np.argsort(strength[kept][first], kind="stable")
-    return pairs.T[weakest_first], strength[kept][first][weakest_first]
-
-
 def _add_permeability(basemap: Basemap) -> None:
     sand = ramp("#fffdf6", "#f0d9a4", "#c98f4e")
     label = "Permeability (mD)"
@@ -153,7 +99,7 @@ def _add_rates(basemap: Basemap, forecast: Forecast) -> Floats:
 
 
 def _add_groups(basemap: Basemap, groups: tuple[tuple[str, ...], ...]) -> None:
-    from reservoir_opt.report.outlines import group_outlines
+    from reservoir_opt.report.maps.outlines import group_outlines
 
     index = {well.name: k for k, well in enumerate(basemap.case.wells)}
     members = [[index[name] for name in group] for group in groups]

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
-from reservoir_opt.report.map_layout import place_names, spread_symbols
+from reservoir_opt.report.maps.layout import place_names, spread_symbols
 from simulators.model import Floats, PlanView
 
 FEW_WELLS = 30  # up to this many fit a small map
@@ -109,41 +109,46 @@ class Basemap:
         self, values: Floats, label: str, colours: Colormap | str, norm: Normalize | None = None
     ) -> None:
         """Colour the cells by a `[j, i]` map, and show inactive cells and faults."""
-        self.colour_bar(self._paint(values, colours, norm), label)
+        self.colour_bar(self.paint(values, colours, norm), label)
 
     def backdrop(self) -> None:
         """Show inactive cells and faults alone."""
         if self.view:
-            self._paint(self.view.permeability, ListedColormap(["white"]), None)
+            self.paint(self.view.permeability, ListedColormap(["white"]), None)
 
-    def _paint(
+    def paint(
         self, values: Floats, colours: Colormap | str, norm: Normalize | None
     ) -> ScalarMappable:
+        """As `cells`, without a colour bar. A reservoir cell whose value is NaN stays white."""
         view = self.view
         assert view is not None
         outside = np.isnan(view.permeability)
-        shown = np.ma.masked_where(outside, values)
         cmap = colormaps.get_cmap(colours).with_extremes(bad=NOT_RESERVOIR)
-        image: ScalarMappable
-        if _is_regular(view):  # far quicker to draw
-            image = self.axes.imshow(
-                shown,
-                cmap=cmap,
-                norm=norm,
-                origin="lower",
-                extent=view.extent,
-                aspect="auto",
-                interpolation="nearest",
-                interpolation_stage="data",
-            )
-        else:
-            image = self.axes.pcolormesh(view.x, view.y, shown, cmap=cmap, norm=norm)
+        image = self._image(view, np.ma.masked_where(outside, values), cmap, norm)
+        if (blank := np.isnan(values) & ~outside).any():
+            self._image(view, np.ma.masked_where(~blank, blank), ListedColormap(["white"]), None)
         if outside.any():
             self.key("Not reservoir", Patch(color=NOT_RESERVOIR))
         if view.faults is not None and len(view.faults):
             self.axes.add_collection(LineCollection(list(view.faults), colors=FAULT, lw=1.4))
             self.key("Fault", Line2D([], [], color=FAULT, lw=1.4))
         return image
+
+    def _image(
+        self, view: PlanView, values: np.ndarray, cmap: Colormap, norm: Normalize | None
+    ) -> ScalarMappable:
+        if not _is_regular(view):
+            return self.axes.pcolormesh(view.x, view.y, values, cmap=cmap, norm=norm)
+        return self.axes.imshow(  # far quicker to draw
+            values,
+            cmap=cmap,
+            norm=norm,
+            origin="lower",
+            extent=view.extent,
+            aspect="auto",
+            interpolation="nearest",
+            interpolation_stage="data",
+        )
 
     def colour_bar(self, scale: ScalarMappable, label: str) -> None:
         width, height = self._inches
@@ -154,7 +159,7 @@ class Basemap:
             decades = np.ptp(np.log10(scale.get_clim()))
             bar.locator = LogLocator(subs=(1, 2, 5) if decades < length else (1,))
             bar.minorlocator = NullLocator()
-        bar.formatter = FuncFormatter(lambda value, _: f"{value:,.5g}")
+        bar.formatter = FuncFormatter(lambda value, _: f"{value:z,.5g}".replace("-", "−"))
         bar.set_label(label, size=9)
         bar.ax.tick_params(labelsize=8)
         bar.ax.spines[:].set_visible(False)

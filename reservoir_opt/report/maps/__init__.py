@@ -1,0 +1,1 @@
+"""Pictures of the field: from above, and in section."""
