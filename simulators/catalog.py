@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
-from simulators.maps import MapModel
 from simulators.model import Floats, Model, Simulator, Traits
 
 if TYPE_CHECKING:
@@ -69,7 +68,6 @@ def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) 
         return Flow(model, options)
     from simulators.waterflood import Waterflood
 
-    assert isinstance(model, MapModel)
     return Waterflood(model, threads)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from simulators.model import Floats, Ints, WellKind
 
-MOST_CELLS = 4_000_000  # active ones. Each takes about 2 kB while it is simulated
+MOST_CELLS = 4_000_000  # active ones. Each takes under 1 kB while it is simulated
 
 # A stopped well is closed at the surface, but its layers may still feed each other through it.
 Status = Literal["open", "stopped", "shut"]
@@ -124,9 +124,10 @@ class Reservoir:
 
     - NaN leaves them as they are. The `Well`'s `bhp_limit`, if it has one, replaces theirs.
     - 0 shuts the well.
-    - Any other opens it as the `Well`'s kind, without the settings' rate limits. Under rate control
-      the target limits a producer's liquid or an injector's water, and the BHP limit is the
-      `Well`'s or else the setting's. Under BHP control the target is the BHP limit.
+    - Any other opens it as the `Well`'s kind. Under rate control the target replaces the limit on a
+      producer's liquid or an injector's water, and the BHP limit is the `Well`'s or else the
+      setting's. Under BHP control it replaces the BHP limit. A setting's other limits hold, unless
+      it is of the other kind.
 
     Completions, efficiency and the water-cut limit hold under any target. The `Well`'s
     `max_water_cut` replaces the settings'. No target reopens a well that its water cut has shut.

@@ -8,9 +8,8 @@ from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
 from simulators.model import Floats
-from simulators.waterflood.jit import kernel
-
-Indices = NDArray[np.uint32]  # unsigned, so that numba adds no test for negative indices
+from simulators.waterflood.jit import apart, kernel
+from simulators.waterflood.vectors import Indices
 
 
 class Pattern(NamedTuple):
@@ -56,6 +55,7 @@ def analyse(
 @kernel
 def factorize(pattern: Pattern, lower: Floats, diagonal: Floats, work: Floats) -> None:
     """Overwrite the matrix with L and with 1/D."""
+    apart()
     start, row = pattern.column_start, pattern.row
     for j in range(len(diagonal)):
         for e in range(start[j], start[j + 1]):
@@ -81,6 +81,7 @@ def solve(pattern: Pattern, lower: Floats, inverse_diagonal: Floats, x: Floats) 
 
     One loop over all entries, since short loops by column are mostly mispredicted branches.
     """
+    apart()
     row, column = pattern.row, pattern.column
     for e in range(len(row)):
         x[row[e]] -= lower[e] * x[column[e]]

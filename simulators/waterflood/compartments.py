@@ -1,121 +1,188 @@
-"""Cutting a model into hydraulically separate compartments.
-
-A compartment's maps are flat arrays over its bounding box, with a ring of dead cells around it.
-Cell c has the neighbours c ± 1 and c ± width, and a face belongs to the cell on its lower side.
-"""
+"""Cutting a reservoir into hydraulically separate compartments, each ready to be simulated."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from simulators.maps import MapModel, transmissibilities, well_index
-from simulators.model import Floats, Well
+from simulators.model import Floats, Ints, Model
+from simulators.reservoir import Reservoir, cells_of
+from simulators.waterflood import controls, fluids
+from simulators.waterflood.controls import Timetable
+from simulators.waterflood.fluids import OIL_FLUIDITY, WATER_FLUIDITY, Extremes, Fluids
+from simulators.waterflood.mesh import Mesh, lay_out, open_faces
+from simulators.waterflood.vectors import Indices, Singles
 
-Box = tuple[slice, slice]
+_GRAVITY = {"metric": 9.80665e-5, "field": 1 / 144}  # pressure per density and depth
 
 
 class Rock(NamedTuple):
-    width: int
-    pore_volume: Floats  # at the initial pressure; 0 in dead cells
-    east: Floats  # transmissibility towards c + 1
-    north: Floats  # and towards c + width
-    initial_saturation: Floats
+    """By slot. A dead one repeats the cell before it, so that no loop need step around it."""
+
+    buoyant: bool  # whether gravity or capillarity acts
+    run_start: Indices  # cuts the slots into runs of one PVT region
+    run_region: Indices
+    pressure: Floats  # on day 0
+    saturation: Floats
+    row: Indices  # of the saturation tables, on day 0
+    driest: Singles  # see `Extremes`
+    wettest: Singles
+    gentlest: Singles  # 1 / steepest
+    pace: Singles  # per day, at which counter-current flow sideways can change a cell
 
 
-class Wells(NamedTuple):
-    cell: NDArray[np.uint32]
-    direction: Floats  # 1 for a producer, -1 for an injector
-    well_index: Floats
-    on_rate: NDArray[np.bool_]
-    bhp_limit: Floats
+class Links(NamedTuple):
+    """The connections of all the wells' completions."""
+
+    slot: Indices
+    factor: Floats
+    well: Indices
+    region: Indices  # of PVT
 
 
 class Compartment(NamedTuple):
+    mesh: Mesh
     rock: Rock
-    wells: Wells
-    well_numbers: NDArray[np.intp]  # positions in the model
-    box: Box
-    inside: NDArray[np.bool_]  # its own cells within the box
-
-    def to_map(self, values: Floats) -> Floats:
-        """A flat array as a map of the bounding box."""
-        return values.reshape(-1, self.rock.width)[1:-1, :-1]
-
-
-def label_connected(
-    cells: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
-) -> NDArray[np.int32]:
-    """Number the sets of cells that open faces join, from 0; other cells get -1."""
-    node = np.cumsum(cells, dtype=np.int32) - 1
-    eastward, northward = np.flatnonzero(east), np.flatnonzero(north)
-    near = node[np.concatenate([eastward, northward])]
-    far = node[np.concatenate([eastward + 1, northward + cells.shape[1]])]
-    links = csr_array((np.ones(len(near), bool), (near, far)), shape=(node[-1] + 1,) * 2)
-    labels = np.full(cells.shape, -1, dtype=np.int32)
-    labels[cells] = connected_components(links, directed=False)[1]
-    return labels
+    links: Links
+    timetable: Timetable
+    settling: float  # days in which gravity and capillarity can reshape the flow
+    position: Ints  # [k, j, i] of each cell, from the corner of the compartment
+    slot: Ints  # of each cell
+    cells: Ints  # their places in the reservoir
+    well_numbers: Ints  # places in the model of its first wells. The rest are not reported
 
 
-def split(model: MapModel) -> list[Compartment]:
-    """The compartments that hold wells; nothing moves in the others."""
-    grid, units = model.grid, model.units
-    east, north = (units.darcy * faces for faces in transmissibilities(grid))
-    labels = label_connected(grid.active, east > 0, north > 0)
-    bulk = grid.dx * grid.dy * units.volume_per_cubic_length
-    pore_volume = bulk * grid.thickness * grid.net_to_gross * grid.porosity
-    maps = pore_volume, east, north, model.initial_water_saturation
-    boxes = _bounding_boxes(labels)
-
+def split(model: Model, reservoir: Reservoir, tables: Fluids) -> list[Compartment]:
+    """The compartments that hold wells. The others are left as they are."""
+    labels, faces = reservoir.compartments(), reservoir.connections
     members = defaultdict(list)
-    for number, well in enumerate(model.wells):
-        members[labels[well.j, well.i]].append(number)
-
-    compartments = []
-    for label, numbers in members.items():
-        box = boxes[label]
-        inside = labels[box] == label
-        rock = Rock(inside.shape[1] + 1, *(_flatten(values[box], inside) for values in maps))
-        wells = _connect(model, [model.wells[k] for k in numbers], box, rock.width)
-        compartments.append(Compartment(rock, wells, np.array(numbers), box, inside))
-    return compartments
-
-
-def lone_cell() -> Compartment:
-    """The smallest compartment there is: one cell with one producer."""
-    inside, one, zero = np.ones((1, 1), bool), np.ones((1, 1)), np.zeros((1, 1))
-    rock = Rock(2, *(_flatten(values, inside) for values in (one, zero, zero, zero)))
-    wells = Wells(np.array([2], np.uint32), one[0], one[0], inside[0], zero[0])
-    return Compartment(rock, wells, np.array([0]), (slice(1), slice(1)), inside)
+    for number, bore in enumerate(reservoir.bores):
+        if len(cells := cells_of(bore)):
+            members[labels[cells[0]]].append(number)
+    conducts = np.flatnonzero((faces.transmissibility > 0) & (faces.first != faces.second))
+    cells_in = _grouped(np.arange(len(labels)), labels, list(members))
+    faces_in = _grouped(conducts, labels[faces.first[conducts]], list(members))
+    return [
+        _compartment(model, reservoir, tables, *parts)
+        for parts in zip(cells_in, faces_in, members.values(), strict=True)
+    ]
 
 
-def _bounding_boxes(labels: NDArray[np.int32]) -> list[Box]:
-    spans = []
-    for positions in np.nonzero(labels >= 0):
-        low, high = np.full(labels.max() + 1, labels.size), np.full(labels.max() + 1, 0)
-        np.minimum.at(low, labels[labels >= 0], positions)
-        np.maximum.at(high, labels[labels >= 0], positions + 1)
-        spans.append(map(slice, low.tolist(), high.tolist()))
-    return list(zip(*spans, strict=True))
+def _grouped(items: Ints, labels: np.ndarray, wanted: list[int]) -> list[Ints]:
+    order = np.argsort(labels, kind="stable")
+    starts, ends = (np.searchsorted(labels[order], wanted, side) for side in ("left", "right"))
+    return [items[order[start:end]] for start, end in zip(starts, ends, strict=True)]
 
 
-def _flatten(values: Floats, inside: NDArray[np.bool_]) -> Floats:
-    ny, nx = inside.shape
-    ringed = np.zeros((ny + 2, nx + 1))  # one dead column serves both sides
-    np.copyto(ringed[1:-1, :-1], values, where=inside)
-    return ringed.ravel()
-
-
-def _connect(model: MapModel, wells: list[Well], box: Box, width: int) -> Wells:
-    rows, columns = box
-    no_limit = {"producer": 0.0, "injector": 1e6 * model.initial_pressure}
-    return Wells(
-        np.array([(w.j - rows.start + 1) * width + w.i - columns.start for w in wells], np.uint32),
-        np.array([1.0 if w.kind == "producer" else -1.0 for w in wells]),
-        np.array([model.units.darcy * well_index(model.grid, w) for w in wells]),
-        np.array([w.control == "rate" for w in wells]),
-        np.array([no_limit[w.kind] if w.bhp_limit is None else w.bhp_limit for w in wells], float),
+def _compartment(
+    model: Model, reservoir: Reservoir, tables: Fluids, cells: Ints, faces: Ints, bores: list[int]
+) -> Compartment:
+    every, joins, gravity = reservoir.cells, reservoir.connections, _GRAVITY[model.units.name]
+    position = np.array([every.k[cells], every.j[cells], every.i[cells]], np.intp)
+    position -= position.min(axis=1, keepdims=True)
+    datum = float(every.depth[cells[0]])
+    mesh, slot = lay_out(
+        position,
+        every.pore_volume[cells],
+        gravity * (every.depth[cells] - datum),
+        np.searchsorted(cells, joins.first[faces]),
+        np.searchsorted(cells, joins.second[faces]),
+        joins.transmissibility[faces],
     )
+    numbers = np.array([number for number in bores if number < len(model.wells)], np.intp)
+    own = [reservoir.bores[number] for number in bores]
+    wells = [model.wells[number] for number in numbers]
+    timetable, completions = controls.timetable(own, wells, model.schedule, datum, gravity)
+    linked = np.concatenate([completion.cell for completion in completions]).astype(np.intp)
+    owner = {s.completion: w for w, bore in enumerate(own) for s in bore.settings}
+    links = Links(
+        slot[np.searchsorted(cells, linked)].astype(np.uint32),
+        np.concatenate([completion.factor for completion in completions]).astype(float),
+        np.concatenate([np.full(len(c.cell), owner[c], np.uint32) for c in completions]),
+        every.pvt_region[linked].astype(np.uint32),
+    )
+    rock, settling = _rock(reservoir, tables, mesh, cells, slot)
+    return Compartment(mesh, rock, links, timetable, settling, position, slot, cells, numbers)
+
+
+def _rock(
+    reservoir: Reservoir, tables: Fluids, mesh: Mesh, cells: Ints, slot: Ints
+) -> tuple[Rock, float]:
+    every, order = reservoir.cells, np.argsort(slot)
+    before = np.searchsorted(slot[order], np.arange(len(mesh.pore_volume)), "right") - 1
+    cell = cells[order[np.maximum(before, 0)]]
+    pvt, curves = every.pvt_region[cell], every.saturation_region[cell]
+    pressure, sw = every.pressure[cell].astype(float), every.water_saturation[cell].astype(float)
+
+    row, bounds = np.zeros(len(cell), np.uint32), np.zeros((len(Extremes._fields), len(cell)))
+    contrast, size = np.zeros(len(cell)), tables.table_size
+    pairing = pvt * len(reservoir.curves) + curves
+    for pair in np.unique(pairing).tolist():
+        here, (region, table) = pairing == pair, divmod(pair, len(reservoir.curves))
+        mean = pressure[here].mean()
+        water, oil, *fluidities = (
+            float(fluids.evaluate(tables, region, which, mean)[0])
+            for which in (
+                fluids.WATER_SHRINKAGE,
+                fluids.OIL_SHRINKAGE,
+                WATER_FLUIDITY,
+                OIL_FLUIDITY,
+            )
+        )
+        bounds[:, here] = np.array(fluids.extremes(reservoir.curves[table], *fluidities))[:, None]
+        contrast[here] = abs(tables.densities[region] @ [water, -oil])
+        nodes = tables.rows["sw"][table * size : (table + 1) * size]
+        row[here] = table * size + np.maximum(np.searchsorted(nodes, sw[here], "right") - 1, 0)
+
+    driest, wettest, steepest, buoyant, capillary, mobility = bounds
+    has_capillarity = any(reservoir.curves[t].capillary_pressure.any() for t in np.unique(curves))
+    is_buoyant = bool(has_capillarity or np.ptp(mesh.depth[slot]) > 0)
+    pace, settling = np.zeros(len(cell)), np.inf
+    if is_buoyant:
+        movable = np.maximum(wettest - driest, 0.01)
+        pace, settling = _paces(mesh, contrast * buoyant, capillary, contrast * mobility / movable)
+    starts = np.flatnonzero(np.diff(pvt[mesh.first : mesh.last], prepend=-1)) + int(mesh.first)
+    rock = Rock(
+        is_buoyant,
+        np.append(starts, int(mesh.last)).astype(np.uint32),
+        pvt[starts].astype(np.uint32),
+        pressure,
+        sw,
+        row,
+        *np.array([driest, wettest, 1 / steepest, pace], np.float32),
+    )
+    return rock, settling
+
+
+def _paces(
+    mesh: Mesh, buoyant: Floats, capillary: Floats, slumping: Floats
+) -> tuple[Floats, float]:
+    """Of the two things that a step takes as they stand at its start.
+
+    One is counter-current flow sideways, by cell. The other is the weight of each column, which
+    levels out the water across the whole height that is in contact. The time that is returned
+    is that of both together, in the fastest tenth of the pore volume.
+    """
+    face, near, far, vertical = open_faces(mesh)
+    conductance, slots = mesh.transmissibility[face].astype(float), len(mesh.pore_volume)
+    drop = np.abs(mesh.depth[near] - mesh.depth[far]).astype(float)
+    live = mesh.pore_volume > 0
+
+    def by_cell(values: Floats) -> np.ndarray:
+        return np.bincount(near, values, slots) + np.bincount(far, values, slots)
+
+    sideways = by_cell(conductance * ~vertical)
+    pace = 0.5 * buoyant * by_cell(conductance * drop * ~vertical) + capillary * sideways
+    pace = np.divide(pace, mesh.pore_volume, out=np.zeros(slots), where=live)
+
+    def by_column(values: np.ndarray) -> Floats:
+        return values[mesh.first : mesh.last].reshape(mesh.layers, -1).sum(axis=0)
+
+    # Tight layers break the contact: a height counts only as far as it conducts like the sides.
+    contact = conductance / (conductance + 0.5 * (sideways[near] + sideways[far]))
+    height = by_column(np.bincount(near, drop * vertical * contact, slots))
+    pores = by_column(mesh.pore_volume)
+    rate = height * by_column(slumping * sideways) + by_column(pace * mesh.pore_volume)
+    rate, pores = rate[pores > 0] / pores[pores > 0], pores[pores > 0]
+    fast = float(np.quantile(rate, 0.9, weights=pores, method="inverted_cdf"))
+    return pace, 1 / fast if fast > 0 else np.inf

@@ -1,64 +1,133 @@
 """Fluid and rock properties in the form that the kernels read."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simulators.maps import MapModel
 from simulators.model import Floats
-from simulators.waterflood.jit import kernel
+from simulators.reservoir import Curves, Liquid, Pvt
+from simulators.waterflood.vectors import Records
 
-NODES = 64  # intervals in the table: a power of 2, for bisection
+# What pressure changes. A shrinkage is 1/B, and a fluidity 1/μ.
+PORES, WATER_SHRINKAGE, OIL_SHRINKAGE, WATER_FLUIDITY, OIL_FLUIDITY = range(5)
+
+# A parabola about `pressure`, whose slope changes at each of the kinks from `first` to `last`.
+_LAW = np.dtype(
+    [(name, "f8") for name in ("pressure", "value", "slope", "bend")]
+    + [("first", "u4"), ("last", "u4")]
+)
+_KINK = np.dtype([("pressure", "f8"), ("change", "f8")])
+# A row of SWOF, and the slopes over the `width` up to the next.
+_ROW = np.dtype(
+    [(name, "f8") for name in ("sw", "width", "krw", "kro", "pc", "dkrw", "dkro", "dpc")]
+)
 
 
 class Fluids(NamedTuple):
-    saturation: Floats  # rising nodes; both ends are flat, and extend for ever
-    fraction: Floats  # water's share of the flow at each node
-    mobility: Floats  # of both phases together
-    steepest: float  # the largest slope of `fraction`
-    initial_pressure: float
-    water_volume_factor: float
-    oil_volume_factor: float
-    water_compressibility: float
-    oil_compressibility: float
-    rock_compressibility: float
+    laws: Records  # [PVT region, property]
+    kinks: Records
+    densities: Floats  # [PVT region, water or oil], at the surface
+    rows: Records  # `table_size` for each saturation region, filled up with its last
+    table_size: int  # a power of 2, for bisection
 
 
-def tabulate(model: MapModel) -> Fluids:
-    curves = model.relperm
+class Extremes(NamedTuple):
+    """Of one region's curves at given viscosities. They bound what a step may do."""
 
-    def fraction_and_mobility(sw: Floats) -> tuple[Floats, Floats]:
-        water = np.interp(sw, curves.sw, curves.krw) / model.water.viscosity
-        total = water + np.interp(sw, curves.sw, curves.kro) / model.oil.viscosity
-        return water / total, total
+    driest: float  # the saturations between which both phases move
+    wettest: float
+    steepest: float  # slope of water's share of the flow
+    # How fast a counter-current flow changes with saturation, for a transmissibility of 1:
+    buoyant: float  # under one unit of pressure
+    capillary: float
+    mobility: float  # the largest of λw·λo / (λw + λo) between any two cells
 
-    # Even steps along the curve's length resolve the sharp rise that viscous oil gives it.
-    dense = np.union1d(curves.sw, np.linspace(curves.sw[0], curves.sw[-1], 2049))
-    fraction, _ = fraction_and_mobility(dense)
-    length = 2 * (dense - dense[0]) / np.ptp(dense) + fraction
-    first, last = length[fraction == fraction[0]][-1], length[fraction == fraction[-1]][0]
-    mobile = np.interp(np.linspace(first, last, NODES - 3), length, dense)
-    # Beyond the mobile range only the mobility changes.
-    low, high = min(dense[0], mobile[0] - 1e-3), max(dense[-1], mobile[-1] + 1e-3)
-    nodes = np.array([-1.0, low, *mobile, high, 2.0])
 
-    fraction, mobility = fraction_and_mobility(nodes)
+def tabulate(pvt: Sequence[Pvt], curves: Sequence[Curves]) -> Fluids:
+    kinks: list[tuple[float, float]] = []
+    laws = []
+    for region in pvt:
+        water, oil = _liquid_laws(region.water, kinks), _liquid_laws(region.oil, kinks)
+        pores = _growth(region.rock_pressure, 1.0, region.rock_compressibility)
+        laws.append([pores, water[0], oil[0], water[1], oil[1]])
+    size = 1 << max(max(len(table.sw) for table in curves) - 2, 0).bit_length()
     return Fluids(
-        nodes,
-        fraction,
-        mobility,
-        float(np.max(np.diff(fraction) / np.diff(nodes))),
-        float(model.initial_pressure),
-        float(model.water.volume_factor),
-        float(model.oil.volume_factor),
-        float(model.water.compressibility),
-        float(model.oil.compressibility),
-        float(model.grid.rock_compressibility),
+        np.array(laws, _LAW),
+        np.array(kinks, _KINK),
+        np.array([[region.water.density, region.oil.density] for region in pvt], float),
+        np.concatenate([_rows(table, size) for table in curves]),
+        size,
     )
 
 
-@kernel
-def growth(compressibility: float, pressure_rise: float) -> float:
-    """The factor by which porosity, or a fluid's 1/B, exceeds its initial value."""
-    x = compressibility * pressure_rise
-    return 1.0 + x + 0.5 * x * x
+def evaluate(fluids: Fluids, region: int, which: int, pressure: Floats) -> tuple[Floats, Floats]:
+    """A property and its slope with pressure, outside the kernels."""
+    reference, value, slope, bend, first, last = fluids.laws[region, which].item()
+    rise = pressure - reference
+    value, slope = value + rise * (slope + bend * rise), slope + 2 * bend * rise
+    for kink, change in fluids.kinks[first:last].tolist():
+        value = value + change * np.maximum(pressure - kink, 0)
+        slope = slope + change * (pressure > kink)
+    return value, slope
+
+
+def extremes(curves: Curves, water_fluidity: float, oil_fluidity: float) -> Extremes:
+    # Within a row, water's share is steepest at one end, so the rows themselves show it.
+    sw, pc = curves.sw, curves.capillary_pressure
+    water, oil = curves.krw * water_fluidity, _never_both_still(curves) * oil_fluidity
+    water_slope, oil_slope = np.diff(water) / np.diff(sw), np.diff(oil) / np.diff(sw)
+    total = water + oil
+    turn = np.abs(water_slope * oil[:-1] - oil_slope * water[:-1])
+    steepest = np.max(turn / np.minimum(total[:-1], total[1:]) ** 2, initial=1.0)
+
+    tiny = 1e-30
+    buoyant = np.abs(water_slope) * (oil.max() / (water[:-1] + oil.max() + tiny)) ** 2
+    buoyant += np.abs(oil_slope) * (water.max() / (oil[1:] + water.max() + tiny)) ** 2
+    some = np.unique(np.linspace(0, len(sw) - 1, 64).astype(int))  # bounds the count of pairs
+    dry, wet = (some[side] for side in np.triu_indices(len(some), 1))
+    both = water[wet] * oil[dry] / (water[wet] + oil[dry] + tiny)
+    capillary = both * np.abs(pc[dry] - pc[wet]) / (sw[wet] - sw[dry])
+    return Extremes(
+        sw[curves.krw == 0].max(initial=0.0),
+        sw[curves.kro == 0].min(initial=1.0),
+        float(steepest),
+        float(buoyant.max(initial=0.0)),
+        float(capillary.max(initial=0.0)),
+        float(both.max(initial=0.0)),
+    )
+
+
+def _growth(pressure: float, value: float, compressibility: float) -> tuple:
+    """By the factor 1 + X + X²/2, where X is the compressibility times the rise in pressure."""
+    return pressure, value, value * compressibility, value * compressibility**2 / 2, 0, 0
+
+
+def _liquid_laws(liquid: Liquid, kinks: list[tuple[float, float]]) -> list[tuple]:
+    """Its shrinkage and fluidity. A table is linear in both, and goes on beyond its ends."""
+    pressure, columns = liquid.pressure, (1 / liquid.volume_factor, 1 / liquid.viscosity)
+    if len(pressure) == 1:
+        rates = liquid.compressibility, -liquid.viscosibility
+        return [_growth(pressure[0], v[0], rate) for v, rate in zip(columns, rates, strict=True)]
+    laws = []
+    for values in columns:
+        slopes, first = np.diff(values) / np.diff(pressure), len(kinks)
+        kinks.extend(zip(pressure[1:-1], np.diff(slopes), strict=True))
+        laws.append((pressure[0], values[0], slopes[0], 0.0, first, len(kinks)))
+    return laws
+
+
+def _rows(curves: Curves, size: int) -> Records:
+    rows = np.zeros(size, _ROW)
+    at = np.minimum(np.arange(size + 1), len(curves.sw) - 1)
+    rows["sw"], rows["width"] = curves.sw[at[:-1]], np.diff(curves.sw[at])
+    columns = {"krw": curves.krw, "kro": _never_both_still(curves), "pc": curves.capillary_pressure}
+    for name, values in columns.items():
+        rows[name] = values[at[:-1]]
+        np.divide(np.diff(values[at]), rows["width"], out=rows["d" + name], where=rows["width"] > 0)
+    return rows
+
+
+def _never_both_still(curves: Curves) -> Floats:
+    """kro, kept above 0 where krw is 0, so that water's share of the flow is defined."""
+    return np.where(curves.krw + curves.kro > 0, curves.kro, 1e-6)

@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,12 +28,44 @@ _INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}  # less to c
 
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return cast(F, numba.njit(**_INTERNAL)(function))
+    return cast(F, numba.njit(forceinline=False, **_INTERNAL)(function))  # or it is inherited
 
 
 def inlined(function: F) -> F:
     """A kernel that is called too often for its many arrays to be passed each time."""
     return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def spliced(function: F) -> F:
+    """Copied into its caller before typing.
+
+    Only such a function can return a view. An entry point's body is one too: as a kernel, all that
+    it calls would be optimized once more.
+    """
+    return cast(F, numba.njit(inline="always", **_INTERNAL)(function))
+
+
+def emitted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Its body gives a signature, and writes the machine code that stands in for each call."""
+    return cast(Callable[..., Any], intrinsic(function))
+
+
+@emitted
+def apart(_: Any) -> Any:
+    """Promise that no array which this kernel writes is given to it twice.
+
+    Its loops then run in vector lanes however many arrays they touch. It also stays a function of
+    its own, which shortens compiling and lets a profiler name it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return numba.types.none(), generate
 
 
 class EntryPoint:
@@ -48,10 +82,13 @@ class EntryPoint:
         self._compiled: Callable[..., float] | None = None
 
     def __call__(self, *arguments: Any) -> float:
+        return self.compile(*arguments)(arguments)
+
+    def compile(self, *arguments: Any) -> Callable[..., float]:
         # Working out the types of so many arrays on each call would take a third of the time.
         if self._compiled is None:
             self._compiled = self._dispatcher.compile((numba.typeof(arguments),))
-        return self._compiled(arguments)
+        return self._compiled
 
 
 def source_digest() -> int:

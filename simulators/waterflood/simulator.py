@@ -3,104 +3,172 @@
 import hashlib
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulators.maps import MapModel
-from simulators.model import Floats, Production, SimulationError
+from simulators.model import Floats, Model, Production, SimulationError
+from simulators.reservoir import MOST_CELLS
 from simulators.waterflood import stepping
 from simulators.waterflood.blocks import Blocks, make_blocks, outline_of
-from simulators.waterflood.compartments import lone_cell, split
-from simulators.waterflood.fluids import tabulate
+from simulators.waterflood.compartments import Compartment, split
+from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE, evaluate, tabulate
 from simulators.waterflood.memo import Memo
-from simulators.waterflood.stepping import Tolerances
+from simulators.waterflood.reporting import (
+    BHP,
+    OIL,
+    ON_STREAM,
+    RESTRAINT,
+    WATER_INJECTED,
+    WATER_PRODUCED,
+)
+from simulators.waterflood.time_steps import Tolerances
+from simulators.waterflood.vectors import Singles
 
-_BLOCK_SIDE = 4
+_MOST_DIRECT = 200_000  # cells. The direct solver's factor takes up to 1 GB at this size in 3-D
+
+
+class Solution(NamedTuple):
+    """Of one compartment."""
+
+    series: Floats  # [quantity, well, report step]
+    reservoir_volume: Floats
+    pressure: Floats  # the mean, at each edge of the report steps
+    saturation: Singles  # final, by cell
+
 
 # Keyed by content, so a what-if study's changed models share their unchanged compartments.
-_solutions: Memo[tuple[Floats, Floats]] = Memo(192 * 2**20)
+_solutions: Memo[Solution] = Memo(192 * 2**20)
 _blocks: Memo[Blocks] = Memo(128 * 2**20)
 
 
 class Waterflood:
     """A `Simulator` that solves at most `threads` compartments at a time, whoever asks."""
 
-    def __init__(self, model: MapModel, threads: int = 1, tolerances: Tolerances | None = None):
-        self._model, self._threads = model, threads
+    def __init__(self, model: Model, threads: int = 1, tolerances: Tolerances | None = None):
+        reservoir = model.reservoir()
+        if reservoir is None:
+            raise SimulationError("The deck's cells are not known. Use --simulator flow.")
+        if (count := len(reservoir.cells.depth)) > MOST_CELLS:
+            raise SimulationError(
+                f"The model has {count:,} active cells, and the built-in simulator takes "
+                f"{MOST_CELLS:,}. Coarsen the grid, or use --simulator flow."
+            )
+        self._model, self._reservoir, self._threads = model, reservoir, threads
         self._tolerances = tolerances or Tolerances()
-        self._fluids = tabulate(model)
-        self._compartments = split(model)
+        self._fluids = tabulate(reservoir.pvt, reservoir.curves)
+        self._compartments = split(model, reservoir, self._fluids)
         self._pool = ThreadPoolExecutor(threads, "waterflood")
         schedule = model.schedule
         common = _digest([*self._fluids, *self._tolerances, schedule.periods, schedule.report_step])
-        self._keys = [common + _digest([*c.rock, *c.wells]) for c in self._compartments]
-        self._outlines = [outline_of(c.rock) for c in self._compartments]
+        self._keys = [
+            common + _digest([*c.mesh, *c.rock, *c.links, *c.timetable, c.position])
+            for c in self._compartments
+        ]
+        self._outlines = [outline_of(c) for c in self._compartments]
         self._outline_keys = [_digest(outline) for outline in self._outlines]
 
-    def __reduce__(self) -> tuple[type, tuple[MapModel, int, Tolerances]]:
+    def __reduce__(self) -> tuple[type, tuple[Model, int, Tolerances]]:
         return type(self), (self._model, self._threads, self._tolerances)
 
     def run(self, targets: Floats) -> Production:
-        model = self._model
-        targets = np.asarray(targets, dtype=float)
-        if targets.shape != (len(model.wells), len(model.schedule.periods)):
-            raise ValueError("targets need one row for each well and one column for each period")
-        if not np.all((targets >= 0) & (targets < np.inf)):
-            raise ValueError("targets must be finite and not negative")
-
-        own = [targets[c.well_numbers] for c in self._compartments]
+        own = self._by_compartment(targets)
         keys = [(key, rows.tobytes()) for key, rows in zip(self._keys, own, strict=True)]
-        solutions = [_solutions.get(key) for key in keys]
+        known = [_solutions.get(key) for key in keys]
         pending = {
             k: self._pool.submit(self._solve, k, own[k], keys[k])
-            for k, solution in enumerate(solutions)
+            for k, solution in enumerate(known)
             if solution is None
         }
-        series = np.empty((4, len(targets), len(model.schedule.report_edges) - 1))
-        saturation = self._initial_saturation.copy()
-        for k, compartment in enumerate(self._compartments):
-            own_series, own_saturation = solutions[k] or pending[k].result()
-            series[:, compartment.well_numbers] = own_series
-            np.copyto(saturation[compartment.box], own_saturation, where=compartment.inside)
-        oil, water_produced, water_injected, bhp = series
-        return Production(oil, water_produced, water_injected, bhp, water_saturation=saturation)
+        return self._assemble([known[k] or pending[k].result() for k in range(len(own))])
 
     def prepare(self) -> None:
-        cell, schedule = lone_cell(), self._model.schedule
-        shut = np.zeros((1, len(schedule.periods)))
-        blocks = make_blocks(outline_of(cell.rock), _BLOCK_SIDE)
-        stepping.simulate(cell, blocks, self._fluids, schedule, shut, self._tolerances)
+        if self._compartments:
+            k = int(np.argmin([len(c.cells) for c in self._compartments]))
+            shape = len(self._compartments[k].well_numbers), len(self._model.schedule.periods)
+            stepping.compile_for(self._pose(k, np.zeros(shape), False), self._model.schedule)
         _blocks.clear()
         _solutions.clear()
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    @cached_property
-    def _initial_saturation(self) -> Floats:
-        return np.where(self._model.grid.active, self._model.initial_water_saturation, np.nan)
+    def _by_compartment(self, targets: Floats) -> list[Floats]:
+        model, targets = self._model, np.asarray(targets, dtype=float)
+        if targets.shape != (len(model.wells), len(model.schedule.periods)):
+            raise ValueError("targets need one row for each well and one column for each period")
+        left_to_deck = np.isnan(targets) & (model.deck_path is not None)
+        if not np.all((targets >= 0) & (targets < np.inf) | left_to_deck):
+            raise ValueError("targets must be finite and not negative")
+        return [targets[c.well_numbers] for c in self._compartments]
 
-    def _solve(self, k: int, targets: Floats, key: Any) -> tuple[Floats, Floats]:
+    def _solve(self, k: int, targets: Floats, key: Any) -> Solution:
         if solution := _solutions.get(key):  # solved while this task waited
             return solution
+        compartment, schedule = self._compartments[k], self._model.schedule
         try:
-            solution = self._step_through(k, targets, _BLOCK_SIDE)
+            work = stepping.simulate(self._pose(k, targets, direct=False), schedule)
         except SimulationError:
-            solution = self._step_through(k, targets, 1)  # a direct solver: slower, and surer
+            if len(compartment.cells) > _MOST_DIRECT:
+                raise
+            work = stepping.simulate(self._pose(k, targets, direct=True), schedule)
+        solution = self._solution(compartment, work)
         _solutions.put(key, solution, sum(array.nbytes for array in solution))
         return solution
 
-    def _step_through(self, k: int, targets: Floats, block_side: int) -> tuple[Floats, Floats]:
-        compartment, key = self._compartments[k], (self._outline_keys[k], block_side)
+    def _pose(self, k: int, targets: Floats, direct: bool) -> stepping.Problem:
+        """With `direct`, for a direct solver: slower, and surer."""
+        compartment, key = self._compartments[k], (self._outline_keys[k], direct)
         if (blocks := _blocks.get(key)) is None:
-            blocks = make_blocks(self._outlines[k], block_side)
-            _blocks.put(key, blocks, 12 * len(blocks.of_cell) + 12 * len(blocks.pattern.row))
-        series, state = stepping.simulate(
-            compartment, blocks, self._fluids, self._model.schedule, targets, self._tolerances
+            blocks = make_blocks(outline_of(compartment, direct) if direct else self._outlines[k])
+            _blocks.put(key, blocks, 32 * len(blocks.of_slot) + 12 * len(blocks.pattern.row))
+        return stepping.pose(compartment, blocks, self._fluids, targets, self._tolerances)
+
+    def _solution(self, compartment: Compartment, work: stepping.Work) -> Solution:
+        series = work.report.series[:, : len(compartment.well_numbers)]
+        water, oil, _, _ = self._volume_factors(compartment, work.report.pressure)
+        volume = oil * series[OIL] + water * (series[WATER_PRODUCED] + series[WATER_INJECTED])
+        saturation = work.state.saturation[compartment.slot].clip(0, 1)
+        return Solution(series, volume, work.report.pressure, saturation)
+
+    def _volume_factors(self, compartment: Compartment, pressure: Floats) -> Floats:
+        """Water's and oil's, then their slopes, as `[well, report step]` at each step's end."""
+        links, wells = compartment.links, len(compartment.well_numbers)
+        regions = links.region[np.searchsorted(links.well, np.arange(wells))]
+        factors = np.empty((4, wells, len(pressure) - 1))
+        for region in set(regions.tolist()):
+            for phase, which in enumerate((WATER_SHRINKAGE, OIL_SHRINKAGE)):
+                shrinkage, slope = evaluate(self._fluids, region, which, pressure[1:])
+                factors[phase, regions == region] = 1 / shrinkage
+                factors[2 + phase, regions == region] = -slope / shrinkage**2
+        return factors
+
+    def _assemble(self, solutions: list[Solution]) -> Production:
+        model, reservoir = self._model, self._reservoir
+        series = np.zeros((8, len(model.wells), len(model.schedule.report_edges) - 1))
+        volume, pressure = series[6:]
+        pressure[:] = reservoir.cells.pressure[0]  # for a well that is open to no cell
+        saturation = reservoir.cells.water_saturation.astype(float)
+        for compartment, solution in zip(self._compartments, solutions, strict=True):
+            wells = compartment.well_numbers
+            series[:6, wells] = solution.series
+            volume[wells], pressure[wells] = solution.reservoir_volume, solution.pressure[1:]
+            saturation[compartment.cells] = solution.saturation
+        layered, on_deck = reservoir.shape[0] > 1, model.deck_path is not None
+        return Production(
+            oil=series[OIL],
+            water_produced=series[WATER_PRODUCED],
+            water_injected=series[WATER_INJECTED],
+            bhp=series[BHP],
+            reservoir_volume=volume,
+            reservoir_pressure=pressure,
+            on_stream=series[ON_STREAM].clip(0, 1) if on_deck else None,
+            restraint=series[RESTRAINT].astype(np.intp) if on_deck else None,
+            water_saturation=(
+                reservoir.column_means(saturation) if layered else reservoir.to_grid(saturation)[0]
+            ),
+            cell_saturation=reservoir.to_grid(saturation.astype(np.float32)) if layered else None,
         )
-        return series, compartment.to_map(state.saturation).astype(np.float32)
 
 
 def _digest(values: Iterable[Any]) -> bytes:

@@ -1,163 +1,268 @@
-"""One compartment from the first day to the last, in steps chosen by their error."""
+"""One compartment from the first day to the last."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulators.model import Floats, Schedule, SimulationError
-from simulators.waterflood import flow_order, preconditioner, pressure, reporting, transport
-from simulators.waterflood import wells as well_model
+from simulators.waterflood import (
+    faces,
+    flow_order,
+    inflow,
+    pressure,
+    reporting,
+    segregation,
+    state,
+    transport,
+    wells,
+)
 from simulators.waterflood.blocks import Blocks
-from simulators.waterflood.compartments import Compartment, Rock, Wells
-from simulators.waterflood.fluids import Fluids
-from simulators.waterflood.jit import EntryPoint, kernel, source_digest
-from simulators.waterflood.state import State, follow_pressure, initial_state
-from simulators.waterflood.vectors import copy, total
+from simulators.waterflood.compartments import Compartment, Links, Rock
+from simulators.waterflood.controls import lay_over
+from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE, Fluids
+from simulators.waterflood.jit import EntryPoint, kernel, source_digest, spliced
+from simulators.waterflood.mesh import Mesh
+from simulators.waterflood.state import State
+from simulators.waterflood.time_steps import Steps, Tolerances, plan_steps
+from simulators.waterflood.vectors import Indices, Record, Records, Singles, copy, dot, magnitude
 
-_MOST_STEPS = 100_000  # in one period
+_MOST_STEPS = 100_000
+_SHORTEST = 1e-8  # of the whole time. A step this short is taken whatever it changes
+_LOOSENING = 0.1  # pore volumes that have passed the wells, for each of which `throughput` is added
+_LEAST_FLOW = 2e-3  # pore volumes in the whole time. Slower flows need not balance any closer
+
+_CLOCK = np.dtype(
+    [(name, "f8") for name in ("day", "last_dt", "wanted", "moved", "pore_volume", "mean_pressure")]
+    + [(name, "i8") for name in ("step", "taken", "report_step", "iterations", "cuts", "tries")]
+)
 
 
-class Tolerances(NamedTuple):
-    imbalance: float = 0.03  # of the wells' rates, left in the pressure equations
-    first_step: float = 0.0025  # of the whole time, after controls change
-    longest_step: float = 0.06
-    first_throughput: float = 0.008  # pore volumes through the wells in that first step
-    compression: float = 0.05  # of a well's cell in one step
-    # A step's errors, as shares of all the volume that the wells are expected to move:
-    rate_error: float = 3e-4
-    front_error: float = 2e-4
+class Problem(NamedTuple):
+    """One compartment under one plan."""
 
-    def refined(self, factor: float) -> "Tolerances":
-        """For steps about `factor` times shorter."""
-        powers = 2, 1, 1, 1, 1, 2, 3
-        return Tolerances(*(value / factor**n for value, n in zip(self, powers, strict=True)))
+    mesh: Mesh
+    rock: Rock
+    links: Links
+    fluids: Fluids
+    blocks: Blocks
+    controls: Records  # [span, well]
+    steps: Steps
+    tolerances: Tolerances
+
+
+class Backup(NamedTuple):
+    """The state as a step begins, in case that it must be taken again."""
+
+    pressure: Floats
+    water: Floats  # these only where a water cut can shut a well
+    oil: Floats
+    saturation: Singles
+    row: Indices
 
 
 class Work(NamedTuple):
+    clock: Records  # one
+    state: State
+    backup: Backup
+    faces: faces.Faces
     system: pressure.System
-    preconditioner: preconditioner.Preconditioner
+    inflow: inflow.Inflow
     flow: flow_order.FlowField
+    exchange: segregation.Exchange
     streams: transport.Streams
-    inflow: well_model.Inflow
     report: reporting.Report
     last_rate: Floats
-    last_pressure: Floats
 
 
-def simulate(
+def pose(
     compartment: Compartment,
     blocks: Blocks,
     fluids: Fluids,
-    schedule: Schedule,
     targets: Floats,
     tolerances: Tolerances,
-) -> tuple[Floats, State]:
-    """Returns `[quantity, well, report step]` and the final state."""
-    rock, wells = compartment.rock, compartment.wells
-    state = initial_state(rock, fluids)
-    work = Work(
-        pressure.allocate(rock),
-        preconditioner.allocate(blocks),
-        flow_order.allocate(rock),
-        transport.allocate(rock),
-        well_model.allocate(wells),
-        reporting.allocate(wells, schedule),
-        np.zeros(len(wells.cell)),
-        np.empty_like(state.pressure),
+) -> Problem:
+    table = compartment.timetable
+    steps = plan_steps(tuple(table.edges.tolist()), compartment.settling, tolerances)
+    parts = compartment.mesh, compartment.rock, compartment.links
+    return Problem(*parts, fluids, blocks, lay_over(table, targets), steps, tolerances)
+
+
+def allocate(problem: Problem, schedule: Schedule) -> Work:
+    mesh, rock, count = problem.mesh, problem.rock, problem.controls.shape[1]
+    slots = len(mesh.pore_volume)
+    kept = slots * bool(np.isfinite(problem.controls["max_water_cut"]).any())
+    clock = np.zeros(1, _CLOCK)
+    clock["last_dt"], clock["wanted"], clock["pore_volume"] = np.inf, np.inf, mesh.pore_volume.sum()
+    return Work(
+        clock,
+        state.allocate(rock),
+        Backup(*(np.zeros(n, kind) for n, kind in zip([slots, *[kept] * 4], "dddfI", strict=True))),
+        faces.allocate(mesh, rock),
+        pressure.allocate(problem.blocks, mesh),
+        inflow.allocate(count, problem.links),
+        flow_order.allocate(mesh, rock),
+        segregation.allocate(mesh, rock),
+        transport.allocate(mesh),
+        reporting.allocate(count, schedule),
+        np.zeros(count),
     )
-    by_period = np.array(targets.T, dtype=float, order="C")
-    edges = schedule.period_edges
-    day = _compiled(rock, wells, blocks, fluids, tolerances, by_period, edges, state, work)
-    if day < edges[-1] or not np.isfinite(work.report.series).all():
+
+
+def simulate(problem: Problem, schedule: Schedule) -> Work:
+    """Returns the final state and the report."""
+    work = allocate(problem, schedule)
+    day = _compiled(problem, work)
+    if not (day == problem.steps.edges[-1] and np.isfinite(work.report.series).all()):
         raise SimulationError(f"the built-in simulator did not converge at day {day:g}")
-    return work.report.series, state
+    return work
 
 
-@kernel
-def _run(
-    rock: Rock,
-    wells: Wells,
-    blocks: Blocks,
-    fluids: Fluids,
-    tolerances: Tolerances,
-    targets: Floats,
-    period_edges: Floats,
-    state: State,
-    work: Work,
-) -> float:
+def compile_for(problem: Problem, schedule: Schedule) -> None:
+    _compiled.compile(problem, allocate(problem, schedule))
+
+
+@spliced
+def _run(problem: Problem, work: Work) -> float:
     """Returns the day reached."""
-    system, streams, inflow = work.system, work.streams, work.inflow
-    pore_volume, last_day = total(rock.pore_volume), period_edges[-1]
-    day, last_dt, moved, report_step = 0.0, np.inf, 0.0, 0
-    for period in range(len(targets)):
-        start, end = period_edges[period], period_edges[period + 1]
-        wanted = tolerances.first_step * last_day
-        for _ in range(_MOST_STEPS):
-            steps_left = np.ceil((end - day) / wanted)
-            dt = (end - day) / steps_left
+    mesh, rock, fluids, steps = problem.mesh, problem.rock, problem.fluids, problem.steps
+    tolerances, clock, now, bores = problem.tolerances, work.clock[0], work.state, work.inflow
+    last_day, anew = steps.edges[-1], clock.taken == 0
+    if anew:
+        state.follow_pressure(now, mesh, rock, fluids, anew)
+        state.follow_saturation(now, mesh, fluids, rock.buoyant)
+        state.fill(now, mesh, rock)
+        clock.mean_pressure = work.report.pressure[0] = state.mean_pressure(now, mesh)[0]
+    anew = again = False
+    while clock.step < len(steps.span) and clock.taken < _MOST_STEPS:
+        day, end, span = clock.day, steps.edges[clock.step + 1], steps.span[clock.step]
+        controls = problem.controls[span]
+        new_controls = day == steps.edges[clock.step] and (
+            clock.step == 0 or span != steps.span[clock.step - 1]
+        )
+        if new_controls and not again:
+            for w, well in enumerate(bores.wells):
+                well.watered_out &= not controls[w].reopens
+        pieces = max(np.ceil((end - day) / clock.wanted), 1.0)
+        dt = (end - day) / pieces
 
-            copy(state.pressure, work.last_pressure)
-            pressure.assemble(system, state, rock, fluids, dt, 0.5 * dt / last_dt)
-            well_model.set_controls(inflow, wells, targets[period], state, system.mobility)
-            converged = pressure.solve(
-                system, state.pressure, rock.width, wells, inflow, blocks, work.preconditioner,
-                tolerances.imbalance, 1e-8 * pore_volume / dt,
-            )  # fmt: skip
-            if not converged:
-                return day
-            rate = total(inflow.rate)
-            excess = _compression(wells, fluids, state, work) / tolerances.compression
-            if day == start:
-                excess = max(excess, rate * dt / pore_volume / tolerances.first_throughput)
-            if excess > 1 and dt > 1e-7 * last_day:
-                copy(work.last_pressure, state.pressure)
-                wanted = dt * min(0.5, 1 / excess)
-                continue
-
-            follow_pressure(state, rock, fluids)
-            copy(state.mobility, state.earlier_mobility)
-            waves = flow_order.trace(work.flow, rock, system.faces, state.pressure)
-            well_model.inject(inflow, wells, state, streams.produced, dt)
-            front_change = transport.advance(streams, work.flow, waves, state, fluids, rock.width)
-            well_model.produce(inflow, wells, state, streams.fraction, dt)
-            reached = end if steps_left == 1 else day + dt
-            report_step = reporting.record(
-                work.report, report_step, inflow, wells, state, day, reached, day == start
-            )
-
-            rate_change = _rate_change(work) * (day > start)
-            day, last_dt, moved = reached, dt, moved + rate * dt
-            if day == end:
-                break
-            # Oil comes within the first pore volumes, so later ones loosen only their own steps.
-            expected = moved + rate * (last_day - day) + 1e-9 * pore_volume
-            volume = min(expected, max(2 * pore_volume, 0.1 * moved))
-            rate_error = 0.5 * dt * rate_change / volume / tolerances.rate_error
-            front_error = dt * rate * front_change / volume / tolerances.front_error
-            overshoot = max(0.5, rate_error ** (1 / 2), front_error ** (1 / 3))
-            wanted = min(dt / min(overshoot, 2.0), tolerances.longest_step * last_day)
-        if day < end:
+        _back_up(now, work.backup)
+        faces.look_ahead(work.faces, now, mesh, 0.5 * dt / clock.last_dt)
+        faces.linearize(work.faces, now, mesh, rock, dt)
+        inflow.connect(
+            bores, controls, problem.links, now, mesh, fluids, work.faces.mobility,
+            clock.mean_pressure,
+        )  # fmt: skip
+        pressure.set_storage(work.system, now, mesh, dt)
+        pressure.set_residual(work.system, now, mesh, work.faces, dt)
+        iterations = pressure.solve(
+            work.system, now.pressure, mesh, work.faces.conductance, bores, problem.blocks,
+            tolerances.imbalance, _LEAST_FLOW * clock.pore_volume / last_day,
+        )  # fmt: skip
+        clock.iterations += iterations
+        clock.tries += 1
+        if iterations == 0:
             return day
-    return day
+        rate, excess = _excess(work, clock, tolerances, dt, last_day, new_controls)
+        if excess > 1 and dt > _SHORTEST * last_day and not again:
+            copy(work.backup.pressure, now.pressure)
+            clock.wanted = dt * min(0.5, 1 / excess)
+            continue
+
+        faces.update_flux(work.faces, now, mesh, rock)
+        state.follow_pressure(now, mesh, rock, fluids, anew)
+        flow_order.trace(work.flow, mesh, work.faces.flux)
+        wells.inject(bores, controls, now, work.flow.outflow, dt)
+        if rock.buoyant:
+            segregation.segregate(
+                work.exchange, work.faces, bores, work.flow.outflow, mesh, rock, now, dt
+            )
+        clock.cuts += transport.advance(
+            work.streams, work.flow, mesh, rock, fluids, now, work.faces.flux, dt
+        )
+        wells.produce(bores, controls, now, fluids, work.streams.fraction, dt)
+        again = not again and wells.find_closures(bores, controls)
+        if again:
+            _restore(now, work.backup)
+            state.follow_pressure(now, mesh, rock, fluids, anew)
+            continue
+
+        faces.remember(work.faces, now, mesh)
+        state.follow_saturation(now, mesh, fluids, rock.buoyant)
+        reached = end if pieces == 1 else day + dt
+        first_pressure, clock.mean_pressure = clock.mean_pressure, state.mean_pressure(now, mesh)[0]
+        clock.report_step = reporting.record(
+            work.report, clock.report_step, bores, controls, day, reached, first_pressure,
+            clock.mean_pressure, new_controls,
+        )  # fmt: skip
+        for w, well in enumerate(bores.wells):
+            work.last_rate[w] = well.rate
+        wells.close(bores)
+        clock.day, clock.last_dt, clock.moved = reached, dt, clock.moved + rate * dt
+        clock.wanted = np.inf if pieces == 1 and excess < 0.5 else dt / min(max(excess, 0.25), 1.0)
+        smear = _smear(work, clock, rate, dt, last_day) / tolerances.front_error
+        if smear > 0:
+            clock.wanted = min(clock.wanted, dt / min(np.cbrt(smear), 2.0))
+        clock.step += pieces == 1
+        clock.taken += 1
+    return clock.day
 
 
 @kernel
-def _compression(wells: Wells, fluids: Fluids, state: State, work: Work) -> float:
-    """The largest relative change in what a well's cell holds, which the step takes as linear."""
-    fluid = max(fluids.water_compressibility, fluids.oil_compressibility)
-    change = 0.0
-    for c in wells.cell:
-        change = max(change, abs(state.pressure[c] - work.last_pressure[c]))
-    return change * (fluids.rock_compressibility + fluid)
+def _excess(
+    work: Work,
+    clock: Record,
+    tolerances: Tolerances,
+    dt: float,
+    last_day: float,
+    new_controls: bool,
+) -> tuple[float, float]:
+    """The wells' total rate, and by what factor the step is too long."""
+    now, links = work.state, work.inflow.links
+    rate = rate_change = compression = 0.0
+    for w, well in enumerate(work.inflow.wells):
+        rate += well.rate
+        if not (new_controls or well.watered_out):
+            rate_change += abs(well.rate - work.last_rate[w])
+        for j in range(well.first, well.last):
+            c = links[j].slot
+            water = now.slopes[WATER_SHRINKAGE, c] / now.properties[WATER_SHRINKAGE, c]
+            oil = now.slopes[OIL_SHRINKAGE, c] / now.properties[OIL_SHRINKAGE, c]
+            give = now.slopes[PORES, c] / now.properties[PORES, c] + max(water, oil)
+            compression = max(compression, give * abs(now.pressure[c] - work.backup.pressure[c]))
+    pores = clock.pore_volume
+    allowed = tolerances.throughput * (pores + clock.moved / _LOOSENING)
+    expected = clock.moved + rate * (last_day - clock.day) + _LEAST_FLOW * pores
+    rate_error = np.sqrt(0.5 * dt * rate_change / expected / tolerances.rate_error)
+    return rate, max(rate * dt / allowed, compression / tolerances.compression, rate_error)
 
 
 @kernel
-def _rate_change(work: Work) -> float:
-    change = 0.0
-    for w, rate in enumerate(work.inflow.rate):
-        change += abs(rate - work.last_rate[w])
-        work.last_rate[w] = rate
-    return change
+def _smear(work: Work, clock: Record, rate: float, dt: float, last_day: float) -> float:
+    """The error of the step just taken, from fronts that crossed cells within it."""
+    outflow, pores = work.flow.outflow, clock.pore_volume
+    change = dot(work.state.front, outflow) / (magnitude(outflow) + 1e-30)
+    # Oil comes within the first pore volumes, so later ones loosen only their own steps.
+    expected = clock.moved + rate * (last_day - clock.day) + _LEAST_FLOW * pores
+    return dt * rate * change / min(expected, max(2 * pores, _LOOSENING * clock.moved))
+
+
+@kernel
+def _back_up(now: State, backup: Backup) -> None:
+    copy(now.pressure, backup.pressure)
+    for c in range(len(backup.water)):
+        backup.water[c], backup.oil[c] = now.water[c], now.oil[c]
+        backup.saturation[c], backup.row[c] = now.saturation[c], now.row[c]
+
+
+@kernel
+def _restore(now: State, backup: Backup) -> None:
+    for c in range(len(backup.water)):
+        now.pressure[c], now.water[c], now.oil[c] = (
+            backup.pressure[c],
+            backup.water[c],
+            backup.oil[c],
+        )
+        now.saturation[c], now.row[c] = backup.saturation[c], backup.row[c]
 
 
 def _entry_point() -> EntryPoint:
@@ -165,7 +270,7 @@ def _entry_point() -> EntryPoint:
 
     # numba keys its cache by closure variables, so no kernel can run stale.
     def run(arguments: Any) -> float:
-        return _run(*arguments) if digest else np.nan
+        return _run(arguments[0], arguments[1]) if digest else np.nan
 
     return EntryPoint(run)
 

@@ -4,9 +4,10 @@ In that order a cell's inflow is known, which leaves one equation in its own sat
 
     staying·S + early·f(old S) + late·f(S) = the water that it had and received,
 
-where f is water's share of the flow. The cell passes on exactly what it cannot hold, so both
-phases are conserved however loosely the pressure was solved. Each wave of cells takes three short
-loops in place of one long one, so that the processor works on several cells at a time.
+where f is water's share of the flow. Within a row of the table this is a quadratic. The cell passes
+on exactly what it cannot hold, so both phases are conserved however loosely the pressure was
+solved. Cells that wait for no other are taken in batches, by several short loops in place of one
+long one, so that the processor works on many at a time.
 """
 
 from typing import NamedTuple
@@ -14,129 +15,195 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood.cholesky import Indices
 from simulators.waterflood.compartments import Rock
-from simulators.waterflood.flow_order import FlowField
-from simulators.waterflood.fluids import NODES, Fluids
-from simulators.waterflood.jit import ONE, inlined, kernel
+from simulators.waterflood.flow_order import LOOSE, FlowField, across, cut_loops
+from simulators.waterflood.fluids import (
+    OIL_FLUIDITY,
+    OIL_SHRINKAGE,
+    PORES,
+    WATER_FLUIDITY,
+    WATER_SHRINKAGE,
+    Fluids,
+)
+from simulators.waterflood.jit import ONE, apart, inlined, kernel
+from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.state import State
-from simulators.waterflood.vectors import total
+from simulators.waterflood.vectors import Index, Indices, Single, Singles, lowest_bit
+
+_BATCH = 128  # cells
+_INTAKE = 2048  # slots that are let in at a time, so that cells close in order are close in memory
+
+# A batch's equations, in reservoir volumes. `_REST` is the right-hand side less the known term.
+_STAYING, _EARLY, _LATE, _REST, _RATIO, _WATER, _OIL = range(7)
 
 
 class Streams(NamedTuple):
-    interval: Indices  # of the fluid table that holds each solution in the wave
-    produced: Floats  # reservoir volume per day through a cell's wells
-    # The surface volume that one unit of a cell's outflow carries over the step:
-    water: Floats
-    oil: Floats
-    fraction: Floats  # water's share of the outflow, as a mean over the step
-    # The equations of the wave in hand, in reservoir volumes:
-    staying: Floats
-    early: Floats
-    late: Floats
-    rest: Floats  # the right-hand side, less the known term
+    fraction: Singles  # water's share of each cell's outflow, as a mean over the step
+    batch: Floats  # [term, place in the batch]
+    row: Indices  # of the tables, that holds each solution in the batch
 
 
-def allocate(rock: Rock) -> Streams:
-    cells = len(rock.pore_volume)
-    return Streams(np.zeros(cells, np.uint32), *np.zeros((8, cells)))
+def allocate(mesh: Mesh) -> Streams:
+    fraction = np.zeros(len(mesh.pore_volume), np.float32)
+    return Streams(fraction, np.zeros((7, _BATCH)), np.zeros(_BATCH, np.uint32))
 
 
 @kernel
 def advance(
     streams: Streams,
     flow: FlowField,
-    waves: int,
-    state: State,
+    mesh: Mesh,
+    rock: Rock,
     fluids: Fluids,
-    width: int,
-) -> float:
-    """Move the fluids, leaving the producers' share in their cells.
-
-    Returns the mean square change of the water fraction, weighted by each cell's outflow.
-    """
-    change = 0.0
-    for wave in range(waves):
-        cells = flow.order[flow.wave_start[wave] : flow.wave_start[wave + 1]]
-        _receive(cells, streams, flow, state, fluids, np.uint64(width))
-        _locate(len(cells), streams, fluids)
-        change += _pass_on(cells, streams, flow, state, fluids)
-
-    for c in range(len(state.water)):
-        state.water[c] -= flow.outflow[c] * streams.water[c]
-        state.oil[c] -= flow.outflow[c] * streams.oil[c]
-    moved = total(flow.outflow) + total(streams.produced)
-    return change / moved if moved > 0 else 0.0
+    state: State,
+    flux: Singles,
+    dt: float,
+) -> int:
+    """Move the fluids, leaving the bores' share in their cells. Returns the count of faces cut."""
+    apart()
+    order, waiting = flow.order, flow.waiting
+    columns = np.uint64(max(_INTAKE // mesh.layers, 64))
+    done = found = live = admitted = path_length = np.uint64(0)
+    unfinished, cuts = mesh.first, 0
+    while True:
+        if done < found:
+            count = min(found - done, np.uint64(_BATCH))
+            _set_up(streams, order, done, count, rock, fluids, state)
+            _locate(streams, count, fluids)
+            _solve(streams, flow, done, count, fluids, state)
+            found = _pass_on(streams, flow, done, count, found, mesh, state, flux)
+            done += count
+        elif admitted < mesh.plane:
+            end = min(admitted + columns, mesh.plane)
+            for layer in range(np.uint64(mesh.layers)):
+                top = mesh.first + layer * mesh.plane
+                for c in range(top + admitted, top + end):
+                    is_live = mesh.pore_volume[c] > 0
+                    waiting[c] -= 1
+                    order[found] = c
+                    found += np.uint64((waiting[c] == 0) & is_live)
+                    live += np.uint64(is_live)
+            admitted = end
+        elif done < live and rock.buoyant:
+            while waiting[unfinished] == 0:
+                unfinished += ONE
+            order[found], path_length = cut_loops(
+                flow, mesh, rock, state, flux, dt, unfinished, path_length
+            )
+            found, cuts = found + ONE, cuts + 1
+        else:
+            return cuts
 
 
 @inlined
-def _receive(
-    cells: Indices,
+def _set_up(
     streams: Streams,
-    flow: FlowField,
-    state: State,
+    order: Indices,
+    start: Index,
+    count: Index,
+    rock: Rock,
     fluids: Fluids,
-    width: np.uint64,
+    state: State,
 ) -> None:
-    for n in range(len(cells)):
-        c = np.uint64(cells[n])
-        water, oil = state.water[c], state.oil[c]
-        for neighbour, inflow in (
-            (c + ONE, max(-flow.east[c], 0.0)),
-            (c - ONE, max(flow.east[c - ONE], 0.0)),
-            (c + width, max(-flow.north[c], 0.0)),
-            (c - width, max(flow.north[c - width], 0.0)),
-        ):
-            water += inflow * streams.water[neighbour]
-            oil += inflow * streams.oil[neighbour]
-        state.water[c], state.oil[c] = water, oil
-        water_volume = water * state.water_factor[c]
-        volume = water_volume + oil * state.oil_factor[c]
-        leaving = max(volume - state.pore_volume[c], 0.0)
-        staying = max(volume - leaving, 0.5 * state.pore_volume[c])
+    batch, values, region = streams.batch, state.properties, ~np.uint32(fluids.table_size - 1)
+    for n in range(count):
+        c = order[start + n]
+        pores, water = values[PORES, c], state.water[c] / values[WATER_SHRINKAGE, c]
+        volume = water + state.oil[c] / values[OIL_SHRINKAGE, c]
+        leaving = max(volume - pores, 0.0)
+        staying = max(volume - leaving, 0.5 * pores)
         # Half leaves early (second order in time), or as much as keeps S from overshooting.
-        early = min(0.5 * leaving, staying / fluids.steepest)
-        streams.staying[n], streams.early[n], streams.late[n] = staying, early, leaving - early
+        early = min(0.5 * leaving, staying * rock.gentlest[c])
         # A producer may have overdrawn a small cell. That debt is in the mix that it took.
-        owed = min(volume - 0.5 * state.pore_volume[c], 0.0)
-        streams.rest[n] = water_volume - (early + owed) * state.fraction[c]
+        owed = min(volume - 0.5 * pores, 0.0)
+        batch[_STAYING, n], batch[_EARLY, n], batch[_LATE, n] = staying, early, leaving - early
+        batch[_REST, n] = water - (early + owed) * state.fraction[c]
+        batch[_RATIO, n] = values[OIL_FLUIDITY, c] / values[WATER_FLUIDITY, c]
+        streams.row[n] = state.row[c] & region
 
 
 @inlined
-def _locate(count: int, streams: Streams, fluids: Fluids) -> None:
-    """Bisect the table, without branches."""
-    for n in range(count):
-        streams.interval[n] = 0
-    stride = np.uint64(NODES // 2)
+def _locate(streams: Streams, count: Index, fluids: Fluids) -> None:
+    """Bisect the table, without branches: their outcome here would be a coin toss."""
+    batch, stride = streams.batch, np.uint64(fluids.table_size // 2)
     while stride > 0:
         for n in range(count):
-            k = np.uint64(streams.interval[n]) + stride
-            water = streams.staying[n] * fluids.saturation[k] + streams.late[n] * fluids.fraction[k]
-            streams.interval[n] += stride * np.uint64(water <= streams.rest[n])
+            row = fluids.rows[streams.row[n] + stride]
+            room = batch[_REST, n] - batch[_STAYING, n] * row.sw
+            beyond = batch[_LATE, n] * row.krw <= room * (row.krw + batch[_RATIO, n] * row.kro)
+            streams.row[n] += stride * np.uint64(beyond)
         stride >>= ONE
 
 
 @inlined
-def _pass_on(
-    cells: Indices, streams: Streams, flow: FlowField, state: State, fluids: Fluids
-) -> float:
-    s, f, mobility = fluids.saturation, fluids.fraction, fluids.mobility
-    change = 0.0
-    for n in range(len(cells)):
-        c, k = cells[n], np.uint64(streams.interval[n])
-        staying, early, late = streams.staying[n], streams.early[n], streams.late[n]
-        ds, df = s[k + ONE] - s[k], f[k + ONE] - f[k]
-        along = (streams.rest[n] - staying * s[k] - late * f[k]) / (staying * ds + late * df)
-        before, after = state.fraction[c], max(f[k] + along * df, 0.0)
-        state.saturation[c] = s[k] + along * ds
-        state.mobility[c] = mobility[k] + along * (mobility[k + ONE] - mobility[k])
-        state.fraction[c] = after
+def _solve(
+    streams: Streams, flow: FlowField, start: Index, count: Index, fluids: Fluids, state: State
+) -> None:
+    batch = streams.batch
+    for n in range(count):
+        row, staying, late = fluids.rows[streams.row[n]], batch[_STAYING, n], batch[_LATE, n]
+        ratio, room = batch[_RATIO, n], batch[_REST, n] - staying * row.sw
+        total, slope = row.krw + ratio * row.kro, row.dkrw + ratio * row.dkro
+        linear = staying * total + late * row.dkrw - room * slope
+        constant = max(room * total - late * row.krw, 0.0)
+        root = np.sqrt(max(linear * linear + 4.0 * staying * slope * constant, 0.0))
+        along = min(2.0 * constant / max(linear + root, 1e-300), row.width)
+        batch[_WATER, n] = min(
+            max((row.krw + along * row.dkrw) / (total + along * slope), 0.0), 1.0
+        )
+    for n in range(count):
+        c, after = flow.order[start + n], batch[_WATER, n]
+        early, late = batch[_EARLY, n], batch[_LATE, n]
+        state.saturation[c] = (batch[_REST, n] - late * after) / batch[_STAYING, n]
+        state.row[c] = streams.row[n]
+        leaving, water = early + late, early * state.fraction[c] + late * after
+        streams.fraction[c] = (water + 1e-100 * after) / (leaving + 1e-100)
+        # The surface volumes that one unit of its planned outflow carries over the step.
+        share = 1.0 / (flow.outflow[c] + 1e-30)
+        batch[_WATER, n] = share * water * state.properties[WATER_SHRINKAGE, c]
+        batch[_OIL, n] = share * (leaving - water) * state.properties[OIL_SHRINKAGE, c]
 
-        leaving, water = early + late, early * before + late * after
-        planned = flow.outflow[c] + streams.produced[c]
-        share = 1.0 / planned if planned > 0 else 0.0
-        streams.water[c] = share * water / state.water_factor[c]
-        streams.oil[c] = share * (leaving - water) / state.oil_factor[c]
-        streams.fraction[c] = min(water / leaving, 1.0) if leaving > 0 else after
-        change += planned * (after - before) ** 2
-    return change
+
+@inlined
+def _pass_on(
+    streams: Streams,
+    flow: FlowField,
+    start: Index,
+    count: Index,
+    found: Index,
+    mesh: Mesh,
+    state: State,
+    flux: Singles,
+) -> Index:
+    """Feed the cells downstream, and put those that wait no more in the order."""
+    for n in range(count):
+        c = np.uint64(flow.order[start + n])
+        water, oil, passed = streams.batch[_WATER, n], streams.batch[_OIL, n], np.float64(0.0)
+        outlets = np.uint64(flow.outlets[c])
+        ways = outlets & ~LOOSE
+        while ways:
+            way = lowest_bit(ways)
+            ways &= ways - ONE
+            amount = abs(flux[c + flow.to_face[way]])
+            found = _feed(flow, state, c + flow.to_neighbour[way], amount, water, oil, found)
+            passed += amount
+        if outlets & LOOSE:
+            for entry in range(mesh.loose_start[c], mesh.loose_start[c + ONE]):
+                _, neighbour, amount = across(mesh, flux, c, entry)
+                if amount > 0:
+                    found = _feed(flow, state, neighbour, amount, water, oil, found)
+                    passed += amount
+        state.water[c] -= passed * water
+        state.oil[c] -= passed * oil
+    return found
+
+
+@inlined
+def _feed(
+    flow: FlowField, state: State, c: Index, amount: Single, water: float, oil: float, found: Index
+) -> Index:
+    state.water[c] += amount * water
+    state.oil[c] += amount * oil
+    left = flow.waiting[c] - np.uint32(1)
+    flow.waiting[c], flow.order[found] = left, c
+    return found + np.uint64(left == 0)

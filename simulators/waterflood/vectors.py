@@ -1,48 +1,102 @@
 """Whole-array steps for kernels. numba's own take long to compile, and run one lane at a time."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
-from simulators.model import Floats
-from simulators.waterflood.jit import kernel
+from simulators.waterflood.jit import apart, emitted, kernel
+
+Singles = NDArray[np.float32]
+Indices = NDArray[np.uint32]  # unsigned, so that numba adds no test for negative indices
+Records = Any  # a structured array, whose fields kernels read as attributes
+Record = Any
+Single = Any  # np.float32
+Index = Any  # np.uint64, for the same reason
+
+# A plain number beside a single would make the whole expression double, and halve its lanes.
+NIL, HALF, UNIT, TINY = np.array([0.0, 0.5, 1.0, 1e-30], np.float32)
+
+LANES = 32  # arrays that are summed have a multiple of this length
+
+
+def singles(count: int, length: int) -> Any:
+    """So many arrays of zeros."""
+    return np.zeros((count, length), np.float32)
 
 
 @kernel
-def clear(values: Floats) -> None:
+def clear(values: np.ndarray) -> None:
     for k in range(len(values)):
-        values[k] = 0.0
+        values[k] = 0
 
 
 @kernel
-def copy(source: Floats, destination: Floats) -> None:
+def copy(source: np.ndarray, destination: np.ndarray) -> None:
     for k in range(len(source)):
         destination[k] = source[k]
 
 
 @kernel
-def total(values: Floats) -> float:
-    """Of the magnitudes."""
-    a = b = c = d = 0.0  # four sums, since each addition to one must wait for the last
-    whole = len(values) // 4
-    for k in range(whole):
-        a += abs(values[4 * k])
-        b += abs(values[4 * k + 1])
-        c += abs(values[4 * k + 2])
-        d += abs(values[4 * k + 3])
-    for k in range(4 * whole, len(values)):
-        a += abs(values[k])
-    return (a + b) + (c + d)
+def add_product(out: Singles, x: Singles, y: Singles) -> None:
+    """For two layers of one array, which the compiler cannot tell apart within one kernel."""
+    apart()
+    for k in range(len(out)):
+        out[k] += x[k] * y[k]
 
 
-@kernel
-def dot(x: NDArray[np.floating], y: Floats) -> float:
-    a = b = c = d = 0.0
-    whole = len(y) // 4
-    for k in range(whole):
-        a += x[4 * k] * y[4 * k]
-        b += x[4 * k + 1] * y[4 * k + 1]
-        c += x[4 * k + 2] * y[4 * k + 2]
-        d += x[4 * k + 3] * y[4 * k + 3]
-    for k in range(4 * whole, len(y)):
-        a += x[k] * y[k]
-    return (a + b) + (c + d)
+@emitted
+def dot(_: Any, x: Any, y: Any) -> Any:
+    return types.float64(x, y), _sum_in_lanes(lambda builder, x, y: builder.fmul(x, y))
+
+
+@emitted
+def magnitude(_: Any, x: Any) -> Any:
+    """The sum of the absolute values."""
+
+    def absolute(builder: Any, x: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", x, x.type(None)), builder.fneg(x), x)
+
+    return types.float64(x), _sum_in_lanes(absolute)
+
+
+@emitted
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return bits(bits), generate
+
+
+def _sum_in_lanes(term: Any) -> Any:
+    """Code that sums a term of `Singles`.
+
+    The compiler may not reorder a sum, so it would add one number at a time. Here the order is
+    spelled out: `LANES` running sums, which are then added in turn.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        assert all(kind.dtype == types.float32 and kind.layout == "C" for kind in signature.args)
+        vector = ir.VectorType(ir.FloatType(), LANES)
+        arrays = [
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        length = arrays[0].nitems
+        sums = cgutils.alloca_once_value(builder, vector(None))
+        with cgutils.for_range(builder, builder.udiv(length, length.type(LANES))) as loop:
+            starts = (builder.bitcast(array.data, vector.as_pointer()) for array in arrays)
+            parts = (builder.load(builder.gep(start, [loop.index]), align=4) for start in starts)
+            builder.store(builder.fadd(builder.load(sums), term(builder, *parts)), sums)
+        lanes, total = builder.load(sums), ir.DoubleType()(0.0)
+        for lane in range(LANES):
+            part = builder.extract_element(lanes, ir.IntType(32)(lane))
+            total = builder.fadd(total, builder.fpext(part, total.type))
+        return total
+
+    return generate

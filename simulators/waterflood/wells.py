@@ -1,102 +1,161 @@
-"""Wells within one step: their rates as a function of their cells' pressure.
+"""Wells within the transport step: what they put into their cells, and what they take.
 
-A well flows `conductance × drawdown`, but never backwards and never above its `ceiling`.
+All that enters a bore, from its cells or from the surface, is mixed and shared among its outlets.
+Crossflow is delivered before transport at its cells' first water fractions, and put right after.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from simulators.model import Floats
-from simulators.waterflood.compartments import Wells
-from simulators.waterflood.jit import inlined, kernel
+from simulators.waterflood.fluids import (
+    OIL_FLUIDITY,
+    OIL_SHRINKAGE,
+    WATER_FLUIDITY,
+    WATER_SHRINKAGE,
+    Fluids,
+)
+from simulators.waterflood.inflow import Inflow, tightest
+from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.state import State
+from simulators.waterflood.vectors import Index, Record, Records, Singles
 
-
-class Inflow(NamedTuple):
-    """By well. Rates are positive for both kinds of well."""
-
-    conductance: Floats
-    limit: Floats  # the BHP that the drawdown is measured to
-    target: Floats  # surface rate; infinite under BHP control
-    ceiling: Floats  # the same in reservoir volume
-    rate: Floats  # reservoir volume per day
-    slope: Floats  # of the rate with pressure: the conductance while at the limit, else 0
-    first_fraction: Floats  # of water in the well's stream as the step begins
-    oil: Floats  # surface rates, as means over the step
-    water: Floats
-
-
-def allocate(wells: Wells) -> Inflow:
-    return Inflow(*np.zeros((len(Inflow._fields), len(wells.cell))))
+# A well may take this much more than the pressure step planned, as when a limit on its oil meets
+# a rising water cut. The next step makes up the volume.
+_MOST_SCALE = 1.5
 
 
 @kernel
-def set_controls(
-    inflow: Inflow, wells: Wells, targets: Floats, state: State, mobility: Floats
+def inject(inflow: Inflow, controls: Records, state: State, outflow: Singles, dt: float) -> None:
+    """Before transport. Adds what the bores will take to their cells' `outflow`."""
+    apart()
+    links = inflow.links
+    for w, well in enumerate(inflow.wells):
+        well.scale = 1.0
+        if well.first == well.last:
+            continue
+        water, oil, _, given = intake(well, links, state, state.fraction)
+        well.first_cut = water / (water + oil) if water > 0 else 0.0
+        if well.direction < 0 and well.rate > 0 and given > 0:
+            well.water = well.rate * injected_shrinkage(well, links, state) / given
+            well.scale = _scale(well, controls[w], well.water, 0.0)
+            well.water *= well.scale
+            water += well.water
+        outlets = given + (well.rate if well.direction > 0 else 0.0)
+        for j in range(well.first, well.last):
+            c, rate = links[j].slot, links[j].rate
+            if rate > 0:
+                outflow[c] += np.float32(rate)
+            elif rate < 0:
+                state.water[c] -= dt * water * rate / outlets
+                state.oil[c] -= dt * oil * rate / outlets
+
+
+@kernel
+def produce(
+    inflow: Inflow, controls: Records, state: State, fluids: Fluids, fraction: Singles, dt: float
 ) -> None:
-    for w, c in enumerate(wells.cell):
-        on_rate = wells.on_rate[w] or targets[w] == 0
-        inflow.limit[w] = wells.bhp_limit[w] if on_rate else targets[w]
-        inflow.target[w] = targets[w] if on_rate else np.inf
-        inflow.first_fraction[w] = state.fraction[c] if wells.direction[w] > 0 else 1.0
-        inflow.ceiling[w] = inflow.target[w] / _shrinkage(state, c, inflow.first_fraction[w])
-        inflow.conductance[w] = wells.well_index[w] * mobility[c]
-        inflow.rate[w] = inflow.slope[w] = 0.0
+    """After transport: take from the cells at their mean water `fraction` over the step."""
+    apart()
+    links, shrinkage = inflow.links, state.properties
+    for w, well in enumerate(inflow.wells):
+        water, oil, taken, given = intake(well, links, state, fraction)
+        well.last_cut = 0.0
+        if taken == 0:
+            continue
+        produces = well.direction > 0
+        outlets = given + (well.rate if produces else 0.0)
+        if outlets == 0:
+            continue
+        scale = 1.0
+        if produces and well.rate > 0:
+            share = well.rate / outlets
+            scale = well.scale = _scale(well, controls[w], share * water, share * oil)
+            well.water, well.oil = scale * share * water, scale * share * oil
+        first_water, first_oil, _, _ = intake(well, links, state, state.fraction)
+        last_water = last_liquid = 0.0
+        for j in range(well.first, well.last):
+            c, rate = links[j].slot, links[j].rate
+            if rate > 0:
+                volume = dt * scale * rate
+                state.water[c] -= volume * fraction[c] * shrinkage[WATER_SHRINKAGE, c]
+                state.oil[c] -= volume * (1.0 - fraction[c]) * shrinkage[OIL_SHRINKAGE, c]
+                last = _last_fraction(state, fluids, c)
+                last_water += rate * last * shrinkage[WATER_SHRINKAGE, c]
+                last_liquid += rate * (1.0 - last) * shrinkage[OIL_SHRINKAGE, c]
+            elif rate < 0:
+                state.water[c] -= dt * (scale * water - first_water) * rate / outlets
+                state.oil[c] -= dt * (scale * oil - first_oil) * rate / outlets
+        well.last_cut = last_water / (last_water + last_liquid)
+
+
+@kernel
+def find_closures(inflow: Inflow, controls: Records) -> bool:
+    """Whether any well passed its water-cut limit in this step, which is then to be taken again.
+
+    Such a well is left the volume that it had produced by then, so the day on which it shuts
+    moves smoothly with the plan.
+    """
+    found = False
+    for w, well in enumerate(inflow.wells):
+        limit = controls[w].max_water_cut
+        if well.rate > 0 and max(well.first_cut, well.last_cut) > limit:
+            found, well.open_share = True, 0.0
+            if well.first_cut < limit:
+                well.allowance_slope = -well.rate / (well.last_cut - well.first_cut)
+                well.open_share = (limit - well.first_cut) / (well.last_cut - well.first_cut)
+            well.allowance = well.open_share * well.rate
+            well.watered_out = well.open_share == 0
+    return found
+
+
+@kernel
+def close(inflow: Inflow) -> None:
+    """At the end of a step."""
+    for well in inflow.wells:
+        well.watered_out |= well.open_share < 1
+        well.allowance, well.open_share, well.allowance_slope = np.inf, 1.0, 0.0
+
+
+@kernel
+def intake(
+    well: Record, links: Records, state: State, fraction: Singles
+) -> tuple[float, float, float, float]:
+    """The surface water and oil that a bore takes from its cells; the rates it takes and gives."""
+    water = oil = taken = given = 0.0
+    for j in range(well.first, well.last):
+        c, rate = links[j].slot, max(links[j].rate, 0.0)
+        water += rate * fraction[c] * state.properties[WATER_SHRINKAGE, c]
+        oil += rate * (1.0 - fraction[c]) * state.properties[OIL_SHRINKAGE, c]
+        taken, given = taken + rate, given + rate - links[j].rate
+    return water, oil, taken, given
 
 
 @inlined
-def rate_and_slope(inflow: Inflow, wells: Wells, w: int, pressure: float) -> tuple[float, float]:
-    at_limit = inflow.conductance[w] * wells.direction[w] * (pressure - inflow.limit[w])
-    if at_limit >= inflow.ceiling[w]:
-        return inflow.ceiling[w], 0.0
-    if at_limit <= 0:
-        return 0.0, 0.0
-    return at_limit, inflow.conductance[w]
+def injected_shrinkage(well: Record, links: Records, state: State) -> float:
+    """Of water in the cells that the bore feeds, summed with their rates as weights."""
+    total = 0.0
+    for j in range(well.first, well.last):
+        total -= min(links[j].rate, 0.0) * state.properties[WATER_SHRINKAGE, links[j].slot]
+    return total
 
 
-@kernel
-def inject(inflow: Inflow, wells: Wells, state: State, produced: Floats, dt: float) -> None:
-    """Before transport: add the injectors' water, and note what the producers will take."""
-    for c in wells.cell:
-        produced[c] = 0.0
-    for w, c in enumerate(wells.cell):
-        if wells.direction[w] > 0:
-            produced[c] += inflow.rate[w]
-        else:
-            inflow.water[w] = _surface_rate(inflow, w, 1.0 / state.water_factor[c])
-            state.water[c] += inflow.water[w] * dt
+@inlined
+def headroom(well: Record) -> float:
+    """The scale at which a well would meet a bound other than its limits at the surface."""
+    return (
+        1.0 if well.at_limit else min(min(well.capacity, well.allowance) / well.rate, _MOST_SCALE)
+    )
 
 
-@kernel
-def produce(inflow: Inflow, wells: Wells, state: State, fraction: Floats, dt: float) -> None:
-    """After transport: take the producers' oil and water, at their cells' mean water fraction."""
-    for w, c in enumerate(wells.cell):
-        if wells.direction[w] > 0:
-            shrinkage = _shrinkage(state, c, fraction[c])
-            liquid = _surface_rate(inflow, w, shrinkage)
-            inflow.water[w] = liquid * min(fraction[c] / state.water_factor[c] / shrinkage, 1.0)
-            inflow.oil[w] = liquid - inflow.water[w]
-            state.water[c] -= inflow.water[w] * dt
-            state.oil[c] -= inflow.oil[w] * dt
+@inlined
+def _scale(well: Record, control: Record, water: float, oil: float) -> float:
+    return min(tightest(well, control, water, oil)[0], headroom(well))
 
 
-@kernel
-def bottom_hole_pressure(inflow: Inflow, wells: Wells, w: int, pressure: float) -> float:
-    if inflow.target[w] == 0:
-        return 0.0
-    return pressure - wells.direction[w] * inflow.rate[w] / inflow.conductance[w]
-
-
-@kernel
-def _surface_rate(inflow: Inflow, w: int, shrinkage: float) -> float:
-    """Exactly the target where the well reaches it, and never more."""
-    if inflow.rate[w] == inflow.ceiling[w]:
-        return inflow.target[w]
-    return min(inflow.rate[w] * shrinkage, inflow.target[w])
-
-
-@kernel
-def _shrinkage(state: State, c: int, fraction: float) -> float:
-    """Surface volume per reservoir volume of a stream with this fraction of water."""
-    return fraction / state.water_factor[c] + (1.0 - fraction) / state.oil_factor[c]
+@inlined
+def _last_fraction(state: State, fluids: Fluids, c: Index) -> float:
+    """At the saturation that transport has just found."""
+    row = fluids.rows[state.row[c]]
+    along = min(max(state.saturation[c] - row.sw, 0.0), row.width)
+    water = max(row.krw + along * row.dkrw, 0.0) * state.properties[WATER_FLUIDITY, c]
+    oil = max(row.kro + along * row.dkro, 0.0) * state.properties[OIL_FLUIDITY, c]
+    return water / (water + oil)

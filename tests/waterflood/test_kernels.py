@@ -8,8 +8,8 @@ import pytest
 from waterflood import plain
 from waterflood.floods import flood, random_flood, well
 
-from simulators.waterflood import Waterflood, cholesky, simulator
-from simulators.waterflood.stepping import Tolerances
+from simulators.waterflood import Waterflood, blocks, cholesky
+from simulators.waterflood.time_steps import Tolerances
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -76,10 +76,11 @@ def test_the_sparse_factor_solves_as_numpy_does(size):
 @pytest.mark.parametrize("seed", range(5))
 def test_blocks_of_cells_give_what_the_direct_solver_gives(seed, monkeypatch):
     model, targets = random_flood(seed)
-    waterflood = Waterflood(model, tolerances=Tolerances(imbalance=1e-5))
-    iterated = waterflood.run(targets).oil.sum(axis=1)
+    tight = Tolerances(imbalance=1e-5)
+    iterated = Waterflood(model, tolerances=tight).run(targets).oil.sum(axis=1)
+    monkeypatch.setattr(blocks, "_SIDES", ())
+    waterflood = Waterflood(model, tolerances=tight)
     waterflood.prepare()
-    monkeypatch.setattr(simulator, "_BLOCK_SIDE", 1)
     direct = waterflood.run(targets).oil.sum(axis=1)
     waterflood.prepare()
     assert iterated == pytest.approx(direct, abs=1e-3 * direct.sum())

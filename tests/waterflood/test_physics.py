@@ -13,7 +13,7 @@ from simulators.waterflood import Waterflood, stepping
 from simulators.waterflood.blocks import make_blocks, outline_of
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
-from simulators.waterflood.stepping import Tolerances
+from simulators.waterflood.time_steps import Tolerances
 
 CELL_PORE_VOLUME = 800.0
 FINE = Tolerances().refined(5)
@@ -60,24 +60,23 @@ def test_recovery_follows_buckley_leverett(oil_viscosity, along_y, tolerances, e
 @pytest.mark.parametrize("seed", range(12))
 def test_each_phase_is_conserved(seed):
     model, targets = random_flood(seed)
-    compartment = max(split(model), key=lambda c: len(c.well_numbers))
-    rock = compartment.rock
-    series, state = stepping.simulate(
-        compartment,
-        make_blocks(outline_of(rock), 4),
-        tabulate(model),
-        model.schedule,
-        targets[compartment.well_numbers],
-        Tolerances(),
+    reservoir = model.reservoir()
+    fluids = tabulate(reservoir.pvt, reservoir.curves)
+    compartment = max(split(model, reservoir, fluids), key=lambda c: len(c.well_numbers))
+    mesh, blocks = compartment.mesh, make_blocks(outline_of(compartment))
+    own = targets[compartment.well_numbers]
+    work = stepping.simulate(
+        stepping.pose(compartment, blocks, fluids, own, Tolerances()), model.schedule
     )
-    oil, water_produced, water_injected = series[:3].sum(axis=(1, 2))
-    first = np.array([0.2 / 1.02, 0.8 / 1.1]) * rock.pore_volume.sum()
+    state = work.state
+    oil, water_produced, water_injected = work.report.series[:3].sum(axis=(1, 2))
+    first = np.array([0.2 / 1.02, 0.8 / 1.1]) * mesh.pore_volume.sum()
     expected = first + np.array([water_injected - water_produced, -oil])
     assert [state.water.sum(), state.oil.sum()] == pytest.approx(expected, rel=1e-11)
 
     # The final pressure and saturation must hold those volumes too.
     rise = state.pressure - 250
-    pores = rock.pore_volume * growth(model.grid.rock_compressibility, rise)
+    pores = mesh.pore_volume * growth(model.grid.rock_compressibility, rise)
     held = [
         np.sum(pores * share * growth(fluid.compressibility, rise)) / fluid.volume_factor
         for share, fluid in ((state.saturation, model.water), (1 - state.saturation, model.oil))

@@ -14,9 +14,9 @@ from waterflood.floods import flood, well
 
 from simulators.maps import label_compartments
 from simulators.model import SimulationError
-from simulators.waterflood import Waterflood, stepping
+from simulators.waterflood import Waterflood
 from simulators.waterflood.memo import Memo
-from simulators.waterflood.stepping import Tolerances
+from simulators.waterflood.time_steps import Tolerances
 
 TARGETS = np.array([[30.0], [25.0], [20.0], [22.0]])
 
@@ -39,13 +39,13 @@ def two_compartments():
 @pytest.fixture
 def solved(monkeypatch):
     """The wells of each compartment that gets solved."""
-    calls, simulate = [], stepping.simulate
+    calls, solution = [], Waterflood._solution
 
-    def spy(compartment, *arguments):
+    def spy(self, compartment, *arguments):
         calls.append(compartment.well_numbers.tolist())
-        return simulate(compartment, *arguments)
+        return solution(self, compartment, *arguments)
 
-    monkeypatch.setattr(stepping, "simulate", spy)
+    monkeypatch.setattr(Waterflood, "_solution", spy)
     return calls
 
 
