@@ -73,9 +73,12 @@ def changes(name: str, now: WellState, wanted: WellState) -> list[Order]:
     )
     values = _new_values(now, wanted)
     from_udq = any(now.limit(key) is None for key in values if key in now.limits)
+    # In field units, Flow 2022.10 takes WELTARG's BHP as bar if the record left that item out.
+    place = (INJECTOR_ITEMS if now.kind == "injector" else PRODUCER_ITEMS)["BHP"]
+    first_bhp = "BHP" in values and not now.history and item(now.record, place) is None
     # WELOPEN will not open a well without crossflow unless it has a rate of oil, water or gas.
     stuck = wanted.is_open and not now.is_open and not wanted.crossflow
-    if wanted.has_controls and (from_udq or stuck or not same_form):
+    if wanted.has_controls and (from_udq or first_bhp or stuck or not same_form):
         return restated(name, wanted)
     orders = [_new_limit(name, wanted, key) for key in values]
     return orders + [("WELOPEN", (name, wanted.status))] * (now.status != wanted.status)

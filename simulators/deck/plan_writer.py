@@ -139,6 +139,8 @@ class PlanWriter:
             key = limit_named(deck, record)
             is_ours = key == wanted.mode and not math.isnan(self._targets[name])
             stands = wanted.limit(key) == deck.limit(key) and key in wanted.limits
+            if key == "BHP" and deck.history and not wanted.history:
+                stands = False  # it would follow a record of ours: see `controls.changes`
             if keyword == "WTMULT":  # it multiplies what Flow holds, which may be the plan's
                 stands &= not is_ours and (key != "BHP" or self._wells[name].bhp_limit is None)
             return None if stands or key not in (*deck.limits, *wanted.limits) else []
