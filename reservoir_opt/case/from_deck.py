@@ -53,16 +53,21 @@ def _field(files: CaseFiles, spec: CaseSpec) -> Field:
                 f"realization {number} has other wells, units or dates than the first. "
                 "Let realizations differ only in their geology."
             )
-    first, notes = on_the_map(first, reading.text, flow_options(files, spec.simulator))
-    given = given_kinds(files, spec.wells, first.wells, first.schedule) if reading.guessed else {}
-    kinds = {name: kind for name, kind in given.items() if name in reading.guessed}
+    options = flow_options(files, spec.simulator)
+    first, notes = on_the_map(first, reading.text, options)
+    given = given_kinds(files, spec.wells, first.wells, first.schedule) if first.guessed else {}
+    kinds = {name: kind for name, kind in given.items() if name in first.guessed}
     wells = tuple(replace(well, kind=kinds.get(well.name, well.kind)) for well in first.wells)
     entries = deck_wells(
         files, spec.wells, wells, first.units, reading.uncontrollable, first.schedule
     )
     wells = tuple(entry.well for entry in entries)
-    files.warnings.extend([*notes, *deck_warnings(reading, wells, set(kinds))])
-    return Field([replace(deck, wells=wells) for deck in (first, *decks)], entries, reading.has_gas)
+    first = replace(first, wells=wells, guessed=tuple(n for n in first.guessed if n not in kinds))
+    controls = reading.controls_file(wells)
+    if controls.kept:
+        files.used.extend(block.file for block in reading.text.replaced[:1] if block.file)
+    files.warnings.extend([*notes, *deck_warnings(reading, first, controls, options)])
+    return Field([first, *(replace(deck, wells=wells) for deck in decks)], entries, reading.has_gas)
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:

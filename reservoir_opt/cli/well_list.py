@@ -39,11 +39,13 @@ def _described(well: "WellSetup", units: "Units") -> str:
         value = well.deck_limits[name]
         if isinstance(value, str):
             return f"{name} from {value}"
-        unit = {"BHP": units.pressure, "THP": units.pressure, "GRAT": "", "RESV": ""}
-        return f"{name} {number(value)} {unit.get(name, units.rate)}".rstrip()
+        unit = dict.fromkeys(("BHP", "THP"), units.pressure)
+        unit |= dict.fromkeys(("ORAT", "WRAT", "LRAT", "RATE", "WECON ORAT"), units.rate)
+        return f"{name} {number(value)} {unit.get(name, '')}".rstrip()
 
+    kind = well.type + " (a guess)" * well.type_is_guess
     if well.shut and all(well.shut):
-        return f"{well.type}  shut in every period"
+        return f"{kind}  shut in every period"
     if well.lower is not None and well.upper is not None:
         name, unit = ("rate", units.rate) if well.control == "rate" else ("BHP", units.pressure)
         parts = [f"plan: {name} {span([well.lower, well.upper])} {unit}"]
@@ -62,8 +64,10 @@ def _described(well: "WellSetup", units: "Units") -> str:
         parts.append(f"shut or at least {number(well.least_rate)} {units.rate}")
     if well.max_water_cut is not None:
         parts.append(f"water cut up to {number(well.max_water_cut)}")
+    if well.efficiency != 1:
+        parts.append(f"on stream {100 * well.efficiency:.3g}% of the time")
     if any(well.shut):
         parts.append(f"shut{in_periods(well.shut)}")
     if well.deck_status in ("shut", "stop"):
         parts.append("shut in the deck at the start")
-    return f"{well.type}  {'; '.join(parts)}"
+    return f"{kind}  {'; '.join(parts)}"

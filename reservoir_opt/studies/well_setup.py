@@ -8,11 +8,14 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
+from simulators.deck.block import word
 from simulators.deck.controls import planned
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.reading import read_deck
-from simulators.deck.wells import WellState
+from simulators.deck.wells import WellState, as_number
 from simulators.model import Well
+
+_ECONOMIC = ("ORAT", "GRAT", "WCT", "GOR", "WGR")  # the items of WECON
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class WellSetup:
     # Those that hold then, such as WRAT, with the target of a well that the deck controls.
     deck_limits: Mapping[str, float | str] = field(default_factory=dict)  # text names a UDQ
     shut: tuple[bool, ...] = ()  # by period: whether its status, dates or bounds keep it shut
+    type_is_guess: bool = False  # only the preferred phase in a deck suggests it
+    efficiency: float = 1.0  # the deck's WEFAC times its GEFAC, when the plan begins
 
 
 def well_setups(case: Case) -> tuple[WellSetup, ...]:
@@ -44,13 +49,14 @@ def _deck_states(case: Case) -> Mapping[str, WellState]:
     if not isinstance(deck, Deck):
         return {}
     try:
-        return read_deck(
+        reading = read_deck(
             deck.path,
             periods=deck.schedule.periods,
             start=deck.schedule.start,
             controls_include=deck.controls_include,
             files=deck.files,
-        ).states
+        )
+        return reading.states_with(reading.controls_file(deck.wells))
     except DeckError as error:
         raise InputError(str(error)) from None
 
@@ -81,6 +87,8 @@ def _setup(case: Case, number: int, state: WellState | None) -> WellSetup:
         deck_status=state.status.lower() if state else None,
         deck_limits=limits,
         shut=tuple((case.upper[number] == 0).tolist()),
+        type_is_guess=isinstance(case.model, Deck) and well.name in case.model.guessed,
+        efficiency=state.efficiency if state else 1.0,
     )
 
 
@@ -88,8 +96,11 @@ def _limits(well: Well, state: WellState) -> dict[str, float | str]:
     """Without the one that a target sets."""
     ours = well.control != "deck"
     running = planned(state, well, 1.0 if ours else math.nan)
+    # An economic limit does nothing to observed rates, and a ratio nothing without a workover.
+    ratios = _ECONOMIC if word(state.economic, 7, "NONE") != "NONE" else _ECONOMIC[:2]
+    economic = zip(() if running.history else ratios, state.economic[1:], strict=False)
     return {
         name: text if (value := running.limit(name)) is None or not math.isfinite(value) else value
         for name, text in running.limits.items()
         if not (ours and name == running.mode)
-    }
+    } | {f"WECON {name}": value for name, text in economic if (value := as_number(text))}

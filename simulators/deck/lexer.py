@@ -16,6 +16,7 @@ _WORD = r"[ \t,]*(?!(?i:nan|inf)\b)([A-Za-z](?:[\w+]|-(?!-))*)(?=[\s,]|--)"
 _WORD_HERE = re.compile(_WORD)
 _WORD_BELOW = re.compile(rf"\n{_WORD}")  # a literal first character makes the search fast
 _SKIP_WORD = re.compile(r"\n[ \t]*(?i:(SKIP(?:[13]00)?|ENDSKIP))(?=[\s,]|--).*")
+_NO_COMMENT = re.compile(r"^[ \t]*(?!--)\S", re.MULTILINE)
 _AFTER_TITLE = re.compile(r"[ \t]*TITLE\b", re.IGNORECASE)
 _END_OF_CODE = re.compile(r"PYEND.*\n|\Z")
 _NUMBER = re.compile(r"[-+.\d]")
@@ -28,10 +29,13 @@ class Lexer:
     def __init__(self, section: str = "", inline_data: bool = False) -> None:
         self._section = section
         self._inline_data = inline_data
+        self._skipping = False  # a SKIP outlasts its file
+        self.skipped: list[str] = []  # where each SKIP stands that hides more than comments
 
     def split(self, text: str, path: Path | None = None) -> Iterator[Block]:
         """The text must end in a newline. The blocks hold all of it, but for what SKIP hides."""
-        text = _without_skipped(text)
+        whole = text
+        text, open_ended = self._without_skipped(whole, path, 1)
         position, line = 0, 1
         while position < len(text):
             heading = _WORD_HERE.match(text, position)
@@ -44,6 +48,30 @@ class Lexer:
             yield block
             position += len(block.text)
             line += block.text.count("\n")
+            if self._skipping:  # the file that this block includes has left a SKIP open
+                rest = whole.split("\n", line - 1)[-1]
+                (text, open_ended), position = self._without_skipped(rest, path, line), 0
+        self._skipping = open_ended
+
+    def _without_skipped(self, text: str, path: Path | None, line: int) -> tuple[str, bool]:
+        """And whether it ends within a SKIP. Lines keep their numbers, from `line` on."""
+        skipping, self._skipping = self._skipping, False
+        padded = "\n" + text
+        kept, position = [], 1
+        for match in [*_SKIP_WORD.finditer(padded), None]:
+            above = padded.rfind("\n", 0, match.start()) + 1 if match else 0
+            if match and _AFTER_TITLE.match(padded, above) and not skipping:
+                continue
+            passed = padded[position : match.start() + 1 if match else None]
+            if skipping and _NO_COMMENT.search(passed):
+                self.skipped.append(f"{path}, line {line}")
+            line += passed.count("\n")
+            kept.append("\n" * passed.count("\n") if skipping else passed)
+            if match:
+                position = match.end()
+                if match[1].upper() != "SKIP300":  # Flow reads that, as Eclipse 100 does
+                    skipping = match[1].upper() != "ENDSKIP"
+        return "".join(kept), skipping
 
     def _keyword(self, text: str, heading: re.Match[str], place: Block) -> Block:
         keyword = _name(heading)
@@ -122,20 +150,3 @@ def _last_data_line(text: str, start: int, end: int) -> str:
             return line
         end = begin
     return ""
-
-
-def _without_skipped(text: str) -> str:
-    """Lines keep their numbers. Flow reads what follows SKIP300, as Eclipse 100 does."""
-    padded = "\n" + text
-    kept, position, skipping = [], 1, False
-    for match in _SKIP_WORD.finditer(padded):
-        if _AFTER_TITLE.match(padded, padded.rfind("\n", 0, match.start()) + 1) and not skipping:
-            continue
-        passed = padded[position : match.start() + 1]
-        kept.append("\n" * passed.count("\n") if skipping else passed)
-        position = match.end()
-        if match[1].upper() != "SKIP300":
-            skipping = match[1].upper() != "ENDSKIP"
-    if not kept:
-        return text
-    return "".join([*kept, "\n" if skipping else padded[position:]])

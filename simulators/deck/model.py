@@ -17,6 +17,7 @@ class Deck(Model):
     path: Path
     controls_include: str | None = None  # the included file that each simulation writes anew
     files: Mapping[str, Path] = field(default_factory=dict)  # included name → this realization's
+    guessed: tuple[str, ...] = ()  # wells whose type only their preferred phase suggests
     plan_view: PlanView | None = None
     built: BuiltDeck | None = None  # only once something has needed its cells
 

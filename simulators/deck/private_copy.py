@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from simulators.deck import added_wells
 from simulators.deck.block import Block, item, to_float
+from simulators.deck.controls_file import ControlsFile
 from simulators.deck.model import Deck
 from simulators.deck.schedule import Event, first_day, read_events, start_of
 from simulators.deck.template import Template, summary_request
@@ -17,7 +18,8 @@ _LEFT_OUT |= {"RPTONLY", "SUMTHIN"}  # the audit looks at every time step
 def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
     """`text` is the deck's, if it has been read already."""
     text = text or read_text(deck.path, deck.controls_include, deck.files)
-    events = read_events(text)
+    own = read_events(text)
+    events = ControlsFile(text, own, deck.wells).events()
     head = _kept(text.before("SCHEDULE"))
     head.insert([block.keyword for block in head].index("RUNSPEC") + 1, Block("UNIFOUT\n"))
     head = _with_room_for_actions(head, sum(w.max_water_cut is not None for w in deck.wells))
@@ -29,7 +31,7 @@ def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
     return Template(
         head=head,
         events=[Event(event.day, _kept(event.blocks)) for event in events],
-        first_day=first_day(text, events, deck.schedule.start),
+        first_day=first_day(text, own, deck.schedule.start),
         wells=deck.wells,
         names=added_wells.names_in_deck(deck),
         schedule=deck.schedule,
@@ -41,6 +43,7 @@ def deck_template(deck: Deck, text: DeckText | None = None) -> Template:
         ),
         attachments=text.attachments,
         additions=added_wells.definitions(deck),
+        taken_over=events[len(own) - 1].blocks[len(own[-1].blocks) :],
         origin=start_of(text),
     )
 

@@ -3,16 +3,17 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simulators.deck.block import item
+from simulators.deck.controls_file import ControlsFile
 from simulators.deck.from_maps import summary_name
 from simulators.deck.keywords import UNIT_SYSTEMS
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.schedule import Event, first_day, read_events, start_of
-from simulators.deck.template import PLAN_HEADING, SAME_DAY
+from simulators.deck.template import SAME_DAY
 from simulators.deck.text import CONTROLS, DeckText, read_text
 from simulators.deck.wells import CONTROL_RECORDS, WellState, WellTracker
 from simulators.model import FIELD, METRIC, Model, Schedule, Units, Well, WellKind
@@ -27,7 +28,6 @@ class DeckReading:
     events: list[Event]
     first_day: float  # of the controlled periods, from the deck's START
     states: Mapping[str, WellState]  # each well as the deck first runs it in those periods
-    guessed: tuple[str, ...]  # wells whose type nothing but their preferred phase suggests
     uncontrollable: Mapping[str, str]  # well name → why
     warnings: tuple[str, ...]
 
@@ -38,6 +38,14 @@ class DeckReading:
     @property
     def has_gas(self) -> bool:
         return self.text.has_gas
+
+    def controls_file(self, wells: Sequence[Well]) -> ControlsFile:
+        return ControlsFile(self.text, self.events, wells)
+
+    def states_with(self, file: ControlsFile) -> Mapping[str, WellState]:
+        """`states`, with what the wells keep of that file."""
+        end = self.first_day + sum(self.deck.schedule.periods)
+        return _well_states(file.events(), self.first_day, end)[0] if file.kept else self.states
 
 
 def read_deck(
@@ -64,7 +72,6 @@ def read_deck(
         Well(name, kinds.get(name, s.kind), s.i, s.j, s.i + 0.5, s.j + 0.5, "deck")
         for name, s in states.items()
     )
-    warnings += _replaced_keywords(text)
     schedule = Schedule(start, periods, report_step)
     return DeckReading(
         deck=Deck(
@@ -74,12 +81,12 @@ def read_deck(
             schedule=schedule,
             controls_include=controls_include,
             files=files,
+            guessed=tuple(n for n, s in states.items() if not (s.has_controls or n in kinds)),
         ),
         text=text,
         events=events,
         first_day=begin,
         states=states,
-        guessed=tuple(n for n, state in states.items() if not (state.has_controls or n in kinds)),
         uncontrollable=uncontrollable,
         warnings=tuple(warnings),
     )
@@ -214,17 +221,3 @@ def _later_kinds(text: DeckText, states: Mapping[str, WellState]) -> dict[str, W
                 for name in unknown.intersection(tracker.matching(item(record, 1))):
                     kinds.setdefault(name, "injector" if "INJ" in own.keyword else "producer")
     return kinds
-
-
-def _replaced_keywords(text: DeckText) -> list[str]:
-    """The plan takes the place of the whole controls file, not only of its targets."""
-    if not text.replaced or text.replaced[0].text.startswith(PLAN_HEADING):
-        return []
-    expected = ("", *CONTROL_RECORDS, "WELTARG", "WELOPEN", "WTEST", "TSTEP", "DATES", "END")
-    lost = dict.fromkeys(b.keyword for b in text.replaced if b.keyword not in expected)
-    names = ", ".join(keyword for keyword in lost if not keyword.startswith("RPT"))
-    warning = (
-        f"{text.replaced[0].file}: the plan takes this file's place, so its {names} will have no "
-        "effect. Move what should stay into the deck, before the INCLUDE."
-    )
-    return [warning] if names else []

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from simulators.deck.block import Block, Record, item, to_float
@@ -32,11 +32,13 @@ def start_of(deck: DeckText) -> datetime.datetime:
 
 def read_events(deck: DeckText) -> list[Event]:
     """One event for day 0 and one after each time step, up to the controls include if any."""
-    start = start_of(deck)
-    events = [Event(0.0)]
-    for block in deck.blocks[len(deck.before("SCHEDULE")) + 1 :]:
-        if block.keyword == CONTROLS:
-            break
+    blocks = deck.before(CONTROLS)[len(deck.before("SCHEDULE")) + 1 :]
+    return events_from(blocks, start_of(deck), 0.0)
+
+
+def events_from(blocks: Iterable[Block], start: datetime.datetime, first: float) -> list[Event]:
+    events = [Event(first)]
+    for block in blocks:
         if block.keyword not in ("TSTEP", "DATES"):
             events[-1].blocks.append(block)
             continue

@@ -48,6 +48,7 @@ class Template:
     placement: str = ""  # where an exported schedule belongs in the deck
     attachments: Mapping[str, bytes] = field(default_factory=dict)
     additions: Sequence[Block] = ()  # on day 0, after the deck's keywords: a scenario's new wells
+    taken_over: Sequence[Block] = ()  # of those keywords, the ones from the file that we replace
     origin: datetime.datetime | None = None  # the START of a user's deck
     regions: tuple[int, ...] = ()  # each well's FIPNUM, if that numbers the compartments
 
@@ -80,7 +81,7 @@ class Template:
 
     @cached_property
     def influences(self) -> Influences:
-        return influences([*self.history, *self._later])
+        return influences([*self.history, *self._later], self.first_day + SAME_DAY)
 
     @cached_property
     def _deck_blocks(self) -> dict[int, list[Block]]:
@@ -126,9 +127,9 @@ class Template:
         for k, (stage, end) in enumerate(zip(stages, ends, strict=True)):
             if k == 0 or stage.period != stages[k - 1].period:
                 yield Block(self._heading(stage.period))
-            if k == 0 and opening:
-                yield from self._deck_blocks.get(0, ())
-            yield from self.additions if k == 0 else ()
+            if k == 0:
+                yield from self._deck_blocks.get(0, ()) if opening else self.taken_over
+                yield from self.additions
             yield from stage.blocks
             edges = days[stage.step : end + 1]
             if before_last_step and stage is stages[-1]:

@@ -4,7 +4,6 @@ Every block goes to Flow as the user wrote it, so a deck may use anything that t
 """
 
 import codecs
-import posixpath
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -33,6 +32,7 @@ class DeckText:
     attachments: dict[str, bytes] = field(default_factory=dict)  # binary files, by their new name
     sources: list[Path] = field(default_factory=list)
     replaced: list[Block] = field(default_factory=list)  # what the controls file now holds
+    skipped: list[str] = field(default_factory=list)  # the file and line of each SKIP
 
     @property
     def has_gas(self) -> bool:
@@ -114,7 +114,7 @@ class _Reader:
     ) -> None:
         self._load = load
         self._lexer = Lexer(inline_data=load is not None)
-        self.deck = DeckText()
+        self.deck = DeckText(skipped=self._lexer.skipped)
         self.included: dict[Path, str] = {}
         self._folder = folder
         self._controls = controls
@@ -125,7 +125,7 @@ class _Reader:
     def locate(self, name: str) -> Path:
         """Flow looks for every file from the main deck's folder, however deep the include."""
         name = re.sub(r"\$([\w-]+)", lambda m: self._aliases.get(m[1], m[0]), name.strip())
-        return (self._folder / posixpath.normpath(name.replace("\\", "/"))).resolve()
+        return (self._folder / name.replace("\\", "/")).resolve()
 
     def include(self, path: Path, parents: tuple[Path, ...]) -> None:
         if path not in self.deck.sources:

@@ -72,6 +72,8 @@ def _objection(flag: str, value: str) -> str:
         return "would send the results of all simulations to one folder, where they are not read"
     if flag == "--ecl-deck-file-name":
         return "would run another deck than the case's, which is simulator.deck"
+    if flag == "--input-skip-mode" and value != "100":
+        return "would have no effect, as the deck is read as Eclipse 100 reads it"
     if flag == "--enable-dry-run" and value.lower() in _YES:
         return "would leave no results to read"
     if flag == "--enable-ecl-output" and value.lower() not in _YES:

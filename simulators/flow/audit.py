@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulators.deck.actions import cited
 from simulators.deck.template import SAME_DAY, Template
@@ -114,6 +115,7 @@ class Audit:
             if cause:
                 effect = "held {} below the target" if self._flows[k, step] else "closed {}"
                 self._note(cause, effect, k, step)
+        self._note_downtime(running & acted_on & self._flows)
         self._restraint[watered_out] = Restraint.WATER_CUT
         flowing = running & (self._rate > _NO_FLOW)
         breaches = {
@@ -127,6 +129,14 @@ class Audit:
             for k in np.flatnonzero(breach.any(axis=1)).tolist():
                 self._note(self._actions[k] or "Flow", effect, k, int(breach[k].argmax()))
 
+    def _note_downtime(self, suspects: NDArray[np.bool_]) -> None:
+        """The deck's efficiency factors are part of what a target means, but not an action's."""
+        efficiency, names = self._summary.wells("WEFFG"), self._template.names
+        for k, step in np.argwhere(suspects).tolist():
+            state = self._stages[step].wells.get(names[k])
+            if state and abs(efficiency[k, step] - state.efficiency) > _RATE_TOLERANCE:
+                self._note(self._actions[k], "changed the time on stream of {}", k, step)
+
     def _note(self, cause: str, effect: str, k: int, step: int) -> None:
         name = self._template.wells[k].name
         self._findings[cause, effect].setdefault(name, float(self._summary.starts[step]))
@@ -139,8 +149,8 @@ class Audit:
         if name in stage.closures:
             return Restraint.DECK, cited(stage.closures[name])
         if mode < 0 and self._bhp[k, step] > 0:
-            groups = self._template.influences.groups.get(name, {})
-            cause = groups.get("GCONINJE" if state.kind == "injector" else "GCONPROD")
+            rules = self._template.influences.rules.get(name, {})
+            cause = rules.get("GCONINJE" if state.kind == "injector" else "GCONPROD")
             return Restraint.DECK, cause or "the deck's group control"
         if not self._flows[k, step]:
             return self._closed_by(k, step, state)
@@ -165,9 +175,12 @@ class Audit:
         if causes or name in closed.unconverged:
             return Restraint.DECK, " or ".join(causes)
         if name not in closed.inoperable and self._bhp[k, step] == 0:
-            groups = self._template.influences.groups.get(name, {})
-            return Restraint.DECK, groups.get("GECON", "the deck's WELOPEN or COMPDAT")
-        for key in state.limits.keys() - {state.mode, "BHP"}:
+            found = self._template.influences
+            rules = found.rules.get(name, {})
+            cited_rules = (found.cut_off.get(name), rules.get("GECON"), rules.get("WCYCLE"))
+            cause = " or ".join(filter(None, cited_rules))
+            return Restraint.DECK, cause or "the deck's WELOPEN or COMPDAT"
+        for key in sorted(state.limits.keys() - {state.mode, "BHP"}):
             if bool(state.limit(key)) == (key == "THP"):  # a THP, or a rate of 0 or from a UDQ
                 return Restraint.DECK, _limit_in(state, key)
         return Restraint.NONE if state.mode == "BHP" else Restraint.BHP_LIMIT, ""

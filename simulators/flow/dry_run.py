@@ -4,8 +4,9 @@ import re
 import signal
 
 from simulators.deck.templates import template_of
-from simulators.flow.one_off import DECK_NAME, FlowFailure, run_once
+from simulators.flow.one_off import FlowFailure, run_once
 from simulators.flow.options import FlowOptions
+from simulators.flow.process import DECK_NAME
 from simulators.model import Floats, Model
 
 # Flow's own words, and not those of a wrapper, of MPI or of a machine that is out of memory.

@@ -11,10 +11,8 @@ from simulators.deck.block import Block
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow.options import FlowOptions
 from simulators.flow.output import failure_cause
-from simulators.flow.process import ONE_THREAD, Launcher, read_log
+from simulators.flow.process import DECK_NAME, ONE_THREAD, Launcher, read_log
 from simulators.model import SimulationError
-
-DECK_NAME = "CASE.DATA"
 
 _DRY_RUN_DONE = "Simulation turned off"
 # A wrapper may exit with 0 whatever became of Flow.

@@ -17,6 +17,7 @@ from simulators.model import Floats, Production
 _ERROR = re.compile(
     r"^Error\b|Assertion|[Ee]xception|what\(\)|[Ff]ailed to create|\[unused|Aborting"
 )
+_NO_PLACE = re.compile(r"Problem with keyword *\nIn <memory string> line 0")
 _FROM_MPI = re.compile(r"^\[\S+:\d+\].*|^MPI_ABORT(?s:.*?)kills them\.", re.MULTILINE)
 
 
@@ -39,7 +40,9 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         for name in closed.unconverged
     )
     if template.origin is None:
-        bhp = np.where(production.bhp > 0, production.bhp, _idle_bhp(summary, template, targets))
+        idle = _idle_bhp(summary, template, targets)
+        idle[np.isin(template.names, closed.unconverged)] = 0.0  # it is shut, not at a limit
+        bhp = np.where(production.bhp > 0, production.bhp, idle)
         return replace(production, bhp=bhp, warnings=warnings)
     audit = Audit(summary, template, targets, closed)
     return replace(
@@ -81,7 +84,8 @@ def failure_cause(status: int, log: str) -> str:
         ending = f"Flow was ended by a signal ({signal.strsignal(-status) or -status})"
     else:
         ending = f"Flow exited with status {status}"
-    lines = [line.strip() for line in _FROM_MPI.sub("", log).splitlines() if re.search(r"\w", line)]
+    own = _NO_PLACE.sub("", _FROM_MPI.sub("", log))
+    lines = [line.strip() for line in own.splitlines() if re.search(r"\w", line)]
     first = next((k for k, line in enumerate(lines) if _ERROR.search(line)), max(0, len(lines) - 3))
     message = " ".join(dict.fromkeys(lines[first : first + 6]))[:800]
     return f"{ending}: {message}" if message else f"{ending}."

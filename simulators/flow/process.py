@@ -17,6 +17,7 @@ from simulators.flow.environment import flow_environment, without_launcher
 from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError
 
+DECK_NAME = "CASE.DATA"
 LOG_NAME = "flow.log"
 _LOG_LIMIT = 200_000  # bytes kept from the end of a log
 _POLL = 1.0  # seconds between looks at the clock

@@ -14,12 +14,18 @@ from simulators.deck.templates import template_of
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow import output
 from simulators.flow.options import FlowOptions
-from simulators.flow.process import NOTHING_FLOWS, STEADY_STEPS, Launcher, find_program, read_log
+from simulators.flow.process import (
+    DECK_NAME,
+    NOTHING_FLOWS,
+    ONE_THREAD,
+    STEADY_STEPS,
+    Launcher,
+    find_program,
+    read_log,
+)
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 
-_DECK_NAME = "CASE.DATA"
-_ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
 _FULL_DISK = 2**20  # bytes free
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
 
@@ -30,7 +36,7 @@ class Flow:
     def __init__(self, model: Model, options: FlowOptions | None = None) -> None:
         self._template = template_of(model)
         self._active = None  # the cells of a model from maps
-        self._arguments: tuple[str, ...] = _ONE_THREAD
+        self._arguments: tuple[str, ...] = ONE_THREAD
         # A user's deck gives the results that the user knows from Flow's defaults.
         if isinstance(model, MapModel):
             self._active = model.grid.active
@@ -73,10 +79,10 @@ class Flow:
     def _simulate(self, targets: Floats, arguments: tuple[str, ...]) -> Production:
         blocks = self._template.deck(targets, "" if self._active is None else _LAST_RESTART)
         with tempfile.TemporaryDirectory(prefix="flow-", ignore_cleanup_errors=True) as folder:
-            deck = Path(folder, _DECK_NAME)
+            deck = Path(folder, DECK_NAME)
             write_text(deck, blocks, self._template.attachments)
             status = self._launcher.run(deck, arguments)
-            log = trace_lines(read_log(deck.parent), _DECK_NAME, blocks)
+            log = trace_lines(read_log(deck.parent), DECK_NAME, blocks)
             try:
                 if status != 0:
                     raise SimulationError(output.failure_cause(status, log))

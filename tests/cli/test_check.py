@@ -54,6 +54,7 @@ def test_a_wrapper_that_fails_here_is_no_fault_of_the_deck(cli, tmp_path):
 
 def test_each_well_is_listed_with_its_type_its_controller_and_its_limits(cli, tmp_path):
     controls = CONTROLS.replace("BHP 5* 140", "ORAT 30 55 3* 120").replace("40 1* 260", "40 70 260")
+    controls += "WEFAC\n INJ 0.9 /\n/\nWECON\n OUT 2* 0.95 2* WELL /\n/\n"
     wells = f"{WELLS}WELSPECS\n GAUGE G 2 2 1* OIL /\n/\n"
     write_case(tmp_path, 'program = "no-such-flow"', wells=wells, controls=controls)
 
@@ -62,11 +63,15 @@ def test_each_well_is_listed_with_its_type_its_controller_and_its_limits(cli, tm
 
     wanted = {"controlled_by": "plan", "upper": 80, "bhp_limit": 260, "deck_limits": {"RESV": 70}}
     assert injector.items() >= wanted.items()
-    assert (producer["control"], producer["deck_limits"]) == ("ORAT", {"ORAT": 30, "WRAT": 55})
+    limits = {"ORAT": 30, "WRAT": 55, "WECON WCT": 0.95}
+    assert (producer["control"], producer["deck_limits"]) == ("ORAT", limits)
     assert (gauge["control"], gauge["deck_status"]) == (None, "shut")
-    assert lines[lines.index("Wells") + 1 :][:2] == [
-        "INJ injector plan: rate 0 to 80 m³/day; BHP at most 260 bar; deck's limit RESV 70",
-        "OUT producer deck: ORAT 30 m³/day; BHP at least 120 bar; deck's limit WRAT 55 m³/day",
+    assert lines[lines.index("Wells") + 1 :][:3] == [
+        "INJ injector plan: rate 0 to 80 m³/day; BHP at most 260 bar; deck's limit RESV 70; "
+        "on stream 90% of the time",
+        "OUT producer deck: ORAT 30 m³/day; BHP at least 120 bar; deck's limit WRAT 55 m³/day; "
+        "deck's limit WECON WCT 0.95",
+        "GAUGE producer (a guess) deck: no controls; shut in the deck at the start",
     ]
 
 

@@ -25,7 +25,7 @@ class RandomSchedule:
         self.history = [keyword("WLIST", "'*PRODS' NEW P1 P2 P3", "'*PAIR' NEW P1 P3")]
         self.first_day = rng.choice([0, 2 * STEP])
         for _ in range(self.first_day // STEP):
-            self.history += [*self._observations(), steps(STEP)]
+            self.history += [*self._observations(), *self._limits(1), steps(STEP)]
         self.opening = [self._whole_record(well) for well in WELLS] + self._limits(3)
         self.own_plan = [[] for _ in WELLS]
         self.later = []

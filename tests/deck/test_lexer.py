@@ -56,6 +56,15 @@ def test_skip_hides_records_too_and_lines_keep_their_numbers():
     assert (welopen.records, end.line) == ((("A",), ("C",)), 10)
 
 
+def test_a_skip_goes_on_from_an_included_file_into_the_one_that_includes_it(tmp_path):
+    (tmp_path / "a").write_text("OIL\nSKIP\nGAS\n")
+    (tmp_path / "T").write_text("INCLUDE\n a /\nDISGAS\nENDSKIP\nWATER\nSKIP\nFIELD\n")
+
+    found = [(b.keyword, b.line) for b in read_text(tmp_path / "T").blocks if b.keyword]
+
+    assert found == [("OIL", 1), ("WATER", 5)]
+
+
 def test_blocks_know_their_section_file_and_line_and_an_alias_keeps_its_first_meaning(tmp_path):
     (tmp_path / "one").mkdir()
     (tmp_path / "one" / "a").write_text("\nPORO\n 1 /\nPROPS\nENDINC\nSWOF\n")

@@ -18,13 +18,14 @@ from deck.small_decks import (
 )
 from flow.current_flow import current_flow
 
-from reservoir_opt import load_case, simulate
+from reservoir_opt import check, load_case, simulate
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.export.plan_table import plan_rows
 from reservoir_opt.export.schedule import write_schedule
 from reservoir_opt.what_if.variant import Variant
 from simulators.deck.templates import template_of
+from simulators.flow.process import STEADY_STEPS
 
 NAN = np.nan
 RATES = ["rate"] * 4
@@ -141,6 +142,24 @@ def test_the_decks_later_records_get_the_plans_target_and_keep_their_limits(deck
 
 
 @pytest.mark.flow
+@pytest.mark.parametrize(
+    ("own", "limit"),
+    [
+        (keyword("WCONINJE", "I1 WATER OPEN RATE 20") + steps(30), 240.0),
+        (
+            keyword("WCONINJH", "I1 WATER OPEN 1") + steps(9) + keyword("WELTARG", "I1 BHP 240"),
+            None,
+        ),
+    ],
+)
+def test_a_first_bhp_limit_is_in_the_decks_units(deck, own, limit):
+    path = deck(own, HEAD.replace("METRIC", "FIELD"))
+    model = deck_model(path, (30,), ["rate", *["deck"] * 3], I1={"bhp_limit": limit})
+
+    assert run(model, [[20], [NAN], [NAN], [NAN]]).bhp[0, -1] == pytest.approx(240, rel=1e-4)
+
+
+@pytest.mark.flow
 def test_an_action_fires_on_the_decks_own_date_between_uneven_steps(deck):
     shut = action("A", "DAY = 15 AND /\n MNTH = FEB", keyword("WELOPEN", "P1 SHUT"))
     path = deck(USUAL + shut + keyword("DATES", "15 FEB 2031", "11 APR 2031"))
@@ -178,6 +197,14 @@ def test_a_well_that_an_action_opens_is_not_reported_as_shut(case):
         (action("A", "WOPR 'P1' > 1", keyword("WELOPEN", "'?' SHUT")), "below target", "closed P1"),
         (keyword("GCONPROD", "EAST LRAT 3* 20 RATE"), "below target", "GCONPROD (T.DATA, line"),
         (keyword("WELOPEN", "P1 SHUT"), "below target", "WELOPEN (T.DATA, line"),
+        (keyword("WELOPEN", "P1 SHUT 0 0 0"), "below target", "WELOPEN (T.DATA, line"),
+        (keyword("COMPDAT", "P1 4 4 1 1 SHUT 2* 0.2"), "below target", "COMPDAT (T.DATA, line"),
+        (action("A", "FOPT > 1", keyword("WEFAC", "P1 0.5")), "below target", "ACTIONX A"),
+        (
+            action("A", "FOPT > 1", keyword("COMPDAT", "P1 4 4 1 1 SHUT 2* 0.2")),
+            "below target",
+            "ACTIONX A",
+        ),
         (keyword("WELTARG", "P1 ORAT 9"), "below target", "ORAT limit"),
         (keyword("WECON", "P1 50 4* WELL"), "below target", "WECON closed P1"),
         (
@@ -197,7 +224,7 @@ def test_what_takes_a_well_off_its_target_is_named_before_and_after(case, later,
     (warning,) = forecast.warnings
     assert words in warning
     assert "P1 (from 2031-0" in warning
-    assert loaded.warnings
+    assert any("P1" in warning for warning in loaded.warnings)
 
 
 @pytest.mark.flow
@@ -296,6 +323,12 @@ def test_a_water_cut_joins_the_decks_other_economic_limits(deck):
         (action("A", "FPR < 9", keyword("WELSPECS", "P9 EAST 2 2 1* OIL")), "ACTIONX defines P9"),
         (action("A", "WWCT 'P3' > 0.5", keyword("WELOPEN", "'?' SHUT")), "acts on P3 and"),
         (keyword("GRUPTREE", "WEST TOP") + keyword("GECON", "TOP 5"), "acts on P3 and"),
+        (keyword("WECON", "P3 2* 0.9 2* WELL"), "WECON (T.DATA, line 89) acts on P3 and"),
+        (action("A", "FPR < 9", keyword("WELOPEN", "P4 SHUT")), "names P4, which is no well"),
+        (action("A", "FPR < 9", "EXIT\n 0 /\n"), "has EXIT"),
+        (keyword("GEFAC", "WEST 0.9"), "mark P3 "),
+        (keyword("WELOPEN", "P3 SHUT 1 3 1"), "shuts every connection of P3,"),
+        ("SKIP\n" + keyword("WELOPEN", "P3 SHUT") + "ENDSKIP\n", "line 89: what SKIP hides"),
     ],
 )
 @pytest.mark.flow
@@ -305,6 +338,28 @@ def test_what_the_text_shows_is_warned_of(case, more, words):
     (warning,) = case(USUAL + more).warnings
 
     assert words in warning
+
+
+@pytest.mark.flow
+@pytest.mark.parametrize(
+    "more",
+    [
+        keyword("WELOPEN", "P3 SHUT 0 0 0") + keyword("COMPDAT", "P3 2 3 1 1 OPEN 2* 0.2"),
+        keyword("WECON", "P3 2* 0.9 2* WELL") + keyword("WECON", "P3"),
+        "SKIP\n-- only a remark\nENDSKIP\n",
+    ],
+)
+def test_what_the_deck_undoes_again_is_not_warned_of(case, more):
+    assert not case(USUAL + more).warnings
+
+
+@pytest.mark.flow
+def test_a_rate_well_that_the_deck_runs_needs_a_bhp_limit_too(case):
+    unlimited = USUAL + keyword("WCONHIST", "P1 OPEN ORAT 20", "P2 SHUT ORAT 20")
+
+    (warning,) = case(unlimited, producers=ON_RATE + '\nnames = ["P3"]').warnings
+
+    assert "gives a BHP limit to P1," in warning
 
 
 @pytest.mark.flow
@@ -335,6 +390,42 @@ def test_the_controls_file_tells_types_and_what_else_it_holds_is_warned_of(case,
     assert "its WEFAC will have no effect" in loaded.warnings[0]
     write_schedule(loaded, loaded.initial_plan, tmp_path / "C.SCH")
     assert load_case(tmp_path).warnings == loaded.warnings[1:]
+
+
+@pytest.mark.flow
+def test_a_well_with_no_other_controls_keeps_those_of_the_controls_file(case, tmp_path):
+    later = keyword("WELTARG", "'P*' LRAT 20") + steps(30) + keyword("WELOPEN", "P2 SHUT")
+    (tmp_path / "C.SCH").write_text(USUAL + steps(30) + later + steps("2*30"))
+    only_p1 = ON_RATE + '\nnames = ["P1"]\nbhp_limit = 140'
+    simulator = f'controls_include = "C.SCH"\narguments = {list(STEADY_STEPS)}'
+
+    loaded = case("INCLUDE\n C.SCH /\n", simulator=simulator, producers=only_p1)
+    forecast = simulate(loaded, {"I1": 60.0})
+
+    ours = volumes(forecast.productions[0])
+    assert ours.sum(axis=0) == pytest.approx([7200, 3600, 900 + 600, 900 + 1800], rel=1e-4)
+    assert tmp_path / "C.SCH" in loaded.sources
+    assert check(loaded).wells[2].deck_limits == {"LRAT": 30}
+    write_schedule(loaded, forecast.plan, tmp_path / "C.SCH")
+    assert plain_volumes(tmp_path / "T.DATA") == pytest.approx(ours, rel=1e-4)
+    assert simulate(tmp_path, {"I1": 60.0}).npv == pytest.approx(forecast.npv, rel=1e-4)
+
+
+@pytest.mark.flow
+@pytest.mark.parametrize(
+    ("before", "names", "more", "words"),
+    [
+        (USUAL, '["P1"]', "", "its controls of P2, controls of P3 will have no effect"),
+        ("", '["P*"]', keyword("WELOPEN", "P3 SHUT"), "has P3 shut"),
+    ],
+)
+def test_what_the_controls_file_says_in_vain_is_warned_of(
+    case, tmp_path, before, names, more, words
+):
+    (tmp_path / "C.SCH").write_text(USUAL + more + steps(30))
+    keys = {"simulator": 'controls_include = "C.SCH"', "producers": f"{ON_RATE}\nnames = {names}"}
+
+    assert words in case(before + "INCLUDE\n C.SCH /\n", **keys).warnings[0]
 
 
 @pytest.mark.current_flow

@@ -1,11 +1,16 @@
 """What a plan means on any schedule, against the real Flow. `--schedules N` tries more."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from deck.random_schedules import PERIODS, STEP, RandomSchedule
-from deck.small_decks import HEAD, deck_model, plain_volumes, run, volumes
+from deck.small_decks import HEAD, START, deck_model, plain_volumes, run, volumes
 
+from reservoir_opt.case.deck_warnings import deck_warnings
+from simulators.deck.reading import read_deck
 from simulators.deck.templates import template_of
+from simulators.flow.options import FlowOptions
 from simulators.model import Restraint
 
 
@@ -50,5 +55,16 @@ def test_a_plan_means_the_same_to_us_and_to_flow(seed, tmp_path):
     rates = (production.oil + production.water_produced + production.water_injected) / STEP
     targets = plan.repeat(2, axis=1)
     capped = (targets == 0) | (np.array(schedule.controls) == "rate")[:, None]
-    assert overridden[capped & (rates > 1.01 * targets + 1e-3)].all(), "the audit"
+    followed = capped & (production.restraint == Restraint.NONE)
+    promised = (targets * production.on_stream)[followed]
+    assert rates[followed] == pytest.approx(promised, rel=0.01, abs=1e-3), "called followed"
+    assert overridden[capped & (rates > 1.01 * targets + 1e-3)].all(), "a breach not seen"
     assert "ACTIONX" in schedule.text() or not overridden.any(), "a false alarm"
+
+    reading = read_deck(own, periods=PERIODS, start=START + timedelta(days=day))
+    file = reading.controls_file(reading.deck.wells)
+    foretold = " ".join(deck_warnings(reading, model(own), file, FlowOptions()))
+    for well, restraints in zip(model(own).wells, production.restraint, strict=True):
+        if well.control != "deck" and {Restraint.DECK, Restraint.OVERRIDDEN} & set(restraints):
+            assert well.name in " ".join(production.warnings), "not said afterwards"
+            assert well.name in foretold, "not said beforehand"

@@ -75,6 +75,7 @@ def test_only_the_names_of_files_become_paths(tmp_path):
         (["--parameter-file", "p.ini"], "", "--parameter-file has no file"),
         (["--output-dir=out"], "", "--output-dir=out would send"),
         (["--ecl-deck-file-name=B.DATA"], "", "would run another deck"),
+        (["--input-skip-mode=300"], "", "would have no effect"),
         (["--enable-dry-run=true"], "", "no results"),
         (["--parameter-file=p.ini"], "# mine\nOutputDir = out", "p.ini, line 2: output-dir"),
         (["--parameter-file=p.ini"], 'LinearSolver="a b.json"', "line 1: .* look for a b.json"),

@@ -124,10 +124,12 @@ def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]
         raise InputError(f"{reading.deck.path} has no well that a plan can control: {reasons}.")
     kinds = dict.fromkeys(well.kind for well in ours)
     alike = len({(well.kind, proposals[well.name]) for well in ours}) == len(kinds)
-    draft.table("wells")
-    _note_the_decks_wells(draft, wells, proposals)
     # `names` would take some names for patterns.
-    if not alike or any(re.search(r"[*?\[]", well.name) for well in ours):
+    tabled = not alike or any(re.search(r"[*?\[]", well.name) for well in ours)
+    if tabled or len(ours) < len(wells):
+        draft.table("wells")
+        _note_the_decks_wells(draft, wells, proposals)
+    if tabled:
         _wells_table(draft, proposals)
         return
     for kind in kinds:
