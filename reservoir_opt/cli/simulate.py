@@ -6,7 +6,7 @@ from typing import Annotated
 
 from reservoir_opt.cli import common
 from reservoir_opt.cli.run_options import keeping_log
-from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row
+from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row, warning_lines
 from reservoir_opt.wording import duration, money
 
 Plan = Annotated[
@@ -25,6 +25,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Simulate one plan, and give its NPV and volumes."""
+    from reservoir_opt.cautions import plan_cautions
     from reservoir_opt.studies.simulate import simulate
 
     with keeping_log():
@@ -32,6 +33,7 @@ def command(
     loaded = forecast.case
     breaches = [*loaded.limits.breaches(forecast.plan), *forecast.breaches()]
     common.warn([*loaded.warnings, *breaches, *forecast.warnings])
+    cautions = plan_cautions(forecast)
     volumes = {
         "oil": forecast.oil,
         "water_produced": forecast.water_produced,
@@ -43,10 +45,12 @@ def command(
         "wells": {name: asdict(totals) for name, totals in forecast.wells.items()},
         "seconds": forecast.seconds,
         "simulator": loaded.simulator,
+        "warnings": [*cautions, *breaches, *forecast.warnings],
         **forecast_extras(forecast),
     }
     lines = [
         row("NPV", money(forecast.npv)),
+        *warning_lines(cautions),
         *(
             row(name.replace("_", " ").capitalize(), f"{volume:,.0f} {loaded.units.volume}")
             for name, volume in volumes.items()

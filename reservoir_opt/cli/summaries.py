@@ -54,6 +54,8 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
 
 
 def run_json(run: "Run") -> dict[str, Any]:
+    from reservoir_opt.cautions import run_cautions
+
     return {
         "npv": run.npv,
         "initial_npv": run.initial_npv,
@@ -76,6 +78,7 @@ def run_json(run: "Run") -> dict[str, Any]:
         "simulator": run.case.simulator,
         "folder": str(run.folder),
         "notes": run.notes,
+        "warnings": [*run_cautions(run), *run.best.warnings],
         "failures": [asdict(failure) for failure in run.failures],
         "verification": asdict(run.verification) if run.verification else None,
         **forecast_extras(run.best),
@@ -83,8 +86,11 @@ def run_json(run: "Run") -> dict[str, Any]:
 
 
 def run_lines(run: "Run") -> Iterator[str]:
+    from reservoir_opt.cautions import run_cautions
+
     yield row("NPV", money(run.npv))
     yield from _baseline_lines(run)
+    yield from warning_lines(run_cautions(run))
     if run.verification:
         yield row("NPV on Flow", _gain(run.verification.initial_npv, run.verification.npv))
         if run.case.result_limits:
@@ -110,7 +116,7 @@ def run_lines(run: "Run") -> Iterator[str]:
         if run.folder and first.log:
             yield row("", f"Its log is {run.folder / first.log}")
     for note in run.notes:
-        yield row("Note", "\n".join(textwrap.wrap(note, 82, break_on_hyphens=False)))
+        yield row("Note", _wrapped(note))
     if run.folder:
         yield row("Plan", str(run.folder / "plan.csv"))
         yield row("Report", str(run.folder / "report.html"))
@@ -135,6 +141,10 @@ def _baseline_lines(run: "Run") -> Iterator[str]:
     yield row("Baselines", "\n".join(lines))
 
 
+def warning_lines(cautions: Sequence[str]) -> Iterator[str]:
+    return (row("Warning", _wrapped(caution)) for caution in cautions)
+
+
 def group_sizes(groups: Sequence[Sequence[str]]) -> str:
     smallest, largest = min(map(len, groups)), max(map(len, groups))
     least = "" if smallest == largest else f"{smallest:,} to "
@@ -152,6 +162,10 @@ def command_line(*arguments: str) -> str:
 
 def row(label: str, text: str) -> str:
     return f"{label:<17}" + text.replace("\n", "\n" + " " * 17)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 82, break_on_hyphens=False)
 
 
 def _gain(initial: float, best: float) -> str:

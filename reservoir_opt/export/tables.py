@@ -1,19 +1,23 @@
 """A run's results as tables, for a workbook or a CSV file."""
 
-import datetime
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 import numpy as np
 
+from reservoir_opt import profiles
+from reservoir_opt.cautions import run_cautions
+from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.forecast import Forecast, Quantity
+from reservoir_opt.profiles import dates, field_rate, water_cut
 from reservoir_opt.readers.tables import write_csv
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import PERCENTILES
 from simulators.model import Floats
 
 _VOLUMES: tuple[Quantity, ...] = ("oil", "water_produced", "water_injected")
+_CASH = tuple(f"{field.name.replace('_', ' ')} ($)" for field in fields(Cash))
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,15 @@ def summary_table(run: Run) -> Table:
     pairs += [
         (_heading(q, case.units.volume), getattr(before, q), getattr(after, q)) for q in _VOLUMES
     ]
-    facts = {
+    figures = {
+        "payback (years)": lambda f: f.payback_years,
+        f"break-even oil price ($/{case.units.volume})": lambda f: f.break_even_oil_price,
+        "recovery factor (%)": lambda f: f.recovery_factor and 100 * f.recovery_factor,
+    }
+    if case.settings.objective == "cvar":
+        figures["CVaR ($)"] = lambda f: f.objective
+    pairs += [(name, _known(of(before)), _known(of(after))) for name, of in figures.items()]
+    facts: dict[str, object] = {
         "case": case.name,
         "simulator": case.simulator,
         "method": case.settings.method,
@@ -67,15 +79,94 @@ def summary_table(run: Run) -> Table:
     }
     if after.productions[0].gas is not None:
         facts["gas"] = "not priced" if case.economics.gas_price is None else "priced"
+    if baseline := run.best_baseline:
+        facts |= {"best baseline": baseline.title, "gain over it ($)": run.gain}
+    if ends := sorted(filter(None, after.abandonment)):
+        facts["first economic limit"] = ends[0]
     rows = [(name, old, new, new - old) for name, old, new in pairs]
-    return Table(("result", "initial plan", "best plan", "change"), [*rows, (), *facts.items()])
+    breaches = run.verification.breaches if run.verification else ()
+    warnings = [("warning", text) for text in (*run_cautions(run), *breaches, *after.warnings)]
+    header = ("result", "initial plan", "best plan", "change")
+    return Table(header, [*rows, (), *facts.items(), (), *warnings])
+
+
+def baselines_table(run: Run) -> Table:
+    header = ("baseline", "NPV ($)", "objective ($)", "best plan adds ($)", "keeps the limits")
+    rows = [
+        (b.title, b.npv, b.objective, run.best.objective - b.objective, b.keeps_limits)
+        for b in run.baselines
+    ]
+    return Table(header, rows)
+
+
+def cash_table(run: Run) -> Table:
+    """A row for each calendar year. The present values add up to the NPV."""
+    before = run.initial.yearly_cash
+    rows = [
+        (year, *astuple(cash), before[year].net, before[year].present_value)
+        for year, cash in run.best.yearly_cash.items()
+    ]
+    return Table(("year", *_CASH, "initial net ($)", "initial present value ($)"), rows)
+
+
+def periods_table(run: Run) -> Table:
+    """The best plan's cash and voidage in each period."""
+    case, schedule = run.case, run.case.schedule
+    header = ["period", "from", "days", *_CASH]
+    columns: list[Iterable[object]] = [
+        range(1, len(schedule.periods) + 1),
+        dates(case, schedule.period_edges[:-1]),
+        schedule.periods,
+        *zip(*map(astuple, run.best.period_cash), strict=True),
+    ]
+    volumes, ratios = profiles.voidage(run.best), profiles.voidage_replacement(run.best)
+    if volumes is not None and ratios is not None:
+        unit = "rb" if case.units.name == "field" else "rm³"
+        header += [f"injected ({unit})", f"produced ({unit})", "voidage replacement"]
+        columns += [column.tolist() for column in (*volumes, ratios)]
+    return Table(header, zip(*columns, strict=True))
+
+
+def limits_table(run: Run) -> Table:
+    worth = {each.name: each.worth for each in run.limit_worths}
+    header = ("limit on", "state", "allowed", "closest", "unit", "where", "worth of a unit ($)")
+    rows = [
+        (c.name, c.verdict, c.limit, c.value, c.unit, c.where, worth.get(c.name))
+        for c in run.best.limits
+    ]
+    return Table(header, rows)
+
+
+def series_tables(run: Run) -> dict[str, Table]:
+    """The best plan over time: a row for each report step and a column for each well."""
+    best, units = run.best, run.case.units
+    producers = np.array([well.kind == "producer" for well in run.case.wells])
+    every = np.ones_like(producers)
+    series = {
+        "Oil rate": (units.rate, profiles.well_rates(best, "oil"), producers),
+        "Water rate": (
+            units.rate,
+            profiles.well_rates(best, "water_produced")
+            + profiles.well_rates(best, "water_injected"),
+            every,
+        ),
+        "Water cut": ("%", profiles.well_water_cuts(best), producers),
+        "BHP": (units.pressure, profiles.well_bhps(best), every),
+    }
+    starts = dates(run.case, run.case.schedule.report_edges[:-1])
+    tables = {}
+    for name, (unit, values, chosen) in series.items():
+        wells = [f"{run.case.wells[k].name} ({unit})" for k in np.flatnonzero(chosen)]
+        rows = zip(starts, values[chosen].T.round(4), strict=True)
+        tables[name] = Table(["from", *wells], ([start, *row.tolist()] for start, row in rows))
+    return tables
 
 
 def targets_table(run: Run) -> Table:
     """The plan at a glance: a row for each controlled well and a column for each period."""
     case = run.case
     units = {"rate": case.units.rate, "bhp": case.units.pressure}
-    starts = _dates(run, case.schedule.period_edges[:-1])
+    starts = dates(run.case, case.schedule.period_edges[:-1])
     rows = (
         (well.name, well.kind, well.control, units[well.control], *targets)
         for well, targets in zip(case.wells, run.plan.tolist(), strict=True)
@@ -104,8 +195,21 @@ def field_table(run: Run) -> Table:
     columns = [np.diff(edges)]
     for forecast in (run.best, run.initial):
         columns += [*(field_rate(forecast, q) for q in _VOLUMES), water_cut(forecast)]
-    rows = zip(_dates(run, edges[:-1]), *(column.tolist() for column in columns), strict=True)
-    return Table(["from", "days", *names, *(f"initial {name}" for name in names)], rows)
+    header = ["from", "days", *names, *(f"initial {name}" for name in names)]
+    for plan, forecast in (("", run.best), ("initial ", run.initial)):
+        for name, series in _pressures(forecast).items():
+            header.append(f"{plan}{name} at the end ({run.case.units.pressure})")
+            columns.append(series[1:])
+    rows = zip(dates(run.case, edges[:-1]), *(column.tolist() for column in columns), strict=True)
+    return Table(header, rows)
+
+
+def _pressures(forecast: Forecast) -> dict[str, Floats]:
+    if (by_well := profiles.well_pressures(forecast)) is None:
+        return {}
+    if len(each := by_well[profiles.gauges(by_well)]) == 1:
+        return {"reservoir pressure": each[0]}
+    return {"lowest reservoir pressure": each.min(0), "highest reservoir pressure": each.max(0)}
 
 
 def realizations_table(run: Run) -> Table:
@@ -114,20 +218,9 @@ def realizations_table(run: Run) -> Table:
     return Table(("realization", "weight", "initial NPV ($)", "best NPV ($)"), rows)
 
 
-def field_rate(forecast: Forecast, quantity: Quantity) -> Floats:
-    """The whole field's mean rate in each report step."""
-    return forecast.series(quantity).sum(axis=0) / np.diff(forecast.case.schedule.report_edges)
-
-
-def water_cut(forecast: Forecast) -> Floats:
-    """Percent of the liquid produced in each report step; NaN while nothing flows."""
-    oil, water = field_rate(forecast, "oil"), field_rate(forecast, "water_produced")
-    return 100 * water / np.where(oil + water > 0, oil + water, np.nan)
-
-
 def _heading(quantity: Quantity, unit: str) -> str:
     return f"{quantity.replace('_', ' ')} ({unit})"
 
 
-def _dates(run: Run, days: Floats) -> list[datetime.date]:
-    return [run.case.schedule.start + datetime.timedelta(days=day) for day in days.tolist()]
+def _known(value: float | None) -> float:
+    return np.nan if value is None else value

@@ -16,6 +16,9 @@ from reservoir_opt.export.plan_table import HEADER, plan_rows
 from reservoir_opt.export.tables import Table
 from reservoir_opt.runs.run import Run
 
+MOST_COLUMNS = 16_384  # of an Excel sheet
+MOST_WELL_STEPS = 500_000  # whose series take about half a minute to write
+
 
 def write_workbook(run: Run, path: Path) -> None:
     """Only the sheet "Plan" has a `target` column, so the workbook reads back as a plan."""
@@ -25,6 +28,18 @@ def write_workbook(run: Run, path: Path) -> None:
     _add_sheet(workbook, "By period", tables.targets_table(run), rounded=False)
     _add_sheet(workbook, "Wells", tables.wells_table(run))
     _add_sheet(workbook, "Field rates", tables.field_table(run))
+    _add_sheet(workbook, "Cash flow", tables.cash_table(run))
+    _add_sheet(workbook, "Periods", tables.periods_table(run))
+    _add_sheet(workbook, "Baselines", tables.baselines_table(run))
+    if run.best.limits:
+        _add_sheet(workbook, "Limits", tables.limits_table(run))
+    wells, steps = len(run.case.wells), len(run.case.schedule.report_edges) - 1
+    if wells < MOST_COLUMNS and wells * steps <= MOST_WELL_STEPS:
+        for name, table in tables.series_tables(run).items():
+            _add_sheet(workbook, name, table, rounded=False)
+    else:
+        note = "Too many wells and report steps for a workbook. run.h5 has each well's series."
+        _add_sheet(workbook, "Well series", Table(["note"], [[note]]))
     if len(run.case.realizations) > 1:
         _add_sheet(workbook, "Realizations", tables.realizations_table(run))
     _add_sheet(workbook, "Convergence", tables.history_table(run))
@@ -47,7 +62,8 @@ def _add_sheet(workbook: Workbook, name: str, table: Table, rounded: bool = True
 
 
 def _heading(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, text)
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
+    cell.data_type = "s"  # it may begin with a well's name
     cell.font = Font(bold=True)
     cell.fill = PatternFill("solid", fgColor="E3E6E9")
     cell.alignment = Alignment(wrap_text=True, horizontal="center", vertical="center")
@@ -61,6 +77,8 @@ def _cell(sheet: Any, value: object, rounded: bool) -> Any:
         return value
     if math.isnan(value):
         return None
+    if not rounded and float(f"{value:.15g}") == value:
+        return value  # which is far quicker to write
     cell = WriteOnlyCell(sheet, repr(float(value)))  # openpyxl would drop a float's last digit
     cell.data_type = "n"
     if rounded:

@@ -203,7 +203,7 @@ class _Survey:
             notes.append("Some probes failed. Wells that no other probe placed form one group.")
         if self._complete and 0 < len(self._influence) < total:
             notes.append(
-                f"The map of influence shows the effect of {len(self._influence):,} of "
+                f"Grouping measured the influence of {len(self._influence):,} of "
                 f"{total:,} wells: probing the rest would take too many simulations."
             )
         return tuple(notes)

@@ -1,6 +1,7 @@
-"""Charts of one run: its convergence, its rates over time and its spread over realizations."""
+"""Charts of one run: its convergence, what its changes earn, and its spread over realizations."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,15 +11,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from reservoir_opt.export.tables import field_rate, water_cut
-from reservoir_opt.forecast import Quantity
 from reservoir_opt.report import style
 from reservoir_opt.runs.run import History, Run
 from reservoir_opt.wording import counted
-from simulators.model import DAYS_PER_YEAR, Floats
 
 MOST_REALIZATION_NAMES = 20
-_GROUPING = "#fbeccb"
+_GROUPING, _OUTSIDE = "#fbeccb", "#e8a27c"
+_BASELINES = {
+    "initial": ("Initial plan", style.MUTED, "--"),
+    "deck": ("Deck's forecast", style.PURPLE, "-."),
+    "uniform": ("Best uniform plan", style.GREEN, ":"),
+    "reactive": ("Reactive shut-in", style.VERMILLION, "--"),
+}
 
 
 def npv_axes(axes: Axes, simulations: int, unit: str, ensemble: bool) -> None:
@@ -32,16 +36,21 @@ def npv_axes(axes: Axes, simulations: int, unit: str, ensemble: bool) -> None:
 def convergence_figure(run: Run) -> Figure:
     """The best NPV so far against simulations, over the plans tried and the grouping phase."""
     history = run.history
-    figure, axes = style.chart(6.2, 3.8, top=0.6)
+    figure, axes = style.chart(6.2, 4.0, top=0.75)
     scale, unit = style.money_scale([run.initial_npv, run.npv])
     spent, best = history.simulations, history.best_npv / scale
     keys: dict[str, Artist] = {}
     (keys["Best so far"],) = axes.step(spent, best, where="post", color=style.BLUE, zorder=4)
     axes.plot(spent[-1:], best[-1:], "o", color=style.BLUE, ms=4.5, zorder=4, clip_on=False)
-    keys["Initial plan"] = axes.axhline(run.initial_npv / scale, color=style.MUTED, ls="--", lw=1)
     dot = 6.0 if len(spent) < 300 else 2.5
-    axes.plot(spent, history.npv / scale, ".", color=style.MUTED, ms=dot, mew=0, alpha=0.55)
-    keys["Plan tried"] = Line2D([], [], ls="", marker=".", color=style.MUTED, alpha=0.55)
+    for label, colour, chosen in (
+        ("Plan tried", style.MUTED, history.allowed),
+        ("Outside a limit", _OUTSIDE, ~history.allowed & ~np.isnan(history.npv)),
+    ):
+        if chosen.any():
+            look: dict[str, Any] = {"ls": "", "marker": ".", "color": colour, "alpha": 0.55}
+            axes.plot(spent[chosen], history.npv[chosen] / scale, ms=dot, mew=0, **look)
+            keys[label] = Line2D([], [], **look)
     for first, last in phase_spans(history, "grouping"):
         axes.axvspan(first, last, color=_GROUPING, lw=0, zorder=0)
         label = f"Grouping, {counted(run.grouping_simulations, 'simulation')}"
@@ -51,10 +60,17 @@ def convergence_figure(run: Run) -> Figure:
         (keys["Failed"],) = axes.plot(failed, foot, "x", c=style.VERMILLION, ms=4, transform=frame)
 
     # The worst plans would flatten the curve that matters, so only the best quarter must show.
-    shown = np.append(best, np.array([run.initial_npv, np.nanquantile(history.npv, 0.75)]) / scale)
+    rivals = [b.npv for b in run.baselines if b.keeps_limits or b.name == "initial"]
+    tried = np.nanquantile(history.npv[history.allowed], 0.75)
+    shown = np.append(best, np.array([run.initial_npv, tried, *rivals]) / scale)
     low, high = np.nanmin(shown), np.nanmax(shown)
     span = max(high - low, 0.01 * abs(high)) or 1.0
     axes.set_ylim(high - 1.15 * span, high + 0.08 * span)
+    for baseline in run.baselines:
+        if high - 1.15 * span < (npv := baseline.npv / scale) < high + 0.08 * span:
+            label, colour, dashes = _BASELINES[baseline.name]
+            label += "" if baseline.keeps_limits else "*"
+            keys[label] = axes.axhline(npv, color=colour, ls=dashes, lw=1.1, zorder=3)
     npv_axes(axes, run.simulations, unit, len(run.case.realizations) > 1)
     style.legend(axes, list(keys.values()), list(keys), ncols=3)
     return figure
@@ -72,47 +88,22 @@ def phase_spans(history: History, phase: str) -> list[tuple[int, int]]:
     return spans
 
 
-def rate_figures(run: Run) -> dict[str, Figure]:
-    """Field rates and water cut under the initial and the best plan, by what each shows."""
-    unit = run.case.units.rate
-    rates: dict[str, tuple[Quantity, str]] = {
-        "Oil produced": ("oil", style.GREEN),
-        "Water injected": ("water_injected", style.BLUE),
-        "Water produced": ("water_produced", style.BLUE),
-    }
-    figures = {
-        name: _over_time(
-            run, f"{name} ({unit})", field_rate(run.initial, q), field_rate(run.best, q), colour
-        )
-        for name, (q, colour) in rates.items()
-    }
-    figures["Water cut"] = _over_time(
-        run, "Water cut (%)", water_cut(run.initial), water_cut(run.best), style.BLUE
+def tradeoff_figure(run: Run) -> Figure | None:
+    """What each further change of a target earns, if the plans tried differ in that."""
+    if len(run.tradeoff) < 2:
+        return None
+    changes, npvs = np.array(run.tradeoff).T
+    figure, axes = style.chart(6.2, 4.0, top=0.75)
+    scale, unit = style.money_scale(npvs)
+    (line,) = axes.step(changes, npvs / scale, "o-", where="post", color=style.BLUE, ms=3.5)
+    (ring,) = axes.plot(
+        run.changes, run.npv / scale, "o", mfc="none", mec=style.INK, ms=11, mew=1.4
     )
-    return figures
-
-
-def _over_time(run: Run, title: str, initial: Floats, best: Floats, colour: str) -> Figure:
-    schedule = run.case.schedule
-    figure, axes = style.chart(5.0, 2.7)
-    in_years = schedule.period_edges[-1] >= 2 * DAYS_PER_YEAR
-    days = DAYS_PER_YEAR if in_years else 1.0
-    edges = schedule.report_edges / days
-    middles = (edges[:-1] + edges[1:]) / 2
-    marker = "o" if len(middles) < 6 else ""
-    lines = axes.plot(middles, initial, color=style.MUTED, ls="--", lw=1.2, marker=marker)
-    lines += axes.plot(middles, best, color=colour, marker=marker)
-    if len(schedule.periods) <= 24:
-        changes = schedule.period_edges[1:-1] / days
-        axes.vlines(
-            changes, 0, 1, style.FAINT, lw=0.8, transform=axes.get_xaxis_transform(), zorder=0
-        )
-    highest = np.nanmax(np.concatenate([initial, best, [0.0]]))
-    axes.set(xlim=(0, edges[-1]), ylim=(0, 1.08 * highest or 1.0))
-    axes.set_xlabel(f"{'Years' if in_years else 'Days'} from {schedule.start}")
-    axes.locator_params(nbins=5)
-    figure.text(0.02, 0.915, title, size=10.5)
-    style.legend(axes, lines, ["Initial", "Best"], loc="lower right", bbox_to_anchor=(1.02, 1.01))
+    axes.set_xlabel("Changes of a well's target between periods")
+    axes.set_ylabel(f"{'Mean NPV' if len(run.case.realizations) > 1 else 'NPV'} ({unit})")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(style.plain_numbers())
+    style.legend(axes, [line, ring], ["Best tried with at most so many", "The plan returned"])
     return figure
 
 

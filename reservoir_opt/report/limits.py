@@ -1,43 +1,51 @@
 """How close the best plan comes to the field's limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits import BINDING, exceeds
-from reservoir_opt.wording import counted, in_periods, span
+from reservoir_opt.runs.run import LimitWorth
+from reservoir_opt.wording import counted, money, number, span
 from simulators.model import Floats
 
 
 @dataclass(frozen=True)
 class LimitRow:
     name: str
-    wells: int
     limit: str
-    used: str
+    used: str  # where the plan comes closest
+    where: str
     verdict: str
     exceeded: bool
+    worth: str = ""  # of easing it
 
 
-def limit_rows(case: Case, plan: Floats) -> list[LimitRow]:
-    rows = []
-    for cap in case.caps:
-        used, limit = cap.used(plan), np.array(cap.rates)
-        if not (capped := np.isfinite(limit)).any():
-            continue
-        reached = used >= BINDING * limit
-        rows.append(
-            LimitRow(
-                cap.name,
-                len(cap.wells),
-                f"{span(limit[capped].tolist())} {case.units.rate}",
-                f"{span(used[capped].tolist())} {case.units.rate}",
-                f"binds{in_periods(reached)}" if reached.any() else "does not bind",
-                bool(exceeds(used, limit).any()),
-            )
+def limit_rows(forecast: Forecast, worths: Sequence[LimitWorth] = ()) -> list[LimitRow]:
+    worth_of = {worth.name: _worth(worth) for worth in worths}
+    rows = [
+        LimitRow(
+            check.name,
+            f"{number(check.limit)} {check.unit}",
+            "nothing produced" if check.value is None else f"{number(check.value)} {check.unit}",
+            check.where,
+            check.verdict,
+            not check.kept,
+            worth_of.get(check.name, ""),
         )
-    return rows + _change_rows(case, plan)
+        for check in forecast.limits
+    ]
+    return rows + _change_rows(forecast.case, forecast.plan)
+
+
+def _worth(worth: LimitWorth) -> str:
+    """A whole unit of a ratio would be far beyond where a slope holds."""
+    if not worth.unit:
+        return f"{money(worth.worth / 100)} for 0.01"
+    return f"{money(worth.worth)} for 1 {worth.unit}"
 
 
 def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
@@ -55,14 +63,16 @@ def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
             continue
         used, limit = moves[chosen], case.max_change[chosen]
         reached = int(np.sum(used >= BINDING * limit))
+        verdict = f"binds for {counted(reached, 'well')}" if reached else "does not bind"
+        broken = bool(exceeds(used, limit).any())
         rows.append(
             LimitRow(
                 f"change of {what} between periods",
-                len(used),
                 f"{span(limit.tolist())} {unit}",
-                f"up to {span([used.max()])} {unit}",
-                f"binds for {counted(reached, 'well')}" if reached else "does not bind",
-                bool(exceeds(used, limit).any()),
+                f"{number(used.max())} {unit}",
+                f"at {case.wells[np.flatnonzero(chosen)[used.argmax()]].name}",
+                "is broken" if broken else verdict,
+                broken,
             )
         )
     return rows

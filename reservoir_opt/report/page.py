@@ -10,11 +10,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from reservoir_opt import wording
+from reservoir_opt.cautions import run_cautions
 from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import record, style
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.maps.basemap import Basemap
 from reservoir_opt.report.maps.connectivity import probed_wells
+from reservoir_opt.report.money import cash_table, key_figures
+from reservoir_opt.report.period_table import period_table
+from reservoir_opt.report.well_series import well_series
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, money
@@ -43,6 +47,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {
         "number": wording.number,
         "fixed": wording.fixed,
@@ -60,6 +65,11 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         volumes=_volumes(run),
         has_gas=_gas(run.best) is not None,
         warnings=list(dict.fromkeys([*run.case.warnings, *run.best.warnings])),
+        cautions=run_cautions(run),
+        key_figures=key_figures(run),
+        cash=cash_table(run.best),
+        series=well_series(run.best),
+        by_period=period_table(run.best),
         rows=rows,
         probed=0 if run.influence is None else len(probed_wells(run.influence)),
         changed=changed_wells(rows),
@@ -68,8 +78,8 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         spots=_spots(run, pictures["field"].figure),
         npv_scale=npv_scale,
         npv_unit=npv_unit,
-        limits=limit_rows(run.case, run.plan),
-        initial_breaks=[r.name for r in limit_rows(run.case, run.initial.plan) if r.exceeded],
+        limits=limit_rows(run.best, run.limit_worths),
+        initial_breaks=[r.name for r in limit_rows(run.initial) if r.exceeded],
         worse_off=int(np.less(run.best.realization_npvs, run.initial.realization_npvs).sum()),
         commands=record.repeat_commands(run),
         record=record.record(run),

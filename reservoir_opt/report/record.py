@@ -42,6 +42,8 @@ def repeat_commands(run: Run) -> list[list[str]]:
 def record(run: Run) -> dict[str, dict[str, str]]:
     """Settings and facts, under their headings."""
     settings = dataclasses.asdict(run.case.settings)
+    if settings["objective"] != "cvar":
+        del settings["worst_share"]
     optimizer = {
         name.replace("_", " ").capitalize(): "default" if value is None else str(value)
         for name, value in settings.items()
@@ -50,6 +52,7 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         "Simulator": run.case.traits.title,
         "Simulations": f"{run.simulations:,}",
         "Of these, grouping": f"{run.grouping_simulations:,}",
+        "Beyond these, baselines": f"{run.baseline_simulations:,}",
         "Groups": f"{len(run.groups):,}",
         "Time": duration(run.seconds),
         "Stopped": _STOPS[run.stop_reason],
@@ -90,4 +93,13 @@ def _prices(case: Case) -> dict[str, str]:
     }
     if economics.gas_price is not None:
         prices["Gas price"] = f"{span(economics.gas_price)} $/{gas_unit(case)}"
-    return prices | {"Discount rate": f"{100 * economics.discount_rate:g}% a year"}
+    prices["Discount rate"] = f"{100 * economics.discount_rate:g}% a year"
+    terms = {
+        "Cost of an open well": (economics.well_cost_per_year, "{:,.0f} $ a year"),
+        "Cost of the field": (economics.field_cost_per_year, "{:,.0f} $ a year"),
+        "Cost of a switch": (economics.switch_cost, "{:,.0f} $"),
+        "Royalty": (100 * economics.royalty, "{:g}% of the revenue"),
+        "Tax": (100 * economics.tax, "{:g}% of a year's positive cash"),
+        "Economic limit": (economics.economic_limit, "at the peak of the cumulative cash"),
+    }
+    return prices | {name: text.format(value) for name, (value, text) in terms.items() if value}

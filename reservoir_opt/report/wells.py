@@ -136,5 +136,6 @@ def _sparkline(targets: list[float], edges: list[float]) -> str:
     if low == high:
         return f"M0 {10 if high else 19}H100"
     heights = [round(19 - 18 * (target - low) / (high - low)) for target in targets]
-    steps = "".join(f"V{y}H{x:g}" for y, x in zip(heights, edges[1:], strict=True))
-    return f"M0 {heights[0]}{steps}"
+    moves = zip(heights, heights[1:], edges[1:], strict=False)
+    steps = "".join(f"H{x:g}V{after}" for before, after, x in moves if after != before)
+    return f"M0 {heights[0]}{steps}H100"

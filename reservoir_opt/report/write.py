@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from reservoir_opt.files import replacing
-from reservoir_opt.report import charts, style
+from reservoir_opt.report import charts, style, time_charts
 from reservoir_opt.report.maps import field_map
 from reservoir_opt.report.maps.connectivity import connectivity_figure
 from reservoir_opt.report.maps.cross_section import cross_section_figure
@@ -23,7 +23,9 @@ def write_outputs(run: Run, folder: Path) -> Path:
         "cross_section": cross_section_figure(run.best),
         "connectivity": connectivity_figure(run),
         "realizations": charts.realizations_figure(run),
-        **charts.rate_figures(run),
+        "tradeoff": charts.tradeoff_figure(run),
+        **time_charts.field_figures(run),
+        **time_charts.cash_figures(run),
     }
     pictures = {name: Picture(f, style.render(f)) for name, f in figures.items() if f is not None}
     page = render_page(run, pictures).encode(errors="replace")  # a path may not be valid text

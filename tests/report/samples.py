@@ -11,6 +11,7 @@ from scipy import sparse
 from reservoir_opt.case.case import Case, Economics, Realization, Settings
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits import Cap
+from reservoir_opt.runs.baselines import gathered
 from reservoir_opt.runs.run import Failure, History, Run, Verification
 from simulators.deck.model import Deck
 from simulators.maps import Fluid, Grid, MapModel, RelPerm
@@ -75,8 +76,11 @@ def as_deck(case, path):
     )
 
 
-def sample_forecast(case, plan, gas=False):
-    """No well delivers over 150 m³/day, and the water cut rises in step with time."""
+def sample_forecast(case, plan, gas=False, fall=5.0):
+    """No well delivers over 150 m³/day, and the water cut rises in step with time.
+
+    The pressure falls from 200 bar by `fall`, and reservoir volumes are those at the surface.
+    """
     schedule = case.schedule
     rates = np.minimum(np.nan_to_num(plan, nan=80.0), 150.0)
     volumes = np.repeat(rates, schedule.steps_per_period, axis=1) * np.diff(schedule.report_edges)
@@ -88,9 +92,10 @@ def sample_forecast(case, plan, gas=False):
         grid = getattr(realization.model, "grid", None)
         saturation = grid and np.where(grid.active, 0.8 * grid.permx / grid.permx.max(), np.nan)
         bhp = 200.0 * (volumes > 0)
-        productions.append(
-            Production(oil, water, volumes * injects, bhp, 50 * oil if gas else None, saturation)
-        )
+        made = Production(oil, water, volumes * injects, bhp, 50 * oil if gas else None, saturation)
+        pressure = 200 - np.multiply(fall, schedule.report_edges[1:] / schedule.report_edges[-1])
+        pressure = np.broadcast_to(pressure, volumes.shape)
+        productions.append(replace(made, reservoir_pressure=pressure, reservoir_volume=volumes))
     return Forecast(case, plan, tuple(productions))
 
 
@@ -111,14 +116,17 @@ def sample_run(case=None, plan=None, gas=False, **changes):
     npv = initial.npv + (best.npv - initial.npv) * np.linspace(0, 1, count) ** 0.5
     npv[1:-1:2] -= 0.1 * abs(best.npv - initial.npv)
     phases = ("start",) * 2 + ("grouping",) * 10 + ("search",) * 28
-    history = History(each * np.arange(1, count + 1), npv, np.full(count, True), phases)
+    allowed = np.full(count, True)
+    allowed[0] = not case.limits.breaches(case.initial_plan)
+    history = History(each * np.arange(1, count + 1), npv, allowed, phases)
     names = [well.name for well in case.wells]
     groups = tuple(tuple(names[k : k + 13]) for k in range(0, len(names), 13))
     gaps = np.array([[math.hypot(i - a, j - b) for _, a, b in PATTERN] for _, i, j in PATTERN])
     within = np.exp(-gaps / 8) * np.linspace(0.3, 1, 13)
     influence = sparse.csr_array(sparse.block_diag([within] * len(groups)))
     run = Run(case, initial, best, groups, history, count * each, 10 * each, 12.5, "budget")
-    return replace(run, **{"influence": influence, "versions": {"reservoir-opt": "0.1"}} | changes)
+    run = replace(run, influence=influence, versions={"reservoir-opt": "0.1"})
+    return replace(run, **{"baselines": gathered(history)} | changes)
 
 
 def demanding_run():

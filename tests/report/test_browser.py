@@ -41,7 +41,7 @@ def test_names_stay_text_and_every_picture_loads(browser, demanding):
     show(browser, demanding[1] / "report.html")
     assert names(browser)[: len(HOSTILE)] == list(HOSTILE)
     widths = browser.execute_script("return [...document.images].map((i) => i.naturalWidth)")
-    assert len(widths) == 9
+    assert len(widths) == 13
     assert min(widths) > 500
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert browser.get_log("browser") == []
@@ -63,6 +63,33 @@ def test_the_filter_finds_wells_at_their_limit(browser, large):
     browser.find_element(By.ID, "filter").send_keys("producer LIMIT")
     assert names(browser) == ["P25-13"]
     assert browser.find_element(By.ID, "shown").text == "1 of 325 wells"
+
+
+def cards(browser):
+    return [name.text for name in browser.find_elements(By.CSS_SELECTOR, "#cards figcaption")]
+
+
+def test_the_wells_charts_follow_the_table_and_turn_pages(browser, demanding, large):
+    show(browser, demanding[1] / "report.html")
+    assert cards(browser)[: len(HOSTILE)] == list(HOSTILE)
+    show(browser, large[1])
+    browser.find_element(By.ID, "later").click()
+    assert cards(browser) == names(browser)[16:32]
+    by_npv = sort_by(browser, "NPV")
+    assert cards(browser) == by_npv[:16]
+    browser.find_element(By.ID, "filter").send_keys("P25-13")
+    assert cards(browser) == ["P25-13"]
+    assert browser.get_log("browser") == []
+
+
+def test_a_wells_chart_holds_its_own_series(browser, large):
+    """The last well is asked for 200 m³/day and gives 150, with a water cut from 0 to 80%."""
+    show(browser, large[1])
+    script = "return data.series.map((name) => seriesOf(324, name))"
+    oil, water, cut, bhp, target = np.array(browser.execute_script(script))
+    assert oil + water == pytest.approx(150, abs=1)
+    assert cut == pytest.approx(np.linspace(0, 80, len(cut)), abs=0.2)
+    assert (set(bhp), set(target)) == ({200}, {200})
 
 
 def test_pointing_at_the_map_names_the_well(browser, large):

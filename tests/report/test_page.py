@@ -6,29 +6,41 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from report.samples import HOSTILE, as_deck, sample_case, sample_run
+from report.samples import HOSTILE, as_deck, sample_case, sample_forecast, sample_run
 
 from reservoir_opt import wording
 from reservoir_opt.limits import Cap
+from reservoir_opt.report import period_table as period_module
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.maps.basemap import Basemap
 from reservoir_opt.report.page import Picture, render_page
+from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.wells import changed_wells, well_rows
-from reservoir_opt.runs.run import Verification
+from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.runs.baselines import Baseline
+from reservoir_opt.runs.run import LimitWorth, Verification
 from reservoir_opt.wording import money
 
 
 def words(page):
     """What a reader sees."""
-    bare = re.sub(r"<(style|script)>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    bare = re.sub(r"<(style|script)\b[^>]*>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
     return " ".join(html.unescape(bare).split())
 
 
 def page_words(run):
     """Without drawing the pictures, which takes most of the time."""
     blank = Picture(Basemap(run.case).figure, b"")
-    names = ["convergence", "field", "Oil produced", "Water cut", "Water injected"]
-    return words(render_page(run, dict.fromkeys([*names, "Water produced"], blank)))
+    names = [
+        "convergence",
+        "field",
+        "Oil produced",
+        "Water cut",
+        "Net cash",
+        "Cumulative cash",
+        "realizations",
+    ]
+    return words(render_page(run, dict.fromkeys(names, blank)))
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +61,14 @@ def test_the_answer_comes_first_then_the_sections_in_order(demanding, page):
         money(run.npv),
         "What to change",
         "Field limits",
-        "Convergence",
-        "The field ",
-        "Field rates and water cut",
+        "Cash flow",
+        "The field over time",
+        "Maps",
         "Wells under the best plan",
+        "Each well over time",
+        "Targets by period",
         "Spread over 3 realizations",
+        "Convergence",
         "Failed simulations",
         "To repeat this run",
     ]
@@ -63,7 +78,7 @@ def test_the_answer_comes_first_then_the_sections_in_order(demanding, page):
 
 def test_the_page_needs_no_other_file(page):
     sources = re.findall(r"""\bsrc=["']([^"']{0,22})""", page)
-    assert sources == ["data:image/png;base64,"] * 9
+    assert sources == ["data:image/png;base64,"] * 13
     assert not re.search(r"https?:|url\(|@import", page)
 
 
@@ -116,6 +131,72 @@ def test_a_loss_is_explained_by_the_limit_that_the_initial_plan_breaks():
     assert "The initial plan exceeds the field's limits: liquid" in seen
 
 
+@pytest.mark.parametrize(
+    ("margin", "headline"),
+    [
+        (-3e6, "adds 3.00 M$ over reactive shut-in"),
+        (2e6, "falls 2.00 M$ short of reactive shut-in"),
+    ],
+)
+def test_the_headline_is_the_gain_over_the_best_baseline_that_keeps_the_limits(margin, headline):
+    run = sample_run()
+    reactive = Baseline("reactive", run.npv + margin, run.npv + margin, True)
+    deck = Baseline("deck", 2 * run.npv, 2 * run.npv, False)
+    seen = page_words(replace(run, baselines=(*run.baselines, deck, reactive)))
+    assert headline in seen[:200]
+    assert f"The deck's own forecast breaks a limit {money(2 * run.npv)}" in seen
+    assert ("max_water_cut" in seen) == (margin > 0)
+
+
+def test_the_money_and_its_terms_are_on_the_page():
+    case = sample_case(periods=(365.0, 365.0), realizations=2)
+    terms = {"tax": 0.3, "royalty": 0.125, "switch_cost": 5e4, "economic_limit": True}
+    case = replace(
+        case,
+        economics=replace(case.economics, discount_rate=0.1, **terms),
+        settings=replace(case.settings, objective="cvar", worst_share=0.5),
+    )
+    run = sample_run(case)
+    seen, first = page_words(run), run.best.yearly_cash[2030]
+    assert "Year Net Present value Revenue Royalty Water cost Tax 2030" in seen
+    assert f"2030 {first.net / 1e6:.2f} {first.present_value / 1e6:.2f}" in seen
+    assert re.search(rf"Total [\d.]+ {run.npv / 1e6:.2f} ", seen)
+    assert (
+        f"worst 50% {money(run.initial.objective)} {money(min(run.best.realization_npvs))}" in seen
+    )
+    assert f"{run.best.break_even_oil_price:.4g} $/m³" in seen
+    assert "Cost of a switch 50,000 $ Royalty 12.5% of the revenue Tax 30%" in seen
+
+
+def test_a_limit_on_results_shows_where_it_binds_and_what_easing_it_earns():
+    floor = ResultLimit("pressure", True, (195.0, 195.0))
+    worth = LimitWorth(floor.name, "bar", 2.5e5)
+    run = sample_run(
+        sample_case(periods=(100.0, 100.0), result_limits=(floor,)), limit_worths=(worth,)
+    )
+    row = "least pressure of the field binds in period 2 195 bar 195 bar on 2030-07-20"
+    assert f"{row} 0.25 M$ for 1 bar" in page_words(run)
+
+
+def test_the_page_warns_of_depletion():
+    run = sample_run()
+    assert "depletes" not in page_words(run)
+    drained = replace(run, best=sample_forecast(run.case, run.plan, fall=50.0))
+    assert "falls by 25%, from 200 to 150 bar" in page_words(drained)
+
+
+def test_the_table_by_period_joins_equal_targets_and_marks_those_missed(monkeypatch):
+    case = sample_case(periods=(30.0,) * 5)
+    plan = case.initial_plan.copy()
+    plan[0] = 50, 50, 0, 200, 200
+    forecast = sample_forecast(case, plan)
+    rows = period_table(forecast).rows
+    assert rows[0][1] == [(2, "50", "s1"), (1, "shut", "s0"), (2, "200", "s4 m")]
+    assert rows[1][1] == [(5, "100", "s4")]
+    monkeypatch.setattr(period_module, "MOST_CELLS", 5)
+    assert (len((table := period_table(forecast)).rows), table.left_out) == (3, 10)
+
+
 def test_a_deck_shows_its_own_wells_and_says_whether_gas_is_priced():
     case = as_deck(sample_case(periods=(100.0,) * 6), Path("FIELD.DATA"))
     seen = page_words(sample_run(case, gas=True))
@@ -148,7 +229,7 @@ def test_limits_bind_only_where_the_plan_reaches_them():
     case = sample_case(periods=(30.0,) * 3, caps=caps, max_change=np.full(13, 50.0))
     plan = case.initial_plan.copy()
     plan[0, 2] = 50
-    rows = limit_rows(case, plan)
+    rows = limit_rows(sample_forecast(case, plan))
     verdicts = ["binds in periods 1, 3", "does not bind", "binds for 1 well"]
     assert [row.verdict for row in rows] == verdicts
     assert not any(row.exceeded for row in rows)

@@ -9,12 +9,14 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
-from report.samples import HOSTILE, as_deck, sample_case, sample_run
+from report.samples import HOSTILE, as_deck, sample_case, sample_forecast, sample_run
 
-from reservoir_opt.report import charts, style
+from reservoir_opt.report import charts, style, time_charts
 from reservoir_opt.report.maps import field_map
 from reservoir_opt.report.maps.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
+from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.run import History
 from simulators.model import PlanView
 
@@ -105,11 +107,50 @@ def test_convergence_shows_only_allowed_plans_and_marks_each_stretch_of_grouping
 
 
 def test_rates_are_per_day_and_water_cut_is_a_share_of_the_liquid():
-    figures = charts.rate_figures(sample_run())
-    initial = {name: f.axes[0].lines[0].get_ydata() for name, f in figures.items()}
+    figures = time_charts.field_figures(sample_run())
+    initial = {name: f.axes[0].lines[0].get_ydata() for name, f in list(figures.items())[:4]}
     assert initial["Water injected"] == pytest.approx(400)
     assert initial["Oil produced"] + initial["Water produced"] == pytest.approx(900)
     assert initial["Water cut"][[0, -1]] == pytest.approx([0, 80])
+
+
+def labelled(figure):
+    legend = figure.axes[0].get_legend()
+    return [text.get_text() for text in legend.get_texts()]
+
+
+def test_a_baseline_above_the_run_stays_on_the_convergence_chart():
+    run = sample_run()
+    rival = Baseline("uniform", 1.5 * run.npv, 1.5 * run.npv, True)
+    figure = charts.convergence_figure(replace(run, baselines=(*run.baselines, rival)))
+    assert labelled(figure)[-2:] == ["Initial plan", "Best uniform plan"]
+    assert figure.axes[0].lines[-1].get_ydata()[0] == rival.npv / 1e6 < figure.axes[0].get_ylim()[1]
+
+
+def test_the_tradeoff_needs_plans_that_differ_in_their_changes():
+    run = sample_run()
+    assert charts.tradeoff_figure(run) is None
+    history = History(
+        np.arange(1, 5),
+        1e6 * np.array([1.0, 3.0, 2.0, 4.0]),
+        np.full(4, True),
+        ("search",) * 4,
+        changes=np.array([0, 2, 5, 9]),
+    )
+    line = charts.tradeoff_figure(replace(run, history=history)).axes[0].lines[0]
+    assert line.get_xydata().tolist() == [[0, 1], [2, 3], [9, 4]]
+
+
+def test_each_compartments_pressure_starts_on_day_0_and_meets_its_limit():
+    case = sample_case((2, 1), result_limits=(ResultLimit("pressure", True, (165.0,)),))
+    falls = np.repeat([[10.0], [30.0]], 13, axis=0)
+    run = sample_run(case)
+    run = replace(run, best=sample_forecast(case, run.plan, fall=falls))
+    figure = time_charts.field_figures(run)["Reservoir pressure"]
+    ends = [line[[0, -1], 1] for line in figure.axes[0].collections[-1].get_segments()]
+    assert np.array(ends) == pytest.approx(np.array([[200, 190], [200, 170]]))
+    assert labelled(figure) == ["Initial", "At I1-1", "At I2-1", "Limit"]
+    assert figure.axes[0].get_ylim()[0] < 165
 
 
 places = st.tuples(st.integers(1, 19), st.integers(1, 9))

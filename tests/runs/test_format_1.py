@@ -13,6 +13,7 @@ from runs.rig import same_history
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
 from reservoir_opt.runs.load import load_run
+from reservoir_opt.studies.export import export_run, write_report
 from reservoir_opt.studies.optimize import resume
 from reservoir_opt.studies.simulate import simulate
 
@@ -64,3 +65,9 @@ def test_it_resumes(stored, spy):
     (stored / "run" / "run.h5").unlink()  # its journal now holds rows of both formats
     assert same_history(load_run(stored / "run"), run)
     assert (run.folder / "report.html").exists()
+
+
+def test_it_gives_a_report_and_a_workbook_though_it_holds_no_pressure(stored):
+    folder = stored / "run"
+    assert "holds no reservoir pressure" in write_report(folder).read_text(encoding="utf-8")
+    assert export_run(folder)["workbook"].exists()

@@ -70,7 +70,8 @@ for (const button of document.querySelectorAll(".enlarge")) {
   });
 }
 
-// Paper has no clicks. Long lists of wells stay closed: their table follows.
+// Paper has no clicks. Long lists of wells stay closed, since their table follows, and so does a
+// table that is too wide for it.
 addEventListener("beforeprint", () => {
-  for (const details of document.querySelectorAll(":not(dd) > details")) details.open = true;
+  for (const details of document.querySelectorAll(":not(dd) > details:not(.long)")) details.open = true;
 });

@@ -1,0 +1,86 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from report.samples import as_deck, sample_case, sample_forecast, sample_run
+
+from reservoir_opt import profiles, simulate
+from reservoir_opt.cautions import plan_cautions, run_cautions
+from reservoir_opt.result_limits import ResultLimit
+
+
+def cautions(case, **options):
+    return " ".join(plan_cautions(sample_forecast(case, case.initial_plan, **options)))
+
+
+def priced(case, **prices):
+    return replace(case, economics=replace(case.economics, **prices))
+
+
+def test_a_fall_of_over_a_tenth_is_depletion():
+    case = sample_case(periods=(365.0,))
+    assert cautions(case, fall=19.0) == ""
+    assert "falls by 11%, from 200 to 178 bar on 2031-01-01. " in cautions(case, fall=22.0)
+
+
+def test_one_compartment_is_not_hidden_by_the_others():
+    falls = np.repeat([[0.0], [60.0], [0.0]], 13, axis=0)
+    text = cautions(sample_case((3, 1), realizations=2), fall=falls)
+    assert "falls by 30%" in text
+    assert "around I2-1, on realization R0" in text
+
+
+@pytest.mark.parametrize(("floor", "warned"), [(150.0, False), (100.0, True)])
+def test_a_fall_to_the_users_own_floor_is_meant(floor, warned):
+    case = sample_case(result_limits=(ResultLimit("pressure", True, (floor,)),))
+    assert bool(cautions(case, fall=50.0)) == warned
+
+
+def test_a_deck_without_cells_counts_from_its_first_step():
+    case = as_deck(sample_case(periods=(120.0,)), Path("FIELD.DATA"))
+    assert "from 180 to 120 bar" in cautions(case, fall=80.0)
+
+
+def test_without_a_reservoir_pressure_the_injectors_tell():
+    forecast = sample_run().initial
+    old = replace(forecast.productions[0], reservoir_pressure=None, reservoir_volume=None)
+    assert not plan_cautions(replace(forecast, productions=(old,)))
+    low = replace(forecast, productions=(replace(old, bhp=0.75 * old.bhp),))
+    assert "injectors flow at as little as 150 bar, from 200" in plan_cautions(low)[0]
+
+
+def test_losses_are_named_by_period_or_else_by_year():
+    """Of 900 m³/day, oil at 100 $ pays for water at 100 $ until the cut, from 0 to 80%, is 50%."""
+    prices = {
+        "oil_price": (100.0,),
+        "water_production_cost": (100.0,),
+        "water_injection_cost": (0.0,),
+    }
+    text = cautions(priced(sample_case(periods=(365.25,) * 8), **prices))
+    assert "loses money in periods 6–8" in text
+    assert "Stopping on 2035-01-01" in text
+    assert "in 2035, 2036, 2037:" in cautions(priced(sample_case(periods=(2922.0,)), **prices))
+    assert not cautions(priced(sample_case(periods=(2922.0,)), economic_limit=True, **prices))
+
+
+@pytest.mark.parametrize(("stop", "warned"), [("budget", True), ("converged", False)])
+def test_a_search_that_was_still_climbing_asks_for_more(stop, warned):
+    assert any("--budget 800" in c for c in run_cautions(sample_run(stop_reason=stop))) == warned
+
+
+def test_producing_without_injecting_is_told_in_the_terminal_and_in_json(case_file, cli, tmp_path):
+    wells = simulate(case_file).case.wells
+    rows = (f"{w.name},{p},{20 * (w.kind == 'producer')}\n" for w in wells for p in (1, 2))
+    (tmp_path / "plan.csv").write_text("well,period,target\n" + "".join(rows))
+    assert (
+        "Warning          The plan depletes" in cli("simulate", case_file, "--plan", "plan.csv")[1]
+    )
+    assert (
+        "depletes" in cli("simulate", case_file, "--plan", "plan.csv", "--json")[1]["warnings"][0]
+    )
+
+
+def test_a_reservoir_at_rest_keeps_the_pressure_of_day_0(case_file):
+    at_rest = simulate(case_file, 0 * simulate(case_file).plan)
+    assert profiles.well_pressures(at_rest) == pytest.approx(at_rest.case.model.initial_pressure)
