@@ -28,6 +28,9 @@ ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
 # At its own growth rate of 1.25 it never gets past a third of a report step.
 STEADY_STEPS = ("--time-step-control=newtoniterationcount", "--time-step-control-growth-rate=2")
 NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default control aborts
+# It can also abort while it solves a well that is opened against the reservoir's pressure.
+WELL_DIVERGES = "relaxationFactorFraction"
+NO_INNER_ITERATIONS = "--max-newton-iterations-with-inner-well-iterations=0"
 
 # Reads Flow's process id, then waits on the pipe. That closes only if we die, even by SIGKILL.
 _WATCHDOG = 'read -r id; read -r _; [ -z "$id" ] || kill -s KILL -- "-$id"; sleep 1; rm -rf -- "$1"'

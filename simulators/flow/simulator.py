@@ -16,9 +16,11 @@ from simulators.flow import output
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import (
     DECK_NAME,
+    NO_INNER_ITERATIONS,
     NOTHING_FLOWS,
     ONE_THREAD,
     STEADY_STEPS,
+    WELL_DIVERGES,
     Launcher,
     find_program,
     read_log,
@@ -26,6 +28,7 @@ from simulators.flow.process import (
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 
+_AGAINST_ABORTS = {NOTHING_FLOWS: STEADY_STEPS, WELL_DIVERGES: (NO_INNER_ITERATIONS,)}
 _FULL_DISK = 2**20  # bytes free
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
 
@@ -55,12 +58,20 @@ class Flow:
 
     def run(self, targets: Floats) -> Production:
         self._check(targets)
-        try:
-            return self._simulate(targets, self._arguments)
-        except SimulationError as error:
-            if NOTHING_FLOWS not in error.log or STEADY_STEPS[0] in self._arguments:
-                raise
-        return self._simulate(targets, self._arguments + STEADY_STEPS)
+        arguments = self._arguments
+        while True:
+            try:
+                production = self._simulate(targets, arguments)
+                break
+            except SimulationError as error:
+                fitting = (more for sign, more in _AGAINST_ABORTS.items() if sign in error.log)
+                if not (more := next((m for m in fitting if m[0] not in arguments), ())):
+                    raise
+                arguments += more
+        if NO_INNER_ITERATIONS not in arguments:
+            return production
+        warning = f"Flow aborted on this plan, and ran it only with {NO_INNER_ITERATIONS}."
+        return replace(production, warnings=(*production.warnings, warning))
 
     def close(self) -> None:
         self._launcher.close()

@@ -139,11 +139,11 @@ def volumes(production):
     return np.sum(series, axis=2)
 
 
-def plain_volumes(path, day=0):
+def plain_volumes(path, day=0, arguments=()):
     """`[total, well]` from that day on, by the Flow program alone."""
     quick = {"OMP_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1"}
     subprocess.run(
-        ["flow", path.name, *STEADY_STEPS],
+        ["flow", path.name, *STEADY_STEPS, *arguments],
         cwd=path.parent,
         env=os.environ | quick | {"TMPDIR": str(path.parent)},
         check=True,

@@ -1,5 +1,6 @@
 """What a plan means on any schedule, against the real Flow. `--schedules N` tries more."""
 
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -13,9 +14,13 @@ from simulators.deck.templates import template_of
 from simulators.flow.options import FlowOptions
 from simulators.model import Restraint
 
+_ABORTS = 41  # Flow 2022.10 needs a second try with this schedule's plan
+
 
 def pytest_generate_tests(metafunc):
-    metafunc.parametrize("seed", range(metafunc.config.getoption("--schedules")))
+    metafunc.parametrize(
+        "seed", sorted({*range(metafunc.config.getoption("--schedules")), _ABORTS})
+    )
 
 
 def alike(expected):
@@ -49,7 +54,8 @@ def test_a_plan_means_the_same_to_us_and_to_flow(seed, tmp_path):
 
     include = "".join(block.text for block in template_of(model(own)).periods(plan, opening=False))
     exported = deck("EXPORTED.DATA", "".join([*schedule.history, *schedule.opening, include]))
-    assert plain_volumes(exported, day) == alike(expected), "the exported include"
+    flags = re.findall(r"--[\w-]+=\d+", " ".join(production.warnings))  # that Flow needed
+    assert plain_volumes(exported, day, flags) == alike(expected), "the exported include"
 
     overridden = production.restraint == Restraint.OVERRIDDEN
     rates = (production.oil + production.water_produced + production.water_injected) / STEP
