@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.grid.faults import barriers, fault_lines, lie_on, with_faults
 from reservoir_opt.case.grid.maps import MapReader
-from reservoir_opt.case.grid.orientation import describe
 from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.grid.rock import build_grid
@@ -29,6 +29,19 @@ class Field:
     wells: Sequence[ControlledWell]
     has_gas: bool = False
     maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The wells on the grid, in one of the places where that may lie."""
+
+    grid: Grid
+    wells: Sequence[ControlledWell]
+    warnings: list[str]
+
+    @property
+    def cells(self) -> list[tuple[int, int]]:
+        return [(entry.well.i, entry.well.j) for entry in self.wells]
 
 
 def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
@@ -97,33 +110,29 @@ def _placed(
     schedule: Schedule,
 ) -> tuple[Grid, Sequence[ControlledWell]]:
     """The grid at the first place where the wells and faults lie on it, and those wells."""
-    fitting, errors = [], []
-    for option in sorted(options, key=lambda option: not lie_on(faults, option.frame)):
+
+    def fit(option: Placement) -> _Fit:
         grid, trial = _on(rock, option.frame), replace(files, warnings=[])
+        return _Fit(grid, table_wells(trial, spec.wells, grid, units, schedule), trial.warnings)
+
+    errors = []
+    for option in sorted(options, key=lambda option: not lie_on(faults, option.frame)):
         try:
-            entries = table_wells(trial, spec.wells, grid, units, schedule)
-            fitting.append((option, grid, entries, trial))
+            found, warning = fit(option), option.warning
+            break
         except InputError as error:
             errors.append(error)
-    if not fitting:
+    else:
         raise errors[0]
-    (option, grid, entries, trial), (plain, _, others, _) = fitting[0], fitting[-1]
-    files.warnings.extend(filter(None, [option.warning, *trial.warnings]))
-    cells, other_cells = ([(e.well.i, e.well.j) for e in own] for own in (entries, others))
-    # With a cell size and no origin, the case may never have meant its header to count.
-    keys = spec.grid.model_fields_set if spec.grid else set()
-    if (
-        plain is options[-1]
-        and cells != other_cells
-        and "cell_size" in keys
-        and "origin" not in keys
-    ):
-        files.warn(
-            f"The wells were taken to be at map positions, on the {describe(option.frame)} of the "
-            "maps' header. If they are measured from the first cell's corner, set grid.origin = "
-            "[0, 0]. If not, leave out grid.cell_size, which the header gives."
-        )
-    return grid, entries
+    rival = options[-1]
+    if rival.doubt and rival is not option and lie_on(faults, rival.frame):
+        with suppress(InputError):
+            other = fit(rival)
+            _check_wells(other.wells, other.grid, "")
+            if len(other.wells) >= len(found.wells) and (faults or other.cells != found.cells):
+                found, warning = other if rival.prevails else found, rival.doubt
+    files.warnings.extend(filter(None, [warning, *found.warnings]))
+    return found.grid, found.wells
 
 
 def _on(grid: Grid, frame: Frame) -> Grid:

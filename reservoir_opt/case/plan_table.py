@@ -1,12 +1,13 @@
 """A plan as a table: each row gives a well's target in one period, from one date, or throughout."""
 
+import datetime
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.timeline import SAME_DAY, date_of, on_edge, period_in
+from reservoir_opt.case.timeline import SAME_DAY, date_of, on_edge, period_in, spans_in
 from reservoir_opt.case.wells.columns import (
     CONTROL,
     END,
@@ -18,7 +19,6 @@ from reservoir_opt.case.wells.columns import (
 )
 from reservoir_opt.case.wells.status import STATUS, status_in
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.dates import optional_dates
 from reservoir_opt.readers.headers import Column, in_any_order
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_TABLE_ROWS
@@ -32,7 +32,7 @@ _COLUMNS = (
     Column("well", NAME_SPELLINGS, required=True, numeric=False),
     Column("period", f"{PERIOD.also}, step, control step, time step"),
     replace(START, also=f"{START.also}, from, date, dates, month, year", lenient=True),
-    Column("day", "start day, from day"),
+    Column("day", "start day, from day, time"),
     replace(END, also=f"{END.also}, to"),
     Column("target", "value, setpoint, target value, control value", required=True),
     Column("rate", "rate target, target rate", instead_of="target"),
@@ -76,7 +76,10 @@ def read_plan_table(source: Source, case: Case) -> Floats:
         _fill_by_period(plan, case, list(zip(wells, rows, targets, strict=True)))
         return plan
     changes: dict[int, list[_Change]] = {}
-    for k, row, span, target in zip(wells, rows, _spans(rows, case.schedule), targets, strict=True):
+    # Dates before the start only put a well's rows in order.
+    past = case.schedule.start if len(set(wells)) == len(wells) else datetime.date.min
+    spans = _spans(rows, case.schedule, past)
+    for k, row, span, target in zip(wells, rows, spans, targets, strict=True):
         changes.setdefault(k, []).append(_Change(row, *span, target))
     for k, own in changes.items():
         plan[k] = _by_date(case.wells[k], own, case.schedule)
@@ -129,13 +132,14 @@ def _compare_dates(rows: list[Row], schedule: Schedule) -> None:
                 return
 
 
-def _spans(rows: list[Row], schedule: Schedule) -> list[tuple[float, float]]:
-    """In days, and infinite where a row gives no start or no end."""
+def _spans(
+    rows: list[Row], schedule: Schedule, past: datetime.date = datetime.date.min
+) -> list[tuple[float, float]]:
+    """A `day` stands in for a start."""
     spans = []
-    for row, start, end in zip(rows, *optional_dates(rows, "start", "end"), strict=True):
-        first = row.number("day", "days") if start is None else (start - schedule.start).days
-        last = math.inf if end is None else (end - schedule.start).days
-        spans.append((-math.inf if first is None else first, last))
+    for row, (start, end) in zip(rows, spans_in(rows, schedule, past), strict=True):
+        day = row.number("day", "days") if start == -math.inf else None
+        spans.append((start if day is None else day, end))
     return spans
 
 

@@ -2,14 +2,17 @@
 
 import datetime
 import itertools
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import ScheduleSpec
-from reservoir_opt.readers.dates import months_after
+from reservoir_opt.readers.dates import months_after, optional_dates
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_PERIODS, check_size
+from reservoir_opt.readers.units import is_unit
 from simulators.model import Schedule
 
 DEFAULT_START = datetime.date(2030, 1, 1)  # fixed, so that a case means the same on any day
@@ -58,3 +61,24 @@ def period_in(row: Row, schedule: Schedule) -> int:
     if not 1 <= period <= count:
         raise row.error(f"there is no period {period}. The case's periods are 1 to {count}.")
     return period - 1
+
+
+def spans_in(
+    rows: Sequence[Row], schedule: Schedule, past: datetime.date = datetime.date.min
+) -> list[tuple[float, float]]:
+    """Each row's `start` and `end` in days, infinite where it has none. See `optional_dates`."""
+    keys = ("start", "end")
+    days = {k: [row.number(k, "days") for row in rows] for k in keys if _in_days(rows[0], k)}
+    dated = [key for key in keys if key not in days]
+    for key, dates in zip(dated, optional_dates(rows, *dated, past=past), strict=True):
+        days[key] = [None if date is None else (date - schedule.start).days for date in dates]
+    return [
+        (-math.inf if start is None else start, math.inf if end is None else end)
+        for start, end in zip(days["start"], days["end"], strict=True)
+    ]
+
+
+def _in_days(row: Row, key: str) -> bool:
+    """`Start (days)` counts from the schedule's start, but `Start (year)` is the calendar's."""
+    unit = row.layout.units.get(key, "")
+    return is_unit(unit) and unit.casefold().startswith("d")

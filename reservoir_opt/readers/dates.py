@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from reservoir_opt.readers.numerals import is_number
 from reservoir_opt.readers.rows import Row
 
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
@@ -19,6 +20,8 @@ _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SHORT_YEAR = re.compile(r"\d\d?([/.])\d\d?\1\d\d")
 _NO_DATE = ("0", "00:00:00", "00/01/1900", "1/0/1900", "1899-12-30")  # a spreadsheet's zero
+_OPEN_ENDED = {"start": ("existing",), "end": ("present", "ongoing", "current", "open", "never")}
+_DECIMAL_YEAR = re.compile(r"(\d{4})[.,](?:(0+)|(?!0[1-9]$|1[012]$)\d+)")  # 2030.05 is a month
 _EARLIEST_YEAR, _LATEST_YEAR = 1850, 2200  # beyond these, a bare number is days or a depth
 
 
@@ -37,7 +40,8 @@ def optional_dates(
 
     Under the key `end`, a month, quarter or year stands for its end; elsewhere for its first day.
     """
-    cells = [(row, key) for key in keys for row in rows if _has_date(row, key)]
+    present = filter(rows[0].has_column, keys)
+    cells = [(row, key) for key in present for row in rows if _has_date(row, key)]
     day_first = [_parsed(row.text(key), "%d %m", key == "end") for row, key in cells]
     month_first = [_parsed(row.text(key), "%m %d", key == "end") for row, key in cells]
     readings = list(zip(cells, day_first, month_first, strict=True))
@@ -46,7 +50,12 @@ def optional_dates(
     whole = [dates for dates in (day_first, month_first) if None not in dates]
     for (row, key), one, other in readings:
         if not (one or other):
-            raise row.error(f'"{row.text(key)}" is not a date. Write dates as 2030-01-31.')
+            counted = key in _OPEN_ENDED and is_number(row.text(key))
+            raise row.error(
+                f'"{row.text(key)}" is not a date. Write dates as 2030-01-31.'
+                + f' If "{row.header(key)}" counts days or is a depth, add (days) or (m) to it.'
+                * counted
+            )
     settled = len(whole) == 1 or month_first is day_first
     found = {}
     for k, ((row, key), one, other) in enumerate(readings):
@@ -65,13 +74,16 @@ def months_after(date: datetime.date, months: int) -> datetime.date:
 
 
 def _has_date(row: Row, key: str) -> bool:
-    return not (row.is_empty(key) or row.is_null(key) or row.text(key) in _NO_DATE)
+    worded = row.text(key).casefold() in (*_NO_DATE, *_OPEN_ENDED.get(key, ()))
+    return not (worded or row.is_empty(key) or row.is_null(key))
 
 
 @lru_cache(4096)
 def _parsed(text: str, order: str, at_end: bool) -> datetime.date | None:
     if serial := _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + datetime.timedelta(days=int(serial[1]))
+    if decimal := _DECIMAL_YEAR.fullmatch(text):
+        return _parsed(decimal[1], order, at_end) if decimal[2] else None
     text = _TIME.sub("", text)
     words = " ".join(re.findall(r"\w+", text))
     words = re.sub(r"(?i)\b(jly|sept)\b", lambda m: "jul" if len(m[0]) == 3 else "sep", words)

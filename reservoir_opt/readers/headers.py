@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from reservoir_opt.readers.numerals import Cell
 from reservoir_opt.readers.units import is_like, is_unit, joined_gauge
@@ -26,6 +26,8 @@ class Column:
     ours: bool = False  # only our own files have it, and their other sheets hold results
     unread: str | None = None  # known but left, with this warning unless it is empty
     unit_like: str = ""  # a header with another kind of unit is another column, as `Start (MD)` is
+    maybe_words: bool = False  # with words alone it is another column, as a geological `Period` is
+    meaning: str = ""  # for `check`, where the key does not say it
 
     def fits(self, spelling: str, unit: str | None) -> bool:
         if spelling not in self.spellings:
@@ -46,6 +48,7 @@ class Heading:
     exact: bool  # spelled as the key itself
 
 
+@lru_cache(1024)
 def squeezed(text: str) -> str:
     """Only the letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
@@ -70,13 +73,13 @@ def find_headings(cells: Sequence[Cell], columns: Sequence[Column]) -> list[Head
     return headings
 
 
-def resembled_column(text: str, columns: Sequence[Column], by_beginning: bool) -> str | None:
-    """The column that an unknown header was likely meant to be."""
+def resembled_column(text: str, columns: Sequence[Column], strict: bool) -> str | None:
+    """The column that an unknown header was likely meant to be. `strict` allows only a slip."""
     name = squeezed(_BRACKETS.sub("", text))
     keys = {s: column.key for column in columns for s in column.spellings if len(s) > 3}
     near = [spelling for spelling in keys if abs(len(spelling) - len(name)) <= 2]
-    close = difflib.get_close_matches(name, sorted(near), 1, 0.8)
-    close = close or sorted(s for s in keys if by_beginning and name.startswith(s))[-1:]
+    close = difflib.get_close_matches(name, sorted(near), 1, 0.9 if strict else 0.8)
+    close = close or sorted(s for s in keys if not strict and name.startswith(s))[-1:]
     return keys[close[0]] if close else None
 
 

@@ -14,7 +14,11 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")  # what a spreadsheet would run
 _WITH_UNIT = re.compile(r"(\S[\d.,\s]*(?:[eE][+-]?\d+)?)\s*([^\W\d].*|[%$].*)")
 _EMPTY = ("", "-", "–", "—", "na", "n/a", "none", "null")
 # What exports write for a missing value: -999, -999.25, -9999.99, 1e30 and the like.
-_NULL = re.compile(r"[-−–]9{3,7}([.,](0*|250*|9+0*))?|[-+]?1([.,]0*|[.,]70141\d*)?[eE]\+?0?3[08]")
+_NULL = re.compile(
+    r"[-−–](9{3,8}|3276[78])([.,](0*|250*|9+0*))?|[-+]?[1-9]([.,]\d*)?[eE]\+?0?[23]\d"
+)
+_MAYBE_NULL = re.compile(r"9{4,}([.,][09]*)?|999[.,]250*")
+_SIMPLE = re.compile(r"-?(0|[1-9][0-9]{0,15})(\.[0-9]{1,2})?")  # the same under any decimal mark
 
 
 @dataclass(frozen=True)
@@ -51,17 +55,20 @@ class Row:
         return self.layout.headers.get(key, key)
 
     def is_empty(self, key: str) -> bool:
-        return self.text(key).casefold() in _EMPTY
+        return key not in self.layout.positions or self.text(key).casefold() in _EMPTY
 
     def is_null(self, key: str) -> bool:
-        return bool(_NULL.fullmatch(self.text(key)))
+        return key in self.layout.positions and bool(_NULL.fullmatch(self.text(key)))
 
     def is_nonzero(self, key: str) -> bool:
         """Whether the cell holds anything but 0 or a null, without reading it as a number."""
-        return bool(self.text(key).strip("0.,")) and not (self.is_empty(key) or self.is_null(key))
+        text = self.text(key)
+        return bool(text.strip("0.,")) and not has_no_value(text)
 
     def text(self, key: str) -> str:
         """The cell as typed. Empty if it, or its column, is missing."""
+        if key not in self.layout.positions:
+            return ""
         cell = self._cell(key)
         if not isinstance(cell, str):
             return f"{cell:.15g}"
@@ -71,27 +78,36 @@ class Row:
 
     def number(self, key: str, unit: str = FRACTION, given: str = "") -> float | None:
         """The cell converted to `unit` from its own, its header's or the `given` one."""
-        if not self.has_column(key):
+        if key not in self.layout.positions:
             return None
-        if self.is_null(key):
+        text = self.text(key)
+        if _NULL.fullmatch(text):
             self.layout.warn(
-                f'"{self.header(key)}" holds {self.text(key)}, which is taken for a null: '
+                f'"{self.header(key)}" holds {text}, which is taken for a null: '
                 "such cells count as empty."
             )
             return None
+        if _MAYBE_NULL.fullmatch(text):
+            self.layout.warn(
+                f'"{self.header(key)}" holds {text}, which is read as a number. '
+                "If it stands for no value, empty those cells."
+            )
         return self.coordinate(key, unit, given)
 
     def target(self, key: str, unit: str, given: str = "") -> float | None:
         """Like `number`, but 0 shuts a well in any unit, even a gauge pressure."""
         value = self.number(key, unit, given)
-        return 0.0 if value and self._bare_number(key) == 0 else value
+        maybe_zero = value and self.text(key)[0] not in "123456789"
+        return 0.0 if maybe_zero and self._bare_number(key) == 0 else value
 
     def coordinate(self, key: str, unit: str, given: str = "") -> float | None:
         """Like `number`, but -999 is a place like any other."""
-        if self.is_empty(key):
-            return None
         cell = self._cell(key)
         header = "" if isinstance(cell, Percentage) else self.layout.units.get(key)
+        if not (given or header) and isinstance(cell, str) and _SIMPLE.fullmatch(cell):
+            return float(cell) + 0.0
+        if self.is_empty(key):
+            return None
         try:
             value = self._bare_number(key)
             stated = filter(None, (split_unit(cell)[1], given, header))
@@ -126,14 +142,15 @@ class Row:
         position = self.layout.positions.get(key, len(self.cells))
         cell = self.cells[position] if position < len(self.cells) else ""
         if isinstance(cell, Uncalculated):
-            raise self.error(
-                f'in {key}, "{cell[:40]}" is not a number or a word, but a formula that was never '
-                "calculated. Open the workbook in a spreadsheet, recalculate it and save it."
-            )
+            raise self.error(f"in {key}, {cell.fault}")
         return cell
 
     def _bare_number(self, key: str) -> float:
         return parse_number(split_unit(self._cell(key))[0], self.layout.decimal)
+
+
+def has_no_value(text: str) -> bool:
+    return text.casefold() in _EMPTY or bool(_NULL.fullmatch(text))
 
 
 def split_unit(cell: Cell) -> tuple[Cell, str]:

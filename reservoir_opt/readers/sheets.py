@@ -13,7 +13,12 @@ from typing import Any
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.numerals import Cell
-from reservoir_opt.readers.size_limits import MAX_CELLS, MAX_WORKBOOK_BYTES, check_size
+from reservoir_opt.readers.size_limits import (
+    MAX_CELLS,
+    MAX_TABLE_COLUMNS,
+    MAX_WORKBOOK_BYTES,
+    check_size,
+)
 from reservoir_opt.readers.source import Source
 
 Line = tuple[int, list[Cell]]  # the line or row number, and its cells without trailing empty ones
@@ -22,6 +27,7 @@ SPACES = " "  # as a delimiter: any run of white space
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]*[)\]])?)')  # `X (m)` is one cell
 _LAST_ROW = 1_048_576  # of a worksheet
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _ANY_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _BARE_FORMULA = re.compile(rb"(</(\w+:)?f>|<(\w+:)?f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</(\w+:)?c>")
 
@@ -56,15 +62,6 @@ def text_lines(source: Source, text: str, delimiter: str) -> Iterator[Line]:
         ) from error
 
 
-@contextmanager
-def open_sheets(source: Source) -> Iterator[dict[str, Iterator[Line]]]:
-    """The lines of the chosen sheet, or else of every visible one, by the sheet's name."""
-    with open_workbook(source) as workbook:
-        if len(workbook.chosen) == 1 and workbook.others:
-            source.read_as(sheet_item(*workbook.chosen), "a map")
-        yield workbook.chosen
-
-
 def sheet_item(name: str) -> str:
     """A sheet's name in the inventory."""
     return f'the sheet "{name}"'
@@ -80,7 +77,7 @@ class Workbook:
 
 
 @contextmanager
-def open_workbook(source: Source) -> Iterator[Workbook]:
+def open_workbook(source: Source, fill_merged: bool = False) -> Iterator[Workbook]:
     import openpyxl
 
     with source.open() as file, warnings.catch_warnings():
@@ -90,12 +87,14 @@ def open_workbook(source: Source) -> Iterator[Workbook]:
             check_size(source, unpacked, MAX_WORKBOOK_BYTES, "unpacked bytes")
             values = openpyxl.load_workbook(file, read_only=True, data_only=True)
             stale = _awaits_calculation(file)
-            doubtful = _has_formula(file, _ANY_FORMULA if stale else _BARE_FORMULA)
+            pattern = _ANY_FORMULA if stale else _BARE_FORMULA
+            doubtful = any(any(_found_in(sheet, pattern)) for sheet in values.worksheets)
             formulas = openpyxl.load_workbook(file, read_only=True) if doubtful else None
         chosen: dict[str, Iterator[Line]] = {}
         others: dict[str, Iterator[Line]] = {}
         for sheet in values.worksheets:
             lines = _sheet_lines(source, sheet, formulas and formulas[sheet.title], stale)
+            lines = _merged_cells_filled(source, sheet, lines) if fill_merged else lines
             (chosen if _is_chosen(sheet, source.sheet) else others)[sheet.title] = lines
         if not chosen:
             raise InputError(
@@ -119,17 +118,13 @@ def _awaits_calculation(file: Any) -> bool:
     return any(re.search(rb"fullCalcOnLoad=.(1|true)", part) for part in parts)
 
 
-def _has_formula(file: Any, pattern: re.Pattern[bytes]) -> bool:
-    archive = zipfile.ZipFile(file)
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/"):
-            with archive.open(name) as part:
-                tail = b""
-                while block := part.read(1 << 20):
-                    if pattern.search(tail + block):
-                        return True
-                    tail = block[-200:]
-    return False
+def _found_in(sheet: Any, pattern: re.Pattern[bytes]) -> Iterator[re.Match[bytes]]:
+    """In the sheet's XML, for what openpyxl does not tell. A match may come twice."""
+    with sheet._get_source() as part:
+        tail = b""
+        while block := part.read(1 << 20):
+            yield from pattern.finditer(tail + block)
+            tail = block[-200:]
 
 
 def _sheet_lines(source: Source, sheet: Any, formulas: Any, stale: bool) -> Iterator[Line]:
@@ -156,6 +151,27 @@ def _sheet_lines(source: Source, sheet: Any, formulas: Any, stale: bool) -> Iter
                 yield number, cells
 
 
+def _merged_cells_filled(source: Source, sheet: Any, lines: Iterator[Line]) -> Iterator[Line]:
+    """A cell that is merged over several rows is stored in the first, and meant for all."""
+    from openpyxl.utils import column_index_from_string
+
+    merged: dict[int, dict[int, int]] = {}  # first row → column → last row
+    with _damage_reported(source):
+        for match in _found_in(sheet, _MERGED):
+            column = column_index_from_string(match[1].decode()) - 1
+            merged.setdefault(int(match[2]), {})[column] = int(match[3])
+    held: dict[int, tuple[Cell, int]] = {}
+    for number, cells in lines:
+        held = {k: (cell, last) for k, (cell, last) in held.items() if number <= last}
+        for k, (cell, _) in held.items():
+            cells += [""] * (k + 1 - len(cells))
+            cells[k] = cell
+        for k, last in merged.get(number, {}).items():
+            if k < min(len(cells), MAX_TABLE_COLUMNS) and cells[k] != "":
+                held[k] = cells[k], last
+        yield number, cells
+
+
 def _cell_value(cell: Any) -> Cell:
     value = cell.value
     if value is None:
@@ -173,6 +189,13 @@ def _cell_value(cell: Any) -> Cell:
 
 class Uncalculated(str):
     """The text of a formula that has no result, which must not pass for 0 or an empty cell."""
+
+    @property
+    def fault(self) -> str:
+        return (
+            f'"{self[:40]}" is not a number or a word, but a formula that was never calculated. '
+            "Open the workbook in a spreadsheet, recalculate it and save it."
+        )
 
 
 class Percentage(float):

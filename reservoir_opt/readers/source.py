@@ -69,6 +69,7 @@ class Source:
         text = text.rstrip("\x1a\0").replace("\ufeff", "")  # end marks of DOS and of padded files
         if "\0" in text:
             raise InputError(f"{self} is not a text file. Save it again as text in UTF-8.")
+        text = text.replace("\r\n", "\n")  # in half the memory that the pattern takes
         return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
     def _decode(self, data: bytes) -> str:

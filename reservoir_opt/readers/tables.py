@@ -11,7 +11,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.concerns import column_concern, name_concern
+from reservoir_opt.readers.concerns import column_concern, is_remark, name_concern
 from reservoir_opt.readers.headers import Column, Heading, find_headings, resembled_column
 from reservoir_opt.readers.numerals import Cell, decimal_mark, is_number
 from reservoir_opt.readers.petrel import is_petrel, petrel_lines
@@ -65,7 +65,7 @@ def read_table(
     """
     if not is_workbook(source):
         return _rows(source, _text_table(source, columns), columns, max_rows, first_year)
-    with open_workbook(source) as workbook:
+    with open_workbook(source, fill_merged=True) as workbook:
         found = {
             name: _find_header(f'{source}, sheet "{name}", row', "", lines, columns)
             for name, lines in workbook.chosen.items()
@@ -152,17 +152,20 @@ def _rows(
     check_size(source, len(header), MAX_TABLE_COLUMNS, "columns")
     body = list(islice((line for line in table.body if _is_data(line, header)), limit + 2))
     headings = _distinct(table, body, {column.key for column in columns if column.lenient})
+    doubtful = {column.key for column in columns if column.maybe_words}
+    headings = [h for h in headings if h.key not in doubtful or not _only_words(body, h.position)]
     units = {h.key: h.unit for h in headings if h.unit}
     numeric = {column.key for column in columns if column.numeric}
+    below: dict[int, str] = {}
     if body and _is_unit_row(body[0][1], [h.position for h in headings if h.key in numeric]):
-        below = dict(enumerate(map(_unit_text, body.pop(0)[1])))
+        below = {k: _unit_text(cell) for k, cell in enumerate(body.pop(0)[1]) if cell not in header}
         units |= {h.key: below[h.position] for h in headings if below.get(h.position)}
     if len(body) > limit:
         raise InputError(f"{source} has more rows than the limit of {limit:,}. Make it smaller.")
     if not body:
         raise InputError(f"{source} has no rows below its header. Add them.")
     _check_cells(table, body)
-    _record_columns(source, replace(table, headings=headings), body, columns, first_year)
+    _record_columns(source, replace(table, headings=headings), body, below, columns, first_year)
     numbers = (_column(body, h.position) for h in headings if h.key in numeric)
     bare = ((split_unit(cell)[0] for cell in set(column)) for column in numbers)
     decimal = source.decimal or decimal_mark(bare, table.delimiter)
@@ -193,6 +196,11 @@ def _unit_text(cell: Cell) -> str:
 
 def _column(body: list[Line], position: int) -> list[Cell]:
     return [cells[position] if position < len(cells) else "" for _, cells in body]
+
+
+def _only_words(body: list[Line], position: int) -> bool:
+    cells = "".join(map(str, _column(body, position)))
+    return any(map(str.isalpha, cells)) and not any(map(str.isdigit, cells))
 
 
 def _distinct(table: _Candidate, body: list[Line], lenient: set[str]) -> list[Heading]:
@@ -236,26 +244,30 @@ def _record_columns(
     source: Source,
     table: _Candidate,
     body: list[Line],
+    units_below: Mapping[int, str],
     columns: Sequence[Column],
     first_year: int | None,
 ) -> None:
     header, known = table.header[1], {h.position: h.key for h in table.headings}
-    absent = [c for c in columns if c.key not in known.values() and not c.lenient]
+    absent = [c for c in columns if not (c.key in known.values() or c.lenient or c.maybe_words)]
     unread = {column.key: column.unread for column in columns if column.unread is not None}
+    meanings = {column.key: column.meaning or column.key for column in columns}
     for position in range(min(max(len(header), *(len(c) for _, c in body)), MAX_TABLE_COLUMNS)):
         text = str(header[position]) if position < len(header) else ""
         name = f"{table.sheet}!" * bool(table.sheet) + (text[:100] or f"column {position + 1}")
         if position in known and known[position] not in unread:
-            source.read_as(name, known[position])
+            source.read_as(name, meanings[known[position]])
             continue
         cells = set(_column(body, position)) - {""}
         if not (text or cells):
             continue
-        what = column_concern(text, cells, first_year)
+        what = column_concern(f"{text} {units_below.get(position, '')}", cells, first_year)
         concern = what and f"That looks like {what}. {_REMEDY}"
         if position in known:
             concern = unread[known[position]] if cells else ""
-        elif key := resembled_column(text, absent, by_beginning=not what):
+        elif not text and position > min(known, default=0) and any(map(is_number, cells)):
+            concern = "It has numbers and no header. If it should count, give it one."
+        elif not is_remark(text) and (key := resembled_column(text, absent, strict=bool(what))):
             concern = f"If it is {key}, name it so."
         source.left(name, concern, "column")
 

@@ -7,7 +7,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.wells.columns import CELL_I, CELL_J, NAME_SPELLINGS, X, Y
+from reservoir_opt.case.wells.columns import (
+    BOTTOM_X,
+    BOTTOM_Y,
+    CELL_I,
+    CELL_J,
+    NAME_SPELLINGS,
+    X,
+    Y,
+)
+from reservoir_opt.case.wells.position import position_keys, refuse_degrees
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits import Flags
 from reservoir_opt.readers.headers import Column
@@ -95,16 +104,14 @@ def _squares(cells: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
 def read_candidates(source: Source, case: Case) -> list[Keys]:
     columns = (
         Column("name", f"{NAME_SPELLINGS}, location, candidate", numeric=False),
-        X,
-        Y,
-        CELL_I,
-        CELL_J,
+        *(X, Y, BOTTOM_X, BOTTOM_Y, CELL_I, CELL_J),
     )
-    places = []
-    for row in read_table(source, columns, MAX_SCENARIOS):
+    rows, places = read_table(source, columns, MAX_SCENARIOS), []
+    refuse_degrees(rows, case.units.length)
+    for row in rows:
         place: Keys
-        if row.text("x") or row.text("y"):
-            place = {key: row.required(key, case.units.length) for key in "xy"}
+        if any(map(row.text, keys := position_keys(row))):
+            place = {key[-1]: row.required(key, case.units.length) for key in keys}
         elif row.text("i") or row.text("j"):
             place = {key: row.whole(key) for key in "ij"}
         else:

@@ -57,6 +57,8 @@ class Lexer:
         """And whether it ends within a SKIP. Lines keep their numbers, from `line` on."""
         skipping, self._skipping = self._skipping, False
         padded = "\n" + text
+        if not skipping and not _SKIP_WORD.search(padded):
+            return text, False  # with no copy of what may be gigabytes
         kept, position = [], 1
         for match in [*_SKIP_WORD.finditer(padded), None]:
             above = padded.rfind("\n", 0, match.start()) + 1 if match else 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from case.field_files import BHP_PRODUCERS, WELLS, in_grid
+from case.field_files import BHP_PRODUCERS, WELLS, contents, in_grid
 
 ATMOSPHERE = 1.01325
 PETREL = """\
@@ -46,6 +46,8 @@ def only_warning(case):
         "Max. water rate,Maximum production rate",
         "Max rate (injection),Max rate (liquid) [m3/d]",
         "qw_max,MaxLiqRate",
+        "WWIR max,WLPR max",
+        "Qinj_max,Qmax",
     ],
 )
 def test_rate_limits_are_read_under_their_usual_headers(field, header):
@@ -118,6 +120,9 @@ def test_gauge_bounds_in_a_row_of_units_and_in_field_units(field):
         "Inactive",
         "Not producing",
         "STOP",
+        "Not online",
+        "Never produced",
+        "Production ended",
         "no",
     ],
 )
@@ -146,6 +151,10 @@ def test_a_well_out_of_use_stays_shut(field, status):
         ("Proposed,,", [0, 0], "without a start date"),
         ("Suspended,2031-01-01,", [0, 0], "in spite of a start date"),
         ("Code 7,,", [100, 100], "is not known"),
+        ("Production deferred,,", [100, 100], "is not known"),
+        ("Plugged back,,", [100, 100], "is not known"),
+        ("Injecting,,", [100, 100], "the type producer holds"),
+        ("Producing - gas lift,1998.0,present", [100, 100], ""),
     ],
 )
 def test_a_well_flows_only_in_periods_within_its_dates(field, cells, upper, warning):
@@ -178,6 +187,7 @@ def test_old_wells_need_neither_a_type_nor_a_cell(field):
     [
         "Surface X,Surface Y,Bottom hole X,Bottom hole Y",
         "X,Y,BHL_X,BHL_Y",
+        "East,North,BH_E,BH_N",
         "X (surface),Y (surface),X (bottom),Y (bottom)",
         "Wellhead Easting,Wellhead Northing,BH Easting (m),BH Northing (m)",
     ],
@@ -221,7 +231,8 @@ def test_petrel_well_heads_get_their_types_from_symbols_or_from_the_case(field):
         (WELLS.replace("350", "-999.25"), 'line 3: P-1 has -999.25 as "x", a null'),
         (WELLS.replace("150\n", "1e30\n"), 'line 3: P-1 has 1e30 as "y", a null'),
         (with_columns("start", "", "TBD", ""), 'line 3: "TBD" is not a date'),
-        (with_columns("start", "", "365", ""), 'line 3: "365" is not a date'),
+        (with_columns("start", "", "365", ""), "counts days or is a depth, add (days)"),
+        (with_columns("start", "", "2031.5", ""), 'line 3: "2031.5" is not a date'),
         (with_columns("start", "", "01/02/2031", ""), "no certain day and month"),
         (with_columns("start,end", ",", "2032,2031-01-01", ","), "the end is before the start"),
         (with_columns("md", 1, 2, 3) + "P-1,injector,5,5,9\n", 'line 3, with another "type"'),
@@ -243,3 +254,41 @@ def test_a_null_among_limits_counts_as_empty(field):
     case = load(field, with_columns("Max rate,Skin", "-9999,", "40,-999.25", ","))
     assert np.array_equal(case.upper[:, 0], [200, 40, 100])
     assert (case.wells[1].skin, len(case.warnings)) == (0, 2)
+
+
+def test_numbers_that_stand_for_no_limit(field):
+    case = load(field, with_columns("Max rate", "1E+20", "99999", ""))
+    assert case.upper[:, 0].tolist() == [200, 99999, 100]
+    assert "taken for a null" in case.warnings[0]
+    assert "If it stands for no value" in case.warnings[1]
+
+
+def test_a_symbol_shuts_a_well_that_has_no_status(field):
+    case = load(field, with_columns("Well symbol,Status", "0,", "(2) Dry,", "Dry,Active"))
+    assert case.upper[:, 0].tolist() == [200, 0, 100]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("BH X,BH Y", "0,0"),
+        ("Period", "Jurassic"),
+        ("First oil date,On production date", "1998-01-01,1998-02-01"),
+    ],
+)
+def test_columns_that_say_nothing_new_change_nothing(field, header, cells):
+    before = contents(field.load())
+    case = load(field, with_columns(header, *[cells] * 3))
+    assert (contents(case), len(case.warnings)) == (before, 1)
+
+
+def test_a_cell_holds_beside_a_bottom_hole_on_another_map(field):
+    case = load(field, "name,type,i,j,BH X,BH Y\nI,WI,1,1,451000,6781000\nP,OP,3,2,260,140\n")
+    assert [(well.x, well.y) for well in case.wells] == [(50, 50), (260, 140)]
+    assert "that cell is taken" in only_warning(case)
+
+
+def test_a_laboratory_model_is_not_in_degrees(field):
+    small = ("100.0, 100.0", "0.2, 0.2"), ("[wells]", "[wells]\nradius = 0.002")
+    case = load(field, "name,type,x,y\nI,WI,0.1,0.1\nP,OP,0.7,0.3\n", *small)
+    assert [well.i for well in case.wells] == [0, 3]

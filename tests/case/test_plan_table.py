@@ -116,3 +116,16 @@ def test_our_own_plans_read_back_without_a_warning(field, tmp_path):
         workbook = export_run(run, out=tmp_path / f"{folder.name}-export")["workbook"]
         for path in (folder / "plan.csv", workbook):
             assert np.array_equal(read_plan(path, run.case, pytest.fail), run.plan)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "targets"),
+    [
+        ("Start (days),End (days)", "0,365", [5, 0]),
+        ("Time (days)", "365", [0, 5]),
+        ("Date", "01/02/2024", [5, 5]),
+    ],
+)
+def test_other_ways_to_say_when(field, header, cells, targets):
+    rows = "".join(f"{name},5,{cells}\n" for name in ("007", "P-1", "P-2"))
+    assert read(field, f"well,rate,{header}\n{rows}") == ([targets] * 3, [])

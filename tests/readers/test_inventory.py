@@ -24,7 +24,14 @@ def with_column(text, header, cell):
     ("header", "cell"),
     [
         ("Max drawdown", 30),
-        ("qmax", 30),
+        ("pmax", 30),
+        ("Min BHP at datum", 170),
+        ("Høyeste (Sm3/d)", 30),
+        ("Макс. дебит", 30),
+        ("Betriebskosten", 30),
+        ("Oppstart", "01.06.2031"),
+        ("Merknad", "stengt"),
+        ("Notes", "temporarily abandoned"),
         ("Rate", 30),
         ("State", "TX"),
         ("Notes", "plugged in 2019"),
@@ -53,6 +60,9 @@ def test_a_column_that_may_matter_is_warned_of(field, header, cell):
         ("Spud date", "2012-01-01"),
         ("Last updated", "2031-01-01"),
         ("Max drawdown", ""),
+        ("Max inc", 30),
+        ("Cost", -999),
+        ("Boret", "2012-01-01"),
     ],
 )
 def test_a_harmless_column_is_only_listed(field, header, cell):
@@ -143,3 +153,19 @@ def test_a_calculated_or_unread_formula_does_no_harm(field, header, result, flag
     field.workbook("field.xlsx", Wells=[[*WELL_ROWS[0], header], [*WELL_ROWS[1], "=A9"]])
     store_results(field.folder / "field.xlsx", result, flagged)
     assert field.load(IN_WORKBOOK, ("[wells]", "[wells]\nskin = 1")).wells[0].skin == skin
+
+
+def test_numbers_without_a_header_are_warned_of(field):
+    field.write("wells.csv", with_column(WELLS, ",Note", "50,a"))
+    assert "has numbers and no header" in field.load().warnings[0]
+
+
+def test_a_merged_cell_holds_in_each_of_its_rows(field):
+    header, first, second, third = WELL_ROWS
+    rows = [[*header, "Max rate"], ["", "", "m", "m"], first, [*second, 40], third]
+    book = field.workbook("field.xlsx", Wells=rows)
+    for cells in ("A1:A2", "B1:B2", "E1:E2", "E4:E5"):
+        book.active.merge_cells(cells)
+    book.save(field.folder / "field.xlsx")
+    case = field.load(IN_WORKBOOK)
+    assert (case.upper[:, 0].tolist(), case.warnings) == ([200, 40, 40], ())

@@ -62,3 +62,8 @@ def test_capillary_pressure_and_scaling_are_warned_of(field):
 def test_a_doubtful_table_is_refused(field, text, message):
     field.write("kr.inc", text)
     assert message in field.refusal(FILE)
+
+
+def test_a_table_may_have_swof_as_its_title(field):
+    field.write("kr.csv", "SWOF\nSw,krw,krow\n0.2,0,0.9\n0.8,0.6,0\n")
+    assert field.load((COREY, 'file = "kr.csv"\n')).model.relperm.krw.tolist() == [0, 0.6]

@@ -51,6 +51,10 @@ def test_candidates_come_from_a_table_as_people_save_it(case, tmp_path):
     assert (result.name, result.position) == ("drill 007 at (140.5, 250)", (140.5, 250))
     assert result.held.most_affected["007"] < 0
 
+    table.write_text("Surface X,Surface Y,Bottom hole X,Bottom hole Y\n-900,5,140,250\n700,250,,\n")
+    found = whatif(case, InfillMap(candidates=table)).scenarios
+    assert sorted(result.position for result in found) == [(140, 250), (700, 250)]
+
     table.write_text("i,j\n3,3\n10,3\n")
     with pytest.raises(InputError, match=r"sites.csv, line 3: cell \(10, 3\) is not reservoir"):
         whatif(case, InfillMap(candidates=table))

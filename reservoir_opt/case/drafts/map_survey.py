@@ -18,7 +18,7 @@ from reservoir_opt.readers.maps.file_map import UnknownShape
 from reservoir_opt.readers.maps.formats import format_of
 from reservoir_opt.readers.maps.properties import KEYWORDS
 from reservoir_opt.readers.rows import Row
-from reservoir_opt.readers.sheets import is_workbook, open_sheets
+from reservoir_opt.readers.sheets import is_workbook, open_workbook
 from reservoir_opt.readers.source import Source
 from simulators.model import Units
 
@@ -99,8 +99,8 @@ def _maps_of(path: Path, shared: bool, units: Units, shape: tuple[int, ...]) -> 
     source, reader = Source(path), _Reader(path, units, shape)
     form, key = format_of(source), _key_named(path.stem)
     if form == "workbook":
-        with open_sheets(source) as sheets:
-            names = list(sheets)
+        with open_workbook(source) as workbook:
+            names = list(workbook.chosen)
         found = []
         for name in names if len(names) > 1 else ():
             with suppress(InputError):  # the wells, or notes

@@ -11,7 +11,6 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.grid.orientation import as_stated, scaled
 from reservoir_opt.case.schema import FileSpec, MapSpec
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.headers import squeezed
 from reservoir_opt.readers.maps.arrays import read_hdf5, read_npy
 from reservoir_opt.readers.maps.file_map import FileMap, Header, Layers, chosen_layers
 from reservoir_opt.readers.maps.formats import SURFACES, format_of, text_of
@@ -20,7 +19,6 @@ from reservoir_opt.readers.maps.grdecl.geometry import Irregular
 from reservoir_opt.readers.maps.gslib import read_gslib
 from reservoir_opt.readers.maps.matrices import read_sheet_matrix, read_text_matrix
 from reservoir_opt.readers.maps.nulls import equal_to, usual_nulls
-from reservoir_opt.readers.maps.properties import KEYWORDS
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.units import FRACTION, conversion
@@ -32,8 +30,18 @@ class Map:
     values: Floats  # [j, i], or [layer, j, i] until it is averaged
     name: str  # the key, and the file if there is one
     header: Header | None = None  # in the case's units
-    indexed: bool = False  # in the I and J of a simulation grid
+    form: str = ""  # of its file
     south_first: bool = False  # as the file or the case has said
+
+    @property
+    def indexed(self) -> bool:
+        """Whether it is in the I and J of a simulation grid."""
+        return self.form == "GRDECL"
+
+    @property
+    def may_lie_anywhere(self) -> bool:
+        """Stored cases name these formats with `cell_size`, whatever origin their headers have."""
+        return self.form in ("Esri", "GRDECL", "workbook")
 
 
 def layers_of(spec: MapSpec) -> Layers:
@@ -66,7 +74,7 @@ class MapFiles:
         header = found.header
         if header and (unit := spec.xy_unit or header.unit):
             header = scaled(header, *self._factors(name, unit, self._units.length))
-        return Map(found.values, name, header, form == "GRDECL", found.south_first)
+        return Map(found.values, name, header, form, found.south_first)
 
     def constant(self, key: str, spec: MapSpec, shape: tuple[int, ...]) -> Map:
         name = f"{self._files.path}, {key}"
@@ -110,8 +118,7 @@ class MapFiles:
         if form == "GSLIB":
             return read_gslib(source, text_of(source), key, spec.keyword, layers, shape)
         if form == "HDF5":
-            usual = set(map(squeezed, (key, *KEYWORDS[key])))
-            return read_hdf5(source, key, spec.dataset or spec.keyword, usual, layers)
+            return read_hdf5(source, key, spec.dataset or spec.keyword, layers)
         source.read_as(f"{form} values", key)
         if form == "NumPy":
             return read_npy(source, layers)

@@ -138,12 +138,20 @@ class MapReader:
             values = aligned(found.values, found.header, leader.header)
             if values is not None:
                 return replace(found, values=values, header=None)
-            if not (self._grid.cell_size and "origin" in self._grid.model_fields_set):
+            apart = (
+                f"{found.name} has {describe(found.header.frame)}, but {leader.name} has "
+                f"{describe(leader.header.frame)}."
+            )
+            stated = "origin" in self._grid.model_fields_set
+            loose = found.may_lie_anywhere and leader.may_lie_anywhere
+            alike = found.header.frame.axes == leader.header.frame.axes
+            if not (self._grid.cell_size and (stated or (loose and alike))):
                 raise InputError(
-                    f"{found.name} has {describe(found.header.frame)}, but {leader.name} has "
-                    f"{describe(leader.header.frame)}. Export them on one grid or, to lay them "
-                    "cell on cell, give grid.cell_size and grid.origin."
+                    f"{apart} Export them on one grid or, to lay them cell on cell, give "
+                    "grid.cell_size and grid.origin."
                 )
+            if not stated:
+                self._files.warn(f"{apart} They are laid cell on cell. Export them on one grid.")
         elif runs_south(leader.header.frame) and found.south_first:
             return replace(found, values=found.values[..., ::-1, :])
         elif runs_south(leader.header.frame) and not found.indexed:

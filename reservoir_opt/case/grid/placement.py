@@ -23,7 +23,9 @@ _FOOT = 0.3048
 @dataclass(frozen=True)
 class Placement:
     frame: Frame
-    warning: str = ""  # if this is the one taken
+    warning: str = ""  # if this is taken because nothing before it fits
+    doubt: str = ""  # a warning, if this fits too and gives another result
+    prevails: bool = False  # it is then the one taken
 
 
 def placements(
@@ -59,8 +61,26 @@ def placements(
             f"{opening} Their x and y were taken to run along i and j, with the first cell's "
             f"corner at {corner}. Give them as map positions, or the wells by i and j."
         )
-        found.append(Placement(plain, warning))
+        found.append(replace(_from_corner(grid, plain, first, leader), warning=warning))
     return found
+
+
+def _from_corner(grid: GridSpec, plain: Frame, stated: Frame, leader: Map) -> Placement:
+    """With a cell size and no origin, the case may never have meant its header to count."""
+    if not grid.cell_size or "origin" in grid.model_fields_set:
+        return Placement(plain)
+    on_map = f"map positions on the {describe(stated)} of {leader.name}"
+    if stated.upright and grid.rotation is None and leader.may_lie_anywhere:
+        doubt = (
+            "The wells and faults were taken to be measured from the first cell's corner, as "
+            f"grid.origin = [0, 0] would say. If they are {on_map}, leave out grid.cell_size."
+        )
+        return Placement(plain, doubt=doubt, prevails=True)
+    doubt = (
+        f"The wells and faults were taken to be at {on_map}. If they are measured from the first "
+        "cell's corner, set grid.origin = [0, 0]. If not, leave out grid.cell_size."
+    )
+    return Placement(plain, doubt=doubt)
 
 
 def _size_in(files: CaseFiles, headers: Mapping[Header, str]) -> tuple[float, float]:

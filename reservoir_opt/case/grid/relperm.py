@@ -26,6 +26,7 @@ _COLUMNS = (
 )
 # A keyword alone on its line or before numbers, which no header of a table is.
 _KEYWORD = re.compile(r"(?im)^[ \t]*(SWOF|SWOFLET|SWFN|SGOF|SOF[23]|INCLUDE)[ \t]*($|--|['.\d])")
+_HEADER = re.compile(r"""(?im)^[ \t"]*sw\b[^-/\n]*\bkr[wo]""")  # a table may have SWOF as its title
 
 
 class _Point(NamedTuple):
@@ -40,7 +41,12 @@ def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
         if given := [key for key in _COREY if getattr(spec, key) is not None]:
             raise files.error(f"[relperm] has both a file and {', '.join(given)}. Keep only one.")
         source = files.source(spec.file, "relperm.file")
-        if not is_workbook(source) and (_KEYWORD.search(opening_text(source)) or spec.table):
+        text = "" if is_workbook(source) else opening_text(source)
+        if spec.table and not text:
+            raise files.error(
+                "relperm.table chooses a table of SWOF. For a workbook, give `sheet`."
+            )
+        if spec.table or (_KEYWORD.search(text) and not _HEADER.search(text)):
             return _from_swof(files, source, spec.table)
         return _from_table(source)
     if spec.table:

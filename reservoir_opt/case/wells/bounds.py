@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoir_opt.case.timeline import SAME_DAY, on_edge
 from reservoir_opt.case.wells.listing import Stage
-from reservoir_opt.case.wells.status import status_in
+from reservoir_opt.case.wells.status import status_in, status_key
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
 from simulators.model import Floats, Schedule, Well
@@ -63,7 +63,7 @@ def _check(who: str, well: Well, lower: float, upper: float) -> None:
 
 
 def is_shut(stage: Stage) -> bool:
-    status = status_in(stage.row)
+    status = status_in(stage.row, status_key(stage.row))
     return status == "shut" or (
         status == "planned" and stage.start == -math.inf and stage.period is None
     )
@@ -139,7 +139,8 @@ def _spans(stages: Sequence[Stage], schedule: Schedule, remark: Remark) -> list[
 
 def _remark_on_statuses(stages: Sequence[Stage], remark: Remark) -> None:
     for stage in stages:
-        status, text = status_in(stage.row), stage.row.text("status")[:40]
+        key = status_key(stage.row)
+        status, text = status_in(stage.row, key), stage.row.text(key)[:40]
         if status == "unknown":
             remark(f'The status "{text}" of {{}} is not known, and counts as open.')
         elif status == "planned" and is_shut(stage):

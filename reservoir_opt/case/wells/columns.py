@@ -24,9 +24,9 @@ def _axis(axis: str, compass: str) -> Column:
 
 
 def _bottom(axis: str, compass: str) -> Column:
-    where = "bottom,bottom hole,bot,btm,bh,bhl,td,toe,bottom hole location"
+    where = "bottom,bottom hole,bot,btm,btm hole,bh,bhl,td,toe,bottom hole location,subsurface"
     spellings = in_any_order(where, f"{axis},{compass},{compass}ing", ",coord,coordinate,utm")
-    return Column(f"bottom_{axis}", spellings)
+    return Column(f"bottom_{axis}", f"{spellings}, bh {compass[0]}, bhl {compass[0]}, {axis}b")
 
 
 def _rate_limits(phase: str, spellings: str) -> list[Column]:
@@ -49,6 +49,7 @@ def _unkept(phase: str, spellings: str) -> list[Column]:
 
 
 X, Y = _axis("x", "east"), _axis("y", "north")
+BOTTOM_X, BOTTOM_Y = _bottom("x", "east"), _bottom("y", "north")
 CELL_I = Column("i", "i index, cell i, grid i, i cell, ix")
 CELL_J = Column("j", "j index, cell j, grid j, j cell, iy, jy")
 PERIOD = Column("period", "period no, period number, control period")
@@ -67,7 +68,8 @@ START = Column(
 END = Column(
     "end",
     "until, valid to, stop, end year, "
-    + in_any_order("end,to,stop,shut,shut in,close,abandon,abandonment,p&a,plug,cop", "date"),
+    + in_any_order("end,to,stop,shut,shut in,close,abandon,abandonment,p&a,plug,cop", "date")
+    + ", abandoned date, date abandoned, plugged date, date plugged",
     numeric=False,
     unit_like="days",
 )
@@ -76,7 +78,7 @@ _NAME = Column("name", NAME_SPELLINGS, required=True, numeric=False)
 _TYPE = Column("type", "well type, kind, role, purpose, function", numeric=False)
 _SYMBOL = Column("symbol", "well symbol", numeric=False, instead_of="type", lenient=True)
 _POSITION = (
-    *(X, Y, _bottom("x", "east"), _bottom("y", "north"), CELL_I, CELL_J),
+    *(X, Y, BOTTOM_X, BOTTOM_Y, CELL_I, CELL_J),
     *(
         Column(
             key,
@@ -94,24 +96,31 @@ _BORE = (
     Column("diameter", "well diameter, wellbore diameter"),
     Column("skin", "skin factor"),
 )
-_ALONG_PATH = (
-    Column("md", "measured depth, depth md, top md, md top", numeric=False, lenient=True),
-    Column("depth", "tvd, tvdss, tvd ss, z, k, layer", numeric=False, unit_like="m", lenient=True),
-    Column("point", "station, node, position, zone, perforation", numeric=False, lenient=True),
+_ALONG_PATH = tuple(
+    replace(column, numeric=False, lenient=True, meaning="the order of a well's rows")
+    for column in (
+        Column("md", "measured depth, depth md, top md, md top, mdkb, md rkb, mdrt"),
+        Column("depth", "tvd, tvdss, tvd ss, tvdkb, tvd msl, z, k, layer", unit_like="m"),
+        Column("point", "station, node, position, zone, perforation"),
+    )
 )
 _BY_STAGE = (
     STATUS,
     Column("lower", "lower bound, lower limit, min, minimum, min target, lb"),
     Column("upper", "upper bound, upper limit, max, maximum, max target, ub"),
-    *_rate_limits("", ",flow"),
-    *_rate_limits("liquid", "liquid,liq,lrat,ql,gross,fluid,liquid production,production,prod"),
-    *_rate_limits("injection", "injection,inj,water injection,water inj,winj,wir,qinj,qwi"),
+    *(replace(c, also=f"{c.also}, q{c.key[:3]}, {c.key[:3]}q") for c in _rate_limits("", ",flow")),
+    *_rate_limits(
+        "liquid", "liquid,liq,lrat,wlpr,ql,gross,fluid,liquid production,production,prod"
+    ),
+    *_rate_limits("injection", "injection,inj,water injection,water inj,winj,wir,wwir,qinj,qwi"),
     *_rate_limits("water", "water,wrat,qw"),
     Column("min_bhp", in_any_order("min,minimum", _BHP)),
     Column("max_bhp", in_any_order("max,maximum", _BHP)),
 )
 _OTHERS = (
-    *(CONTROL, START, END, PERIOD),
+    CONTROL,
+    *(replace(column, lenient=True) for column in (START, END)),
+    replace(PERIOD, maybe_words=True),
     Column("bhp_limit", f"pressure limit, {in_any_order('limit,constraint', _BHP)}"),
     Column("initial", "initial target, initial value, start target"),
     Column("initial_rate"),

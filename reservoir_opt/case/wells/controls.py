@@ -29,7 +29,8 @@ def table_wells(
     source = files.source(files.need(spec.file, "wells.file"), "wells.file")
     listed = listed_wells(source, schedule, needs_types=not any(_names(spec, k) for k in _KINDS))
     rows = [entry.row for entry in listed]
-    refuse_degrees(rows, units.length)
+    if max(grid.dx, grid.dy) >= 1:  # not a laboratory model
+        refuse_degrees(rows, units.length)
     operation = Operation(files, spec, units, schedule)
     wells, unused = [], []
     for entry, kind in zip(listed, _kinds(files, spec, rows), strict=True):

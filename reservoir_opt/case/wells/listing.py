@@ -5,13 +5,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from reservoir_opt.case.timeline import period_in
+from reservoir_opt.case.timeline import period_in, spans_in
 from reservoir_opt.case.wells.columns import ALONG_PATH, BY_STAGE, POSITION, read_wells_table
-from reservoir_opt.readers.dates import optional_dates
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.size_limits import MAX_TARGETS, MAX_WELLS, check_size
 from reservoir_opt.readers.source import Source
-from reservoir_opt.readers.units import is_unit
 from reservoir_opt.wording import some
 from simulators.model import Schedule
 
@@ -34,6 +32,10 @@ class Stage:
 class ListedWell:
     row: Row  # what all its rows say together, with the position of the deepest
     stages: tuple[Stage, ...]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [self.row, *(stage.row for stage in self.stages if stage.row is not self.row)]
 
 
 def listed_wells(
@@ -61,32 +63,18 @@ def listed_wells(
         source.warn(
             f"{source}: a well flows in one cell, so of the several positions of {some(deviated)} "
             "the bottom-hole one is taken. For another, such as the middle of the completion, "
-            "keep only that row."
+            "keep only that row. A negative skin can stand for a long completion."
         )
     return wells
 
 
 def _times(rows: Sequence[Row], schedule: Schedule) -> list[_When]:
-    keys = ("start", "end")
-    days = {
-        key: [row.number(key, "days") for row in rows] for key in keys if _in_days(rows[0], key)
-    }
-    dated = [key for key in keys if key not in days]
-    for key, dates in zip(dated, optional_dates(rows, *dated, past=schedule.start), strict=True):
-        days[key] = [None if date is None else (date - schedule.start).days for date in dates]
     times: list[_When] = []
-    for row, start, end in zip(rows, days["start"], days["end"], strict=True):
-        start, end = -math.inf if start is None else start, math.inf if end is None else end
+    for row, (start, end) in zip(rows, spans_in(rows, schedule, schedule.start), strict=True):
         if end < start and start > 0:
             raise row.error("the end is before the start. Swap them.")
         times.append((start, end, None if row.is_empty("period") else period_in(row, schedule)))
     return times
-
-
-def _in_days(row: Row, key: str) -> bool:
-    """`Start (days)` counts from the schedule's start, but `Start (year)` is the calendar's."""
-    unit = row.layout.units.get(key, "")
-    return is_unit(unit) and unit.casefold().startswith("d")
 
 
 def _well(name: str, own: list[tuple[Row, _When]], has_path: bool) -> ListedWell:
@@ -110,7 +98,10 @@ def _well(name: str, own: list[tuple[Row, _When]], has_path: bool) -> ListedWell
     base = _deepest(placed) if has_path else first
     return ListedWell(
         _merged(name, base, rows, set(first.layout.positions) - alone),
-        tuple(Stage(_merged(name, r[0], r, BY_STAGE), *when) for when, r in by_time.items()),
+        tuple(
+            Stage(_merged(name, r[0], r, (*BY_STAGE, "symbol")), *when)
+            for when, r in by_time.items()
+        ),
     )
 
 

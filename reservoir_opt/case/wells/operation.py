@@ -15,10 +15,11 @@ from reservoir_opt.readers.rows import Row
 from reservoir_opt.wording import some
 from simulators.model import Floats, Schedule, Units, Well
 
-_LIMITS = (
+_NO_TABLE = WellTypeSpec()
+_LIMITS = {
     *(key for key in BY_STAGE if key != "status"),
     *("bhp_limit", "least_rate", "max_water_cut", "initial", "initial_rate", "initial_bhp"),
-)
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +56,14 @@ class Operation:
             lambda text: self._remark(well, text),
         )
         table = self._spec.producers
-        table = table if table and not table.names else WellTypeSpec()
+        table = table if table and not table.names else _NO_TABLE
         well = _with_water_cut(well, table, entry.row if entry else None, f"{where}: {well.name}")
         self._remark_on_unkept(well, entry)
         return ControlledWell(well, where, lower, upper, self._unknown[0])
 
     def controlled(self, well: Well, entry: ListedWell | None, where: str) -> ControlledWell:
         row = entry.row if entry else None
-        table = self._spec.of_kind(well.kind) or WellTypeSpec()
+        table = self._spec.of_kind(well.kind) or _NO_TABLE
         well = replace(well, control=(control_in(row) if row else None) or table.control)
         # The type's bounds are rates or pressures, so a well on the other control has none.
         shared = table if well.control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
@@ -77,18 +78,21 @@ class Operation:
         well = self._with_bhp_limit(well, shared, entry, bounds, who)
         well = _with_water_cut(well, table, row, who)
         least = _least_rate(well, shared, row, bounds[1], unit, who)
-        bounds = np.where(bounds > 0, np.maximum(bounds, least), bounds)
+        if least:
+            bounds = np.where(bounds > 0, np.maximum(bounds, least), bounds)
         initial = _own(row, unit, "initial", f"initial_{well.control}")
         # The type's initial target gives way to a well's own limits.
-        as_usual = np.array_equal(bounds, usual) and least == (shared.least_rate or 0.0)
-        binding = initial is not None or as_usual
-        initial = shared.initial if initial is None else initial
+        binding = initial is not None
+        if initial is None and (initial := shared.initial) is not None:
+            binding = np.array_equal(bounds, usual) and least == (shared.least_rate or 0.0)
         if initial is not None and binding:
             _check_initial(initial, bounds, least, unit, who)
         lower, upper = bounds
-        start = np.nan if initial is None else max(initial, least * (initial > 0))
+        start = self._unknown[0]
+        if initial is not None:
+            start = np.clip(max(initial, least * (initial > 0)), lower, upper)
         self._remark_on_unkept(well, entry)
-        return ControlledWell(well, where, lower, upper, np.clip(start, lower, upper), least)
+        return ControlledWell(well, where, lower, upper, start, least)
 
     def _type_bounds(self, well: Well, shared: WellTypeSpec) -> Floats:
         bounds, count = self._unknown.copy(), len(self._schedule.periods)
@@ -137,9 +141,15 @@ class Operation:
     def _remark_on_unkept(self, well: Well, entry: ListedWell | None) -> None:
         """Exports fill the columns of the other type with 0, which limits nothing."""
         control = "the deck's controls" if well.control == "deck" else f"{well.control} control"
-        for row in (entry.row, *(stage.row for stage in entry.stages)) if entry else ():
-            for key in filter(row.has_column, _LIMITS):
-                if row.is_nonzero(key) and key not in _kept(well, row):
+        other = "injecting" if well.kind == "producer" else "producing"
+        for row in entry.rows if entry else ():
+            if row.text("status").casefold() == other:
+                self._remark(
+                    well, f"The status of {{}} is {other}, but the type {well.kind} holds."
+                )
+            kept = _kept(well, row)
+            for key in row.layout.positions:
+                if key in _LIMITS and key not in kept and row.is_nonzero(key):
                     self._remark(
                         well,
                         f'"{row.header(key)}" in the wells table is not kept for {{}}: it does '
@@ -166,7 +176,8 @@ def _with_water_cut(well: Well, table: WellTypeSpec, row: Row | None, who: str) 
             f"{who} has the water-cut limit {own:g}. Give a fraction above 0, such as 0.95, "
             "or put (%) in the header."
         )
-    return replace(well, max_water_cut=own or table.max_water_cut)
+    limit = own or table.max_water_cut
+    return well if limit == well.max_water_cut else replace(well, max_water_cut=limit)
 
 
 def _least_rate(
@@ -178,7 +189,7 @@ def _least_rate(
     least = (shared.least_rate or 0.0) if own is None else own
     if least < 0:
         raise InputError(f"{who} has the least rate {least:g}. Give it without a sign.")
-    if (short := upper[(upper > 0) & (upper < least)]).size:
+    if least and (short := upper[(upper > 0) & (upper < least)]).size:
         raise InputError(
             f"{who} has the upper bound {short[0]:g}, below its least rate of {least:g} {unit}. "
             "Raise the bound, or give the well a lower least_rate in the wells table."

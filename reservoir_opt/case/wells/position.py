@@ -1,6 +1,7 @@
 """Where a row of the wells table puts its well: where it meets the reservoir, if that is given."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from reservoir_opt.case.grid.positions import Misplaced, locate
 from reservoir_opt.readers.rows import Row
@@ -13,17 +14,37 @@ _IN_DEGREES = (
 )
 
 
-def position_in(row: Row, frame: Frame, unit: str) -> tuple[int, int, float, float]:
-    """The cell from 0, and the map position. Raises `Misplaced`."""
-    i, j = (None if row.number(key) is None else row.whole(key) for key in "ij")
-    pair = _TOP
-    if not all(row.is_empty(key) or row.is_null(key) for key in _BOTTOM):
-        pair = _BOTTOM
-    elif any(map(row.is_null, _BOTTOM)):
+def position_keys(row: Row) -> tuple[str, str]:
+    """The bottom hole's columns, unless they are empty or hold a null, or 0 and 0."""
+    if any(map(row.is_nonzero, _BOTTOM)):
+        return _BOTTOM
+    if not all(map(row.is_empty, _BOTTOM)):
+        if all(map(row.is_empty, (*_TOP, "i", "j"))):
+            return _BOTTOM
         row.layout.warn(
             f"where the bottom-hole position is the null {row.text('bottom_x')}, "
             "the surface position is taken."
         )
+    return _TOP
+
+
+def position_in(row: Row, frame: Frame, unit: str) -> tuple[int, int, float, float]:
+    """The cell from 0, and the map position. Raises `Misplaced`."""
+    i, j = (None if row.number(key) is None else row.whole(key) for key in "ij")
+    pair = position_keys(row)
+    if pair is _BOTTOM and None not in (i, j):
+        with suppress(Misplaced):
+            return _located(row, pair, frame, unit, i, j)
+        row.layout.warn(
+            "where the bottom-hole position is not in the cell i, j, that cell is taken."
+        )
+        pair = _TOP
+    return _located(row, pair, frame, unit, i, j)
+
+
+def _located(
+    row: Row, pair: tuple[str, str], frame: Frame, unit: str, i: int | None, j: int | None
+) -> tuple[int, int, float, float]:
     x, y = (row.coordinate(key, unit) for key in pair)
     null = next((key for key in pair if row.is_null(key)), None)
     try:
@@ -52,9 +73,13 @@ def refuse_degrees(rows: Sequence[Row], unit: str) -> None:
     for key in (*_TOP, *_BOTTOM):
         if (stated := rows[0].layout.units.get(key, "")).casefold().startswith(("deg", "°", "dd")):
             raise rows[0].error(f'the unit "{stated}" cannot be converted to {unit}. {_IN_DEGREES}')
-    points = {(row.coordinate("x", unit), row.coordinate("y", unit)) for row in rows}
-    known = [(x, y) for x, y in points if x is not None and y is not None and _may_be_degrees(x, y)]
-    if 1 < len(known) == len(points) and all(max(v) - min(v) < 1 for v in zip(*known, strict=True)):
+    points = set()
+    for row in rows:
+        x, y = (row.coordinate(key, unit) for key in position_keys(row))
+        if x is None or y is None or not _may_be_degrees(x, y):
+            return
+        points.add((x, y))
+    if len(points) > 1 and all(max(v) - min(v) < 1 for v in zip(*points, strict=True)):
         raise rows[0].error(
             f"all wells lie within 1 {unit} of each other, so x and y seem to be in degrees. "
             + _IN_DEGREES

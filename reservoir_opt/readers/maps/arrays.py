@@ -9,6 +9,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
 from reservoir_opt.readers.maps.file_map import FileMap, Layers, chosen_layers
 from reservoir_opt.readers.maps.nulls import equal_to
+from reservoir_opt.readers.maps.properties import how_to_use, spellings_of
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.wording import some
@@ -26,9 +27,7 @@ def read_npy(source: Source, layers: Layers) -> FileMap:
     return FileMap(_layers_of(str(source), array, layers))
 
 
-def read_hdf5(
-    source: Source, key: str, dataset: str | None, usual: set[str], layers: Layers
-) -> FileMap:
+def read_hdf5(source: Source, key: str, dataset: str | None, layers: Layers) -> FileMap:
     """The named dataset, else the one with a `usual` name, else the only one."""
     import h5py
 
@@ -37,7 +36,7 @@ def read_hdf5(
             arrays: dict[str, Any] = {}
             file.visititems(lambda name, item: arrays.update({name: item}))
             arrays = {n: a for n, a in arrays.items() if isinstance(a, h5py.Dataset) and a.shape}
-            name = _chosen(source, list(arrays), dataset, usual)
+            name = _chosen(source, list(arrays), dataset, spellings_of(key))
             array = arrays[name]
             check_size(source, math.prod(array.chunks or ()), 16 * MAX_CELLS, "values in a chunk")
             values = _layers_of(f"{source}, dataset {name}", array, layers)
@@ -49,7 +48,7 @@ def read_hdf5(
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(f"{source} cannot be read as HDF5 ({error}). Save it again.") from error
     for other in arrays:
-        source.left(other)
+        source.left(other, how_to_use(other.rpartition("/")[2]))
     source.read_as(name, key)
     return FileMap(values, (unit.decode() if isinstance(unit, bytes) else str(unit)) or None)
 

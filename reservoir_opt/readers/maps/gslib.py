@@ -1,7 +1,7 @@
 """A GSLIB grid: a title, the count and names of the variables, and a line for each cell.
 
 x runs fastest, then y, then z. The format itself has no place for the grid's size, so programs
-put that in the title, after the count, or in columns of coordinates.
+put that in the title, after the count, or in columns of coordinates or of cell numbers.
 """
 
 import math
@@ -22,8 +22,8 @@ from reservoir_opt.readers.maps.file_map import (
 )
 from reservoir_opt.readers.maps.free_format import pieces, words
 from reservoir_opt.readers.maps.matrices import unit_in
-from reservoir_opt.readers.maps.points import lattice
-from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.maps.points import LEAST_FILLED, frame_of_centres, lattice
+from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use, spellings_of
 from reservoir_opt.readers.numerals import is_number, parse_number
 from reservoir_opt.readers.size_limits import MAX_AVERAGED_VALUES, MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
@@ -31,8 +31,15 @@ from reservoir_opt.wording import some
 from simulators.frame import Frame
 from simulators.model import Floats
 
-_AXIS = re.compile(r"([xyz])(?:loc(?:ation)?|coord(?:inate)?)?|(e)ast(?:ing)?|(n)orth(?:ing)?")
+_AXES = {
+    **{axis: f"{axis}(loc(ation)?|coord(inate)?)?" for axis in "xyz"},
+    **{index: f"{index}(index)?|i{axis}" for index, axis in zip("ijk", "xyz", strict=True)},
+}
+_AXES["x"] += "|east(ing)?"
+_AXES["y"] += "|north(ing)?"
+_PETREL_TAIL = re.compile(r"\s+unit\d+\s+scale\d+$")  # as in `Porosity unit1 scale1`
 _AFTER_COUNT = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz")
+_NUMBERS = re.compile(r"\s*(\d+)\s+(\d+)\s+(\d+)((?:\s+[-+.\deE]+){6})?\s*")
 _TITLE_LINES = 5  # the format has one; people add more
 
 
@@ -42,6 +49,7 @@ class Heading:
     stated: dict[str, float]  # of `_AFTER_COUNT`
     end: int
     commas: bool  # between the numbers
+    title: str
 
 
 def gslib_heading(text: str) -> Heading | None:
@@ -53,7 +61,7 @@ def gslib_heading(text: str) -> Heading | None:
         if not re.fullmatch(r"[1-9][0-9]{0,2}", count) or place + int(count) + 1 >= len(lines):
             continue
         *named, first = lines[place + 1 : place + int(count) + 2]
-        names = [name[0].strip(' \t,;"') for name in named]
+        names = [_PETREL_TAIL.sub("", name[0].strip(' \t,;"')) for name in named]
         data = first[0].rstrip(" ,")
         commas = (
             len(words(data, commas=False)) != len(names) or "." in data or data != first[0].rstrip()
@@ -61,8 +69,8 @@ def gslib_heading(text: str) -> Heading | None:
         row = words(data, commas)
         worded = all(re.match(r"(?!(?i:nan)$)[^-+.\d]", name) for name in names)
         if worded and len(row) == len(names) and (is_number(row[0]) or row[0].lower() == "nan"):
-            stated = _stated(text[: line.start()], rest)
-            return Heading(names, stated, first.start(), commas)
+            title = text[: line.start()]
+            return Heading(names, _stated(title, rest), first.start(), commas, title)
     return None
 
 
@@ -72,37 +80,57 @@ def read_gslib(
     heading = gslib_heading(text)
     assert heading is not None
     names, stated = heading.names, heading.stated
-    axes = {
-        {"e": "x", "n": "y"}.get(letter := "".join(match.groups("")), letter): place
-        for place, name in enumerate(names)
-        if (match := _AXIS.fullmatch(_bare(name)))
-    }
+    axes = _axes(names)
     if "nx" in stated and "ny" in stated:
         check_size(source, stated["nx"] * stated["ny"], MAX_CELLS, "cells")
         shape = int(stated["ny"]), int(stated["nx"])
     column = _column(source, names, list(axes.values()), key, chosen)
     for name in names:
-        source.left(name)
+        source.left(name, how_to_use(_bare(name)))
     source.read_as(names[column], key)
     table = _table(source, text, heading)
-    if "x" in axes and "y" in axes:
-        for axis, place in axes.items():
-            source.read_as(names[place], axis)
-        values, header = _from_points(
-            source, table[:, column], {a: table[:, k] for a, k in axes.items()}
-        )
+    places = {axis: table[:, place] for axis, place in axes.items()}
+    for axis, place in axes.items():
+        source.read_as(names[place], axis)
+    if "i" in axes:
+        values, header = _from_indices(source, table[:, column], places, shape)
+    elif "x" in axes:
+        values, header = _from_points(source, table[:, column], places)
     else:
+        if "xsiz" not in stated and (more := _NUMBERS.fullmatch(heading.title)) and more[4]:
+            source.warn(
+                f"{source}: of the numbers in its title only nx, ny and nz are read, since programs"
+                " order the others differently. Give grid.cell_size and grid.origin."
+            )
         values, header = _in_order(source, table[:, column], stated, shape)
     kept = chosen_layers(source, layers, len(values), values[0].size)
     values = values[kept.start : kept.stop].copy()
-    return FileMap(values, unit_in(names[column]), header, south_first="y" in axes)
+    return FileMap(
+        values, unit_in(names[column]), header, south_first="y" in axes and "j" not in axes
+    )
+
+
+def _axes(names: list[str]) -> dict[str, int]:
+    """The columns that place a value. Without i and j, or as the last one left, k is a value."""
+    axes = {
+        axis: place
+        for place, name in enumerate(names)
+        for axis, spellings in _AXES.items()
+        if re.fullmatch(spellings, _bare(name))
+    }
+    used = "xy" * ({"x", "y"} <= axes.keys())
+    if {"i", "j"} <= axes.keys():
+        used += "ij" + "k" * (len(axes) < len(names))
+    elif used:
+        used += "z"
+    return {axis: axes[axis] for axis in used if axis in axes}
 
 
 def _stated(title: str, after_count: list[str]) -> dict[str, float]:
     stated: dict[str, float] = {}
     sizes = re.search(r"\((\d+) ?x ?(\d+) ?x ?(\d+)\)", title)  # as SGeMS writes them
-    if sizes := sizes or re.fullmatch(r"\s*(\d+)\s+(\d+)\s+(\d+)\s*", title):
-        stated |= zip(_AFTER_COUNT, map(float, sizes.groups()), strict=False)
+    if sizes := sizes or _NUMBERS.fullmatch(title):
+        stated |= zip(_AFTER_COUNT, map(float, sizes.groups()[:3]), strict=False)
     for name, value in re.findall(r"(?i)\b(n[xyz]|[xy]mi?n|[xy]siz) *= *([-+]?\d+\.?\d*)", title):
         stated[name.lower().replace("min", "mn")] = float(value)
     if len(after_count) > 1 and all(map(is_number, after_count)):
@@ -116,6 +144,10 @@ def _bare(name: str) -> str:
     return squeezed(re.sub(r"[(\[].*", "", name))
 
 
+def _is_depth(name: str) -> bool:
+    return bool(re.fullmatch(_AXES["z"], _bare(name)))
+
+
 def _column(
     source: Source, names: list[str], axes: Sequence[int], key: str, chosen: str | None
 ) -> int:
@@ -123,10 +155,10 @@ def _column(
         wanted = set(map(squeezed, spellings))
         return [k for k, name in enumerate(names) if {_bare(name), squeezed(name)} & wanted]
 
-    fitting = called(chosen) if chosen else called(key, *KEYWORDS[key])
+    fitting = called(chosen) if chosen else called(*spellings_of(key))
     if not fitting and not chosen:
         others = called(*KEYWORDS, *(usual[0] for usual in KEYWORDS.values()))
-        fitting = [k for k in range(len(names)) if k not in axes]
+        fitting = [k for k, name in enumerate(names) if k not in axes and not _is_depth(name)]
         fitting = [] if others else fitting
     if len(fitting) != 1:
         raise InputError(
@@ -173,6 +205,33 @@ def _in_order(
     return values.reshape(-1, ny, nx), Header(frame, placed) if sized else None
 
 
+def _from_indices(
+    source: Source, values: Floats, axes: dict[str, Floats], shape: tuple[int, ...]
+) -> tuple[Floats, Header | None]:
+    """Petrel lists cells in any order, and may leave out those without a value."""
+    numbers = np.array([axes.get(axis, np.ones(len(values))) for axis in "kji"])
+    whole = np.all((numbers >= 0) & (numbers <= MAX_AVERAGED_VALUES) & (numbers == numbers.round()))
+    if whole:
+        numbers[1:] -= numbers[1:].min() > 0  # counted from 1, unless there is a 0
+        numbers[0] -= numbers[0].min() > 0
+        k, j, i = numbers.astype(int)
+        nz, ny, nx = (int(index.max()) + 1 for index in (k, j, i))
+        if shape and shape[0] >= ny and shape[1] >= nx:
+            ny, nx = shape
+        check_size(source, nz * ny * nx, MAX_AVERAGED_VALUES, "values")
+    if not whole or len(np.unique((k * ny + j) * nx + i)) < len(values):
+        raise InputError(f"{source} does not give each value a cell of its own. Export it again.")
+    grid = np.full((nz, ny, nx), np.nan)
+    grid[k, j, i] = values
+    frame = frame_of_centres(nx, ny, i, j, axes["x"], axes["y"]) if "x" in axes else None
+    if "x" in axes and frame is None:
+        source.warn(
+            f"{source}: its x and y do not make equal rectangles, and are not used. "
+            "Give grid.cell_size, and the wells by i and j."
+        )
+    return grid, Header(frame) if frame and (frame.dx, frame.dy) != (1, 1) else None
+
+
 def _from_points(
     source: Source, values: Floats, axes: dict[str, Floats]
 ) -> tuple[Floats, Header | None]:
@@ -184,12 +243,12 @@ def _from_points(
         cells = (k * frame.ny + j) * frame.nx + i
         size = len(levels) * frame.ny * frame.nx
         check_size(source, size, MAX_AVERAGED_VALUES, "values")
-        if len(np.unique(cells)) == len(values):
+        if len(np.unique(cells)) == len(values) >= LEAST_FILLED * size:
             grid = np.full(size, np.nan)
             grid[cells] = values
             header = None if (frame.dx, frame.dy) == (1, 1) else Header(frame)
             return grid.reshape(-1, frame.ny, frame.nx), header
     raise InputError(
         f"{source} lists points that are not the cells of an unrotated regular grid. "
-        "Grid them first, and export that."
+        "Grid them first, or export them with their i, j and k."
     )

@@ -10,9 +10,17 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
 from reservoir_opt.readers.maps.file_map import FileMap, Header
 from reservoir_opt.readers.maps.points import lattice
+from reservoir_opt.readers.maps.properties import how_to_use
 from reservoir_opt.readers.maps.surfaces import read_esri
 from reservoir_opt.readers.numerals import Cell, decimal_mark, is_number, parse_number
-from reservoir_opt.readers.sheets import SPACES, Line, open_sheets, text_lines
+from reservoir_opt.readers.sheets import (
+    SPACES,
+    Line,
+    Uncalculated,
+    open_workbook,
+    sheet_item,
+    text_lines,
+)
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.units import is_unit
@@ -20,6 +28,10 @@ from simulators.frame import Frame
 from simulators.model import Floats
 
 _LIKE_A_UNIT = re.compile(r"(?i)\b(log\d*|ln|[mn]d|\w*darcy|\w?m[2²])\b")
+_LIKE_A_HEADER = re.compile(
+    r"(?i)\b(north|west|origin|[xy]_?(min|0|ori|inc)|[dos][xy]|cell ?size|spacing|rotation|null|"
+    r"no_?data|missing|undefined)( value)?\b[ :=]+[-+]?\d[\d.e]*"
+)
 _NO_VALUE = ("nan", "na", "n/a", "#n/a", "null")
 
 
@@ -35,7 +47,8 @@ def read_text_matrix(source: Source) -> FileMap:
 
 
 def read_sheet_matrix(source: Source) -> FileMap:
-    with open_sheets(source) as sheets:
+    with open_workbook(source) as workbook:
+        sheets = workbook.chosen
         filled = {name: [first] for name, rows in sheets.items() if (first := next(rows, None))}
         if len(filled) > 1:
             filled = {n: top for n, top in filled.items() if _has_numbers(top, sheets[n])}
@@ -46,6 +59,10 @@ def read_sheet_matrix(source: Source) -> FileMap:
             )
         name, lines = filled.popitem()
         lines.extend(sheets[name])
+    if len(names := [*sheets, *workbook.others]) > 1:
+        for other in names:
+            source.left(sheet_item(other), "" if other in workbook.hidden else how_to_use(other))
+        source.read_as(sheet_item(name), "a map")
     if any(str(cells[0]).lower() == "ncols" for _, cells in lines[:10]):
         return read_esri(source, "\n".join(" ".join(map(str, cells)) for _, cells in lines))
     return _from_lines(source, f'{source}, sheet "{name}", row', lines, "")
@@ -108,8 +125,13 @@ def _from_lines(source: Source, place: str, lines: Iterable[Line], delimiter: st
         rows[0][1][0] = 0.0
     values = _numbers(source, place, rows, delimiter)
     _refuse_bare_points(source, values)
-    unit = unit_in("\n".join(" ".join(map(str, cells)) for _, cells in title))
-    return _without_labels(source, values, labelled, unit)
+    heading = "\n".join(" ".join(map(str, cells)) for _, cells in title)
+    if stated := _LIKE_A_HEADER.search(heading):
+        source.warn(
+            f'{source} was read as a plain matrix, so "{stated[0]}" above it is not read. Give '
+            "the cell size and origin under [grid], and the map's first_row and null."
+        )
+    return _without_labels(source, values, labelled, unit_in(heading))
 
 
 def _title_and_rows(source: Source, lines: list[Line]) -> tuple[list[Line], list[Line]]:
@@ -131,7 +153,7 @@ def _title_and_rows(source: Source, lines: list[Line]) -> tuple[list[Line], list
 
 
 def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or str(cell).casefold() in _NO_VALUE
+    return is_number(cell) or isinstance(cell, Uncalculated) or str(cell).casefold() in _NO_VALUE
 
 
 def _is_comment(cells: list[Cell]) -> bool:
@@ -198,6 +220,7 @@ def _numbers(source: Source, place: str, rows: list[Line], delimiter: str) -> Fl
                 values[j, i] = math.nan if missing else parse_number(cell, decimal)
             except ValueError as error:
                 fault = "the cell is empty. Write 0 for no reservoir." if cell == "" else error
+                fault = cell.fault if isinstance(cell, Uncalculated) else fault
                 raise InputError(f"{place} {number}, column {i + 1}: {fault}") from None
     return values
 

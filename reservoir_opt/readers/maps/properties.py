@@ -1,5 +1,7 @@
 """The grid's properties, by their keys in a case, and the names that files have for them."""
 
+from reservoir_opt.readers.headers import squeezed
+
 KEYWORDS = {
     "permeability": ("PERMX", "PERM", "PERMI", "KX"),
     "permeability_y": ("PERMY", "PERMJ", "KY"),
@@ -9,3 +11,20 @@ KEYWORDS = {
     "active": ("ACTNUM",),
     "water_saturation": ("SWAT", "SWATINIT", "SW"),
 }
+_OPTIONAL = ("active", "permeability_y", "net_to_gross", "water_saturation")
+
+
+def spellings_of(key: str) -> set[str]:
+    return set(map(squeezed, (key, *KEYWORDS[key])))
+
+
+def optional_key(name: str) -> str | None:
+    """The key of a property that a case can do without, and so may leave in its file unawares."""
+    return next((key for key in _OPTIONAL if squeezed(name) in spellings_of(key)), None)
+
+
+def how_to_use(name: str) -> str:
+    """The warning about such a property, and nothing for any other."""
+    key = optional_key(name)
+    table = "initial" if key == "water_saturation" else "grid"
+    return f"To use it, name the file as {table}.{key} too." if key else ""

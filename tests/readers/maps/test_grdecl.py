@@ -365,3 +365,26 @@ def test_units_and_barriers_are_those_of_flow(field):
     for name, ours in (("TRANX", grid.multx), ("TRANY", grid.multy)):
         before, after = (files[name].reshape(SHAPE).sum(axis=0) for files in (plain, cut))
         assert ours * before == pytest.approx(after, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", ["FIELD", "'FIELD'"])
+def test_fileunit_gives_the_unit_of_length(field, unit):
+    field.write("permx.csv", f"FILEUNIT\n {unit} /\n{SIZE}{PERMX}DZ\n12*30 /\n")
+    grid = field.load(in_grid('thickness = "permx.csv"')).model.grid
+    assert grid.thickness[0, 0] == pytest.approx(9.144)
+
+
+@pytest.mark.parametrize(
+    ("text", "unread"),
+    [
+        ("EQUALS\n PORO 0 1 1 2 2 1 1 /\n/\n", ["PORO"]),
+        ("PORO\n12*0.2 /\nMULTIPLY\n PORO 0.5 /\n/\n", ["PORO"]),
+        ("EQUALS\n PORO 0.2 /\n/\n", []),
+        ("SWATINIT\n12*0.4 /\n", ["SWATINIT"]),
+        ("GDORIENT\n INC DEC INC DOWN RIGHT /\n", ["GDORIENT"]),
+        ("GDORIENT\n INC INC INC DOWN RIGHT /\n", []),
+    ],
+)
+def test_edits_and_orders_that_do_not_count_are_warned_of(field, text, unread):
+    field.write("permx.csv", SIZE + PERMX + text)
+    assert [warning.split(": ")[1].split()[0] for warning in field.load().warnings] == unread

@@ -12,9 +12,9 @@ from readers.maps.writers import WRITERS
 
 from reservoir_opt.runs.hdf5 import Paths
 from reservoir_opt.runs.stored_model import StoredRealization
+from reservoir_opt.what_if.infill_places import lattice, open_ground
 from reservoir_opt.what_if.new_wells import located
 from reservoir_opt.what_if.scenarios import Drill
-from reservoir_opt.what_if.standard_studies import _lattice
 
 NO_SIZE = ("cell_size = [100.0, 100.0, 10.0]", "thickness = 10.0")
 each_format = pytest.mark.parametrize("write", WRITERS, ids=lambda write: write.__name__)
@@ -144,7 +144,7 @@ def test_the_case_may_turn_a_plain_matrix_and_new_wells_follow(field):
     assert [(well.i, well.j) for well in case.wells] == [(0, 0), (3, 1)]
     assert located(case, Drill(x=750, y=2150)) == (1, 2, 750, 2150)
     assert located(case, Drill(i=2, j=3)) == (1, 2, 750, 2150)
-    assert (750, 2150) in _lattice(case, spacing=100)
+    assert (750, 2150) in lattice(case, open_ground(case, 0.0), spacing=100)
 
 
 def test_a_turned_grid_is_stored_with_its_run(field):
@@ -208,13 +208,91 @@ def test_wells_measured_from_the_corner_keep_their_cells(field):
     assert "taken to run along i and j" in case.warnings[0]
 
 
-def test_wells_that_fit_either_way_follow_the_header_with_a_warning(field):
-    field.write("permx.csv", writers.esri(PERMEABILITY, 150, 50, 100, 100))
+@pytest.mark.parametrize(
+    ("write", "columns", "warning"),
+    [(writers.zmap, [0, 2], "be at map positions"), (writers.esri, [1, 3], "be measured from")],
+)
+def test_wells_that_fit_either_way_get_a_warning(field, write, columns, warning):
+    """Stored cases with Esri maps measure from the corner, and must keep their cells."""
+    field.write("permx.csv", write(PERMEABILITY, 150, 50, 100, 100))
     field.write("wells.csv", "name,type,x,y\nI,injector,150,50\nP,producer,350,150\n")
     case = field.load()
-    assert [well.i for well in case.wells] == [0, 2]
-    assert "taken to be at map positions" in case.warnings[0]
-    assert field.load(NO_SIZE).warnings == ()
+    assert [well.i for well in case.wells] == columns
+    assert f"taken to {warning}" in case.warnings[0]
+    case = field.load(NO_SIZE)
+    assert ([well.i for well in case.wells], case.warnings) == ([0, 2], ())
+
+
+def test_a_well_that_is_in_the_reservoir_only_on_the_map_settles_it(field):
+    field.write("permx.csv", writers.esri(PERMEABILITY, 150, 50, 100, 100))
+    field.write("wells.csv", "name,type,x,y\nI,injector,150,50\nP,producer,350,250\n")
+    case = field.load()
+    assert ([well.i for well in case.wells], case.warnings) == ([0, 2], ())
+
+
+def test_a_fault_that_fits_either_way_keeps_its_faces(field):
+    fault = "[[grid.faults]]\npoints = [[230, 0], [230, 300]]\nmultiplier = 0.5\n"
+    before = contents(field.load(add=fault).model)
+    field.write("permx.csv", writers.esri(PERMEABILITY, 20, 50, 100, 100))
+    assert contents(field.load(add=fault).model) == before
+
+
+def test_esri_maps_with_other_origins_are_laid_cell_on_cell(field):
+    heights = np.arange(1.0, 13).reshape(3, 4)
+    field.write("permx.csv", writers.esri(PERMEABILITY, 50, 50, 100, 100))
+    field.write("h.asc", writers.esri(heights, 0, 0, 100, 100))
+    case = field.load(in_grid('thickness = "h.asc"'))
+    assert case.model.grid.thickness[0].tolist() == [1, 2, 3, 4]
+    assert "laid cell on cell" in case.warnings[0]
+
+
+def test_the_header_of_an_unknown_format_is_warned_of(field):
+    field.write("permx.csv", f"north: 300\nsouth: 0\n{MATRIX}")
+    assert '"north: 300" above it is not read' in field.load().warnings[0]
+
+
+def petrel_gslib(names, rows):
+    heading = "".join(f"{name} unit1 scale1\n" for name in names.split())
+    return f"PETREL: Properties\n{len(names.split())}\n{heading}" + writers.lines_of(
+        rows, -99, len(rows[0])
+    )
+
+
+def test_petrels_gslib_is_placed_by_its_indices_and_turned_by_its_coordinates(field):
+    rows = [
+        (i + 1, j + 1, k, 5000 + 60 * i + 40 * j, 9000 + 80 * i - 30 * j, -2000 - i - k, k * value)
+        for (i, j), value in np.ndenumerate(PERMEABILITY.T)
+        for k in (2, 1)
+        if value
+    ]
+    names = "i_index j_index k_index x_coord y_coord z_coord Perm_final"
+    field.write("permx.csv", petrel_gslib(names, rows))
+    field.write("wells.csv", "name,type,x,y\nI,WI,5080,8940\nP,OP,5220,9210\n")
+    case = field.load(NO_SIZE, permeability('{file = "permx.csv", layer = 2}'))
+    grid = case.model.grid
+    assert (grid.permx.tolist(), grid.dx, grid.dy) == ((2 * PERMEABILITY).tolist(), 100, 50)
+    assert [(well.i, well.j) for well in case.wells] == [(0, 2), (3, 1)]
+    field.write("permx.csv", petrel_gslib(names, [*rows, rows[0]]))
+    assert "a cell of its own" in field.refusal()
+
+
+def test_a_property_left_beside_the_one_that_is_read_is_warned_of(field):
+    rows = [(i, j, value, 0.5, 7) for (i, j), value in np.ndenumerate(PERMEABILITY.T)]
+    field.write("k.gslib", petrel_gslib("ix iy PERMX NTG Facies", rows))
+    field.workbook("k.xlsx", Perm=PERMEABILITY.tolist(), NTG=[[0.5] * 4] * 3)
+    with h5py.File(field.folder / "k.h5", "w") as file:
+        file.update({"permx": PERMEABILITY, "rock/ntg": np.full((3, 4), 0.5)})
+    for name in ('"k.gslib"', '"k.h5"', '{file = "k.xlsx", sheet = "Perm"}'):
+        case = field.load(permeability(name))
+        assert case.model.grid.permx.tolist() == PERMEABILITY.tolist()
+        assert ["as grid.net_to_gross" in warning for warning in case.warnings] == [True]
+        both = in_grid(f"net_to_gross = {name.replace('Perm', 'NTG')}")
+        assert field.load(permeability(name), both).warnings == ()
+
+
+def test_a_row_of_formulas_does_not_pass_for_a_title(field):
+    field.workbook("k.xlsx", Perm=[["=A2", "=B2", "=C2", "=D2"], *PERMEABILITY.tolist()])
+    assert "never calculated" in field.refusal(permeability('"k.xlsx"'))
 
 
 def test_maps_are_checked_against_each_other(field):

@@ -27,6 +27,12 @@ class Step:
     region: tuple[str, float] | None = None
 
     @property
+    def is_edit(self) -> bool:
+        """Whether it changes an array, and does not just fill it."""
+        fills = self.operation in (LISTED, "EQUALS", "COPY")
+        return not (fills and self.box == WHOLE and self.region is None)
+
+    @property
     def inputs(self) -> set[str]:
         copied = [self.operand or ""] if self.operation == "COPY" else []
         return {*copied, *(self.region[:1] if self.region else ())}

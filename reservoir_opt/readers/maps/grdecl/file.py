@@ -25,7 +25,7 @@ from reservoir_opt.readers.maps.grdecl.arrays import (
     values_between,
 )
 from reservoir_opt.readers.maps.grdecl.edits import LISTED, WHOLE, Step, box_in, steps_of
-from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use, optional_key
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.wording import some
@@ -33,15 +33,14 @@ from simulators.deck.block import Block, item, to_float, word
 from simulators.model import Floats
 
 _SIZE = ("SPECGRID", "DIMENS")
-_PLACE = ("COORD", "MAPAXES", "MAPUNITS", "GRIDUNIT", "DX", "DY", "DXV", "DYV")
-_GEOMETRY = (*_SIZE, *_PLACE, "ZCORN", "DZV", "COORDSYS", "TOPS", "PINCH", "MINPV")
+_PLACE = ("COORD", "MAPAXES", "MAPUNITS", "DX", "DY", "DXV", "DYV")
+_GEOMETRY = (*_SIZE, *_PLACE, "GRIDUNIT", "ZCORN", "DZV", "COORDSYS", "TOPS", "PINCH", "MINPV")
 _PROPERTIES = ("PERMZ", "SWATINIT", *(usual[0] for usual in KEYWORDS.values()))
 _BARRIERS = ("MULTX", "MULTY", "MULTX-", "MULTY-", "FAULTS", "MULTFLT")
 _NO_COUNTERPART = re.compile(
     r"MULTPV|PORV|TRAN[XY]|MULTREG[TPH]|MINP(V|VV|ORV)|(EDIT)?NNCR?|CARFIN|RADFIN4?|RADIAL|"
     r"AQU(?!DIMS)\w+|IMPORT|GDFILE|THPRES(FT)?|DUALPORO|DUALPERM"
 )
-_OPTIONAL = ("active", "permeability_y", "net_to_gross", "water_saturation")
 
 
 class Grdecl:
@@ -84,8 +83,8 @@ class Grdecl:
             else:
                 values = Arrays(dimensions, kept, null).after(self._steps, name)
             self._record(name, key)
-            if key == "thickness" and "GRIDUNIT" in self.names:
-                self._source.read_as("GRIDUNIT", "the unit of thickness")
+            if key == "thickness":
+                self._record_unit()
             return FileMap(values, geometry.length_unit(self._deck) if key == "thickness" else None)
 
     def header(self, layers: Layers, shape: tuple[int, ...], unit: str) -> Header | None:
@@ -108,6 +107,7 @@ class Grdecl:
         for name in self.names.intersection(_PLACE):
             if header.placed or not name.startswith("MAP"):
                 self._source.read_as(name, "the cells' size and position")
+        self._record_unit()
         return header
 
     def barriers(self, layers: Layers, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -131,14 +131,14 @@ class Grdecl:
         self, keys: Collection[str], layers: Layers, shape: tuple[int, ...], placed: bool
     ) -> None:
         """`keys` are the properties that the case gives, and `placed` whether it has a place."""
-        unused = {KEYWORDS[key][0]: key for key in _OPTIONAL if key not in keys}
+        unused = {name for name in self.names if optional_key(name) not in (None, *keys)}
         if "PERMY" in unused and self._is_isotropic(layers, shape):
-            del unused["PERMY"]
+            unused.remove("PERMY")
+        edited = {step.target for step in self._steps if step.is_edit}
         for name in dict.fromkeys(step.target for step in self._steps):
             concern = ""
-            if name in unused and name in self.names:
-                table = "initial" if name == "SWAT" else "grid"
-                concern = f"To use it, name the file as {table}.{unused[name]} too."
+            if name in unused:
+                concern = how_to_use(name)
             elif name in _BARRIERS and not self._is_empty(name):
                 concern = "For its barriers, name the file as grid.faults_file too."
             elif name == "MAPAXES" and not placed:
@@ -147,7 +147,15 @@ class Grdecl:
                 concern = "A flat model has nothing like it. For its effect, run the deck on Flow."
             elif name not in self.names and name in _PROPERTIES[1:]:
                 concern = "The file only edits it. INCLUDE its values above, and name this file."
+            elif name in edited and name in _PROPERTIES[1:]:
+                concern = "The file edits it. For that to count, name this file for it too."
+            elif name == "GDORIENT" and re.search(r"(?m)^[^-\n]*\bDEC\b", self._last(name).text):
+                concern = "Values are read with I, J and K rising. Export them in that order."
             self._source.left(name, concern)
+
+    def _record_unit(self) -> None:
+        if name := next((name for name in geometry.UNIT_KEYWORDS if name in self.names), None):
+            self._source.read_as(name, "the unit of length")
 
     def _is_isotropic(self, layers: Layers, shape: tuple[int, ...]) -> bool:
         if not {"PERMX", "PERMY"} <= self.names:

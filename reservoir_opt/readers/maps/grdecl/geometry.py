@@ -1,13 +1,12 @@
 """Where a GRDECL file's cells lie, if they are equal rectangles, and how thick they are."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from reservoir_opt.readers.maps.file_map import Header
 from reservoir_opt.readers.maps.grdecl.arrays import Dimensions, values_between
-from reservoir_opt.readers.maps.points import FARTHEST
+from reservoir_opt.readers.maps.points import FARTHEST, UNEVEN, frame_along
 from reservoir_opt.readers.units import conversion
 from simulators.deck.block import Block, word
 from simulators.deck.text import DeckText
@@ -15,7 +14,7 @@ from simulators.frame import Frame
 from simulators.model import Floats
 
 _SYSTEMS = {"METRIC": "m", "FIELD": "ft", "LAB": "cm", "PVT-M": "m"}
-_UNEVEN = 0.05  # of a cell: how far a corner may lie from the regular grid's, as after rounding
+UNIT_KEYWORDS = ("GRIDUNIT", "FILEUNIT", *_SYSTEMS)
 
 
 class Irregular(ValueError):
@@ -25,6 +24,8 @@ class Irregular(ValueError):
 def length_unit(deck: DeckText) -> str | None:
     if block := deck.find("GRIDUNIT"):
         return _unit(block)
+    if (block := deck.find("FILEUNIT")) and block.records:  # unquoted, FIELD is a keyword below
+        return _SYSTEMS.get(word(block.records[0], 1))
     system = deck.find(*_SYSTEMS)
     return _SYSTEMS[system.keyword] if system else None
 
@@ -89,10 +90,10 @@ def _fitted(ends: Floats) -> Frame:
     ny, nx = ends.shape[0] - 1, ends.shape[1] - 1
     top = ends[:, :, 0]
     along_i, along_j = (top[0, -1] - top[0, 0]) / nx, (top[-1, 0] - top[0, 0]) / ny
-    frame = _frame(nx, ny, top[0, 0], along_i, along_j)
+    frame = frame_along(nx, ny, top[0, 0], along_i, along_j)
     j, i = np.indices((ny + 1, nx + 1), dtype=float, sparse=True)
     off = np.abs(ends - np.stack(frame.to_map(i, j), axis=-1)[:, :, None]).max()
-    if not off < _UNEVEN * min(frame.dx, frame.dy):
+    if not off < UNEVEN * min(frame.dx, frame.dy):
         dx, dy = (np.linalg.norm(np.diff(top, axis=axis), axis=-1).mean() for axis in (1, 0))
         heading = ", with J = 1 in the north" if along_j[1] < 0 else ""
         raise Irregular(
@@ -100,14 +101,6 @@ def _fitted(ends: Floats) -> Frame:
             f"turned by {frame.rotation:.0f}°{heading})"
         )
     return frame
-
-
-def _frame(nx: int, ny: int, origin: Floats, along_i: Floats, along_j: Floats) -> Frame:
-    """Rounded, to be rid of the arithmetic's last digits."""
-    dx, dy = (float(f"{math.hypot(*side):.12g}") for side in (along_i, along_j))
-    rotation = round(math.degrees(math.atan2(along_i[1], along_i[0])), 10)
-    mirrored = bool(along_i[0] * along_j[1] < along_i[1] * along_j[0])
-    return Frame(nx, ny, dx, dy, (float(origin[0]), float(origin[1])), rotation + 0.0, mirrored)
 
 
 def _turned(frame: Frame, block: Block, scale: float) -> Frame:
@@ -122,5 +115,5 @@ def _turned(frame: Frame, block: Block, scale: float) -> Frame:
         raise Irregular("the axes of MAPAXES are not at right angles")
     turn = sides / lengths
     corner = scale * origin + np.array(frame.origin) @ turn
-    turned = _frame(frame.nx, frame.ny, corner, *(np.array(frame.axes) @ turn))
+    turned = frame_along(frame.nx, frame.ny, corner, *(np.array(frame.axes) @ turn))
     return replace(turned, dx=frame.dx, dy=frame.dy)
