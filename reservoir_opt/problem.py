@@ -5,9 +5,10 @@ Groups are sets of sites. A site may have no variables and still carry part of t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,8 @@ class Problem:
     noisy: bool = False  # whether independent sites disturb each other beyond round-off
     compartments: Ints | None = None  # [site]: between two of these, only that noise passes
     least: Floats | None = None  # [variable]: no value lies between 0 and this; 0 for no such gap
+    gradients: bool = False  # whether a `Query` may ask for one
+    realizations: int = 1  # with more than one, a `Query` may ask for only some
 
     @cached_property
     def variables_of(self) -> tuple[Ints, ...]:
@@ -75,6 +78,10 @@ class Outcome:
     violation: float = 0.0  # of the limits on results: 0 if they are all kept
     violations: Floats | None = None  # [site], adding up to it. None if there are no such limits
     margins: Floats | None = None  # [realization, margin]: the room left, below 0 where broken
+    gradient: Floats | None = None  # [variable]: of the cost plus the `Query`'s charge
+    # Where several realizations ran: each one's parts and violations, and its weight in the cost.
+    members: tuple["Outcome", ...] = ()
+    weights: Floats | None = None
 
     @property
     def failed(self) -> bool:
@@ -84,6 +91,31 @@ class Outcome:
     def rank(self) -> tuple[float, float]:
         """The lower the better: first by violation, then by cost."""
         return (math.inf, math.inf) if self.failed else (self.violation, self.cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Charge:
+    """What an augmented Lagrangian adds to the cost: Σ (max(0, λ − ρ m)² − λ²) / 2ρ over margins m.
+
+    A simulation gives one gradient, so the realizations' weights must be settled before it runs.
+    """
+
+    multipliers: Floats  # λ, as [realization, margin]
+    penalties: Floats  # ρ, as [margin]. Where both are 0, a margin is free of charge
+    weights: Floats  # [realization]
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """What to find out about a point, if not just its cost on all realizations."""
+
+    gradient: bool = False
+    charge: Charge | None = None
+    realizations: tuple[int, ...] | None = None  # rising. The cost is then their mean
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.gradient and self.realizations is None
 
 
 class BudgetExhausted(Exception):
@@ -109,21 +141,43 @@ class Objective(Protocol):
         """Points left. Where a run was extended, this rises on reaching the earlier budget."""
 
 
+class Queryable(Objective, Protocol):
+    """The objective of a problem that has `gradients`, or several `realizations`."""
+
+    def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
+        """As a call. A gradient costs nothing more, and some realizations cost their share."""
+
+    @property
+    def simulations(self) -> int:
+        """So far: one for each realization of each distinct query. `used` rounds this up."""
+
+
 class Watched:
     """An objective that remembers its best allowed point, and whether any evaluation failed."""
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
-        self._problem, self._objective = problem, objective
+        self.problem, self._objective = problem, objective
         self.point, self.outcome = problem.start, Outcome(math.inf)
         self.saw_failure = False
 
     def __call__(self, points: Floats) -> list[Outcome]:
-        outcomes = self._objective(points)
-        for point, outcome in zip(points, outcomes, strict=True):
+        return self.ask(points, [Query()] * len(points))
+
+    def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
+        if all(query.is_plain for query in queries):
+            outcomes = self._objective(points)
+        else:
+            outcomes = cast(Queryable, self._objective).ask(points, queries)
+        for point, query, outcome in zip(points, queries, outcomes, strict=True):
             self.saw_failure |= outcome.failed
-            if outcome.rank < self.outcome.rank and self._problem.allows(point):
+            leads = query.realizations is None and outcome.rank < self.outcome.rank
+            if leads and self.problem.allows(point):
                 self.point, self.outcome = point.copy(), outcome
         return outcomes
+
+    @property
+    def simulations(self) -> int:
+        return cast(Queryable, self._objective).simulations
 
     @property
     def used(self) -> int:
@@ -153,3 +207,15 @@ class Trace(Protocol):
 
     def grouped(self, grouping: Grouping) -> None:
         """The groups in use from here on."""
+
+    def priced(self, caps: Floats, margins: Floats) -> None:
+        """By how much the least cost falls, for one more unit of each cap and of each margin."""
+
+
+class Silent:
+    """A `Trace` that keeps nothing."""
+
+    def phase(self, name: str) -> None: ...
+    def note(self, text: str) -> None: ...
+    def grouped(self, grouping: Grouping) -> None: ...
+    def priced(self, caps: Floats, margins: Floats) -> None: ...

@@ -71,14 +71,14 @@ class Tracks:
         raise NotImplementedError
 
     def margins(self, production: Production) -> Floats:
-        return self._sign * (self.results(production) - self.bounds) / self._scale
+        return self._sign * (self.results(production) - self.bounds) / self.scale
 
     def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
         """Add the derivatives of the sum of `weights` × margins by its series to `slopes`."""
         raise NotImplementedError
 
     @property
-    def _scale(self) -> Floats:
+    def scale(self) -> Floats:
         """A limit of 0, as in a shutdown, borrows the size of the other periods'."""
         return np.where(self.bounds > 0, self.bounds, self.bounds.max() or 1.0)
 
@@ -103,7 +103,7 @@ class _Pressure(Tracks):
         return self._read(production)[self._gauges]
 
     def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
-        slopes[self._gauges] += self._sign * weights / self._scale
+        slopes[self._gauges] += self._sign * weights / self.scale
 
 
 class _Rate(Tracks):
@@ -115,7 +115,7 @@ class _Rate(Tracks):
 
     def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
         days = np.diff(self._schedule.report_edges)
-        slopes[self.wells] += self._sign * weights / (self._scale * days)
+        slopes[self.wells] += self._sign * weights / (self.scale * days)
 
 
 class _Voidage(Tracks):

@@ -21,7 +21,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.files import replacing
-from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Watched
+from reservoir_opt.problem import BudgetExhausted, Floats, Silent, Watched
 from reservoir_opt.report import style
 from reservoir_opt.report.comparison import comparison_figure, median_curve
 from reservoir_opt.runs.run import History
@@ -50,7 +50,7 @@ class PeerProblem:
         self._problem = problem = evaluator.problem
         self.record = Watched(problem, evaluator)
         self.record(repair(problem, problem.start)[None])
-        try_uniform(problem, well_roles(evaluator.case), self.record)
+        try_uniform(well_roles(evaluator.case), self.record)
         self._unit = abs(self.record.outcome.cost) or 1.0
 
     @property
@@ -100,14 +100,6 @@ def run_ropt(peer: PeerProblem, seed: int) -> None:
 
 
 PEERS: dict[str, Callable[[PeerProblem, int], None]] = {"pycma": run_pycma, "ropt": run_ropt}
-
-
-class Silent:
-    """A `Trace` that keeps nothing."""
-
-    def phase(self, name: str) -> None: ...
-    def note(self, text: str) -> None: ...
-    def grouped(self, grouping: Grouping) -> None: ...
 
 
 def best_npvs(case: Case, method: str, seed: int, workers: int | None) -> Floats:

@@ -261,6 +261,7 @@ class Traits:
     costly: bool  # a simulation is too slow to repeat, and slow beside a write to disk
     noisy: bool  # separate compartments share time steps, and so disturb each other
     external: bool  # a program of its own: it reads files, may be missing, and gets signals
+    gradients: bool = False  # it is `Differentiable`
 
 
 class Simulator(Protocol):
@@ -281,3 +282,8 @@ class Simulator(Protocol):
 
     def close(self) -> None:
         """Release threads and files, and end any program that is still running."""
+
+
+class Differentiable(Simulator, Protocol):
+    def gradient(self, targets: Floats, weigh: Weigh) -> tuple[Production, Floats]:
+        """As `run`, with the slopes `[well, period]` of the figure that `weigh` describes."""

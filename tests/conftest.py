@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 
 import pytest
 from case.field_files import FieldFiles, contents
@@ -16,6 +17,7 @@ from reservoir_opt.cli.app import main
 from reservoir_opt.evaluation import workers
 from reservoir_opt.report import write
 from reservoir_opt.studies import session
+from simulators.catalog import TRAITS
 
 # Decks that Flow built for one session must not stand in for it in the next.
 _CACHE = tempfile.TemporaryDirectory(prefix="reservoir-opt-tests-")
@@ -50,8 +52,15 @@ def spy(monkeypatch, tmp_path):
         return [spy.watch(simulator, k) for k, simulator in enumerate(real(case, threads))]
 
     monkeypatch.setattr(workers, "open_simulators", open_spied)
-    monkeypatch.setattr(session, "simulate_baselines", lambda *_: None)  # they are off the budget
+    monkeypatch.setattr(session, "simulate_baselines", lambda *_: None)  # it counts the search's
+    monkeypatch.setattr("reservoir_opt.studies.optimize.kept_for_baselines", lambda case: 0)
     return spy
+
+
+@pytest.fixture
+def no_gradients(monkeypatch):
+    """The built-in simulator stands in for one that has none."""
+    monkeypatch.setitem(TRAITS, "builtin", replace(TRAITS["builtin"], gradients=False))
 
 
 @pytest.fixture

@@ -66,6 +66,7 @@ class Settings:
     noise: float | None = None  # relative noise of a well's results; None measures it
     objective: Literal["mean", "cvar"] = "mean"  # of the realizations' NPVs
     worst_share: float = 0.2  # of their weight, whose mean is the CVaR
+    simplicity: float = 0.001  # the share of the NPV that `auto` may give up for fewer changes
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,11 @@ def _money(case: Case) -> Iterator[str]:
         yield "With one realization the CVaR is the NPV. Add [[realizations]] to weigh risk."
     if case.settings.objective == "mean" and case.settings.worst_share != Settings.worst_share:
         yield 'optimizer.worst_share has no effect. Add objective = "cvar".'
+    if case.settings.simplicity >= 0.05:
+        yield (
+            f"optimizer.simplicity lets auto give up {case.settings.simplicity:.0%} of the NPV. "
+            "If you mean a percentage, divide it by 100."
+        )
 
 
 def _pressures(case: Case, model: MapModel) -> Iterator[str]:

@@ -330,6 +330,7 @@ class OptimizerSpec(Section):
     noise: Annotated[NonNegative, Field(lt=1)] | None = None
     objective: Annotated[Literal["mean", "cvar"], AnyCase] | None = None
     worst_share: Annotated[Number, Field(gt=0), BeforeValidator(_not_percent)] | None = None
+    simplicity: Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_not_percent)] | None = None
 
 
 class CaseSpec(Section):

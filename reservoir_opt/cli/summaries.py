@@ -109,7 +109,8 @@ def run_lines(run: "Run") -> Iterator[str]:
         f"for grouping; {_STOPS[run.stop_reason]}",
     )
     if run.baseline_simulations:
-        yield row("", f"{run.baseline_simulations:,} more for the baselines")
+        which = "of them" if run.case.traits.costly else "more"
+        yield row("", f"{run.baseline_simulations:,} {which} for the baselines")
     if run.failures:
         first = run.failures[0]
         yield row("Failed", f"{counted(len(run.failures), 'simulation')}. The first: {first.cause}")

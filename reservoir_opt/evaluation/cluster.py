@@ -14,13 +14,13 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import GRACE
 from reservoir_opt.evaluation.simulators import open_simulators
-from simulators.model import Floats, Production, SimulationError, Simulator
+from simulators.model import Differentiable, Floats, Production, SimulationError, Simulator, Weigh
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -106,10 +106,17 @@ class _Remote:
         """Each worker does so at its first task."""
 
     def run(self, targets: Floats) -> Production:
+        return self._submit(targets, None)
+
+    def gradient(self, targets: Floats, weigh: Weigh) -> tuple[Production, Floats]:
+        # As bytes, so that a worker with another version says so before it reads our classes.
+        return self._submit(targets, pickle.dumps(weigh))
+
+    def _submit(self, targets: Floats, weigh: bytes | None) -> Any:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        task = (self._run, self._delivery, self._realization, targets)
+        task = (self._run, self._delivery, self._realization, targets, weigh)
         try:
             result = self._result(self._client.submit(_checked_task(), *task, pure=False))
         except KilledWorker as error:
@@ -126,7 +133,7 @@ class _Remote:
     def close(self) -> None:
         self._closed = True
 
-    def _result(self, future: "Future") -> Production | SimulationError:
+    def _result(self, future: "Future") -> object:
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
         while not done.wait(0.25):
@@ -145,11 +152,11 @@ def release() -> str:
     return f"{importlib.metadata.version('reservoir-opt')} ({mark})"
 
 
-def _checked_task() -> Callable[..., Production | SimulationError]:
+def _checked_task() -> Callable[..., object]:
     """A nested function travels as code, so it runs even where ours is older or missing."""
     ours = release()
 
-    def simulate(*task: object) -> Production | SimulationError:
+    def simulate(*task: object) -> object:
         try:
             module = importlib.import_module("reservoir_opt.evaluation.cluster")
             theirs = f"version {module.release()}"
@@ -169,8 +176,8 @@ def _checked_task() -> Callable[..., Production | SimulationError]:
 
 
 def _simulate(
-    run: str, parcel: bytes, realization: int, targets: Floats
-) -> Production | SimulationError:
+    run: str, parcel: bytes, realization: int, targets: Floats, weigh: bytes | None
+) -> object:
     """On a worker. A failure is a result, so that Dask neither logs nor retries it."""
     with _hosting:
         if run not in _hosted:
@@ -179,7 +186,9 @@ def _simulate(
     if simulators is None:
         return SimulationError("The run has ended.")
     try:
-        return simulators[realization].run(targets)
+        if weigh is None:
+            return simulators[realization].run(targets)
+        return cast(Differentiable, simulators[realization]).gradient(targets, pickle.loads(weigh))
     except SimulationError as error:
         time.sleep(GRACE)
         return error

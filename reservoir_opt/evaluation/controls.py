@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.limits import Cap
 from reservoir_opt.problem import Floats, Ints, Limits, Problem
 
 
@@ -13,6 +14,7 @@ class Controls:
     def __init__(self, case: Case) -> None:
         self.free = case.lower < case.upper  # [well, period]
         self._fixed = case.lower
+        self.cap_of_row = [cap for cap, _ in _cap_rows(case, self.free)]  # of `Limits.caps`
         lower, upper = _bounds_beside_fixed_targets(case, self.free)
         self.problem = Problem(
             lower=self.vector(lower),
@@ -25,6 +27,8 @@ class Controls:
             noisy=case.traits.noisy,
             compartments=case.compartments() if case.traits.noisy else None,
             least=None if case.least_rate is None else self.vector(case.limits.least),
+            gradients=case.traits.gradients,
+            realizations=len(case.realizations),
         )
 
     def vector(self, plan: Floats) -> Floats:
@@ -60,16 +64,25 @@ def _limits(case: Case, free: np.ndarray) -> Limits | None:
     return Limits(caps, cap_values, pairs, max_changes)
 
 
+def _cap_rows(case: Case, free: np.ndarray) -> list[tuple[Cap, int]]:
+    """Each cap and period that has a limit, and a target that can move."""
+    return [
+        (cap, period)
+        for cap in case.caps
+        for period, rate in enumerate(cap.rates)
+        if np.isfinite(rate) and free[list(cap.wells), period].any()
+    ]
+
+
 def _caps(case: Case, variable: Ints) -> tuple[sparse.csr_array, Floats]:
-    """One row for each cap and period, less what the fixed targets take."""
+    """The values are less what the fixed targets take."""
     rows, values = [], []
-    for cap in case.caps:
+    for cap, period in _cap_rows(case, variable >= 0):
         wells = np.array(sorted(cap.wells), dtype=np.intp)
-        for period, rate in enumerate(cap.rates):
-            columns = variable[wells, period]
-            if np.isfinite(rate) and np.any(columns >= 0):
-                rows.append(columns[columns >= 0])
-                values.append(max(0.0, rate - np.nansum(case.lower[wells[columns < 0], period])))
+        columns = variable[wells, period]
+        rows.append(columns[columns >= 0])
+        fixed = np.nansum(case.lower[wells[columns < 0], period])
+        values.append(max(0.0, cap.rates[period] - fixed))
     starts = np.cumsum([0, *map(len, rows)])
     columns = np.concatenate([np.empty(0, dtype=np.intp), *rows])
     shape = (len(rows), np.count_nonzero(variable >= 0))

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+from reservoir_opt.problem import Charge
 from simulators.model import Floats, Production
 
 Figures = Mapping[str, Floats]  # by name, each of any shape
@@ -19,6 +20,7 @@ class Request:
     kind: Literal["value", "gradient"] = "value"
     realizations: tuple[int, ...] | None = None  # None is all of them
     parameters: tuple[float, ...] = ()  # whatever else the answer depends on
+    charge: Charge | None = None  # too large to record, so `parameters` holds its digest
 
     @cached_property
     def key(self) -> bytes:
@@ -49,6 +51,7 @@ class Candidate:
     request: Request
     figures: dict[int, Figures | None] = field(default_factory=dict)  # by finished realization
     series: dict[int, Production] = field(default_factory=dict)  # held only while it may be best
+    phase: str | None = None  # in which it was first asked for
 
 
 class Departure(Exception):

@@ -69,7 +69,7 @@ class Valuation:
         return np.asarray(np.divide(volume, days, out=rates, where=days > 0))
 
     def weighing(
-        self, npv: float = 1.0, multipliers: Floats | float = 0.0, penalty: float = 0.0
+        self, npv: float = 1.0, multipliers: Floats | float = 0.0, penalty: Floats | float = 0.0
     ) -> Weighing:
         """What a simulator needs for the gradient of a sum of the NPV and the limits' margins."""
         return Weighing(self._accounts, self.limits, npv, multipliers, penalty)

@@ -21,11 +21,11 @@ class Weighing:
     limits: ResultLimits
     npv: float = 1.0
     multipliers: Floats | float = 0.0
-    penalty: float = 0.0
+    penalty: Floats | float = 0.0
 
     def __call__(self, production: Production) -> Weights:
         weights = np.zeros(self.limits.size) + self.multipliers
-        if self.penalty:
+        if np.any(self.penalty):
             weights = np.maximum(weights - self.penalty * self.limits.margins(production), 0.0)
         money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
         names = (field.name for field in fields(Weights))

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from reservoir_opt.evaluation.cluster import on_cluster
 from reservoir_opt.evaluation.failures import GRACE, on_realization
 from reservoir_opt.evaluation.simulators import open_simulators
 from reservoir_opt.forecast import Forecast
-from simulators.model import Floats, Production, SimulationError
+from simulators.model import Differentiable, Floats, Production, SimulationError, Weigh
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -69,18 +69,33 @@ class Workers:
 
     def simulate(self, plan: Floats, realization: int) -> Production | SimulationError:
         """Run one simulation in the calling thread."""
+        return self._attempt(lambda: _checked(self.simulators[realization].run(plan)))
+
+    def gradient(
+        self, plan: Floats, realization: int, weigh: Weigh
+    ) -> tuple[Production, Floats] | SimulationError:
+        """Likewise, with the slopes `[well, period]`. The simulator's traits must offer them."""
+
+        def differentiate() -> tuple[Production, Floats]:
+            simulator = cast(Differentiable, self.simulators[realization])
+            production, slopes = simulator.gradient(plan, weigh)
+            if not np.isfinite(slopes).all():
+                raise SimulationError("The gradient holds values that are not numbers.")
+            return _checked(production), slopes
+
+        return self._attempt(differentiate)
+
+    def _attempt(self, simulate: Callable[[], Result]) -> Result | SimulationError:
         if self._closing.is_set():
             raise Stopped
         try:
-            production = self.simulators[realization].run(plan)
-            _require_numbers(production)
+            return simulate()
         except SimulationError as error:
             if self._closing.wait(GRACE if self.case.traits.external else 0):
                 raise Stopped from error
             if "No space left on device" in error.cause + error.log:
                 raise OSError(f"The simulator's disk is full: {error.cause}") from error
             return error
-        return production
 
     def map(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """`work` on each job, in order. An exception comes out at once, whichever job raises it."""
@@ -139,7 +154,8 @@ def termination_as_interrupt() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def _require_numbers(production: Production) -> None:
+def _checked(production: Production) -> Production:
     series = (production.oil, production.water_produced, production.water_injected, production.bhp)
     if not all(np.isfinite(s.sum()) for s in (*series, production.gas) if s is not None):
         raise SimulationError("The simulation returned values that are not numbers.")
+    return production

@@ -10,6 +10,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
+from reservoir_opt.evaluation.shortlist import Shortlist
 from reservoir_opt.evaluation.valuation import Score, Valuation
 from reservoir_opt.limits import Flags
 from reservoir_opt.runs.journal import Journal
@@ -32,9 +33,8 @@ class Evaluations:
 
     @property
     def best(self) -> int | None:
-        """The position of the first plan with the highest objective among those allowed."""
-        values = self.history.allowed_objective
-        return None if np.isnan(values).all() else int(np.nanargmax(values))
+        """The position of the plan that the run returns. None if none is allowed."""
+        return self.history.chosen
 
     @property
     def closest(self) -> int | None:
@@ -80,6 +80,11 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
     problem = controls.problem
     targets_allowed = np.array([problem.allows(row.x) for row in rows], dtype=bool)
     violation = np.array([row.score.violation for row in rows])
+    shortlist: Shortlist[int] = Shortlist(case)
+    for k, row in enumerate(rows):
+        if targets_allowed[k] and violation[k] == 0:
+            plan = controls.plan(row.x)
+            shortlist.add(k, plan, row.score.objective, obvious=row.phase == "start")
     return Evaluations(
         history=History(
             simulations=np.array([spent_by[row.number] for row in rows], dtype=np.int64),
@@ -90,6 +95,7 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
             violation=violation,
             changes=np.array([count_changes(controls.plan(row.x)) for row in rows], dtype=np.int64),
             best_uniform=_best_uniform(rows, first=1 if targets_allowed[:1].all() else 2),
+            chosen=shortlist.choice,
         ),
         targets_allowed=targets_allowed,
         numbers=tuple(row.number for row in rows),

@@ -137,10 +137,6 @@ class Journal:
     def count(self) -> int:
         return 0 if self.is_blank else self._select("count(*) FROM simulations")[0][0]
 
-    def plans_begun(self) -> int:
-        """Up to the last plan with a result, including any before it that were in flight."""
-        return self._select("coalesce(max(plan) + 1, 0) FROM simulations")[0][0]
-
     def seconds(self) -> float:
         """How long the run has worked, over all its sessions."""
         last = self._select("seconds FROM simulations ORDER BY rowid DESC LIMIT 1")

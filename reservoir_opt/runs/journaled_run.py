@@ -14,6 +14,7 @@ from reservoir_opt.forecast import Forecast
 from reservoir_opt.runs.baselines import Baseline, gathered
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.limit_worths import limit_worths
 from reservoir_opt.runs.run import Run, StopReason, Verification
 from reservoir_opt.runs.stored_case import case_from_bytes
 from reservoir_opt.wording import counted
@@ -36,13 +37,15 @@ def journaled_run(
     controls, wells = Controls(case), case.wells
     initial = _forecast(journal, case, 0, controls.plan(evaluations.points[0]))
     number = evaluations.numbers[best]
+    forecast = _forecast(journal, case, number, controls.plan(evaluations.points[best]))
+    prices, beside = journal.fact("prices"), journal.fact("baseline_simulations", 0)
     return Run(
         case=case,
         initial=initial,
-        best=_forecast(journal, case, number, controls.plan(evaluations.points[best])),
+        best=forecast,
         groups=tuple(tuple(wells[w].name for w in group) for group in journal.fact("groups", [])),
         history=evaluations.history,
-        simulations=evaluations.simulations,
+        simulations=evaluations.simulations + beside * case.traits.costly,
         grouping_simulations=evaluations.history.phase.count("grouping") * len(case.realizations),
         seconds=journal.seconds(),
         stop_reason=stop_reason,
@@ -54,7 +57,8 @@ def journaled_run(
         folder=journal.folder,
         budgets=tuple(journal.fact("budgets")),
         baselines=gathered(evaluations.history, _baselines_beside(journal)),
-        baseline_simulations=journal.fact("baseline_simulations", 0),
+        baseline_simulations=beside,
+        limit_worths=limit_worths(forecast, **prices) if prices else (),
     )
 
 

@@ -16,13 +16,15 @@ class Replay(Record):
 
     def __init__(self, journal: Journal, costly: bool) -> None:
         """If it is too `costly` to simulate the best plan again, all series wait on disk."""
-        super().__init__(journal.fact("budgets"))
+        kept = journal.fact("kept_for_baselines", {})
+        super().__init__([b - kept.get(str(b), 0) for b in journal.fact("budgets")])
         self.folder, self.seconds = journal.folder, journal.seconds()
         self._journal, self._costly = journal, costly
         self._recorded: dict[int, Candidate] = {}
         for entry in journal.entries():
             candidate = self._recorded.setdefault(entry.plan, Candidate(entry.plan, entry.request))
             candidate.figures[entry.realization] = entry.figures
+            candidate.phase = entry.phase
         self._unasked = {candidate.request.key for candidate in self._recorded.values()}
 
     @property

@@ -13,6 +13,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.runs.baselines import Baseline
+from reservoir_opt.runs.limit_worths import LimitWorth
 from simulators.model import Floats
 
 StopReason = Literal["budget", "budget_in_grouping", "converged", "interrupted", "running"]
@@ -33,6 +34,7 @@ class History:
     violation: Floats | None = None  # of the limits on results. Likewise
     changes: NDArray[np.int64] | None = None  # of target, between periods. None in older runs
     best_uniform: int | None = None  # its position, if uniform plans were tried
+    chosen: int | None = None  # the position of the plan returned. None in older runs
 
     @property
     def objective_or_npv(self) -> Floats:
@@ -45,10 +47,15 @@ class History:
 
     @property
     def best_npv(self) -> Floats:
-        """The NPV of the best allowed plan so far; NaN until there is one."""
+        """The NPV of the best allowed plan so far; NaN until there is one.
+
+        It ends on the plan returned, though less simple ones may have earned slightly more.
+        """
         best = np.fmax.accumulate(self.allowed_objective)
         leads = ~np.isnan(best) & (best != np.concatenate([[np.nan], best[:-1]]))
         leader = np.maximum.accumulate(np.where(leads, np.arange(len(best)), 0))
+        if self.chosen is not None:
+            leader[best > self.objective_or_npv[self.chosen]] = self.chosen
         return np.where(np.isnan(best), np.nan, self.npv[leader])
 
 
@@ -70,15 +77,6 @@ class Verification:
     breaches: tuple[str, ...] = ()  # the limits on results that the best plan breaks there
 
 
-@dataclass(frozen=True)
-class LimitWorth:
-    """What the objective would gain if a limit that binds were eased by one unit throughout."""
-
-    name: str  # as in `Forecast.limits`
-    unit: str
-    worth: float
-
-
 @dataclass(frozen=True, eq=False)
 class Run:
     case: Case  # with the settings and the simulator that the run used
@@ -98,7 +96,7 @@ class Run:
     folder: Path | None = None
     budgets: tuple[int, ...] = ()  # the first, then each that `resume` was given
     baselines: tuple[Baseline, ...] = ()
-    baseline_simulations: int = 0  # outside the budget, and not among `simulations`
+    baseline_simulations: int = 0  # they count among `simulations` only where those are costly
     limit_worths: tuple[LimitWorth, ...] = ()  # only from a search on exact gradients
 
     def __repr__(self) -> str:

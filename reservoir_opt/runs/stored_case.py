@@ -77,6 +77,7 @@ _SETTINGS: Table = {
     "noise": VALUE,
     "objective": VALUE,
     "worst_share": VALUE,
+    "simplicity": VALUE,
 }
 _FLOW: Table = {
     "flow_program": Named("program", VALUE),
@@ -121,6 +122,7 @@ def read_case(file: h5py.Group, folder: Path | None) -> Case:
     paths = Paths((folder or Path()).resolve(), Path(former) if former else None)
     places, digests = (TEXTS.get(group["sources"], key, paths) for key in ("path", "sha256"))
     settings = read(stored, _SETTINGS, paths)
+    settings.setdefault("simplicity", 0.0)  # an older run returned its very best plan
     if "grouping_file" in stored.attrs:
         settings["grouping"] = str(PATH.get(stored, "grouping_file", paths))
     return Case(

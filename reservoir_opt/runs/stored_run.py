@@ -30,7 +30,8 @@ from reservoir_opt.runs.hdf5 import (
     read,
     write,
 )
-from reservoir_opt.runs.run import Failure, History, LimitWorth, Run, Verification
+from reservoir_opt.runs.limit_worths import LimitWorth
+from reservoir_opt.runs.run import Failure, History, Run, Verification
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import Production
 
@@ -45,6 +46,7 @@ _HISTORY: Table = {
     "violation": ARRAY,
     "changes": ARRAY,
     "best_uniform": VALUE,
+    "chosen": VALUE,
 }
 _BASELINE: Table = {"name": TEXTS, "npv": NUMBERS, "objective": NUMBERS, "keeps_limits": NUMBERS}
 _LIMIT_WORTH: Table = {"name": TEXTS, "unit": TEXTS, "worth": NUMBERS}

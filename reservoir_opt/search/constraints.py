@@ -37,10 +37,10 @@ def repair(problem: Problem, x: Floats) -> Floats:
     return np.clip(x, problem.lower, problem.upper)
 
 
-def tidy(problem: Problem, x: Floats) -> Floats:
+def tidy(problem: Problem, x: Floats, digits: int = DIGITS) -> Floats:
     """Like `repair`, with values that a person would type: 43.52, not 43.51978."""
     x = repair(problem, x)
-    per_step = _steps_per_unit(problem, x)
+    per_step = _steps_per_unit(problem, x, digits)
     at_bound = (x == problem.lower) | (x == problem.upper)
     nearest = np.where(at_bound, x, np.round(x * per_step) / per_step)
     nearest = _above_gaps(problem, np.clip(nearest, problem.lower, problem.upper))
@@ -54,11 +54,11 @@ def tidy(problem: Problem, x: Floats) -> Floats:
     return x
 
 
-def _steps_per_unit(problem: Problem, x: Floats) -> Floats:
+def _steps_per_unit(problem: Problem, x: Floats, digits: int) -> Floats:
     """A power of ten: fine enough for a narrow range, and no finer near zero."""
     span = problem.upper - problem.lower
     size = np.clip(np.abs(x), span / 1e5, span)
-    return 10.0 ** np.maximum(DIGITS - 1 - np.floor(np.log10(size)), 0)
+    return 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(size)), 0)
 
 
 def _under_caps(problem: Problem, limits: Limits, x: Floats, lowest: Floats) -> Floats:

@@ -1,5 +1,9 @@
-"""Simulating the baselines that a run's search has not, outside its budget and once only."""
+"""Simulating the baselines that a run's search has not, each once only.
 
+On a costly simulator they come out of the budget. On any other they take a moment, and are extra.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
@@ -24,7 +28,19 @@ from reservoir_opt.studies.methods import well_roles
 from simulators.deck.reading import own_forecast
 from simulators.model import Floats, Model, SimulationError
 
-_ON_TOP = 0.2  # of the budget at most, on a costly simulator: with 10 runs, two more
+_MOST_SHARE = 0.2  # of the budget: 10 runs then have the deck's forecast and reactive shut-in
+
+
+def kept_for_baselines(case: Case) -> int:
+    """The simulations of the budget that the search must leave."""
+    if not case.traits.costly:
+        return 0
+    size = len(case.realizations)
+    most = int(_MOST_SHARE * case.settings.budget / size)
+    uniform = USUAL_TRIALS + 1 if case.settings.method == "paper" else 0
+    first, reactive = int(_on_decks_controls(case) is not None), int(_reactive(case) is not None)
+    steps = np.cumsum([0, first, reactive, uniform, reactive])
+    return size * int(steps[steps <= most].max())
 
 
 def simulate_baselines(
@@ -38,6 +54,8 @@ def simulate_baselines(
     if evaluations.best is None:
         return
     study, controls = _Study(journal, case, workers, scheduler), Controls(case)
+    if case.traits.costly:
+        study.most = case.settings.budget - evaluations.simulations
     problem = controls.problem
     if deck := _on_decks_controls(case):
         study.once(
@@ -80,6 +98,7 @@ class _Study:
         self._journal, self._case = journal, case
         self._workers, self._scheduler = workers, scheduler
         self._spent = journal.fact("baseline_simulations", 0)
+        self.most = math.inf  # simulations, with those of earlier sessions
         self._unaffordable: list[str] = []
         journal.set_facts(unaffordable_baselines=[])
 
@@ -88,8 +107,7 @@ class _Study:
         done = journal.fact("baselines", {})
         if step in done:
             return
-        most = self._spent + plans * len(case.realizations)
-        if case.traits.costly and most > _ON_TOP * case.settings.budget:
+        if self._spent + plans * len(case.realizations) > self.most:
             if not any(found and found["name"] == name for found in done.values()):
                 self._unaffordable.append(TITLES[name])
                 journal.set_facts(unaffordable_baselines=list(dict.fromkeys(self._unaffordable)))

@@ -14,6 +14,7 @@ from reservoir_opt.search.ccfr.coevolution import ccfr
 from reservoir_opt.search.constraints import repair
 
 _LEAST_FOR_GROUPING = 20  # plans left after the obvious ones
+_FOR_PROBING = 0.05  # of the budget, where the groups are known and probes only map the influence
 
 
 def run_method(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
@@ -48,6 +49,9 @@ def well_roles(case: Case) -> Roles:
         on_rate=rate_control | always_shut,
         fixed_rates=np.where(rate_control[:, None] & ~free, np.nan_to_num(case.lower), 0.0),
         period_of=np.nonzero(free)[1],
+        period_shares=np.array(case.schedule.periods) / sum(case.schedule.periods),
+        tracks=tuple(case.limits_on_results.wells_of_margins()),
+        jumps=case.economics.has_fixed_costs,
     )
 
 
@@ -71,10 +75,33 @@ def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace)
 
 def _run_auto(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
     def groups(watched: Objective) -> Grouping | None:
-        if case.settings.grouping is None and watched.remaining < _LEAST_FOR_GROUPING:
-            return None
+        if case.settings.grouping is None:
+            if known := _known_groups(case, watched.used + watched.remaining):
+                return known
+            if watched.remaining < _LEAST_FOR_GROUPING:
+                return None
         trace.phase("grouping")
         return group_wells(case, problem, watched)
 
-    roles = well_roles(case)
-    auto_search(problem, roles, objective, trace, find_groups=groups, seed=case.settings.seed)
+    auto_search(
+        problem,
+        well_roles(case),
+        objective,
+        trace,
+        find_groups=groups,
+        seed=case.settings.seed,
+        simplicity=case.settings.simplicity,
+    )
+
+
+def _known_groups(case: Case, plans: int) -> Grouping | None:
+    """The compartments, which are exact on a simulator without noise, unless probes come cheap."""
+    labels = None if case.traits.noisy else case.compartments()
+    if labels is None or len(np.unique(labels)) + 1 <= _FOR_PROBING * plans:
+        return None
+    groups = (tuple(np.flatnonzero(labels == label).tolist()) for label in np.unique(labels))
+    note = (
+        "The groups are the model's compartments, which takes no simulation. For a map of which "
+        "wells affect which, give a larger budget or --grouping response."
+    )
+    return Grouping(tuple(sorted(groups)), notes=(note,))

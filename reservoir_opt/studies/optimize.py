@@ -15,6 +15,7 @@ from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.journaled_run import journaled_case
 from reservoir_opt.runs.run import Run
 from reservoir_opt.runs.stored_case import case_to_bytes
+from reservoir_opt.studies.baselines import kept_for_baselines
 from reservoir_opt.studies.inputs import (
     CaseLike,
     as_case,
@@ -92,6 +93,7 @@ def optimize(
             journal.begin(
                 case=case_to_bytes(case, folder),
                 budgets=[case.settings.budget],
+                kept_for_baselines={case.settings.budget: kept_for_baselines(case)},
                 verify=verify,
                 versions=versions,
             )
@@ -159,10 +161,19 @@ def _find_software(case: Case, verify: str | None, scheduler: str | None) -> dic
 
 
 def _change_budget(journal: Journal, case: Case, budget: int) -> None:
-    spent = max(journal.plans_begun(), 1) * len(case.realizations)
+    size, last = len(case.realizations), max((e.simulation for e in journal.entries()), default=1)
+    spent = -(-last // size) * size  # with those that were in flight, in whole plans
+    beside = journal.fact("baseline_simulations", 0) * case.traits.costly
+    spent += beside
     if budget < spent:
         raise InputError(
             f"The run has spent {counted(spent, 'simulation')}, more than a budget of {budget:,}. "
             "The budget is the total for the run, so give a larger one."
         )
-    journal.set_facts(budgets=[*journal.fact("budgets"), int(budget)], stop_reason=None)
+    wanted = max(kept_for_baselines(as_case(case, budget=budget)), beside)
+    kept = {str(budget): min(wanted, budget - spent + beside)}
+    journal.set_facts(
+        budgets=[*journal.fact("budgets"), int(budget)],
+        kept_for_baselines=kept | journal.fact("kept_for_baselines", {}),
+        stop_reason=None,
+    )

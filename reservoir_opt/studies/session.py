@@ -11,7 +11,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.export.plan_table import write_plan
-from reservoir_opt.problem import BudgetExhausted, Grouping
+from reservoir_opt.problem import BudgetExhausted, Floats, Grouping
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.folder import PLAN, RUN
 from reservoir_opt.runs.journal import Journal
@@ -170,6 +170,9 @@ class _JournalTrace:
         self._notes += grouping.notes
         if not self._evaluator.replaying:
             self._journal.set_facts(**self.facts())
+
+    def priced(self, caps: Floats, margins: Floats) -> None:
+        self._journal.set_facts(prices={"caps": caps.tolist(), "margins": margins.tolist()})
 
     def ended_in_grouping(self, reason: StopReason) -> bool:
         if not self._evaluator.spent or self._search_began not in (None, self._evaluator.used):

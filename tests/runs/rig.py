@@ -56,15 +56,23 @@ class Spy:
         return self.log.read_text().split()
 
     def watch(self, simulator, realization):
-        run = simulator.run
+        run, gradient = simulator.run, getattr(simulator, "gradient", None)
 
-        def spied(plan):
+        def begin(plan, kind):
             with self.log.open("a") as log:
-                log.write(f"{realization}:{hashlib.sha1(plan.tobytes()).hexdigest()}\n")
+                log.write(f"{realization}:{kind}:{hashlib.sha1(plan.tobytes()).hexdigest()}\n")
             self.before(plan, realization)
+
+        def spied_run(plan):
+            begin(plan, "value")
             return self.after(run(plan))
 
-        simulator.run = spied
+        def spied_gradient(plan, weigh):
+            begin(plan, "gradient")
+            production, slopes = gradient(plan, weigh)
+            return self.after(production), slopes
+
+        simulator.run, simulator.gradient = spied_run, spied_gradient
         return simulator
 
 

@@ -102,8 +102,8 @@ def test_the_h5_file_holds_every_plan_with_its_npvs(tmp_path):
     run = optimize(ensemble(tiny_case(budget=60)), out=tmp_path)
     with h5py.File(tmp_path / "run.h5") as file:
         evaluations = file["evaluations"]
-        best = np.nanargmax(evaluations["npv"])
-        assert evaluations["plan"].shape == (20, 26, 2)
+        best = evaluations.attrs["chosen"]
+        assert evaluations["plan"].shape == (len(run.history.npv), 26, 2)
         assert np.array_equal(evaluations["plan"][best], run.plan)
         assert tuple(evaluations["realization_npv"][best]) == run.best.realization_npvs
 

@@ -49,6 +49,7 @@ def test_killed_twenty_times_a_run_ends_the_same_and_repeats_only_what_ran(
     case = replace(tiny_case(method=method, budget=300), simulator=simulator)
     case, folder = ensemble(case) if simulator == "flow" else case, tmp_path / "killed"
     alone = optimize(case, out=tmp_path / "alone")
+    wanted = set(spy.calls)
     spy.log.write_text("")
     chance = random.Random(method)
     for _ in range(20):
@@ -66,7 +67,7 @@ def test_killed_twenty_times_a_run_ends_the_same_and_repeats_only_what_ran(
 
     assert (folder / "plan.csv").read_bytes() == (alone.folder / "plan.csv").read_bytes()
     assert same_history(resumed, alone)
-    assert len(set(spy.calls)) == 300
+    assert set(spy.calls) == wanted
     assert len(spy.calls) <= 300 + 20 * WORKERS + 1  # and the best plan's series, if it was lost
 
 

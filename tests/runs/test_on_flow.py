@@ -89,7 +89,7 @@ def test_ctrl_c_ends_flow_and_no_finished_simulation_is_run_again(spy, tmp_path)
     assert (stopped.stop_reason, stopped.failures) == ("interrupted", ())
 
     run = resume(folder)
-    assert len(spy.calls) == 5 - stopped.simulations
+    assert len(spy.calls) == 4 - stopped.simulations  # the fifth is kept for a baseline
     assert simulate(DECK_CASE, folder / "plan.csv").npv == run.npv
     with closing(Journal(folder / "journal.sqlite")) as journal:
         assert sum(bool(journal.series(plan)) for plan in range(5)) <= 2

@@ -59,7 +59,9 @@ def test_a_limit_holds_on_every_realization(tmp_path):
     run = optimize(capped(case, limit), out=tmp_path / "run", workers=1, progress=seen.append)
     assert peak(simulate(case, run.plan)) <= limit
     assert [now.best_npv for now in seen if now.simulations == 2] == [None]
-    assert [now.best_npv for now in seen if now.phase != "report"][-1] == run.npv
+    assert [now.best_npv for now in seen if now.phase != "report"][-1] == np.nanmax(
+        run.history.allowed_objective
+    )
     stored = load_run(tmp_path / "run" / "run.h5")
     assert stored.best.limits == run.best.limits
     assert np.array_equal(stored.history.violation, run.history.violation)

@@ -1,7 +1,8 @@
-"""The default method: obvious points, grouping, and then a search of all groups at once."""
+"""The default method: obvious points, grouping, a search of all groups at once, fewer changes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,27 +10,40 @@ from reservoir_opt.problem import (
     BudgetExhausted,
     Floats,
     Grouping,
-    Ints,
     Objective,
+    Outcome,
     Problem,
+    Silent,
     Trace,
     Watched,
 )
-from reservoir_opt.search.auto.all_groups import Lane, run_lanes
-from reservoir_opt.search.auto.descent import probe_count
-from reservoir_opt.search.auto.race import GroupSearch, runner_count
+from reservoir_opt.search.auto import notes
+from reservoir_opt.search.auto.all_groups import Assembly, Lane, run_lanes
+from reservoir_opt.search.auto.group_search import GroupSearch
+from reservoir_opt.search.auto.groups import Groups, covering, merged, share_a_cap, share_a_margin
 from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.samples import sample, sample_sizes
+from reservoir_opt.search.auto.simplify import simplify
 from reservoir_opt.search.auto.space import Search, Space, Trial
 from reservoir_opt.search.auto.uniform import uniform_search
-from reservoir_opt.search.constraints import repair
-from reservoir_opt.wording import counted
+from reservoir_opt.search.auto.worth import prices
+from reservoir_opt.search.constraints import repair, tidy
 
-Groups = list[tuple[int, ...]]
-_Strategy = Callable[[GroupSearch, Trial], Search[None]]
+_Strategy = Callable[[GroupSearch, Trial], Search[Trial]]
 
-# Where groups share a cap: the shares of the budget spent when trading it begins, and ends.
-_TRADING = (0.6, 0.85)
-_NEARLY_FULL = 0.9  # of a cap
+# Shares of the budget. Where groups share a limit, they have found their own optima by the first.
+# On probes a joint descent is slow, so it only trades a cap, until the second.
+_JOINING, _PARTING = 0.55, 0.85
+_FOR_SIMPLIFYING, _MOST_FOR_SIMPLIFYING = 0.15, 150  # ten counts of changes, and a descent for each
+_FOR_SAMPLES, _FOR_SAMPLED_LADDER = 0.45, 0.1
+_SURVEY, _LADDER = (
+    90,
+    12,
+)
+_HALVINGS = 8
+_ROUND_DIGITS = (3, 2)
+_FOR_ROUNDING = 20  # evaluations that pay for one try
+_FOR_CHANGES = 0.8  # of the simplicity. Rounding has the rest
 
 
 def auto_search(
@@ -40,177 +54,239 @@ def auto_search(
     *,
     find_groups: Callable[[Objective], Grouping | None],
     seed: int,
+    simplicity: float = 0.0,
 ) -> None:
     """Search until `BudgetExhausted`, or until all groups have converged.
 
     Outcomes must have `parts` and `achieved`. `find_groups` may give None or an incomplete
     grouping if the budget is too small, and is then asked again if the budget is extended.
+    The last evaluations look for simpler points, within the share `simplicity` of the best cost.
     """
     trace.phase("start")
     problem = replace(problem, start=repair(problem, problem.start))
     record = Watched(problem, objective)
     record(problem.start[None])
-    method = _Method(problem, roles, record, trace, seed)
+    method = _Method(problem, roles, trace, seed)
     grouping = None
     while record.remaining:  # once for the budget, and once for each extension
         end = record.used + record.remaining
         if grouping is None or not grouping.complete:
             trace.phase("start")
-            try_uniform(problem, roles, record)
+            try_uniform(roles, record)
             grouping = find_groups(record) if record.used < end else None
             method.adopt(grouping)
         if record.used < end:
             trace.phase("search")
-            method.search(end)
+            method.search(record, end, simplicity)
         if record.used < end:
             return
     raise BudgetExhausted
 
 
-def try_uniform(problem: Problem, roles: Roles, record: Watched) -> None:
-    """Evaluate the obvious points, with all sites as one group."""
-    space = Space(problem, roles, [range(problem.site_count)], record.point)
-    start = space.trial(record.point, record.outcome)
-    lane = Lane(space, uniform_search(space, start), start)
-    run_lanes([lane], record, record.used + record.remaining)
+def search_from(
+    problem: Problem,
+    roles: Roles,
+    objective: Objective,
+    *,
+    groups: Sequence[Sequence[int]] = (),
+    seed: int,
+    races: bool,
+    simplicity: float = 0.0,
+) -> tuple[Floats, Outcome]:
+    """Improve on the problem's start within its bounds, until the budget ends or it converges.
+
+    With `races` it also looks for other optima than the nearest. Returns the best point or, with
+    `simplicity`, the simplest one found within that share of it.
+    """
+    problem = replace(problem, start=repair(problem, problem.start))
+    record = Watched(problem, objective)
+    record(problem.start[None])
+    method = _Method(problem, roles, Silent(), seed)
+    method.adopt(Grouping(tuple(map(tuple, groups))))
+    return method.search(record, record.used + record.remaining, simplicity, races=races)[:2]
+
+
+def try_uniform(roles: Roles, record: Watched) -> None:
+    """Evaluate the obvious points, with all sites as one group. On an ensemble, only the best."""
+    problem, judge = record.problem, record
+    simulations = int(_FOR_SAMPLED_LADDER * record.remaining * problem.realizations)
+    sizes = sample_sizes(problem.realizations, simulations, _LADDER)
+    if sizes and record.remaining > 1 and not record.outcome.failed:
+        most = (record.remaining - 1) * problem.realizations
+        judge = sample(record, sizes[0], min(most, 2 * _LADDER * sizes[0]))
+        judge(record.point[None])
+    space = Space(judge.problem, roles, [range(problem.site_count)], judge.point)
+    start = space.recalled(judge.point, judge.outcome)
+    lane = Lane(space, uniform_search(space, start), start, follows=False)
+    best = run_lanes([lane], judge, judge.used + judge.remaining)
+    record(best.point[None])
 
 
 def best_uniform(problem: Problem, roles: Roles, objective: Objective) -> Floats:
     """Of those that the budget covers."""
     record = Watched(replace(problem, start=repair(problem, problem.start)), objective)
-    try_uniform(problem, roles, record)
+    try_uniform(roles, record)
     return record.point
 
 
 class _Method:
-    def __init__(
-        self, problem: Problem, roles: Roles, record: Watched, trace: Trace, seed: int
-    ) -> None:
-        self._problem, self._roles, self._record, self._trace = problem, roles, record, trace
+    def __init__(self, problem: Problem, roles: Roles, trace: Trace, seed: int) -> None:
+        self._problem, self._roles, self._trace = problem, roles, trace
         self._seeds = np.random.SeedSequence(seed)
         self._groups: Groups = [tuple(range(problem.site_count))]
         self._grouping = Grouping(tuple(self._groups))
-        self._occasion = ""
+        self._occasion: str | None = ""  # None once the strategy for this budget has been told
+        self._searches: list[GroupSearch] = []  # the latest
+        self._end = 0  # of the stage in hand
 
     def adopt(self, grouping: Grouping | None) -> None:
         if grouping is None:
-            note = "The budget is too small to look for groups, so all wells count as one."
-            self._grouping = replace(self._grouping, notes=(note,))
+            self._grouping = replace(self._grouping, notes=(notes.NO_GROUPS,))
         else:
-            self._grouping, self._groups = grouping, _covering(self._problem, grouping.groups)
+            self._grouping, self._groups = grouping, covering(self._problem, grouping.groups)
         self._trace.grouped(self._grouping)
 
-    def search(self, end: int) -> None:
-        record, evaluations = self._record, end - self._record.used
-        begin_trading, end_trading = (record.used + int(share * evaluations) for share in _TRADING)
-        lanes = self._lanes(GroupSearch.explore, end)
-        self._trace.note(self._occasion + _describe([lane.space for lane in lanes], evaluations))
+    def search(self, record: Watched, end: int, simplicity: float, races: bool = True) -> Assembly:
+        evaluations = end - record.used
+        has_time = np.bincount(self._problem.site_of).max() > 1
+        rounding = min(evaluations // _FOR_ROUNDING, len(_ROUND_DIGITS)) if simplicity else 0
+        most = _MOST_FOR_SIMPLIFYING if self._problem.gradients else _HALVINGS
+        joining = min(int(_FOR_SIMPLIFYING * evaluations), most)
+        last = end - rounding - (joining if simplicity and has_time else 0)
+
+        best = Assembly(record.point, record.outcome, [])
+        # Each group has a uniform level of its own, but on an ensemble those plans are too dear.
+        uniform = len(self._groups) > 1 and self._problem.realizations == 1
+        strategy = partial(GroupSearch.explore, uniform=uniform) if races else GroupSearch.refine
+        if sampled := self._on_samples(record, last, races):
+            best, strategy = sampled, GroupSearch.refine
+        best = self._improve(record, best, strategy, last)
+        converged = record.used < last - 1  # an assembly that is a repeat leaves one
         self._occasion = "With the budget extended: "
-        if len(lanes) > 1 and any(lane.space.capped for lane in lanes):
-            lanes = self._advance(lanes, begin_trading, end)
-            if self._groups_compete():
-                self._trace.note(
-                    "A cap that groups share is nearly full. Each group keeps within a share of "
-                    "it, and a descent on all groups together moves the shares to where they earn "
-                    "most."
-                )
-                self._refine_together(end_trading)
-                lanes = self._lanes(GroupSearch.persist, end)
-        self._advance(lanes, end, end)
-        if record.used == end - 1:  # kept for an assembly that turned out to be a repeat
-            self._refine_together(end)
+        if self._problem.gradients:
+            self._trace.priced(*prices(self._problem, self._roles, self._searches))
 
-    def _advance(self, lanes: list[Lane], pause: int, end: int) -> list[Lane]:
-        """Run until `pause` evaluations are used. Returns the lanes, new ones if groups merged."""
-        while disturbed := run_lanes(lanes, self._record, pause):
-            self._merge(disturbed)
-            lanes = self._lanes(GroupSearch.explore, end)
-        return lanes
+        if best.outcome.rank > record.outcome.rank:
+            best = Assembly(record.point, record.outcome, [])
+        bar = best.outcome.cost + simplicity * abs(best.outcome.cost)
+        if simplicity and has_time and not best.outcome.failed:
+            allowance = _FOR_CHANGES * simplicity * abs(best.outcome.cost)
+            best = self._simplify(record, best, allowance, end - rounding, idle=converged)
+        for digits in _ROUND_DIGITS[:rounding]:
+            point = tidy(self._problem, best.point, digits)
+            if (outcome := record(point[None])[0]).rank <= (best.outcome.violation, bar):
+                best = Assembly(point, outcome, [])
+        if not converged and record.used < end:  # some of these were repeats
+            self._run(record, best, GroupSearch.fill, end, together=True)
+        return best
 
-    def _refine_together(self, end: int) -> None:
-        run_lanes([self._lane(self._groups, GroupSearch.refine, end)], self._record, end)
+    def _on_samples(self, record: Watched, end: int, races: bool) -> Assembly | None:
+        """The last sample's best point, on all realizations. None if samples would not help."""
+        problem, count = self._problem, self._problem.realizations
+        simulations = int(_FOR_SAMPLES * (end - record.used) * count)
+        sizes = sample_sizes(count, simulations, _SURVEY)
+        # Each sample's result is run on all, so that an interrupted run has it.
+        sizes = sizes[: max((end - record.used) // 3, end - record.used > 1)]
+        if not sizes or not problem.gradients or record.outcome.failed:
+            return None
+        self._trace.note(notes.sampling(sizes, count))
+        if len(sizes) > 1:  # then the ensemble is large, and steps on all of it are the dearest
+            simulations = int((1 - _FOR_SAMPLES / 2) * (end - record.used - len(sizes)) * count)
+        best = Assembly(record.point, record.outcome, [])
+        for size in sizes:
+            few = sample(record, size, max(simulations // len(sizes), size))
+            start = Assembly(best.point, few(best.point[None])[0], [])
+            survey = partial(GroupSearch.survey, uniform=len(self._groups) > 1)
+            strategy = survey if races and size == sizes[0] else GroupSearch.refine
+            point = self._improve(few, start, strategy, few.used + few.remaining).point
+            outcome = record(point[None])[0]
+            if outcome.cost < best.outcome.cost or outcome.rank < best.outcome.rank:
+                best = Assembly(point, outcome, [])
+        return best
 
-    def _lanes(self, search: _Strategy, end: int) -> list[Lane]:
-        last = end - (len(self._groups) > 1)  # the very last evaluation assembles the groups
-        return [self._lane([group], search, last) for group in self._groups]
+    def _improve(self, record: Watched, best: Assembly, strategy: _Strategy, end: int) -> Assembly:
+        """Each group by itself, and then all together if they come up against a shared limit."""
+        problem, roles, first = self._problem, self._roles, record.used
+        joining, parting = (first + int(share * (end - first)) for share in (_JOINING, _PARTING))
 
-    def _lane(self, blocks: Groups, search: _Strategy, last: int) -> Lane:
-        record, space = self._record, self._space(blocks)
-        start = space.trial(record.point, record.outcome)
-        random = np.random.default_rng(self._seeds.spawn(1)[0])
-        searches = GroupSearch(space, random, lambda: max(last - record.used, 0))
-        return Lane(space, search(searches, start), start)
+        def tied(now: Assembly) -> bool:
+            return record.used >= joining and (
+                share_a_cap(problem, self._groups, now.point)
+                or share_a_margin(roles, self._groups, now.outcome)
+            )
 
-    def _space(self, blocks: Groups) -> Space:
-        return Space(self._problem, self._roles, blocks, self._record.point)
+        best = self._run(record, best, strategy, end, until=tied)
+        joining = 0  # the groups may have converged before it
+        if not tied(best) or record.used >= end:
+            return best
+        by_margin = share_a_margin(roles, self._groups, best.outcome)
+        self._trace.note(notes.SHARED_MARGIN if by_margin else notes.SHARED_CAP)
+        if by_margin or problem.gradients:
+            return self._run(record, best, GroupSearch.refine, end, together=True)
+        best = self._run(record, best, GroupSearch.refine, parting, together=True)
+        return self._run(record, best, GroupSearch.refine, end)
 
-    def _groups_compete(self) -> bool:
-        """Whether the best point nearly fills a cap that covers several groups."""
-        limits = self._problem.limits
-        assert limits is not None
-        in_group = [np.isin(self._problem.site_of, group).astype(float) for group in self._groups]
-        shared = sum((limits.caps @ members > 0).astype(int) for members in in_group) > 1
-        full = limits.caps @ self._record.point > _NEARLY_FULL * limits.cap_values
-        return bool(np.any(shared & full))
+    def _run(
+        self,
+        record: Watched,
+        best: Assembly,
+        strategy: _Strategy,
+        end: int,
+        *,
+        together: bool = False,
+        until: Callable[[Assembly], bool] | None = None,
+    ) -> Assembly:
+        """A lane for each group, or one for all `together`."""
+        while record.used < end:
+            blocks = [self._groups] if together else [[group] for group in self._groups]
+            best = run_lanes(self._lanes(record, best, blocks, strategy, end), record, end, until)
+            if not best.disturbed:
+                break
+            self._merge(best.disturbed, record.used)
+            best = Assembly(record.point, record.outcome, [])
+        return best
 
-    def _merge(self, disturbed: list[int]) -> None:
-        """Join the groups whose costs moved. If only one did, the nearest is the likely cause."""
-        joined = [self._groups[position] for position in disturbed]
-        kept = [group for group in self._groups if group not in joined]
-        if len(joined) == 1:
-            site = _nearest(self._problem, joined[0], np.concatenate(kept))
-            joined += [group for group in kept if site in group]
-            kept.remove(joined[1])
-        self._groups = sorted([*kept, tuple(sorted(site for group in joined for site in group))])
-        note = (
-            f"After {counted(self._record.used, 'plan')}, {counted(len(joined), 'group')} proved "
-            "not to be independent: their best targets gave another cash flow together than "
-            "apart. They are searched as one from there on."
-        )
+    def _lanes(
+        self, record: Watched, best: Assembly, blocks: list[Groups], strategy: _Strategy, end: int
+    ) -> list[Lane]:
+        self._end = end - (len(blocks) > 1)  # the very last evaluation assembles the groups
+        spaces = [Space(record.problem, self._roles, block, best.point) for block in blocks]
+        if self._occasion is not None:
+            self._trace.note(self._occasion + notes.strategy(spaces, end - record.used))
+            self._occasion = None
+        randoms = map(np.random.default_rng, self._seeds.spawn(len(spaces)))
+        left = partial(self._left, record)
+        self._searches = [GroupSearch(*pair, left) for pair in zip(spaces, randoms, strict=True)]
+        starts = [space.recalled(best.point, best.outcome) for space in spaces]
+        return [
+            Lane(search.space, strategy(search, start), start)
+            for search, start in zip(self._searches, starts, strict=True)
+        ]
+
+    def _left(self, record: Watched) -> int:
+        return max(self._end - record.used, 0)
+
+    def _simplify(
+        self, record: Watched, best: Assembly, allowance: float, end: int, *, idle: bool
+    ) -> Assembly:
+        """The latest searches go on, since they know the prices of the limits."""
+        self._end = end - (len(self._searches) > 1)
+        searches = self._searches
+        for search in searches:
+            search.move_to(Space(record.problem, self._roles, search.space.blocks, best.point))
+        starts = [search.space.recalled(best.point, best.outcome) for search in searches]
+        total = sum(abs(start.rank[1]) for start in starts) or 1.0
+        lanes = []
+        for search, start in zip(searches, starts, strict=True):
+            own = allowance * abs(start.rank[1]) / total
+            lanes.append(
+                Lane(search.space, simplify(search, start, own, idle=idle), start, follows=False)
+            )
+        simplest = run_lanes(lanes, record, end)
+        return simplest if simplest.outcome.violation <= best.outcome.violation else best
+
+    def _merge(self, disturbed: list[int], used: int) -> None:
+        before, self._groups = self._groups, merged(self._problem, self._groups, disturbed)
+        note = notes.merging(used, len(before) - len(self._groups) + 1)
         self._grouping = replace(self._grouping, groups=tuple(self._groups), notes=(note,))
         self._trace.grouped(self._grouping)
-
-
-def _describe(spaces: Sequence[Space], evaluations: int) -> str:
-    largest = max(spaces, key=lambda space: space.size)
-    racing = sum(runner_count(space, evaluations) > 1 for space in spaces)
-    plans, targets = counted(evaluations, "plan"), counted(largest.size, "target")
-    race = "ensemble-gradient descents race from several injection patterns"
-    descent = f"one ensemble-gradient descent with {probe_count(largest)} probes a step"
-    if len(spaces) == 1:
-        if racing:
-            return (
-                f"{plans} for {targets} leave room to look beyond the nearest optimum, so {race}."
-            )
-        return f"{plans} are few for {targets}, so the search is {descent}, from the best start."
-    opening = (
-        f"Each of {plans} tries a candidate for all {len(spaces):,} groups at once, scored on "
-        "the group's own wells."
-    )
-    if racing == len(spaces):
-        return f"{opening} That is enough for up to {targets} a group, so in each {race}."
-    if not racing:
-        return f"{opening} That is few for up to {targets} a group, so each gets {descent}."
-    return f"{opening} In the {racing:,} with few targets {race}; the rest get one descent each."
-
-
-def _covering(problem: Problem, groups: Sequence[Sequence[int]]) -> Groups:
-    """Groups that all have variables and hold every site. A site left over joins the nearest."""
-    label = np.full(problem.site_count, -1)
-    for number, group in enumerate(groups):
-        if any(len(problem.variables_of[site]) for site in group):
-            label[list(group)] = number
-    placed = np.flatnonzero(label >= 0)
-    if not len(placed):
-        return [tuple(range(problem.site_count))]
-    for site in np.flatnonzero(label < 0):
-        label[site] = label[_nearest(problem, [int(site)], placed)]
-    return [tuple(np.flatnonzero(label == number).tolist()) for number in np.unique(label)]
-
-
-def _nearest(problem: Problem, sites: Sequence[int], others: Ints) -> int:
-    """The one of `others` that lies nearest to the middle of `sites`."""
-    if problem.coordinates is None:
-        return int(others[0])
-    middle = problem.coordinates[list(sites)].mean(axis=0)
-    return int(others[np.argmin(np.linalg.norm(problem.coordinates[others] - middle, axis=1))])

@@ -14,6 +14,7 @@ from reservoir_opt.search.auto.voidage import USUAL_EXCESS, balance, field_rates
 
 _SCATTER = 0.5  # standard deviation of the logarithm of a site's weight
 _FAR = (1.0, 3.0)  # the range of the power of distance by which a sink is favoured
+_PHASES = (1, 3)  # in turn: one pattern throughout, or others for the middle and the end
 _MOST_EXCESS = 1.25  # a good point may ask for any outflow, from sinks that cannot give it
 
 
@@ -24,12 +25,15 @@ def patterns(space: Space, like: Trial, count: int, random: np.random.Generator)
     totals = np.bincount(set_of, flowing).astype(float)
     inflow, outflow = (by_period.sum() for by_period in field_rates(space, like.x))
     excess = min(outflow / inflow, _MOST_EXCESS) if inflow and outflow else USUAL_EXCESS
-    points = []
-    for _ in range(count):
-        weights = _site_weights(space, flowing, random)[space.problem.site_of] * space.span
+    points, periods = [], np.unique(period_of)
+    phases = np.resize(np.minimum(_PHASES if space.problem.gradients else 1, len(periods)), count)
+    for number in range(count):
+        by_site = np.array([_site_weights(space, flowing, random) for _ in range(phases[number])])
+        phase_of = np.searchsorted(periods, period_of) * len(by_site) // len(periods)
+        weights = by_site[phase_of, space.problem.site_of] * space.span
         x = space.at_opening(spread(totals, weights, set_of, space.span))
         points.append(balance(space, x, excess) if space.needs_balance.all() else x)
-    return space.without_trickles(np.array(points), space.scales(like))
+    return space.without_trickles(np.array(points), like)
 
 
 def _site_weights(space: Space, flowing: Floats, random: np.random.Generator) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from reservoir_opt.problem import Floats
-from reservoir_opt.search.auto.space import Search, Space, Trial, best_of
+from reservoir_opt.search.auto.space import Search, Space, Trial
 from reservoir_opt.search.auto.voidage import USUAL_EXCESS, balance
 
 # A level is a share of the range. Where rates must balance, the sinks' setting is the outflow over
@@ -32,7 +32,7 @@ def uniform_search(space: Space, incumbent: Trial) -> Search[Trial]:
         asked, achieved = (x[ladder.levelled].sum() for x in (lowest.x, lowest.achieved))
         if ladder.best is not lowest and achieved >= 0.9 * asked:
             break
-    if incumbent.leads(ladder.best, _CLEAR_LEAD):
+    if incumbent.leads(ladder.best, _CLEAR_LEAD) and not ladder.best.rank[0]:
         return ladder.best
     level, _ = ladder.best_setting
     if not ladder.levelled.all():
@@ -53,7 +53,7 @@ class _Ladder:
 
     @property
     def best(self) -> Trial:
-        return best_of(list(self._settings))
+        return min(self._settings, key=lambda trial: trial.rank)
 
     @property
     def best_setting(self) -> _Setting:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.problem import BudgetExhausted, Grouping, Limits, Outcome, Problem
-from reservoir_opt.search.auto.gradient import GradientEstimate, neighbourhoods
+from reservoir_opt.search.auto.descent.estimate import GradientEstimate, neighbourhoods
 from reservoir_opt.search.auto.method import auto_search
 from reservoir_opt.search.auto.projection import project
 from reservoir_opt.search.auto.roles import Roles
@@ -43,7 +43,7 @@ def sources(count, upper=100.0, cap=None):
     sites, every = np.arange(count), np.ones(count, dtype=bool)
     bounds = np.zeros(count), np.full(count, upper)
     problem = Problem(*bounds, bounds[1] / 2, sites, count, sites[:, None] * 1.0, limits)
-    return problem, Roles(every, every, np.zeros((count, 1)), np.zeros(count, dtype=np.intp))
+    return problem, Roles(every, every, np.zeros((count, 1)), 0 * sites, np.ones(1))
 
 
 def bowl(centres):
@@ -164,7 +164,9 @@ def test_any_mix_of_sites_and_limits_gives_only_allowed_points(seed, sites, peri
     problem = Problem(lower, upper, upper, site_of, sites, positions, random.choice([limits, None]))
     on_rate = random.random(sites) < 0.8
     fixed = random.choice([0.0, 30.0], free.shape) * ~free * on_rate[:, None]
-    roles = Roles(random.random(sites) < 0.5, on_rate, fixed, period_of)
+    roles = Roles(
+        random.random(sites) < 0.5, on_rate, fixed, period_of, np.full(periods, 1 / periods)
+    )
     label, best = random.integers(2, size=sites), random.uniform(-50, 100, size)
     groups = [group for k in (0, 1) if (group := np.flatnonzero(label == k).tolist())]
 

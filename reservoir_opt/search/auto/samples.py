@@ -1,0 +1,77 @@
+"""A few realizations in place of all, for the many steps that need not be exact.
+
+The samples grow, and the search ends on the whole ensemble, so nothing stays fitted to a few.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reservoir_opt.problem import Floats, Outcome, Query, Watched
+
+_GROWTH = 3  # from one sample to the next, which leaves each about half the error of the last
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
+
+
+def sample_sizes(realizations: int, simulations: int, evaluations: int) -> list[int]:
+    """The first affords that many `evaluations`. More than half of all would save too little."""
+    sizes = [max(simulations // evaluations, 1)]
+    while 2 * sizes[-1] <= realizations:
+        sizes.append(_GROWTH * sizes[-1])
+    return sizes[:-1]
+
+
+def sample(record: Watched, size: int, simulations: int) -> Watched:
+    """An objective on about `size` realizations, with a budget of its own.
+
+    They are spread by weight from the best point's lowest outcome to its highest. The one that
+    comes nearest to a limit is always among them.
+    """
+    outcome = record.outcome
+    assert outcome.weights is not None
+    order = np.argsort([member.cost for member in outcome.members], kind="stable")
+    places = np.searchsorted(np.cumsum(outcome.weights[order]), (np.arange(size) + 0.5) / size)
+    chosen = order[places]
+    if (
+        outcome.margins is not None
+        and (tightest := outcome.margins.min(axis=1).argmin()) not in chosen
+    ):
+        chosen[np.abs(places - np.flatnonzero(order == tightest)).argmin()] = tightest
+    objective = _Sample(record, tuple(np.unique(chosen).tolist()), simulations)
+    return Watched(replace(record.problem, realizations=1, start=record.point), objective)
+
+
+def in_turn(weights: Floats, first: int, count: int) -> list[int]:
+    """Realizations for `count` probes, each as often as it weighs. `first` varies the choice."""
+    places = (np.arange(count) + first * _GOLDEN % 1) / count
+    return (
+        np.searchsorted(np.cumsum(weights) / weights.sum(), places)
+        .clip(max=len(weights) - 1)
+        .tolist()
+    )
+
+
+class _Sample:
+    def __init__(self, record: Watched, realizations: tuple[int, ...], simulations: int) -> None:
+        self._record, self._realizations = record, realizations
+        self._before, self._budget = record.simulations, simulations // len(realizations)
+
+    def __call__(self, points: Floats) -> list[Outcome]:
+        return self.ask(points, [Query()] * len(points))
+
+    def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
+        some = self._realizations
+        return self._record.ask(points, [replace(query, realizations=some) for query in queries])
+
+    @property
+    def simulations(self) -> int:
+        return self._record.simulations - self._before
+
+    @property
+    def used(self) -> int:
+        return self.simulations // len(self._realizations)
+
+    @property
+    def remaining(self) -> int:
+        return self._budget - self.used
