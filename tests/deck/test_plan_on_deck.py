@@ -160,6 +160,38 @@ def test_a_first_bhp_limit_is_in_the_decks_units(deck, own, limit):
 
 
 @pytest.mark.flow
+@pytest.mark.parametrize(
+    "rules",
+    [
+        keyword("WECON", "P2 2* 0.1 2* WELL"),
+        keyword("WELTARG", "P2 BHP 217")
+        + keyword("WECON", "P2 20 4* WELL")
+        + keyword("WTEST", "P2 20 E"),
+        keyword("WCONPROD", "P1 OPEN LRAT 3* 30 1* 100 20 1") + keyword("WELTARG", "P1 THP 108"),
+        action("A", "FPR < 9", keyword("WELOPEN", "P1 SHUT")).replace("ENDACTIO", "ENDACTION")
+        + keyword("WELTARG", "P3 BHP 219"),
+    ],
+)
+def test_the_decks_rules_hold_as_if_the_plan_had_been_typed_into_it(deck, rules):
+    typed = plain_volumes(deck(USUAL.replace("RATE 90", "RATE 80") + rules + steps("8*30")))
+    model = deck_model(deck(USUAL + rules + steps("8*30")), (60,) * 4, RATES)
+
+    ours = volumes(run(model, [[80] * 4, *[[30] * 4] * 3]))
+
+    assert ours == pytest.approx(typed, rel=1e-4, abs=0.05)
+    assert ours[:2].sum() < 0.99 * 3 * 30 * 240  # the rule has acted
+
+
+@pytest.mark.flow
+def test_a_bhp_limit_from_the_history_holds_in_the_plan(deck):
+    observed = keyword("WCONINJH", "I1 WATER OPEN 10")
+    path = deck(observed + keyword("WELTARG", "I1 BHP 260") + steps(30) + observed + steps(30))
+    model = deck_model(path, (30,), ["rate", *["deck"] * 3], day=60)
+
+    assert run(model, [[200], [NAN], [NAN], [NAN]]).bhp[0, 0] == pytest.approx(260, rel=1e-4)
+
+
+@pytest.mark.flow
 def test_an_action_fires_on_the_decks_own_date_between_uneven_steps(deck):
     shut = action("A", "DAY = 15 AND /\n MNTH = FEB", keyword("WELOPEN", "P1 SHUT"))
     path = deck(USUAL + shut + keyword("DATES", "15 FEB 2031", "11 APR 2031"))
