@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from textwrap import wrap
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
@@ -17,7 +18,7 @@ from simulators.model import Floats
 _REFINEMENT = 4
 
 
-def write_schedule(case: Case, plan: Floats, path: Path) -> None:
+def write_schedule(case: Case, plan: Floats, path: Path, warnings: Iterable[str] = ()) -> None:
     """The controls and time steps of all periods, for a deck that already defines the wells."""
     try:
         template = template_of(case.model, _REFINEMENT)
@@ -25,7 +26,9 @@ def write_schedule(case: Case, plan: Floats, path: Path) -> None:
         raise InputError(f"The schedule is written from the case's deck. {error}") from None
     heading = PLAN_HEADING.removeprefix("-- ")
     comments = [f"{heading} {case.name}, from {case.schedule.start}.", template.placement]
-    _write(path, comments + _notes(case, plan, template), template.periods(plan, opening=False))
+    comments += _notes(case, plan, template)
+    comments += [line for warning in warnings for line in wrap(f"Warning: {warning}", 97)]
+    _write(path, comments, template.periods(plan, opening=False))
 
 
 def write_deck(case: Case, plan: Floats, path: Path) -> None:

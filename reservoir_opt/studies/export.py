@@ -67,7 +67,7 @@ def export_run(
     # No file gets its name until all are complete, so the set never mixes two plans.
     with writing_to(folder), ExitStack() as stack:
         drafts = {kind: stack.enter_context(replacing(path)) for kind, path in paths.items()}
-        write_schedule(run.case, run.plan, drafts["schedule"])
+        write_schedule(run.case, run.plan, drafts["schedule"], run.best.warnings)
         write_workbook(run, drafts["workbook"])
         write_history(run, drafts["history"])
         if "deck" in drafts:

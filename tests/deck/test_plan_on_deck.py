@@ -18,7 +18,7 @@ from deck.small_decks import (
 )
 from flow.current_flow import current_flow
 
-from reservoir_opt import check, load_case, simulate
+from reservoir_opt import check, export_run, load_case, optimize, simulate
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.export.plan_table import plan_rows
@@ -213,6 +213,15 @@ def test_a_well_that_an_action_opens_is_not_reported_as_shut(case):
     (warning,) = forecast.warnings
     assert "ACTIONX WAKE" in warning
     assert re.search(r"ran I1 \(from 2031-01-[23]\d\), which the plan shuts", warning)
+
+
+@pytest.mark.flow
+def test_an_exported_plan_says_that_it_was_not_followed(case, tmp_path):
+    loaded = case(USUAL + action("MORE", "FOPT > 1", keyword("WELTARG", "P1 LRAT 500")))
+
+    files = export_run(optimize(loaded, budget=2, workers=1, out=tmp_path / "run"))
+
+    assert "-- Warning: The plan was not followed: ACTIONX MORE" in files["schedule"].read_text()
 
 
 @pytest.mark.flow
