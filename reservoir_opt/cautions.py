@@ -34,6 +34,7 @@ def _depletion(forecast: Forecast) -> str | None:
         if limit.quantity == "pressure" and limit.is_floor and any(check.reached):
             floored[slice(None) if limit.wells is None else list(limit.wells)] = True
     starts = np.array([np.where(np.isnan(p[:, 0]), p[:, 1], p[:, 0]) for p in each])
+    each = [p[:, : max(life, 1) + 1] for p, life in zip(each, forecast.lives, strict=True)]
     lowest = np.array([p[:, 1:].min(axis=1) for p in each])
     falls = np.where(
         floored, 0.0, 1 - np.divide(lowest, starts, np.ones_like(lowest), where=starts > 0)

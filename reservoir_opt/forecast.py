@@ -192,7 +192,7 @@ class Forecast:
         return cash_flow.break_even_oil_price(self._accounts, self.productions, self._weights)
 
     @cached_property
-    def _lives(self) -> list[int]:
+    def lives(self) -> list[int]:
         """Each realization's report steps before the field is abandoned."""
         accounts = self._accounts
         return [int(accounts.alive(accounts.terms(p).cash).sum()) for p in self.productions]
@@ -202,7 +202,7 @@ class Forecast:
         """When each realization reaches its economic limit. None if not within the schedule."""
         start, edges = self.case.schedule.start, self.case.schedule.report_edges[:-1].tolist()
         dates = [start + datetime.timedelta(days=round(day)) for day in edges]
-        return tuple(dates[life] if life < len(dates) else None for life in self._lives)
+        return tuple(dates[life] if life < len(dates) else None for life in self.lives)
 
     @cached_property
     def recovery_factor(self) -> float | None:
@@ -212,7 +212,7 @@ class Forecast:
             summary = realization.model.summary()
             if summary is None or not summary.oil_in_place:
                 return None
-            oil = self.productions[k].oil[:, : self._lives[k]].sum()
+            oil = self.productions[k].oil[:, : self.lives[k]].sum()
             factors.append(realization.weight * oil / summary.oil_in_place)
         return math.fsum(factors)
 

@@ -9,6 +9,13 @@ from reservoir_opt import profiles, simulate
 from reservoir_opt.cautions import plan_cautions, run_cautions
 from reservoir_opt.result_limits import ResultLimit
 
+# The oil pays for the water until the cut, which rises from 0 to 80%, is a half.
+EVEN_AT_HALF = {
+    "oil_price": (100.0,),
+    "water_production_cost": (100.0,),
+    "water_injection_cost": (0.0,),
+}
+
 
 def cautions(case, **options):
     return " ".join(plan_cautions(sample_forecast(case, case.initial_plan, **options)))
@@ -37,6 +44,13 @@ def test_a_fall_to_the_users_own_floor_is_meant(floor, warned):
     assert bool(cautions(case, fall=50.0)) == warned
 
 
+def test_a_fall_after_the_economic_limit_is_none():
+    """The field is abandoned after five of eight years, when the pressure is down by 15 bar."""
+    case = priced(sample_case(periods=(2922.0,)), **EVEN_AT_HALF)
+    assert "depletes" in cautions(case, fall=24.0)
+    assert not cautions(priced(case, economic_limit=True), fall=24.0)
+
+
 def test_a_deck_without_cells_counts_from_its_first_step():
     case = as_deck(sample_case(periods=(120.0,)), Path("FIELD.DATA"))
     assert "from 180 to 120 bar" in cautions(case, fall=80.0)
@@ -51,17 +65,13 @@ def test_without_a_reservoir_pressure_the_injectors_tell():
 
 
 def test_losses_are_named_by_period_or_else_by_year():
-    """Of 900 m³/day, oil at 100 $ pays for water at 100 $ until the cut, from 0 to 80%, is 50%."""
-    prices = {
-        "oil_price": (100.0,),
-        "water_production_cost": (100.0,),
-        "water_injection_cost": (0.0,),
-    }
-    text = cautions(priced(sample_case(periods=(365.25,) * 8), **prices))
+    text = cautions(priced(sample_case(periods=(365.25,) * 8), **EVEN_AT_HALF))
     assert "loses money in periods 6–8" in text
     assert "Stopping on 2035-01-01" in text
-    assert "in 2035, 2036, 2037:" in cautions(priced(sample_case(periods=(2922.0,)), **prices))
-    assert not cautions(priced(sample_case(periods=(2922.0,)), economic_limit=True, **prices))
+    assert "in 2035, 2036, 2037:" in cautions(
+        priced(sample_case(periods=(2922.0,)), **EVEN_AT_HALF)
+    )
+    assert not cautions(priced(sample_case(periods=(2922.0,)), economic_limit=True, **EVEN_AT_HALF))
 
 
 @pytest.mark.parametrize(("stop", "warned"), [("budget", True), ("converged", False)])

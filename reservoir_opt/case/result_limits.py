@@ -18,6 +18,7 @@ _KEYS: dict[str, tuple[Quantity, bool, tuple[str, ...]]] = {
     "oil_production": ("oil_production", False, ("producer",)),
     "voidage_replacement": ("voidage_replacement", False, ("injector", "producer")),
 }
+_PERCENT = 10  # no flood must inject so many times what it produces
 
 
 def read_result_limits(
@@ -33,6 +34,11 @@ def read_result_limits(
             raise files.error(f"{table}.{key}: {scope} has no {kind}. Remove the limit.")
         if quantity == "voidage_replacement":
             least, *values = values
+            if least >= _PERCENT:
+                raise files.error(
+                    f"{table}.{key} asks for {least:g} times the volume produced. "
+                    f"Give ratios, such as {least / 100:g} for {least:g}%."
+                )
             if least:
                 yield ResultLimit(quantity, True, (least,) * periods, scope, members)
         check_by_period(files, f"{table}.{key}", values, case.schedule)

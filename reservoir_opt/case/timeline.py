@@ -31,7 +31,8 @@ def by_calendar(files: CaseFiles, spec: ScheduleSpec, start: datetime.date) -> S
     step = _MONTHS[spec.every]
     months = 12 * (spec.end.year - start.year) + spec.end.month - start.month
     turns = (months_after(start, k) for k in range(1, months + 1))
-    inside = [day for day in turns if (day.month - 1) % step == 0 and day < spec.end]
+    near = datetime.timedelta(days=SAME_DAY)  # which would be a period with targets of its own
+    inside = [d for d in turns if (d.month - 1) % step == 0 and start + near < d < spec.end - near]
     check_size(f"{files.path}, schedule", len(inside) + 1, MAX_PERIODS, "periods")
     edges = itertools.pairwise([start, *inside, spec.end])
     periods = tuple(float((after - before).days) for before, after in edges)

@@ -134,7 +134,7 @@ def _remarks(result: "WhatIf") -> Iterator[str]:
             about[f"{scenario.error} The log is {log}."].append(scenario.name)
         elif scenario.error:
             about[scenario.error].append(scenario.name)
-    for scenario in result.scenarios:
+    for scenario in result.ranked:  # so that a limit which the best one breaks is shown
         for note in dict.fromkeys(scenario.notes):
             about[note].append(scenario.name)
     for remark, names in list(about.items())[:MOST_REMARKS]:

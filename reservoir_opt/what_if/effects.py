@@ -69,6 +69,7 @@ class Tally:
             tuple((changes[:, 0].sum(axis=1) - cost).tolist()),
             self._payback_years(base, outlays) if cost else None,
             cvar_change,
+            tuple(self.forecast.breaches() if self.forecast else ()),
         )
 
     def _payback_years(self, base: "Tally", outlays: Outlays) -> float | None:

@@ -21,6 +21,7 @@ class Effect:
     realization_changes: tuple[float, ...]  # of the NPV
     payback_years: float | None = None  # of those costs. None without any, or if they never pay
     cvar_change: float | None = None  # if that is the case's objective
+    breaches: tuple[str, ...] = ()  # a sentence for each limit on results that it breaks
 
 
 @dataclass(frozen=True, eq=False)

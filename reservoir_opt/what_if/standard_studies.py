@@ -136,8 +136,12 @@ class InfillMap:
             return (
                 f"No new {self.type} pays. Of the {tried}, the best is {where} and loses {change}."
             )
-        free = "" if self.cost else " That is before any cost of drilling: give one with --cost."
-        return f"A new {self.type} at {where} adds {change}, the most of the {tried}.{free}"
+        text = f"A new {self.type} at {where} adds {change}, the most of the {tried}."
+        if not self.cost:
+            text += " That is before any cost of drilling: give one with --cost."
+        if effect.breaches:
+            text += " With the plan held it breaks a limit: --reoptimize keeps them."
+        return text
 
 
 StandardStudy = WellWorth | PriceTornado | InfillMap

@@ -93,6 +93,7 @@ def test_a_new_well_is_operated_like_its_peers(field, tmp_path):
     ("keys", "periods", "steps"),
     [
         ('start = 2031-01-01\nevery = "year"\nend = 2033-01-01', (365, 366), 24),
+        ('start = 2030-12-31\nevery = "year"\nend = 2033-01-02', (366, 367), 24),
         ('start = 2032-01-01\nevery = "month"\nend = 2032-04-01', (31, 29, 31), 3),
         ('start = 2030-02-15\nevery = "Quarter"\nend = 2030-07-11', (45, 91, 10), 6),
         ('every = "year"\nend = 2030-03-01\nreport_step = 10', (59,), 6),

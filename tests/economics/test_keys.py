@@ -69,6 +69,7 @@ def test_every_key_reaches_the_case_and_its_stored_form(field):
         ("[optimizer]\nworst_share = 20", "worst_share: give a share as a fraction"),
         ("[optimizer]\nworst_share = 0", "worst_share is 0"),
         ("[limits]\nvoidage_replacement = 1", "the least and the greatest ratio"),
+        ("[limits]\nvoidage_replacement = [90, 120]", "such as 0.9 for 90%"),
         ("[limits]\nvoidage_replacement = [1, 1]", "Give a range"),
         ("[limits]\nvoidage_replacement = [1.2, 0.9]", "lower bound first"),
         ("[limits]\nwater_production = [1, 2, 3]", "water_production has 3 numbers"),

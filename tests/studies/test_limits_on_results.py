@@ -13,7 +13,7 @@ from reservoir_opt.result_limits import ResultLimit
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
-SIMULATORS = [pytest.param("flow", marks=pytest.mark.flow)]
+SIMULATORS = ["builtin", pytest.param("flow", marks=pytest.mark.flow)]
 
 
 def peak(forecast, series="oil"):

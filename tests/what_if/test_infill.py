@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from report.samples import sample_case
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.report.maps.infill import filled
+from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.what_if import InfillMap, whatif
 from reservoir_opt.what_if.infill_places import open_ground, usual_clearance
 
@@ -78,3 +80,12 @@ def test_the_map_is_filled_from_the_nearest_place_but_never_across_a_barrier():
     assert (values[6, 1], values[6, 24], values[6, 50]) == (1, 2, 3)
     assert np.array_equal(np.isfinite(values[:, :51]), ground[:, :51])
     assert np.isnan(values[:, 51:]).all()
+
+
+def test_the_verdict_says_if_the_best_place_breaks_a_limit(case):
+    study = InfillMap(candidates=[whatif(case, InfillMap(spacing=300)).ranked[0].position])
+    assert "limit" not in whatif(case, study).verdict
+    capped = replace(case, result_limits=(ResultLimit("oil_production", False, (1.0,) * 3),))
+    result = whatif(capped, study)
+    assert "breaks a limit" in result.verdict
+    assert "oil production of the field" in result.scenarios[0].held.breaches[0]
