@@ -20,7 +20,11 @@ _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SHORT_YEAR = re.compile(r"\d\d?([/.])\d\d?\1\d\d")
 _NO_DATE = ("0", "00:00:00", "00/01/1900", "1/0/1900", "1899-12-30")  # a spreadsheet's zero
-_OPEN_ENDED = {"start": ("existing",), "end": ("present", "ongoing", "current", "open", "never")}
+_OPEN_ENDED = {
+    "start": ("existing", "unknown"),
+    "end": ("present", "ongoing", "current", "open", "never", "unknown"),
+}
+_FARTHEST_START = 20  # years ahead. A year of two digits beyond that is of the last century
 _DECIMAL_YEAR = re.compile(r"(\d{4})[.,](?:(0+)|(?!0[1-9]$|1[012]$)\d+)")  # 2030.05 is a month
 _EARLIEST_YEAR, _LATEST_YEAR = 1850, 2200  # beyond these, a bare number is days or a depth
 
@@ -42,8 +46,8 @@ def optional_dates(
     """
     present = filter(rows[0].has_column, keys)
     cells = [(row, key) for key in present for row in rows if _has_date(row, key)]
-    day_first = [_parsed(row.text(key), "%d %m", key == "end") for row, key in cells]
-    month_first = [_parsed(row.text(key), "%m %d", key == "end") for row, key in cells]
+    day_first = [_date_in(row, key, "%d %m", past) for row, key in cells]
+    month_first = [_date_in(row, key, "%m %d", past) for row, key in cells]
     readings = list(zip(cells, day_first, month_first, strict=True))
     if None not in day_first and all("." in r.text(k) for (r, k), a, b in readings if a != b):
         month_first = day_first  # 01.02.2030 is always 1 February
@@ -76,6 +80,14 @@ def months_after(date: datetime.date, months: int) -> datetime.date:
 def _has_date(row: Row, key: str) -> bool:
     worded = row.text(key).casefold() in (*_NO_DATE, *_OPEN_ENDED.get(key, ()))
     return not (worded or row.is_empty(key) or row.is_null(key))
+
+
+def _date_in(row: Row, key: str, order: str, past: datetime.date) -> datetime.date | None:
+    date = _parsed(row.text(key), order, key == "end")
+    far = date and key == "start" and 2000 < past.year + _FARTHEST_START < date.year
+    if date and far and not re.search(r"\d{4}", row.text(key)):
+        return date.replace(year=date.year - 100)
+    return date
 
 
 @lru_cache(4096)
