@@ -83,7 +83,8 @@ def test_the_map_is_filled_from_the_nearest_place_but_never_across_a_barrier():
 
 
 def test_the_verdict_says_if_the_best_place_breaks_a_limit(case):
-    study = InfillMap(candidates=[whatif(case, InfillMap(spacing=300)).ranked[0].position])
+    best = whatif(case, InfillMap(spacing=3 * case.model.grid.dx)).ranked[0]
+    study = InfillMap(candidates=[best.position])
     assert "limit" not in whatif(case, study).verdict
     capped = replace(case, result_limits=(ResultLimit("oil_production", False, (1.0,) * 3),))
     result = whatif(capped, study)
