@@ -209,11 +209,12 @@ class Forecast:
         """The oil produced before abandonment, over that in place on day 0. None if unknown."""
         factors = []
         for k, realization in enumerate(self.case.realizations):
-            summary = realization.model.summary()
-            if summary is None or not summary.oil_in_place:
+            production, in_place = self.productions[k], self.productions[k].oil_in_place
+            if in_place is None and (summary := realization.model.summary()):
+                in_place = summary.oil_in_place
+            if not in_place:
                 return None
-            oil = self.productions[k].oil[:, : self.lives[k]].sum()
-            factors.append(realization.weight * oil / summary.oil_in_place)
+            factors.append(realization.weight * production.oil[:, : self.lives[k]].sum() / in_place)
         return math.fsum(factors)
 
     @cached_property

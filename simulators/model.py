@@ -222,6 +222,7 @@ class Production:
     # Only on a user's deck:
     on_stream: Floats | None = None  # the share of the step in which it flowed, less its downtime
     restraint: Ints | None = None  # a `Restraint`
+    oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
 
 
 @dataclass(frozen=True, eq=False)

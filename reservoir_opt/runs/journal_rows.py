@@ -129,5 +129,5 @@ def pack_series(production: Production) -> bytes:
 
 def unpack_series(blob: bytes) -> Production:
     with np.load(io.BytesIO(blob)) as stored:
-        arrays = {name: stored[name] for name in stored if name != "warnings"}
+        arrays = {name: stored[name][()] for name in stored if name != "warnings"}
         return Production(**arrays, warnings=tuple(stored["warnings"].tolist()))

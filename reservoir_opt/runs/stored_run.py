@@ -84,6 +84,7 @@ _PRODUCTION: Table = {
     "cell_saturation": ARRAY,
     "on_stream": ARRAY,
     "restraint": ARRAY,
+    "oil_in_place": VALUE,
 }
 _FORECAST: Table = {
     "plan": ARRAY,

@@ -165,4 +165,4 @@ class Template:
 def summary_request(wells: Sequence[Well], has_gas: bool = False, audited: bool = False) -> str:
     vectors = [*_VECTORS, *_AUDIT_VECTORS * audited, *["WGPT"] * has_gas]
     vectors += ["WWCT"] * any(well.max_water_cut is not None for well in wells)
-    return "FPR\n" + "".join(f"{vector}\n/\n" for vector in vectors)
+    return "FPR\n" + "FOIP\n" * audited + "".join(f"{vector}\n/\n" for vector in vectors)

@@ -50,6 +50,7 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         bhp=np.where(summary.at_reports(audit.in_service), production.bhp, 0.0),
         on_stream=audit.on_stream(),
         restraint=audit.restraint(),
+        oil_in_place=summary.oil_in_place(),
         warnings=(*warnings, *audit.warnings()),
     )
 

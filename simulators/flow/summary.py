@@ -42,6 +42,12 @@ class Summary:
         keys = keys or [("FPR", "")] * len(self._template.wells)
         return self._values(keys[0][0], [self._columns.get(key) for key in keys])[:, 1:]
 
+    def oil_in_place(self) -> float | None:
+        """On day 0. Flow writes no row for the start, so from the first step and its oil."""
+        if (column := self._columns.get(("FOIP", ""))) is None:
+            return None
+        return float(self._rows[1, column] + np.diff(self._with_day_0("WOPT")[:, :2]).sum())
+
     def watered_out(self) -> NDArray[np.bool_]:
         """Whether a well has been past its `max_water_cut`, by the end of the step."""
         limits = np.array([[well.max_water_cut] for well in self._template.wells], dtype=float)
@@ -107,7 +113,7 @@ def _read(deck: Path) -> tuple[dict[tuple[str, str], int], Floats, Ints]:
         columns = {}
         for column, (keyword, well) in enumerate(zip(keywords, wells, strict=True)):
             owner = str(header["NUMS"][column]) if keyword == "RPR" else well
-            columns[keyword, "" if keyword in ("TIME", "FPR") else owner] = column
+            columns[keyword, "" if keyword in ("TIME", "FPR", "FOIP") else owner] = column
         rows, steps, step = [np.zeros(len(keywords))], [0], 0
         for keyword, array in read_arrays(deck.with_suffix(".UNSMRY")):
             step += keyword == "SEQHDR"

@@ -12,6 +12,7 @@ import psutil
 import pytest
 from runs.rig import tiny_case, wait_until
 
+from reservoir_opt.evaluation.simulators import with_cells
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
@@ -93,3 +94,11 @@ def test_ctrl_c_ends_flow_and_no_finished_simulation_is_run_again(spy, tmp_path)
     assert simulate(DECK_CASE, folder / "plan.csv").npv == run.npv
     with closing(Journal(folder / "journal.sqlite")) as journal:
         assert sum(bool(journal.series(plan)) for plan in range(5)) <= 2
+
+
+def test_a_decks_recovery_factor_comes_from_flows_oil_in_place_and_is_stored(tmp_path):
+    run = optimize(DECK_CASE, out=tmp_path / "run", budget=1, workers=1)
+    # The cells that Flow builds at the end of the history give it apart from the summary.
+    in_place = with_cells(run.case, 1).model.summary().oil_in_place
+    assert run.best.recovery_factor == pytest.approx(run.best.oil / in_place, rel=1e-3)
+    assert load_run(run.folder).best.recovery_factor == run.best.recovery_factor
