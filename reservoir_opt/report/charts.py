@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
 from reservoir_opt.runs.run import History, Run
 from reservoir_opt.wording import counted
@@ -25,20 +26,27 @@ _BASELINES = {
 }
 
 
-def npv_axes(axes: Axes, simulations: int, unit: str, ensemble: bool) -> None:
+def measure(case: Case) -> str:
+    """What the search maximizes."""
+    if case.settings.objective == "cvar":
+        return "CVaR"
+    return "Mean NPV" if len(case.realizations) > 1 else "NPV"
+
+
+def npv_axes(axes: Axes, simulations: int, label: str) -> None:
     """Label and scale the axes of a convergence chart."""
     axes.set(xlabel="Simulations", xlim=(0, max(simulations, 1) * 1.01))
-    axes.set_ylabel(f"{'Mean NPV' if ensemble else 'NPV'} ({unit})")
+    axes.set_ylabel(label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(style.plain_numbers())
 
 
 def convergence_figure(run: Run) -> Figure:
-    """The best NPV so far against simulations, over the plans tried and the grouping phase."""
-    history = run.history
+    """The best objective so far against simulations, over the plans tried and the baselines."""
+    history, values = run.history, run.history.objective_or_npv
     figure, axes = style.chart(6.2, 4.0, top=0.75)
     scale, unit = style.money_scale([run.initial_npv, run.npv])
-    spent, best = history.simulations, history.best_npv / scale
+    spent, best = history.simulations, np.fmax.accumulate(history.allowed_objective) / scale
     keys: dict[str, Artist] = {}
     (keys["Best so far"],) = axes.step(spent, best, where="post", color=style.BLUE, zorder=4)
     axes.plot(spent[-1:], best[-1:], "o", color=style.BLUE, ms=4.5, zorder=4, clip_on=False)
@@ -49,7 +57,7 @@ def convergence_figure(run: Run) -> Figure:
     ):
         if chosen.any():
             look: dict[str, Any] = {"ls": "", "marker": ".", "color": colour, "alpha": 0.55}
-            axes.plot(spent[chosen], history.npv[chosen] / scale, ms=dot, mew=0, **look)
+            axes.plot(spent[chosen], values[chosen] / scale, ms=dot, mew=0, **look)
             keys[label] = Line2D([], [], **look)
     for first, last in phase_spans(history, "grouping"):
         axes.axvspan(first, last, color=_GROUPING, lw=0, zorder=0)
@@ -60,18 +68,18 @@ def convergence_figure(run: Run) -> Figure:
         (keys["Failed"],) = axes.plot(failed, foot, "x", c=style.VERMILLION, ms=4, transform=frame)
 
     # The worst plans would flatten the curve that matters, so only the best quarter must show.
-    rivals = [b.npv for b in run.baselines if b.keeps_limits or b.name == "initial"]
-    tried = np.nanquantile(history.npv[history.allowed], 0.75)
-    shown = np.append(best, np.array([run.initial_npv, tried, *rivals]) / scale)
+    rivals = [b.objective for b in run.baselines if b.keeps_limits or b.name == "initial"]
+    tried = np.nanquantile(history.allowed_objective, 0.75)
+    shown = np.append(best, np.array([run.initial.objective, tried, *rivals]) / scale)
     low, high = np.nanmin(shown), np.nanmax(shown)
     span = max(high - low, 0.01 * abs(high)) or 1.0
     axes.set_ylim(high - 1.15 * span, high + 0.08 * span)
     for baseline in run.baselines:
-        if high - 1.15 * span < (npv := baseline.npv / scale) < high + 0.08 * span:
+        if high - 1.15 * span < (npv := baseline.objective / scale) < high + 0.08 * span:
             label, colour, dashes = _BASELINES[baseline.name]
             label += "" if baseline.keeps_limits else "*"
             keys[label] = axes.axhline(npv, color=colour, ls=dashes, lw=1.1, zorder=3)
-    npv_axes(axes, run.simulations, unit, len(run.case.realizations) > 1)
+    npv_axes(axes, run.simulations, f"{measure(run.case)} ({unit})")
     style.legend(axes, list(keys.values()), list(keys), ncols=3)
     return figure
 
@@ -92,15 +100,16 @@ def tradeoff_figure(run: Run) -> Figure | None:
     """What each further change of a target earns, if the plans tried differ in that."""
     if len(run.tradeoff) < 2:
         return None
-    changes, npvs = np.array(run.tradeoff).T
+    changes, history = [count for count, _ in run.tradeoff], run.history
+    npvs = np.array([np.nanmax(history.allowed_objective[history.changes == n]) for n in changes])
     figure, axes = style.chart(6.2, 4.0, top=0.75)
     scale, unit = style.money_scale(npvs)
     (line,) = axes.step(changes, npvs / scale, "o-", where="post", color=style.BLUE, ms=3.5)
     (ring,) = axes.plot(
-        run.changes, run.npv / scale, "o", mfc="none", mec=style.INK, ms=11, mew=1.4
+        run.changes, run.best.objective / scale, "o", mfc="none", mec=style.INK, ms=11, mew=1.4
     )
     axes.set_xlabel("Changes of a well's target between periods")
-    axes.set_ylabel(f"{'Mean NPV' if len(run.case.realizations) > 1 else 'NPV'} ({unit})")
+    axes.set_ylabel(f"{measure(run.case)} ({unit})")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(style.plain_numbers())
     style.legend(axes, [line, ring], ["Best tried with at most so many", "The plan returned"])

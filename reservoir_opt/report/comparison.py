@@ -60,12 +60,11 @@ def comparison_figure(curves: Sequence[Curve], ensemble: bool = False, log: bool
             band = curve.lowest / scale, curve.highest / scale
             axes.fill_between(spent, *band, step="post", color=colour, alpha=0.16, lw=0)
     most = max(int(curve.simulations[-1]) for curve in curves)
-    npv_axes(axes, most, unit, ensemble)
+    npv_axes(axes, most, f"Best {'mean ' if ensemble else ''}NPV so far ({unit})")
     if log:
         axes.set_xlim(0.95, 1.1 * most)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(style.plain_numbers())
         axes.xaxis.set_minor_formatter("")
-    axes.set_ylabel(f"Best {'mean ' if ensemble else ''}NPV so far ({unit})")
     style.legend(axes, lines, labels, ncols=1, handlelength=2.6)
     return figure

@@ -141,6 +141,18 @@ def test_the_tradeoff_needs_plans_that_differ_in_their_changes():
     assert line.get_xydata().tolist() == [[0, 1], [2, 3], [9, 4]]
 
 
+def test_with_cvar_as_the_objective_both_charts_show_it():
+    case = sample_case(realizations=2)
+    run = sample_run(replace(case, settings=replace(case.settings, objective="cvar")))
+    npv, cvar = 1e6 * np.array([[5.0, 4.0], [1.0, 2.0]])
+    history = History(
+        np.array([2, 4]), npv, np.full(2, True), ("search",) * 2, cvar, changes=np.array([0, 3])
+    )
+    for draw in (charts.convergence_figure, charts.tradeoff_figure):
+        axes = draw(replace(run, history=history)).axes[0]
+        assert (axes.get_ylabel(), axes.lines[0].get_ydata().tolist()) == ("CVaR (M$)", [1, 2])
+
+
 def test_each_compartments_pressure_starts_on_day_0_and_meets_its_limit():
     case = sample_case((2, 1), result_limits=(ResultLimit("pressure", True, (165.0,)),))
     falls = np.repeat([[10.0], [30.0]], 13, axis=0)
