@@ -14,6 +14,8 @@ from simulators.waterflood.mesh import Mesh, lay_out, open_faces
 from simulators.waterflood.vectors import Indices, Singles
 
 _GRAVITY = {"metric": 9.80665e-5, "field": 1 / 144}  # pressure per density and depth
+# A step may be this much longer for flow between layers, which is implicit but linearized.
+_VERTICAL_LEEWAY = 2.5
 
 
 class Rock(NamedTuple):
@@ -161,7 +163,8 @@ def _paces(
 
     One is counter-current flow sideways, by cell. The other is the weight of each column, which
     levels out the water across the whole height that is in contact. The time that is returned
-    is that of both together, in the fastest tenth of the pore volume.
+    is that of both together, in the fastest tenth of the pore volume. In thin layers it is that of
+    water sinking from cell to cell, if that is less.
     """
     face, near, far, vertical = open_faces(mesh)
     conductance, slots = mesh.transmissibility[face].astype(float), len(mesh.pore_volume)
@@ -183,6 +186,11 @@ def _paces(
     height = by_column(np.bincount(near, drop * vertical * contact, slots))
     pores = by_column(mesh.pore_volume)
     rate = height * by_column(slumping * sideways) + by_column(pace * mesh.pore_volume)
-    rate, pores = rate[pores > 0] / pores[pores > 0], pores[pores > 0]
-    fast = float(np.quantile(rate, 0.9, weights=pores, method="inverted_cdf"))
+    sinking = 0.5 * buoyant * by_cell(conductance * drop * vertical) / _VERTICAL_LEEWAY
+    fast = max(_fastest_tenth(rate, pores), _fastest_tenth(sinking, mesh.pore_volume))
     return pace, 1 / fast if fast > 0 else np.inf
+
+
+def _fastest_tenth(rate: Floats, pores: Floats) -> float:
+    rate, pores = rate[pores > 0], pores[pores > 0]
+    return float(np.quantile(rate / pores, 0.9, weights=pores, method="inverted_cdf"))

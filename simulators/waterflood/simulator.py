@@ -10,6 +10,7 @@ import numpy as np
 from simulators.model import Floats, Model, Production, SimulationError
 from simulators.reservoir import MOST_CELLS
 from simulators.waterflood import stepping
+from simulators.waterflood.attempts import until_sound
 from simulators.waterflood.blocks import Blocks, make_blocks, outline_of
 from simulators.waterflood.compartments import Compartment, split
 from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE, evaluate, tabulate
@@ -24,8 +25,6 @@ from simulators.waterflood.reporting import (
 )
 from simulators.waterflood.time_steps import Tolerances
 from simulators.waterflood.vectors import Singles
-
-_MOST_DIRECT = 200_000  # cells. The direct solver's factor takes up to 1 GB at this size in 3-D
 
 
 class Solution(NamedTuple):
@@ -106,23 +105,26 @@ class Waterflood:
         if solution := _solutions.get(key):  # solved while this task waited
             return solution
         compartment, schedule = self._compartments[k], self._model.schedule
-        try:
-            work = stepping.simulate(self._pose(k, targets, direct=False), schedule)
-        except SimulationError:
-            if len(compartment.cells) > _MOST_DIRECT:
-                raise
-            work = stepping.simulate(self._pose(k, targets, direct=True), schedule)
+        work = until_sound(
+            lambda *how: stepping.simulate(self._pose(k, targets, *how), schedule),
+            self._tolerances,
+            len(compartment.cells),
+        )
         solution = self._solution(compartment, work)
         _solutions.put(key, solution, sum(array.nbytes for array in solution))
         return solution
 
-    def _pose(self, k: int, targets: Floats, direct: bool) -> stepping.Problem:
+    def _pose(
+        self, k: int, targets: Floats, direct: bool, tolerances: Tolerances | None = None
+    ) -> stepping.Problem:
         """With `direct`, for a direct solver: slower, and surer."""
         compartment, key = self._compartments[k], (self._outline_keys[k], direct)
         if (blocks := _blocks.get(key)) is None:
             blocks = make_blocks(outline_of(compartment, direct) if direct else self._outlines[k])
             _blocks.put(key, blocks, 32 * len(blocks.of_slot) + 12 * len(blocks.pattern.row))
-        return stepping.pose(compartment, blocks, self._fluids, targets, self._tolerances)
+        return stepping.pose(
+            compartment, blocks, self._fluids, targets, tolerances or self._tolerances
+        )
 
     def _solution(self, compartment: Compartment, work: stepping.Work) -> Solution:
         series = work.report.series[:, : len(compartment.well_numbers)]

@@ -16,6 +16,7 @@ from simulators.waterflood import (
     transport,
     wells,
 )
+from simulators.waterflood.attempts import require_short_steps
 from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.compartments import Compartment, Links, Rock
 from simulators.waterflood.controls import lay_over
@@ -114,6 +115,7 @@ def simulate(problem: Problem, schedule: Schedule) -> Work:
     day = _compiled(problem, work)
     if not (day == problem.steps.edges[-1] and np.isfinite(work.report.series).all()):
         raise SimulationError(f"the built-in simulator did not converge at day {day:g}")
+    require_short_steps(problem.rock, problem.tolerances, work.state, work.report.series)
     return work
 
 

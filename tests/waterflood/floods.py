@@ -71,3 +71,16 @@ def random_flood(seed, size=(8, 30)):
     bhp = np.array([[limit[w.kind]] for w in wells]) * share + 250 * (1 - share)
     on_rate = np.array([[w.control == "rate"] for w in wells])
     return model, np.where(on_rate, top * share, bhp) * (rng.random(share.shape) > 0.15)
+
+
+def extreme_flood(seed):
+    """Its porosity is cut by up to 10⁵, or its cells' permeabilities span seven decades."""
+    model, targets = random_flood(seed)
+    rng, grid = np.random.default_rng([seed, 1]), model.grid
+    if seed % 2:
+        contrast = 10 ** rng.uniform(-3.5, 3.5, grid.shape)
+        grid = replace(grid, permx=grid.permx * contrast, permy=grid.permy * contrast)
+    else:
+        cut = 10 ** -rng.uniform(0, 5, grid.shape if seed % 4 else None)
+        grid = replace(grid, porosity=grid.porosity * cut)
+    return replace(model, grid=grid), targets

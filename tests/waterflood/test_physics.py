@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from waterflood.floods import flood, random_flood, well
+from waterflood.floods import extreme_flood, flood, random_flood, well
 
 from simulators.maps import Fluid
 from simulators.model import FIELD, Schedule
@@ -189,3 +189,12 @@ def test_a_flood_of_thousands_of_pore_volumes_yields_just_the_movable_oil():
     movable = 49 * 4000 * 5e-6 * 0.6 / 1.1
     for targets in itertools.product([100, 200], repeat=4):
         assert run(model, targets).oil.sum() == pytest.approx(movable, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [*range(16), 108, 112, 232])
+def test_extreme_fields_converge_to_what_shorter_steps_give(seed):
+    model, targets = extreme_flood(seed)
+    production, finer = run(model, targets), run(model, targets, Tolerances().refined(3))
+    assert production.oil.sum() == pytest.approx(finer.oil.sum(), rel=0.02)
+    saturation = production.water_saturation[model.grid.active]
+    assert saturation.min() > 0.19 and saturation.max() < 0.81

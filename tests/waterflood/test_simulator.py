@@ -133,3 +133,9 @@ def test_the_memo_drops_the_least_recently_used():
     memo.get("a")
     memo.put("c", 3, size=1)
     assert [memo.get(key) for key in "abc"] == [1, None, 3]
+
+
+def test_a_water_cut_limit_that_is_never_reached_changes_nothing(two_compartments):
+    wells = tuple(replace(well, max_water_cut=0.999) for well in two_compartments.wells)
+    limited = Waterflood(replace(two_compartments, wells=wells)).run(TARGETS)
+    assert np.array_equal(limited.oil, Waterflood(two_compartments).run(TARGETS).oil)
