@@ -130,7 +130,8 @@ class Reservoir:
       it is of the other kind.
 
     Completions, efficiency and the water-cut limit hold under any target. The `Well`'s
-    `max_water_cut` replaces the settings'. No target reopens a well that its water cut has shut.
+    `max_water_cut` replaces the settings'. No target reopens a well that this limit has shut. One
+    that a setting's limit has shut opens again after a period with a target of 0.
     """
 
     shape: tuple[int, int, int]  # of the whole grid, as [k, j, i]

@@ -102,3 +102,4 @@ def clean(field):
 
 def pytest_addoption(parser):
     parser.addoption("--schedules", type=int, default=4, help="random schedules to run on Flow")
+    parser.addoption("--decks", type=int, default=4, help="random decks to run on both simulators")

@@ -5,11 +5,13 @@ A keyword counts as modelled only if it is listed here, so an unknown one is nev
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
 
 from simulators.deck.block import Block, Record, item, to_float, word
 from simulators.deck.built import LeftOut
 from simulators.deck.text import DeckText
+from simulators.flow.arguments import switched_off
 from simulators.reservoir import MOST_CELLS
 
 REMEDY = "Use --simulator flow."
@@ -20,28 +22,36 @@ _WITHOUT_PHYSICS = """
     UNIFIN UNIFOUT MULTIN MULTOUT FMTIN FMTOUT NOINSPEC NORSSPEC SAVE FILLEPS OUTSOL SUMTHIN
     NUMRES NSTACK NUPCOL MEMORY PARALLEL CPR IMPLICIT TUNING TUNINGDP NEXTSTEP NEXT ZIPPY2
     WSEGITER WRFT WRFTPLT WPAVE WWPAVE MONITOR NOMONITO FILEUNIT RPT.* .*DIMS? BOX ENDBOX SKIPREST
+    FULLIMP TUNING[HLS] MINNPCOL PARAOPTS BIGMODEL LICENSES MESSOPTS MESSSRVC MSGFILE NMESSAGE
+    NOWARNEP WELDEBUG EPSDEBUG INSPEC RSSPEC NRSOUT UNIFOUTS UNIFSAVE OFM FORMFEED RUNSUM EXCEL
+    SEPARATE UDQPARAM ACTPARAM
 """
 _OPERATORS = (
     *("EQUALS", "ADD", "MULTIPLY", "MAXVALUE", "MINVALUE", "OPERATE"),
     *("EQUALREG", "ADDREG", "MULTIREG", "OPERATER"),
 )
+_WITH_OPTIONS = ("SATOPTS", "ROCKOPTS", "COMPDAT", "WELSPECS", "WHISTCTL", "WECON", "GEFAC")
 _COPIES = ("COPY", "COPYBOX", "COPYREG")
 _MULTIPLIERS = "MULT[XYZ]-? MULTPV MULTFLT MULTREGT MULTREGP"
 # Whatever these do is in the pore volumes, transmissibilities and state that Flow writes.
 _MODELLED = {
     "RUNSPEC": """
         DIMENS METRIC FIELD OIL WATER START GRIDOPTS EQLOPTS ROCKOPTS SATOPTS NONNC NEWTRAN BLACKOIL
-        CART TRACERS
+        CART TRACERS PETOPTS
     """,
     "GRID": f"""
         SPECGRID COORD COORDSYS ZCORN ADDZCORN GDFILE IMPORT D[XYZ]V? DEPTHZ TOPS ACTNUM MAPAXES
-        MAPUNITS GRIDUNIT GDORIENT PORO NTG PERM[XYZ] {_MULTIPLIERS} FAULTS NNC PINCH NOPINCH
-        MINPV MINPVV MINPORV NEWTRAN OLDTRAN NONNC MULTNUM FLUXNUM OPERNUM FIP.*
+        MAPUNITS GRIDUNIT GDORIENT PORO NTG PERM[XYZ] {_MULTIPLIERS} FAULTS NNC PINCH.* NOPINCH
+        MINPV MINPVV MINPVFIL MINPORV DZNET NEWTRAN OLDTRAN NONNC MULTNUM FLUXNUM OPERNUM FIP.*
     """,
     "EDIT": f"PORV DEPTH TRAN[XYZ] {_MULTIPLIERS} EDITNNC EDITNNCR IMPORT",
-    "PROPS": "DENSITY GRAVITY PVDO PVCDO PVTW ROCK ROCKOPTS SWOF SWFN SOF2 TRACER",
+    # The second line acts only beside gas or heat.
+    "PROPS": """
+        DENSITY GRAVITY PVDO PVCDO PVTW ROCK ROCKOPTS SWOF SWFN SOF2 TRACER
+        STONE[12]? STCOND RTEMPA?
+    """,
     "REGIONS": "SATNUM IMBNUM PVTNUM EQLNUM MULTNUM FLUXNUM OPERNUM FIP.*",
-    "SOLUTION": "EQUIL PRESSURE SWAT DATUM DATUMR TBLK.* TVDP.*",
+    "SOLUTION": "EQUIL PRESSURE SWAT DATUM DATUMRX? RTEMPA? TBLK.* TVDP.*",
     "SUMMARY": ".*",
     "SCHEDULE": """
         DATES TSTEP WELSPECS COMPDAT COMPORD COMPLUMP WPIMULT WPAVEDEP WLIST GRUPTREE WCONPROD
@@ -98,6 +108,13 @@ def keywords_left_out(blocks: Iterable[Block]) -> list[LeftOut]:
     return found
 
 
+def arguments_left_out(arguments: Sequence[str]) -> list[LeftOut]:
+    """Flow's other arguments only steer its solvers."""
+    flag = "--enable-gravity"
+    entry = LeftOut(f"{flag}=false", "flow without gravity", "simulator.arguments")
+    return [entry] if switched_off(flag, arguments) else []
+
+
 def ties_wells(found: Iterable[LeftOut]) -> bool:
     return any(entry.topic in _TYING for entry in found)
 
@@ -142,7 +159,7 @@ def _arrays_set(block: Block) -> list[str]:
 
 def _items_left_out(block: Block) -> Iterator[str]:
     """Of keywords that are modelled with their usual items."""
-    if block.keyword not in ("SATOPTS", "ROCKOPTS", "COMPDAT", "WELSPECS", "WHISTCTL", "WECON"):
+    if block.keyword not in _WITH_OPTIONS:
         return
     for record in block.records:
         match block.keyword:
@@ -157,6 +174,9 @@ def _items_left_out(block: Block) -> Iterator[str]:
                 yield "a well's own PVT table"
             case "WHISTCTL" if not _are(record, {2: "NO"}):
                 yield "ending the run"
+            case "GEFAC" if fnmatchcase("FIELD", word(record, 1)):
+                if to_float(word(record, 2, "1"), block) != 1:
+                    yield "downtime of the group FIELD"  # Flow applies it to its totals alone
             case "WECON":
                 yield from _economic_limits_left_out(record, block)
 

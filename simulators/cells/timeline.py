@@ -4,7 +4,7 @@ The schedule that Flow would get for a plan decides, so a plan means the same on
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 
 import numpy as np
@@ -14,6 +14,7 @@ from simulators.cells.grid import ActiveCells
 from simulators.cells.restart_wells import RestartWells
 from simulators.deck.block import Block, item, word
 from simulators.deck.built import LeftOut
+from simulators.deck.lexer import Lexer
 from simulators.deck.template import SAME_DAY, Stage, Template
 from simulators.deck.wells import WellState, WellTracker, as_number, status_in
 from simulators.flow.cache import Arrays
@@ -27,14 +28,16 @@ _OF_STATUS = ("WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELOPEN")
 
 def schedule_left_out(template: Template) -> Iterator[LeftOut]:
     """What only the wells' states show, and no keyword by itself."""
+    limited: set[str] = set()  # by a water cut, at any time so far
     for stage in _stages(template):
         for name, state in stage.wells.items():
+            limited.update([name] * bool(_water_cut(state)))
             place = f"the controls of {name}"
             if state.is_open and state.kind == "injector" and not _injects_water(state):
                 yield LeftOut(state.keyword, f"injection of {state.fluid.lower()}", place)
             elif state.is_open and state.mode not in _MODES:
                 yield LeftOut(state.keyword, f"control mode {state.mode}", place)
-            if _water_cut(state) and "E" in word(state.test, 3):
+            if name in limited and "E" in word(state.test, 3):
                 yield LeftOut("WTEST", "tests of a well that its water cut has shut", place)
             if _water_cut(state) and state.stops and state.crossflow:
                 yield LeftOut("WELSPECS", "crossflow in a well that its water cut stops", place)
@@ -63,15 +66,16 @@ def read_bores(
             if before and after and after.shut:
                 timeline.closed_in_history(tracker.wells[name], before.shut)
 
+    earlier: Mapping[str, WellState] = dict(tracker.wells)
     for stage in _stages(template):
         day = float(template.days[stage.step] - template.first_day)
         restart = instants[int(np.searchsorted(days, day + SAME_DAY, side="right")) - 1]
-        earlier = dict(tracker.wells)
         opened = _opened(tracker, stage.blocks)
         for timeline, name in zip(timelines, template.names, strict=True):
             if (state := stage.wells.get(name)) and (known := restart.get(name)):
                 changed = name not in earlier or _controls(earlier[name]) != _controls(state)
                 timeline.add(day, state, known.completion, name in opened, changed)
+        earlier = stage.wells
     return tuple(timeline.bore() for timeline in timelines)
 
 
@@ -84,7 +88,8 @@ def _stages(template: Template) -> list[Stage]:
 def _opened(tracker: WellTracker, blocks: Sequence[Block]) -> set[str]:
     """Apply the blocks, and give the wells that they open in so many words."""
     names: set[str] = set()
-    for block in blocks:
+    # What the plan has written is still plain text.
+    for block in Lexer("SCHEDULE").split("".join(block.text for block in blocks)):
         tracker.apply([block])
         if block.keyword in _OF_STATUS and not tracker.in_action:
             opening = (r for r in block.records if status_in(block.keyword, r) == "OPEN")
@@ -114,22 +119,23 @@ class _Timeline:
         self._well, self._atmosphere, self._volume_factors = well, atmosphere, volume_factors
         self._settings: list[Setting] = []
         self._completion = _NO_CONNECTION
-        self._given_up = False  # by Flow in the history, until its controls change
+        # Flow shut it in the history. That lasts until its controls change or, if it could not
+        # flow, until it is tested.
+        self._watered_out = self._given_up = False
         self._unconnected = False  # Flow shuts a well with no open connection, until it is opened
 
     def closed_in_history(self, state: WellState, before_last_step: bool) -> None:
         """A restart file shows a closure at a step's very end only after the next step."""
-        tested = "P" in word(state.test, 3)
-        self._given_up = state.is_open and bool(
-            _water_cut(state) or (before_last_step and not tested)
-        )
+        self._watered_out = state.is_open and bool(_water_cut(state))
+        self._given_up = state.is_open and before_last_step
 
     def add(
         self, day: float, state: WellState, completion: Completion, opened: bool, changed: bool
     ) -> None:
         if not _same(completion, self._completion):
             self._completion = completion
-        self._given_up &= not (opened or changed)
+        self._watered_out &= not (opened or changed)
+        self._given_up &= not (opened or changed or "P" in word(state.test, 3))
         self._unconnected = not len(completion.cell) or (self._unconnected and not opened)
         status, limits = self._status(state), self._limits(state)
         planned = self._well.control != "deck"  # a target would open it, whatever its status
@@ -154,12 +160,9 @@ class _Timeline:
         return Bore(self._well.name, tuple(self._settings))
 
     def _status(self, state: WellState) -> Status:
-        idle = self._given_up or self._unconnected or not state.has_controls
-        if (
-            idle
-            or state.status == "SHUT"
-            or (state.kind == "injector" and not _injects_water(state))
-        ):
+        closed = self._watered_out or self._given_up or self._unconnected or state.status == "SHUT"
+        other_fluid = state.kind == "injector" and not _injects_water(state)
+        if closed or other_fluid or not state.has_controls:
             return "shut"
         return "stopped" if state.status == "STOP" else "open"
 
@@ -178,8 +181,11 @@ class _Timeline:
             ours: rate for key, ours in names.items() if (rate := state.limit(key)) is not None
         }
         if state.keyword == "WCONHIST" and state.mode == "RESV":
-            observed = (as_number(item(state.record, place)) or 0.0 for place in (4, 5))
-            limits["reservoir_rate"] = float(np.dot(list(observed), self._volume_factors))
+            observed = [  # WELTARG revises an observation
+                limits.get(name, as_number(item(state.record, place)) or 0.0)
+                for name, place in (("oil_rate", 4), ("water_rate", 5))
+            ]
+            limits["reservoir_rate"] = float(np.dot(observed, self._volume_factors))
         return limits
 
 

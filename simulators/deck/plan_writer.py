@@ -87,9 +87,11 @@ class PlanWriter:
             own = self._deck.wells[name].economic
             record = controls.economic_limits(name, own, well.max_water_cut)
             orders += [("WECON", record)] if record and record != now.economic else []
-        # Without WTEST, Flow shuts for good a well that cannot flow for a while. A plan that is
-        # the deck's own must give the deck's own results, however.
-        if self._departed and self._targets[name] > 0 and not now.test:
+        # Without WTEST, Flow shuts for good a well that cannot flow for a while, as when the plan
+        # pauses the injectors around it. A plan that is the deck's own must give the deck's own
+        # results, however.
+        runs = self._targets[name] > 0 or (self._targets[name] != 0 and now.is_open)
+        if self._departed and runs and not now.test:
             orders.append(("WTEST", (name, "1", "P")))
         return self._told(orders)
 

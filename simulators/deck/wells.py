@@ -201,7 +201,9 @@ def _changed(well: WellState, keyword: str, record: Record, history_mode: str) -
         case "WTMULT":
             name = limit_named(well, record)
             value, factor = well.limit(name), as_number(item(record, 3))
-            return _with_limit(well, name, repr(value * factor)) if value and factor else well
+            if not value or factor is None:
+                return well
+            return _with_limit(well, name, repr(value * factor))
         case "WECON":
             return replace(well, economic=record)
         case "WTEST":
@@ -261,6 +263,8 @@ def _observed(before: WellState, well: WellState, history_mode: str) -> WellStat
     limits = {"BHP": before.limits["BHP"]} if outlasts else {}
     if mode in values:
         limits[mode] = repr(values[mode])
+    if well.kind == "injector" and "RATE" in before.limits:  # it stays a limit under BHP control
+        limits["RATE"] = repr(values["RATE"])
     return replace(well, mode=mode, limits=limits, table=item(record, 7) or before.table)
 
 

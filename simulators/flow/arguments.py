@@ -54,6 +54,14 @@ def command_arguments(defaults: Sequence[str], arguments: Sequence[str]) -> list
     return [*(default for default in defaults if default.split("=")[0] not in given), *arguments]
 
 
+def switched_off(switch: str, arguments: Sequence[str]) -> bool:
+    """By these arguments, or else by a parameter file among them."""
+    values = {flag: value for flag, _, value in (a.partition("=") for a in arguments)}
+    if path := values.get(_PARAMETER_FILE):
+        values = {flag: value for _, flag, value in _parameters(Path(path))} | values
+    return (values.get(switch) or "true").lower() not in _YES
+
+
 def _names_a_file(flag: str, value: str) -> bool:
     solver = flag.endswith("linear-solver") and value.lower().endswith(".json")
     return solver or bool(_READS_A_FILE.fullmatch(flag) and value)

@@ -35,6 +35,7 @@ class Timetable(NamedTuple):
     unplanned: Records  # [span, well], under a target of NaN
     planned: Records  # [span, the model's well], under any other, which is still to be filled in
     on_rate: NDArray[np.bool_]
+    may_reopen: NDArray[np.bool_]  # whether it has no water-cut limit but the deck's
 
 
 def timetable(
@@ -69,8 +70,9 @@ def timetable(
         if w < len(wells):
             planned[:, w] = column(bore, wells[w], planned=True)
     on_rate = np.array([well.control != "bhp" for well in wells], bool)
+    may_reopen = np.array([well.max_water_cut is None for well in wells], bool)
     period = np.searchsorted(periods, starts) - 1
-    return Timetable(edges, period, unplanned, planned, on_rate), completions
+    return Timetable(edges, period, unplanned, planned, on_rate, may_reopen), completions
 
 
 def lay_over(table: Timetable, targets: Floats) -> Records:
@@ -84,6 +86,8 @@ def lay_over(table: Timetable, targets: Floats) -> Records:
         values > 0, np.where(on_rate, RATE_TARGET, BHP_TARGET), ZERO_RATE * on_rate
     )
     np.copyto(controls[:, : len(targets)], planned, where=~np.isnan(values))
+    opened = (values[:-1] == 0) & (values[1:] != 0) & table.may_reopen
+    controls["reopens"][1:, : len(targets)] |= opened
     return controls
 
 

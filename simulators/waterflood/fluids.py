@@ -22,6 +22,7 @@ _KINK = np.dtype([("pressure", "f8"), ("change", "f8")])
 _ROW = np.dtype(
     [(name, "f8") for name in ("sw", "width", "krw", "kro", "pc", "dkrw", "dkro", "dpc")]
 )
+_MOST_SAG = 2e-3  # of 1/μ, between two rows
 
 
 class Fluids(NamedTuple):
@@ -104,17 +105,26 @@ def _growth(pressure: float, value: float, compressibility: float) -> tuple:
 
 
 def _liquid_laws(liquid: Liquid, kinks: list[tuple[float, float]]) -> list[tuple]:
-    """Its shrinkage and fluidity. A table is linear in both, and goes on beyond its ends."""
+    """Its shrinkage and fluidity. A table goes on beyond its ends."""
     pressure, columns = liquid.pressure, (1 / liquid.volume_factor, 1 / liquid.viscosity)
     if len(pressure) == 1:
         rates = liquid.compressibility, -liquid.viscosibility
         return [_growth(pressure[0], v[0], rate) for v, rate in zip(columns, rates, strict=True)]
     laws = []
-    for values in columns:
-        slopes, first = np.diff(values) / np.diff(pressure), len(kinks)
-        kinks.extend(zip(pressure[1:-1], np.diff(slopes), strict=True))
-        laws.append((pressure[0], values[0], slopes[0], 0.0, first, len(kinks)))
+    for rows, values in ((pressure, columns[0]), _fluidities(pressure, *columns)):
+        slopes, first = np.diff(values) / np.diff(rows), len(kinks)
+        kinks.extend(zip(rows[1:-1], np.diff(slopes), strict=True))
+        laws.append((rows[0], values[0], slopes[0], 0.0, first, len(kinks)))
     return laws
+
+
+def _fluidities(pressure: Floats, shrinkage: Floats, fluidity: Floats) -> tuple[Floats, Floats]:
+    """Flow takes 1/B and 1/(B·μ) as linear. Rows are added until 1/μ is linear between them too."""
+    sag = np.abs(np.diff(np.log(shrinkage)) * np.diff(np.log(fluidity))) / 4
+    pieces = (1 + np.sqrt(sag / _MOST_SAG)).astype(int)
+    rows = np.interp(np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), pressure)
+    product = np.interp(rows, pressure, shrinkage * fluidity)
+    return rows, product / np.interp(rows, pressure, shrinkage)
 
 
 def _rows(curves: Curves, size: int) -> Records:

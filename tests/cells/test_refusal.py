@@ -47,6 +47,9 @@ def refusal(folder, **parts):
         ("schedule", "WECON\nP1 2* 0.9 2* CON /\n/\n", "workovers (WECON"),
         ("schedule", "WECON\nP1 2* 0.9 2* WELL YES /\n/\n", "ending the run (WECON"),
         ("schedule", WATER_CUT + "WTEST\n'P*' 30 PE /\n/\n", "WTEST"),
+        ("schedule", WATER_CUT + "TSTEP\n9 /\nWECON\nP1 /\n/\nWTEST\nP1 30 E /\n/\n", "WTEST"),
+        ("schedule", "GEFAC\n'*' 0.9 /\n/\n", "downtime of the group FIELD (GEFAC"),
+        ("schedule", "BOX\n4 4 1 4 1 4 /\nMULTX\n16*0 /\nENDBOX\n", "MULTX"),
         ("schedule", "WCONINJE\nI1 OIL OPEN RATE 5 /\n/\n", "injection of oil"),
         ("schedule", "WCONPROD\nP1 OPEN GRUP 5* 100 /\n/\n", "GRUP"),
     ],
@@ -59,6 +62,7 @@ def test_it_is_refused_by_name(tmp_path, part, text, named):
     ("part", "text"),
     [
         ("runspec", "AQUDIMS\n4* /\nNSTACK\n25 /\nSATOPTS\n/\n-- GAS\nTITLE\nGAS CAP\n"),
+        ("fluids", FLUIDS + "STONE1\nRTEMP\n80 /\n"),
         ("regions", f"FIPZONE\n{CELLS}*1 /\n"),
         ("schedule", WATER_CUT + "WTEST\nP1 30 P /\nP2 30 E /\n/\n"),
         ("schedule", "TSTEP\n500 /\nGCONPROD\nG ORAT 5 /\n/\n"),  # after the last period
@@ -81,4 +85,14 @@ def test_a_deck_past_the_limit_is_refused_before_flow_sees_it(tmp_path, monkeypa
     deck.write_text(deck.read_text().replace("7 4 4 /", "700 400 40 /"))
     monkeypatch.setattr(subprocess, "Popen", None)
     with pytest.raises(InputError, match="4,000,000 active cells, and the deck has 11,200,000"):
+        simulate(case, simulator="builtin")
+
+
+@pytest.mark.flow
+@pytest.mark.parametrize("argument", ["--enable-gravity=false", "--parameter-file=own.ini"])
+def test_an_argument_that_changes_flows_physics_is_refused(tmp_path, argument):
+    case = write_deck(tmp_path)
+    (tmp_path / "own.ini").write_text("EnableGravity=false\n")
+    case.write_text(case.read_text().replace('DATA"', f'DATA"\narguments = ["{argument}"]'))
+    with pytest.raises(InputError, match=r"without gravity \(--enable-gravity=false"):
         simulate(case, simulator="builtin")
