@@ -79,6 +79,7 @@ _PLAN_VIEW: Table = dict.fromkeys(
 _DECK: Table = {
     "path": PATH,
     "controls_include": VALUE,
+    "guessed": TEXTS,
     "plan_view": Record(PlanView, _PLAN_VIEW),
     "built": BUILT_DECK,
 }
