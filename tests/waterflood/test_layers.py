@@ -56,7 +56,8 @@ def test_water_sinks_through_oil_at_the_greatest_counter_current_flux():
     days, height, s = 125.0, 0.1, np.linspace(0, 1, 1001)
     water, oil = 0.6 * s**2 / layers.WATER_VISCOSITY, 0.9 * (1 - s) ** 2 / layers.OIL_VISCOSITY
     flux = METRIC.darcy * 500 * BUOYANCY * np.max(water * oil / (water + oil))
-    sw = left_alone(water_on_oil(800, days, height=height)).cell_saturation[:, 0, 0]
+    model = water_on_oil(800, days, height=height)
+    sw = left_alone(model, Tolerances().refined(2)).cell_saturation[:, 0, 0]
     assert (sw[0], sw[-1]) == pytest.approx((0.8, 0.2), abs=0.02)
     assert 0.2 * height * np.sum(sw[400:] - 0.2) == pytest.approx(flux * days, rel=0.02)
 
