@@ -17,7 +17,9 @@ NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
 REFERENCE: SimulatorName = "flow"  # the one that gives a second opinion on the others
 
 TRAITS: dict[str, Traits] = {
-    "builtin": Traits("built-in simulator", costly=False, noisy=False, external=False),
+    "builtin": Traits(
+        "built-in simulator", costly=False, noisy=False, external=False, gradients=True
+    ),
     "flow": Traits("OPM Flow", costly=True, noisy=True, external=True),
 }
 

@@ -46,7 +46,7 @@ def until_sound(job: Callable[[bool, Tolerances], T], tolerances: Tolerances, ce
 
 def require_short_steps(rock: Rock, tolerances: Tolerances, state: State, series: Floats) -> None:
     """On the last day."""
-    coarse = tolerances.front_error > _FOR_CLOSURES.front_error
+    coarse = tolerances.longest_step > _FOR_CLOSURES.longest_step
     if coarse and np.any(series[RESTRAINT] == Restraint.WATER_CUT):
         raise StepsTooLong("the built-in simulator's steps are too long for a water-cut limit")
     if not rock.buoyant:

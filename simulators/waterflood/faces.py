@@ -17,7 +17,7 @@ from simulators.waterflood.vectors import HALF, NIL, UNIT, Index, Single, Single
 # close for a step. It keeps this share of the smaller cell mobility for changes in pressure.
 _AJAR = np.float32(0.1)
 # How far a mobility may be carried forward: a front that enters a cell does not go on as it began.
-_LEAST_GROWTH, _MOST_GROWTH = np.float32(0.7), np.float32(1.5)
+LEAST_GROWTH, MOST_GROWTH = np.float32(0.7), np.float32(1.5)
 _STILL = np.float32(1e-6)  # of a pressure difference that gravity balances: this much is rounding
 
 
@@ -48,7 +48,7 @@ def look_ahead(faces: Faces, state: State, mesh: Mesh, lead: float) -> None:
     apart()
     for c in range(mesh.first, mesh.last):
         growth = UNIT + np.float32(lead) * (UNIT - faces.earlier_mobility[c] / mobility(state, c))
-        faces.growth[c] = min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
+        faces.growth[c] = min(max(growth, LEAST_GROWTH), MOST_GROWTH)
 
 
 @kernel

@@ -13,7 +13,7 @@ from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE, Fluids
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.state import State, property_at
-from simulators.waterflood.vectors import Record, Records, Singles
+from simulators.waterflood.vectors import Index, Record, Records, Single, Singles
 
 # Rates are in reservoir volume per day, and allow for the time that a well is off stream.
 _WELL = np.dtype(
@@ -148,8 +148,7 @@ def set_heads(well: Record, links: Records, depth: float, state: State, mesh: Me
     weight = total = 0.0
     for j in range(np.int64(well.last) - 1, np.int64(well.first) - 1, -1):
         link, c = links[j], links[j].slot
-        fraction = state.fraction[c] if well.direction > 0 else 1.0
-        density = state.oil_density[c] + fraction * (state.water_density[c] - state.oil_density[c])
+        density = mix_density(state, c) if well.direction > 0 else state.water_density[c]
         weight, total = weight + link.conductance * density, total + link.conductance
         link.head = weight / total  # its density, for now
     head = 0.0
@@ -157,6 +156,13 @@ def set_heads(well: Record, links: Records, depth: float, state: State, mesh: Me
         link = links[j]
         head += link.head * (mesh.depth[link.slot] - depth)
         link.head, depth = head, mesh.depth[link.slot]
+
+
+@inlined
+def mix_density(state: State, c: Index) -> Single:
+    """Of what flows out of a cell."""
+    oil = state.oil_density[c]
+    return oil + state.fraction[c] * (state.water_density[c] - oil)
 
 
 @inlined

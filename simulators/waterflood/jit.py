@@ -93,5 +93,5 @@ class EntryPoint:
 
 def source_digest() -> int:
     """Changes with any kernel, whereas numba watches only the cached function's own file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return int(hashlib.sha256(sources).hexdigest()[:12], 16)

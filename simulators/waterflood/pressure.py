@@ -22,7 +22,7 @@ from simulators.waterflood.preconditioner import Preconditioner
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import UNIT, Singles, clear, dot, magnitude
 
-_MOST_ITERATIONS = 200
+MOST_ITERATIONS = 200
 _LEAST_COMPRESSIBILITY = 1e-11  # per bar or psi: without any, a closed tank has no pressure
 _STALE = 0.2  # of all that holds the pressure level: wells that switch by more renew the factor
 
@@ -88,7 +88,7 @@ def solve(
     stored, stale, switched = magnitude(system.storage), np.inf, 1.0
     curvature, excess = 1.0, np.inf
 
-    for iteration in range(1, _MOST_ITERATIONS):
+    for iteration in range(1, MOST_ITERATIONS):
         if switched > 0:
             preconditioner.load_cells(m, mesh, faces, system.storage, inflow)
         if stale > _STALE * (stored + anchor):

@@ -1,15 +1,16 @@
 """The built-in simulator: compartments solved side by side, and never twice."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from simulators.model import Floats, Model, Production, SimulationError
+from simulators.model import Floats, Model, Production, SimulationError, Weigh
 from simulators.reservoir import MOST_CELLS
 from simulators.waterflood import stepping
+from simulators.waterflood.adjoint import stepping as backward
 from simulators.waterflood.attempts import until_sound
 from simulators.waterflood.blocks import Blocks, make_blocks, outline_of
 from simulators.waterflood.compartments import Compartment, split
@@ -26,6 +27,12 @@ from simulators.waterflood.reporting import (
 from simulators.waterflood.time_steps import Tolerances
 from simulators.waterflood.vectors import Singles
 
+_TAPE_BYTES = 2**30  # for one gradient. Beyond them, stretches of time are simulated twice
+_WEIGHED = ("oil", "water_produced", "water_injected", "reservoir_pressure", "reservoir_volume")
+
+T = TypeVar("T")
+Recorded = tuple[stepping.Problem, backward.Recording]
+
 
 class Solution(NamedTuple):
     """Of one compartment."""
@@ -38,6 +45,7 @@ class Solution(NamedTuple):
 
 # Keyed by content, so a what-if study's changed models share their unchanged compartments.
 _solutions: Memo[Solution] = Memo(192 * 2**20)
+_slopes: Memo[Floats] = Memo(32 * 2**20)
 _blocks: Memo[Blocks] = Memo(128 * 2**20)
 
 
@@ -81,13 +89,45 @@ class Waterflood:
         }
         return self._assemble([known[k] or pending[k].result() for k in range(len(own))])
 
+    def gradient(self, targets: Floats, weigh: Weigh) -> tuple[Production, Floats]:
+        own = self._by_compartment(targets)
+        keys = [(key, rows.tobytes()) for key, rows in zip(self._keys, own, strict=True)]
+        known = [_solutions.get(key) for key in keys]
+        pending = {
+            k: self._pool.submit(self._record, k, own[k], keys[k])
+            for k, solution in enumerate(known)
+            if solution is None
+        }
+        solutions = [known[k] or pending[k].result()[0] for k in range(len(own))]
+        production = self._assemble(solutions)
+        weights, shape = weigh(production), production.oil.shape
+        series = np.array([np.broadcast_to(getattr(weights, name), shape) for name in _WEIGHED])
+        tasks = [
+            self._pool.submit(
+                self._differentiate,
+                k,
+                own[k],
+                keys[k],
+                self._weights(compartment, solutions[k], series[:, compartment.well_numbers]),
+                pending.pop(k).result()[1] if k in pending else None,
+            )
+            for k, compartment in enumerate(self._compartments)
+        ]
+        slopes = np.zeros(np.shape(targets))
+        for compartment, task in zip(self._compartments, tasks, strict=True):
+            slopes[compartment.well_numbers] = task.result()
+        return production, slopes
+
     def prepare(self) -> None:
         if self._compartments:
             k = int(np.argmin([len(c.cells) for c in self._compartments]))
             shape = len(self._compartments[k].well_numbers), len(self._model.schedule.periods)
-            stepping.compile_for(self._pose(k, np.zeros(shape), False), self._model.schedule)
+            stepping.compile_for(
+                self._pose(k, np.zeros(shape), False, self._tolerances), self._model.schedule
+            )
         _blocks.clear()
         _solutions.clear()
+        _slopes.clear()
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -104,27 +144,65 @@ class Waterflood:
     def _solve(self, k: int, targets: Floats, key: Any) -> Solution:
         if solution := _solutions.get(key):  # solved while this task waited
             return solution
-        compartment, schedule = self._compartments[k], self._model.schedule
-        work = until_sound(
-            lambda *how: stepping.simulate(self._pose(k, targets, *how), schedule),
-            self._tolerances,
-            len(compartment.cells),
+        work = self._attempt(k, targets, lambda p: stepping.simulate(p, self._model.schedule))
+        return self._keep(k, key, work)
+
+    def _record(self, k: int, targets: Floats, key: Any) -> tuple[Solution, Recorded]:
+        share = len(self._compartments[k].cells) / len(self._reservoir.cells.depth)
+        recorded = self._attempt(
+            k, targets, lambda p: (p, backward.record(p, self._model.schedule, share * _TAPE_BYTES))
         )
-        solution = self._solution(compartment, work)
+        return self._keep(k, key, recorded[1].work), recorded
+
+    def _attempt(self, k: int, targets: Floats, job: Callable[[stepping.Problem], T]) -> T:
+        cells = len(self._compartments[k].cells)
+        return until_sound(lambda *how: job(self._pose(k, targets, *how)), self._tolerances, cells)
+
+    def _keep(self, k: int, key: Any, work: stepping.Work) -> Solution:
+        solution = self._solution(self._compartments[k], work)
         _solutions.put(key, solution, sum(array.nbytes for array in solution))
         return solution
 
+    def _weights(
+        self, compartment: Compartment, solution: Solution, own: Floats
+    ) -> tuple[Floats, Floats]:
+        """On its wells' volumes and its mean pressure, which make up the reservoir volumes too."""
+        water, oil, water_slope, oil_slope = self._volume_factors(compartment, solution.pressure)
+        series, (of_pressure, of_volume) = solution.series, own[3:]
+        volumes = np.zeros((3, compartment.timetable.unplanned.shape[1], own.shape[2]))
+        volumes[:, : own.shape[1]] = own[:3] + of_volume * np.array([oil, water, water])
+        swelling = oil_slope * series[OIL]
+        swelling += water_slope * (series[WATER_PRODUCED] + series[WATER_INJECTED])
+        return volumes, (of_pressure + of_volume * swelling).sum(axis=0)
+
+    def _differentiate(
+        self,
+        k: int,
+        targets: Floats,
+        key: Any,
+        weights: tuple[Floats, Floats],
+        recorded: Recorded | None,
+    ) -> Floats:
+        weighed = key, _digest(weights)
+        if (slopes := _slopes.get(weighed)) is not None:
+            return slopes
+        problem, recording = recorded or self._record(k, targets, key)[1]
+        by_span = backward.slopes_by_span(problem, self._model.schedule, recording, *weights)
+        period = self._compartments[k].timetable.period
+        firsts = np.searchsorted(period, np.arange(targets.shape[1]))
+        slopes = np.add.reduceat(by_span[:, : len(targets)], firsts).T
+        _slopes.put(weighed, slopes, slopes.nbytes + targets.nbytes)
+        return slopes
+
     def _pose(
-        self, k: int, targets: Floats, direct: bool, tolerances: Tolerances | None = None
+        self, k: int, targets: Floats, direct: bool, tolerances: Tolerances
     ) -> stepping.Problem:
         """With `direct`, for a direct solver: slower, and surer."""
         compartment, key = self._compartments[k], (self._outline_keys[k], direct)
         if (blocks := _blocks.get(key)) is None:
             blocks = make_blocks(outline_of(compartment, direct) if direct else self._outlines[k])
             _blocks.put(key, blocks, 32 * len(blocks.of_slot) + 12 * len(blocks.pattern.row))
-        return stepping.pose(
-            compartment, blocks, self._fluids, targets, tolerances or self._tolerances
-        )
+        return stepping.pose(compartment, blocks, self._fluids, targets, tolerances)
 
     def _solution(self, compartment: Compartment, work: stepping.Work) -> Solution:
         series = work.report.series[:, : len(compartment.well_numbers)]

@@ -145,7 +145,7 @@ def property_at(fluids: Fluids, region: int, which: int, pressure: float) -> flo
 
 
 @inlined
-def _oil_space(state: State, c: Index) -> float:
+def oil_space(state: State, c: Index) -> float:
     """Never quite 0, so that a compartment of water has a mean pressure too."""
     return state.properties[PORES, c] * max(1.0 - state.saturation[c], 1e-6)
 
@@ -157,7 +157,7 @@ def mean_pressure(state: State, mesh: Mesh) -> tuple[float, float]:
     space = weighted = other_space = other_weighted = 0.0  # two sums each, so that neither waits
     for pair in range((mesh.last - mesh.first + ONE) >> ONE):
         c = mesh.first + pair + pair
-        here, beside = _oil_space(state, c), _oil_space(state, c + ONE) * (c + ONE < mesh.last)
+        here, beside = oil_space(state, c), oil_space(state, c + ONE) * (c + ONE < mesh.last)
         space, other_space = space + here, other_space + beside
         weighted += here * state.pressure[c]
         other_weighted += beside * state.pressure[c + ONE]

@@ -16,6 +16,8 @@ from simulators.waterflood import (
     transport,
     wells,
 )
+from simulators.waterflood.adjoint import tape
+from simulators.waterflood.adjoint.tape import Tape
 from simulators.waterflood.attempts import require_short_steps
 from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.compartments import Compartment, Links, Rock
@@ -112,19 +114,34 @@ def allocate(problem: Problem, schedule: Schedule) -> Work:
 def simulate(problem: Problem, schedule: Schedule) -> Work:
     """Returns the final state and the report."""
     work = allocate(problem, schedule)
-    day = _compiled(problem, work)
-    if not (day == problem.steps.edges[-1] and np.isfinite(work.report.series).all()):
-        raise SimulationError(f"the built-in simulator did not converge at day {day:g}")
-    require_short_steps(problem.rock, problem.tolerances, work.state, work.report.series)
+    advance(problem, work, tape.allocate(0, 0, work.inflow))
     return work
 
 
+def advance(problem: Problem, work: Work, reel: Tape) -> int:
+    """Go on to the last day, or until the tape is full. Returns the count of steps."""
+    before = int(work.clock["taken"][0])
+    day = _compiled(problem, work, reel)
+    steps = int(work.clock["taken"][0]) - before
+    stopped_well = has_ended(problem, work) or 0 < steps == len(reel.steps)
+    if not (stopped_well and np.isfinite(work.report.series).all()):
+        raise SimulationError(f"the built-in simulator did not converge at day {day:g}")
+    if has_ended(problem, work):
+        require_short_steps(problem.rock, problem.tolerances, work.state, work.report.series)
+    return steps
+
+
+def has_ended(problem: Problem, work: Work) -> bool:
+    return bool(work.clock["step"][0] == len(problem.steps.span))
+
+
 def compile_for(problem: Problem, schedule: Schedule) -> None:
-    _compiled.compile(problem, allocate(problem, schedule))
+    work = allocate(problem, schedule)
+    _compiled.compile(problem, work, tape.allocate(0, 0, work.inflow))
 
 
 @spliced
-def _run(problem: Problem, work: Work) -> float:
+def _run(problem: Problem, work: Work, reel: Tape) -> float:
     """Returns the day reached."""
     mesh, rock, fluids, steps = problem.mesh, problem.rock, problem.fluids, problem.steps
     tolerances, clock, now, bores = problem.tolerances, work.clock[0], work.state, work.inflow
@@ -135,7 +152,12 @@ def _run(problem: Problem, work: Work) -> float:
         state.fill(now, mesh, rock)
         clock.mean_pressure = work.report.pressure[0] = state.mean_pressure(now, mesh)[0]
     anew = again = False
+    first, room = clock.taken, len(reel.steps)
+    if room:
+        tape.record_state(reel, clock.taken - first, now)
     while clock.step < len(steps.span) and clock.taken < _MOST_STEPS:
+        if 0 < room == clock.taken - first:
+            break
         day, end, span = clock.day, steps.edges[clock.step + 1], steps.span[clock.step]
         controls = problem.controls[span]
         new_controls = day == steps.edges[clock.step] and (
@@ -148,7 +170,8 @@ def _run(problem: Problem, work: Work) -> float:
         dt = (end - day) / pieces
 
         _back_up(now, work.backup)
-        faces.look_ahead(work.faces, now, mesh, 0.5 * dt / clock.last_dt)
+        lead = 0.5 * dt / clock.last_dt
+        faces.look_ahead(work.faces, now, mesh, lead)
         faces.linearize(work.faces, now, mesh, rock, dt)
         inflow.connect(
             bores, controls, problem.links, now, mesh, fluids, work.faces.mobility,
@@ -191,6 +214,13 @@ def _run(problem: Problem, work: Work) -> float:
         faces.remember(work.faces, now, mesh)
         state.follow_saturation(now, mesh, fluids, rock.buoyant)
         reached = end if pieces == 1 else day + dt
+        if room:
+            k = clock.taken - first
+            tape.record_state(reel, k + 1, now)
+            tape.record_flow(reel, k, work.faces.growth, work.flow.order, bores)
+            step = reel.steps[k]
+            step.start, step.end, step.lead = day, reached, lead
+            step.span, step.report_step = span, clock.report_step
         first_pressure, clock.mean_pressure = clock.mean_pressure, state.mean_pressure(now, mesh)[0]
         clock.report_step = reporting.record(
             work.report, clock.report_step, bores, controls, day, reached, first_pressure,
@@ -272,7 +302,7 @@ def _entry_point() -> EntryPoint:
 
     # numba keys its cache by closure variables, so no kernel can run stale.
     def run(arguments: Any) -> float:
-        return _run(arguments[0], arguments[1]) if digest else np.nan
+        return _run(arguments[0], arguments[1], arguments[2]) if digest else np.nan
 
     return EntryPoint(run)
 

@@ -16,6 +16,7 @@ from simulators.waterflood.vectors import Indices
 
 class Tolerances(NamedTuple):
     imbalance: float = 0.02  # of the wells' rates, left in the pressure equations
+    adjoint: float = 0.02  # of the adjoint's load, left in its pressure equations
     # As shares of the whole time:
     first_step: float = 0.0025
     restart: float = 0.005  # after controls change
@@ -33,7 +34,7 @@ class Tolerances(NamedTuple):
 
     def refined(self, factor: float) -> "Tolerances":
         """For steps about `factor` times shorter."""
-        powers = 2, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3
+        powers = 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3
         return Tolerances(*(value / factor**n for value, n in zip(self, powers, strict=True)))
 
 

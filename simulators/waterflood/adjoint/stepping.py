@@ -1,0 +1,198 @@
+"""One compartment from the last day back to the first."""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulators.model import Floats, Schedule, SimulationError
+from simulators.waterflood import faces, inflow, pressure, segregation, state, stepping, vectors
+from simulators.waterflood.adjoint import faces as back_faces
+from simulators.waterflood.adjoint import inflow as back_inflow
+from simulators.waterflood.adjoint import pressure as back_pressure
+from simulators.waterflood.adjoint import reporting, tape, transport, wells
+from simulators.waterflood.adjoint import segregation as back_segregation
+from simulators.waterflood.adjoint import state as back_state
+from simulators.waterflood.adjoint.tape import Tape
+from simulators.waterflood.jit import EntryPoint, kernel, source_digest, spliced
+from simulators.waterflood.state import State
+from simulators.waterflood.stepping import Problem
+from simulators.waterflood.vectors import Records
+
+_SPARE = 4  # times the planned steps, which a tape has room for. Few runs are cut so finely
+
+
+class Recording(NamedTuple):
+    """A simulation that can be run backwards.
+
+    If the tape was too short for it, it holds the last stretch, and each earlier one is simulated
+    again from its checkpoint.
+    """
+
+    work: stepping.Work  # at the end
+    tape: Tape
+    steps: int  # on the tape
+    checkpoints: list[stepping.Work | None]  # None is day 0
+
+
+class Back(NamedTuple):
+    weights: Floats  # [quantity, well, report step]
+    pressure_weights: Floats  # of the mean, at the end of each report step
+    edges: Floats
+    slopes: Floats  # [span, well]
+    worth: back_state.Worth
+    streams: transport.Streams
+    prices: Records
+    later_mean: Floats  # one: the worth of the mean pressure to the steps already undone
+    cells: int
+    iterations: Floats  # one
+    # The simulation's own arrays serve again:
+    faces: faces.Faces
+    system: pressure.System
+    inflow: inflow.Inflow
+    exchange: segregation.Exchange
+
+
+def record(problem: Problem, schedule: Schedule, most_bytes: float) -> Recording:
+    work, slots = stepping.allocate(problem, schedule), len(problem.mesh.pore_volume)
+    room = int(most_bytes // tape.bytes_per_step(slots, work.inflow))
+    # Shorter tapes would need more room for their checkpoints than they save.
+    length = min(max(room, 64), _SPARE * len(problem.steps.span))
+    reel = tape.allocate(length, slots, work.inflow)
+    checkpoints: list[stepping.Work | None] = []
+    checkpoint, steps = None, stepping.advance(problem, work, reel)
+    while not stepping.has_ended(problem, work):
+        checkpoints.append(checkpoint)
+        checkpoint, steps = copy.deepcopy(work), stepping.advance(problem, work, reel)
+    return Recording(work, reel, steps, checkpoints)
+
+
+def slopes_by_span(
+    problem: Problem, schedule: Schedule, recording: Recording, weights: Floats, of_pressure: Floats
+) -> Floats:
+    """`[span, well]`. This uses up the recording."""
+    # Scaled to about 1, so that no product leaves the range of single precision.
+    scale = max(np.abs(weights).max(), np.abs(of_pressure).max() / problem.mesh.pore_volume.sum())
+    if scale == 0:
+        return np.zeros(problem.controls.shape)
+    work, reel, steps, checkpoints = recording
+    back = _allocate(problem, work, weights / scale, of_pressure / scale)
+    states = work.state, state.allocate(problem.rock)
+    while True:
+        if not _compiled(problem, back, reel, steps, *states):
+            raise SimulationError("the built-in simulator's adjoint did not converge")
+        if not checkpoints:
+            return scale * back.slopes
+        earlier = checkpoints.pop() or stepping.allocate(problem, schedule)
+        steps = stepping.advance(problem, earlier, reel)
+
+
+def _allocate(problem: Problem, work: stepping.Work, weights: Floats, of_pressure: Floats) -> Back:
+    mesh = problem.mesh
+    return Back(
+        weights,
+        of_pressure,
+        work.report.edges,
+        np.zeros(problem.controls.shape),
+        back_state.allocate(mesh, len(problem.links.slot)),
+        transport.allocate(mesh),
+        reporting.allocate(problem.controls.shape[1]),
+        np.zeros(1),
+        int(np.count_nonzero(mesh.pore_volume)),
+        np.zeros(1),
+        work.faces,
+        work.system,
+        work.inflow,
+        work.exchange,
+    )
+
+
+@spliced
+def _run(problem: Problem, back: Back, reel: Tape, steps: int, even: State, odd: State) -> float:
+    """Returns 0 if a solve fails. Each step's first state is the last of the one before."""
+    for k in range(steps, -1, -1):
+        start, end = (odd, even) if k & 1 else (even, odd)
+        _load(start, problem, reel, k, k >= steps - 1)
+        if k < steps and not _undo(problem, back, reel, k, start, end):
+            return 0.0
+    return 1.0
+
+
+@kernel
+def _load(now: State, problem: Problem, reel: Tape, k: int, anew: bool) -> None:
+    vectors.copy(reel.pressure[k], now.pressure)
+    vectors.copy(reel.saturation[k], now.saturation)
+    vectors.copy(reel.row[k], now.row)
+    state.follow_pressure(now, problem.mesh, problem.rock, problem.fluids, anew)
+    state.follow_saturation(now, problem.mesh, problem.fluids, k >= 0)
+
+
+@spliced
+def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: State) -> bool:
+    mesh, rock, step = problem.mesh, problem.rock, reel.steps[k]
+    worth, streams, prices, bores = back.worth, back.streams, back.prices, back.inflow
+    controls, slopes, dt = (
+        problem.controls[step.span],
+        back.slopes[step.span],
+        step.end - step.start,
+    )
+    vectors.copy(reel.growth[k], back.faces.growth)
+    vectors.copy(reel.wells[k], bores.wells)
+    vectors.copy(reel.links[k], bores.links)
+    faces.linearize(back.faces, start, mesh, rock, dt)
+    faces.update_flux(back.faces, end, mesh, rock)
+    flux = back.faces.flux
+
+    reporting.set_prices(prices, back.weights, back.edges, step, bores)
+    first, last = reporting.weigh_mean_pressure(back.pressure_weights, back.edges, step)
+    last, back.later_mean[0] = last + back.later_mean[0], first
+    if last != 0:
+        back_state.spread_mean_pressure(worth, end, mesh, last)
+
+    transport.gather(streams, worth, mesh, flux, bores)
+    transport.mix(streams, worth, mesh, rock, start, end, dt)
+    wells.weigh_volumes(worth, slopes, streams, prices, bores, controls, end, dt)
+    transport.retreat(streams, worth, mesh, end, flux, reel.order[k][: back.cells], dt)
+    transport.settle(streams, worth, mesh, end, dt)
+    transport.weigh_fluxes(streams, worth, mesh, flux, dt)
+    wells.weigh_deliveries(worth, streams, bores, start, dt)
+    if rock.buoyant:
+        back_segregation.weigh_exchange(back.exchange, streams, worth, mesh, dt)
+        if mesh.layers > 1:
+            back_segregation.solve_columns(
+                back.exchange, streams, worth, back.faces, bores, mesh, rock, start, dt
+            )
+        back_segregation.weigh_faces(back.exchange, worth, back.faces, mesh, rock, start, dt)
+
+    back_faces.weigh_pressures(worth, back.faces, mesh)
+    back_inflow.weigh_pressures(worth, bores)
+    pressure.set_storage(back.system, start, mesh, dt)
+    iterations = back_pressure.solve(
+        back.system, worth.pressure, worth.volume, mesh, back.faces.conductance, bores,
+        problem.blocks, problem.tolerances.adjoint,
+    )  # fmt: skip
+    back.iterations[0] += iterations
+    back_inflow.weigh_controls(worth, slopes, prices, bores, controls, mesh, start)
+    if rock.buoyant:
+        back_faces.weigh_buoyant(worth, back.exchange, back.faces, mesh, start, end)
+    else:
+        back_faces.weigh_level(worth, back.faces, mesh, start)
+    back_state.hand_back(worth, start, mesh, back.faces.growth, step.lead, dt)
+    back_inflow.weigh_openings(
+        worth, slopes, streams, prices, bores, controls, problem.links, mesh, start, dt
+    )
+    return iterations > 0
+
+
+def _entry_point() -> EntryPoint:
+    digest = source_digest()
+
+    # numba keys its cache by closure variables, so no kernel can run stale.
+    def run(arguments: Any) -> float:
+        problem, back, reel, steps, even, odd = arguments
+        return _run(problem, back, reel, steps, even, odd) if digest else np.nan
+
+    return EntryPoint(run)
+
+
+_compiled = _entry_point()
