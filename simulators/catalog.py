@@ -3,6 +3,7 @@
 Each is slow to import, so only the one that is asked for is.
 """
 
+import math
 from typing import TYPE_CHECKING, Literal, get_args
 
 from simulators.deck.model import Deck
@@ -11,6 +12,7 @@ from simulators.model import Floats, Model, Simulator, Traits
 
 if TYPE_CHECKING:
     from simulators.deck.text import DeckText
+    from simulators.guide.model import Guide
 
 SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
@@ -61,6 +63,19 @@ def with_cells(model: Model, options: FlowOptions) -> Model:
     from simulators.cells import build
 
     return build.build(model, options)
+
+
+def guide_model(
+    model: Model, options: FlowOptions, most_cells: float = math.inf, most_cost: float = math.inf
+) -> "Guide":
+    """The nearest model that the built-in simulator runs. Raises `NoGuide` if none is near.
+
+    It is coarsened to `most_cells`, and until a gradient costs at most `most_cost` Flow runs, as
+    far as its wells and compartments allow. The same arguments always give the same guide.
+    """
+    from simulators.guide import build
+
+    return build.build(model, options, most_cells, most_cost)
 
 
 def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) -> Simulator:
