@@ -97,7 +97,7 @@ class Setting:
     day: float  # need not be the edge of a period
     kind: WellKind
     status: Status
-    completion: Completion  # settings share one for as long as it does not change
+    completion: Completion  # a bore's settings share one while it lasts. Two bores never do
     bhp_limit: float | None = None  # None: down to zero pressure, or without bound for an injector
     oil_rate: float = math.inf
     water_rate: float = math.inf  # produced or injected
@@ -130,8 +130,8 @@ class Reservoir:
       it is of the other kind.
 
     Completions, efficiency and the water-cut limit hold under any target. The `Well`'s
-    `max_water_cut` replaces the settings'. No target reopens a well that this limit has shut. One
-    that a setting's limit has shut opens again after a period with a target of 0.
+    `max_water_cut` holds beside the settings', and nothing reopens such a well once it has watered
+    out. Any other opens again after a period with a target of 0.
     """
 
     shape: tuple[int, int, int]  # of the whole grid, as [k, j, i]

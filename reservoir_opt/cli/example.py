@@ -14,7 +14,7 @@ def command(
         str,
         typer.Argument(
             metavar="NAME",
-            help="small (52 wells, seconds), paper (325 wells) or deck (a 3-D deck for Flow).",
+            help="small (52 wells, seconds), paper (325 wells) or deck (a 3-D oil-water deck).",
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],

@@ -149,7 +149,7 @@ class _Timeline:
             self._bhp_limit(state),
             efficiency=state.efficiency,
             max_water_cut=_water_cut(state),
-            reopens=(opened or changed) and state.is_open and self._well.max_water_cut is None,
+            reopens=(opened or changed) and state.is_open,
             **limits,
         )
         last = self._settings[-1] if self._settings else None

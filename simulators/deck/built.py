@@ -68,7 +68,7 @@ class BuiltDeck:
         known = [s.completion for s in bore.settings if s.day <= day and len(s.completion.cell)]
         if not known:
             raise ValueError(f"{bore.name} has no open connection by then. Convert it later.")
-        return self._with(injector, known[-1])
+        return self._with(injector, replace(known[-1]))
 
     def _oil_moves(self, cell: int) -> bool:
         cells = self.reservoir.cells

@@ -116,7 +116,7 @@ def _row(
             kind, status = well.kind, "open"
         if well.kind == kind and well.bhp_limit is not None:
             limit = well.bhp_limit
-        cut = cut if well.max_water_cut is None else well.max_water_cut
+        cut = min((c for c in (cut, well.max_water_cut) if c is not None), default=None)
     if status == "stopped":
         rates = [0.0] * len(_RATES)
     produces, completion = kind == "producer", setting.completion
@@ -132,6 +132,6 @@ def _row(
         NO_TARGET,
         status == "shut" or setting.efficiency <= 0,
         completion.crossflow,
-        setting.reopens,
+        setting.reopens and (well is None or well.max_water_cut is None),
         0,
     )

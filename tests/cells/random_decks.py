@@ -34,6 +34,8 @@ class RandomDeck:
         self.rate = rng.uniform(0.2, 0.7) * pores / sum(PERIODS) / 3  # of a producer
         self.first_day = int(rng.choice([0, 2 * STEP]))
         self.controls = {name: rng.choice(["deck", "deck", "rate", "bhp"]) for name in names}
+        if set(self.controls.values()) == {"deck"}:  # a case controls some well
+            self.controls["I1"] = "rate"
         sections = self._grid(), self._props(), self._solution(), self._schedule()
         self.text = (
             f"RUNSPEC\nDIMENS\n{nx} {ny} {nz} /\n{self.units}\nOIL\nWATER\nWELLDIMS\n5 20 3 5 /\n"

@@ -49,12 +49,16 @@ DECKS = {
         "control": PRODUCERS,
         "schedule": WATERED_OUT.replace("LRAT 3* 60 1*", "RESV 4* 60"),
     },
-    "a pause in the plan reopens it": {
+    "a pause in the plan reopens a watered-out well": {
         "control": PRODUCERS,
         "schedule": WATERED_OUT,
         "plan": {"P2": [60, 0, 60]},
     },
-    "so does the deck": {
+    "the deck's water-cut limit holds beside a looser one of the case": {
+        "control": PRODUCERS + "max_water_cut = 0.95\n",
+        "schedule": CONTROLS + keyword("WECON", "P2 2* 0.6 2* WELL"),
+    },
+    "the deck reopens a watered-out well": {
         "control": PRODUCERS,
         "schedule": WATERED_OUT + keyword("WCONPROD", "P2 OPEN ORAT 9 4* 100"),
     },

@@ -12,10 +12,10 @@ import psutil
 import pytest
 from runs.rig import ensemble, same_history, tiny_case, wait_until
 
-from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation import cluster
 from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
 
@@ -67,9 +67,10 @@ def test_with_one_of_two_workers_killed_midway_the_result_is_the_local_one(dask)
 
 
 @pytest.mark.flow
-def test_a_deck_runs_on_a_late_worker_that_cannot_see_its_files(dask, tmp_path):
+@pytest.mark.parametrize("simulator", ["flow", "builtin"])
+def test_a_deck_runs_on_a_late_worker_that_cannot_see_its_files(dask, tmp_path, simulator):
     folder = shutil.copytree(Path(__file__).parents[2] / "cases" / "deck", tmp_path / "case")
-    case = load_case(folder)
+    case = as_case(folder, simulator)
     local = simulate(case)
     with Workers(case, scheduler=dask.address) as workers:
         shutil.rmtree(folder)

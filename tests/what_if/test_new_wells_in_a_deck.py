@@ -1,4 +1,4 @@
-"""A scenario's well gives what Flow gives for the same well typed into the deck."""
+"""A scenario's well gives what the same well gives when it is typed into the deck."""
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from reservoir_opt.what_if.variant import Variant
 
 pytestmark = pytest.mark.flow
 
+BOTH_SIMULATORS = pytest.mark.parametrize("simulator", ["flow", "builtin"])
 # Turned by a quarter and mirrored: i runs north, and j east.
 TURNED = "MAPAXES\n1100 5000 1000 5000 1000 5100 /\n"
 
@@ -29,30 +30,37 @@ def changed(case, **scenario):
     return applied(Scenario.model_validate(scenario), base, WellNames(case.wells))
 
 
-def test_a_drilled_well_is_one_typed_into_the_deck(tmp_path):
+@BOTH_SIMULATORS
+def test_a_drilled_well_is_one_typed_into_the_deck(tmp_path, simulator):
     grid = "EQUALS\nNTG 0.6 1 7 1 4 2 2 /\n/\n"
     drill = {"i": 2, "j": 3, "layers": [1, 2], "control": "bhp", "target": 190, "from_period": 2}
-    study = whatif(write_deck(tmp_path / "a", grid=grid), {"drill": drill})
+    study = whatif(write_deck(tmp_path / "a", grid=grid), {"drill": drill}, simulator=simulator)
     typed = (
         "TSTEP\n200 /\nWELSPECS\nNEW G 2 3 1* OIL /\n/\nCOMPDAT\nNEW 2* 1 2 OPEN 2* 0.2 /\n/\n"
         "WCONPROD\nNEW OPEN BHP 5* 190 /\n/\nWTEST\nNEW 1 P /\n/\nTSTEP\n300 /\n"
     )
-    expected = simulate(write_deck(tmp_path / "b", grid=grid, schedule=CONTROLS + typed))
+    expected = simulate(
+        write_deck(tmp_path / "b", grid=grid, schedule=CONTROLS + typed), simulator=simulator
+    )
     assert study.scenarios[0].held.npv_change == pytest.approx(
         expected.npv - study.base_npv, rel=2e-3
     )
 
 
-def test_a_converted_well_is_one_that_the_deck_converts(tmp_path):
+@BOTH_SIMULATORS
+def test_a_converted_well_is_one_that_the_deck_converts(tmp_path, simulator):
     wells = WELLS + "COMPDAT\nP2 6 1 3 3 OPEN 2* 0.2 3* X /\n/\n"
     convert = {"well": "P2", "target": 20, "from_period": 2}
-    study = whatif(write_deck(tmp_path / "a", wells=wells), {"convert": convert})
+    study = whatif(
+        write_deck(tmp_path / "a", wells=wells), {"convert": convert}, simulator=simulator
+    )
     typed = "TSTEP\n200 /\nWCONINJE\nP2 WATER OPEN RATE 20 1* 300 /\n/\nTSTEP\n300 /\n"
     control = (
         '[wells.injectors]\nnames = ["I*"]\ncontrol = "rate"\nbounds = [0, 130]\nbhp_limit = 300\n'
     )
     expected = simulate(
-        write_deck(tmp_path / "b", wells=wells, schedule=CONTROLS + typed, control=control)
+        write_deck(tmp_path / "b", wells=wells, schedule=CONTROLS + typed, control=control),
+        simulator=simulator,
     )
     assert study.scenarios[0].held.npv_change == pytest.approx(
         expected.npv - study.base_npv, rel=2e-3
