@@ -28,8 +28,12 @@ from simulators.model import SimulationError
 _COMPLETING = ("WELSPECS", "COMPDAT", "COMPORD", "COMPLUMP", "WPIMULT", "WPAVEDEP")
 _GRID = ("GRIDHEAD", "ACTNUM", "NNC1", "NNC2")
 _ROCK = "PORV DEPTH TRANX TRANY TRANZ TRANNNC SATNUM PVTNUM DX DY DZ PERMX PERMY PORO NTG".split()  # noqa: SIM905
-_STATE = ("PRESSURE", "SWAT", "SGAS", "RS")
+_STATE = ("PRESSURE", "SWAT", "SGAS", "RS", "RV")
 _WELLS = ("INTEHEAD", "ZWEL", "IWEL", "SWEL", "ICON", "SCON")
+# Only a guide reads these.
+END_POINTS = ("SWL", "SWCR", "SOWCR", "KRW", "KRWR", "KRO", "KRORW")
+_AQUIFERS = ("IAAQ", "SAAQ", "XAAQ", "IAQN", "RAQN")
+_OF_ONE_AQUIFER = ("ICAQ", "SCAQ")  # each follows an array that holds the aquifer's number
 _WRITE, _REST = Block("RPTRST\n'BASIC=2' /\n"), Block("RPTRST\n'BASIC=0' /\n")
 
 
@@ -98,12 +102,17 @@ def _run(
     instants = sum(map(has_instant, events_of_periods(template)))
     with run_once(blocks, template.attachments, options, arguments) as deck:
         arrays = dict(_read(deck.with_suffix(".EGRID"), _GRID))
-        arrays |= dict(_read(deck.with_suffix(".INIT"), _ROCK))
+        arrays |= dict(_read(deck.with_suffix(".INIT"), (*_ROCK, *END_POINTS)))
         arrays |= _oil_in_place(deck)
-        step = None
-        for name, values in _read(deck.with_suffix(".UNRST"), ("SEQNUM", *_STATE, *_WELLS)):
+        step, aquifer = None, 0
+        names = ("SEQNUM", "ICAQNUM", *_STATE, *_WELLS, *_AQUIFERS, *_OF_ONE_AQUIFER)
+        for name, values in _read(deck.with_suffix(".UNRST"), names):
             if name == "SEQNUM":
                 step = int(values[0]) - len(template.history)
+            elif name == "ICAQNUM":
+                aquifer = int(values[0])
+            elif name in (*_AQUIFERS, *_OF_ONE_AQUIFER):  # only a step makes Flow write them
+                arrays[f"{name}{aquifer}" if name in _OF_ONE_AQUIFER else name] = values
             elif step == 0:
                 arrays[name] = values
             elif step and step > 0 and name in _WELLS:
