@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from waterflood.floods import flood, random_flood, well
+from waterflood.layers import layered, random_layers
 
 from simulators.model import Weights
 from simulators.waterflood import Waterflood, simulator
@@ -64,6 +65,48 @@ def test_money_on_rough_fields_with_wells_at_their_limits(seed):
     slopes, differences = both_ways(model, targets, money(model))
     # In dollars. Where every well is at its limit, both are 0 but for rounding.
     assert np.linalg.norm(slopes - differences) < 0.03 * np.linalg.norm(differences) + 1
+
+
+@pytest.mark.parametrize("seed", [3, 4, 6, 7, 10, 11])
+def test_money_on_rough_layers_with_faults_and_a_water_leg(seed):
+    model, targets = random_layers(seed)
+    assert error(*both_ways(model, targets, money(model))) < 0.02
+
+
+LAYERS = {
+    "gravity": {},
+    "a dip and a fault": {"dip": 2, "throw": 2},
+    "capillarity": {"capillary": 0.5, "dip": 1},
+    "no crossflow": {"crossflow": False, "dip": 2, "throw": 1},
+    "thin layers": {"height": 1, "side": 80},
+    "oil rates": {"limits": {2: {"oil_rate": 20}, 3: {"oil_rate": 25}}},
+    "water rates": {"limits": {2: {"water_rate": 5}, 3: {"water_rate": 10}}},
+    "reservoir rates": {"limits": {0: {"reservoir_rate": 40}, 3: {"reservoir_rate": 25}}},
+    "downtime": {"limits": {w: {"efficiency": 0.6 + 0.1 * w} for w in range(4)}},
+}
+
+
+def layered_pattern(limits=None, **options):
+    """`limits` are a deck's, by well."""
+    k = np.random.default_rng(0).lognormal(5, 0.5, (4, 5, 7))
+    wells = [
+        well("injector", 0, 0, bhp_limit=300),
+        well("injector", 6, 4, "bhp"),
+        well("producer", 1, 4, bhp_limit=100),
+        well("producer", 5, 0, "bhp"),
+    ]
+    model = layered(k, wells, (700, 700), **options)
+    bores = list(model.built.bores)
+    for w, own in (limits or {}).items():
+        bores[w] = replace(bores[w], settings=(replace(bores[w].settings[0], **own),))
+    targets = np.array([[30.0, 45], [206, 208], [35, 25], [194, 195]])
+    return model.changed(bores=tuple(bores)), targets
+
+
+@pytest.mark.parametrize("name", LAYERS)
+def test_money_in_layers(name):
+    model, targets = layered_pattern(**LAYERS[name])
+    assert error(*both_ways(model, targets, money(model))) < 0.015
 
 
 @pytest.mark.parametrize("series", SERIES)
