@@ -15,7 +15,8 @@ from simulators.waterflood.time_steps import Tolerances
 T = TypeVar("T")
 
 _MOST_DIRECT = 200_000  # cells. The direct solver's factor takes up to 1 GB at this size in 3-D
-_SHORTER = (1, 3, 12, 48)  # how many times, from one attempt to the next
+_SHORTER = (1, 3, 12, 48, 192)  # how many times, from one attempt to the next
+_MOST_WORK = 12_000_000  # that factor times the cells, so that a large model gives up in time
 # The day on which a water cut is reached suffers far more from long steps than volumes do.
 _FOR_CLOSURES = Tolerances().refined(_SHORTER[1])
 _SLACK = 0.1  # of an immobile saturation
@@ -29,7 +30,7 @@ class StepsTooLong(SimulationError):
 
 def until_sound(job: Callable[[bool, Tolerances], T], tolerances: Tolerances, cells: int) -> T:
     """`job` simulates, with the direct solver if its first argument says so."""
-    direct, factors = False, list(_SHORTER)
+    direct, factors = False, [factor for factor in _SHORTER if factor * cells <= _MOST_WORK]
     while True:
         try:
             imbalance = tolerances.imbalance / min(factors[0], 3)  # within single precision
