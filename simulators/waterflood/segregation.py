@@ -44,6 +44,7 @@ from simulators.waterflood.vectors import (
 
 _IMPLICIT = HALF  # the exchange is that of the middle of the step
 _LEAST_MOVABLE = np.float32(1e-4)  # saturation
+_OVERDRAWN = np.float32(0.005)
 
 
 class Exchange(NamedTuple):
@@ -105,10 +106,26 @@ def segregate(
         carry_up(mesh, exchange.up, change)
         base, upper, lower = first_face(mesh, VERTICAL), exchange.upper, exchange.lower
         for c in range(mesh.first, mesh.last):
-            exchange.water[base + c] += upper[c] * change[c] - lower[c] * change[c + plane]
+            # A cell that is overdrawn already gives no more, or its debt would grow without end.
+            b, more = c + plane, upper[c] * change[c] - lower[c] * change[c + plane]
+            sinks = _has_water(rock, state, c) & _has_oil(rock, state, b)
+            rises = _has_oil(rock, state, c) & _has_water(rock, state, b)
+            first = exchange.water[base + c]
+            water = first + more if sinks else min(first + more, max(first, NIL))
+            exchange.water[base + c] = water if rises else max(water, min(first, NIL))
 
     _move(mesh, exchange.water, state.properties[WATER_SHRINKAGE], 0.5 * dt, state.water)
     _move(mesh, exchange.water, state.properties[OIL_SHRINKAGE], -0.5 * dt, state.oil)
+
+
+@inlined
+def _has_water(rock: Rock, state: State, c: Index) -> bool:
+    return bool(state.saturation[c] > rock.driest[c] - _OVERDRAWN)
+
+
+@inlined
+def _has_oil(rock: Rock, state: State, c: Index) -> bool:
+    return bool(state.saturation[c] < rock.wettest[c] + _OVERDRAWN)
 
 
 @inlined

@@ -154,7 +154,7 @@ def test_thin_layers_get_steps_that_are_short_enough(height):
     assert Waterflood(model).run(targets).oil.sum() == pytest.approx(finer.oil.sum(), rel=0.0075)
 
 
-@pytest.mark.parametrize("seed", [2, 3, 5, 8, 32, 48, 61, 75])
+@pytest.mark.parametrize("seed", [2, 3, 5, 8, 32, 48, 61, 75, 170, 238])
 def test_extreme_layers_converge_to_what_shorter_steps_give(seed):
     model, targets = random_layers(seed, extreme=True)
     finer = Waterflood(model, tolerances=Tolerances().refined(3)).run(targets)
