@@ -21,10 +21,10 @@ _WATER, _AIR = 1000.0, 1.22  # kg/m³, to which GRAVITY refers
 def read_curves(text: DeckText) -> tuple[Curves, ...]:
     """One for each saturation region."""
     if swof := _find(text, "SWOF"):
-        return tuple(Curves(*columns) for columns in _tables(swof, 4))
-    water, oil = _need(text, "SWOF", "SWFN"), _need(text, "SOF2", "SOF3")
-    oil_tables = _tables(oil, 2 if oil.keyword == "SOF2" else 3)
-    return tuple(_joined(w, o) for w, o in zip(_tables(water, 3), oil_tables, strict=False))
+        return tuple(Curves(*columns) for columns in read_tables(swof, 4))
+    water, oil = need(text, "SWOF", "SWFN"), need(text, "SOF2", "SOF3")
+    oil_tables = read_tables(oil, 2 if oil.keyword == "SOF2" else 3)
+    return tuple(_joined(w, o) for w, o in zip(read_tables(water, 3), oil_tables, strict=False))
 
 
 def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> Pvt:
@@ -33,15 +33,15 @@ def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> 
     rock = _find(text, "ROCK")
     bar = _BAR[units]
     pressure, compressibility = _row(rock, region, (1.0132 * bar, 0.0)) if rock else (0.0, 0.0)
-    block = _need(text, "PVCDO", "PVDO", "PVTO")
+    block = need(text, "PVCDO", "PVDO", "PVTO")
     if block.keyword == "PVCDO":
         dead = _slightly_compressible(oil, _row(block, region, (np.nan, 1.0, 0.0, np.nan, 0.0)))
     elif block.keyword == "PVDO":
-        dead = Liquid(oil, *_tables(block, 3)[region])
+        dead = Liquid(oil, *read_tables(block, 3)[region])
     else:
         density = oil + gas * solution_gas * _GAS_PER_OIL[units]
         dead = Liquid(density, *_undersaturated(block, region, solution_gas))
-    pvtw = _row(_need(text, "PVTW"), region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
+    pvtw = _row(need(text, "PVTW"), region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
     return Pvt(dead, _slightly_compressible(water, pvtw), pressure, compressibility)
 
 
@@ -55,7 +55,7 @@ def volume_factor(liquid: Liquid, pressure: Floats) -> Floats:
     return liquid.volume_factor * np.exp(liquid.compressibility * (liquid.pressure - pressure))
 
 
-def _need(text: DeckText, *keywords: str) -> Block:
+def need(text: DeckText, *keywords: str) -> Block:
     if block := _find(text, *keywords):
         return block
     raise DeckError(f"{text.sources[0]} has no {' or '.join(keywords)}.")
@@ -69,7 +69,7 @@ def _find(text: DeckText, *keywords: str) -> Block | None:
 
 def _densities(text: DeckText, units: Units, region: int) -> list[float]:
     """Of oil, water and gas at the surface."""
-    block, unit = _need(text, "DENSITY", "GRAVITY"), _KG_PER_M3[units]
+    block, unit = need(text, "DENSITY", "GRAVITY"), _KG_PER_M3[units]
     if block.keyword == "DENSITY":
         return _row(block, region, (600.0 * unit, 999.014 * unit, unit))
     api, water, gas = _row(block, region, (45.5, 1.0, 0.7773))
@@ -90,7 +90,7 @@ def _row(block: Block, region: int, defaults: tuple[float, ...]) -> list[float]:
     return [to_float(v, block) if v else d for v, d in zip(values, defaults, strict=True)]
 
 
-def _tables(block: Block, width: int) -> list[Floats]:
+def read_tables(block: Block, width: int) -> list[Floats]:
     """`[column, row]` for each region. An empty one repeats the one before it."""
     tables: list[Floats] = []
     for record in block.records:
@@ -118,8 +118,8 @@ def _joined(water: Floats, oil: Floats) -> Curves:
     return Curves(sw, krw, np.interp(sw, oil_sw, kro), capillary)
 
 
-def _undersaturated(block: Block, region: int, solution_gas: float) -> Floats:
-    """Pressure, volume factor and viscosity, from the bubble point up."""
+def read_branches(block: Block, region: int) -> tuple[Floats, list[Floats]]:
+    """Of PVTO or PVTG: each record's first value, and the `[column, row]` that follow it."""
     regions: list[list[Record]] = [[]]
     for record in block.records:
         if record:
@@ -127,8 +127,13 @@ def _undersaturated(block: Block, region: int, solution_gas: float) -> Floats:
         else:
             regions.append([])
     records = [records for records in regions[: region + 1] if records][-1]
-    ratios = np.array([to_float(record[0], block) for record in records])
-    branches = [_table(block, record[1:], 3) for record in records]
+    firsts = np.array([to_float(record[0], block) for record in records])
+    return firsts, [_table(block, record[1:], 3) for record in records]
+
+
+def _undersaturated(block: Block, region: int, solution_gas: float) -> Floats:
+    """Pressure, volume factor and viscosity, from the bubble point up."""
+    ratios, branches = read_branches(block, region)
     saturated = np.array([branch[:, 0] for branch in branches]).T
     bubble = np.array([[np.interp(solution_gas, ratios, column)] for column in saturated])
     # The nearest branch that goes on above its bubble point gives the shape.

@@ -29,7 +29,7 @@ _OF_STATUS = ("WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELOPEN")
 def schedule_left_out(template: Template) -> Iterator[LeftOut]:
     """What only the wells' states show, and no keyword by itself."""
     limited: set[str] = set()  # by a water cut, at any time so far
-    for stage in _stages(template):
+    for stage in steady_stages(template):
         for name, state in stage.wells.items():
             limited.update([name] * bool(_water_cut(state)))
             place = f"the controls of {name}"
@@ -67,7 +67,7 @@ def read_bores(
                 timeline.closed_in_history(tracker.wells[name], before.shut)
 
     earlier: Mapping[str, WellState] = dict(tracker.wells)
-    for stage in _stages(template):
+    for stage in steady_stages(template):
         day = float(template.days[stage.step] - template.first_day)
         restart = instants[int(np.searchsorted(days, day + SAME_DAY, side="right")) - 1]
         opened = _opened(tracker, stage.blocks)
@@ -79,7 +79,7 @@ def read_bores(
     return tuple(timeline.bore() for timeline in timelines)
 
 
-def _stages(template: Template) -> list[Stage]:
+def steady_stages(template: Template) -> list[Stage]:
     """Under a plan that never changes, so that all changes are the deck's."""
     steady = [[math.nan if well.control == "deck" else 1.0] for well in template.wells]
     return template.stages(np.repeat(steady, len(template.schedule.periods), axis=1))

@@ -1,0 +1,178 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from benchmark_guide import npvs, on_builtin, seeded_plans
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import spsolve
+
+from reservoir_opt import load_case
+from simulators import catalog
+from simulators.guide import end_points
+from simulators.guide.coarsen import coarsened
+from simulators.guide.draft import Draft
+from simulators.reservoir import (
+    Bore,
+    Cells,
+    Completion,
+    Connections,
+    Curves,
+    Liquid,
+    Pvt,
+    Reservoir,
+    Setting,
+)
+from simulators.waterflood.mesh import lay_out
+
+LIQUID = Liquid(900.0, *np.ones((3, 1)))
+CURVES = Curves(*np.array([[0.2, 0.8], [0, 1], [1, 0], [0, 0]]))
+
+
+def box(shape, conductance=lambda near, far: 1.0, wells=(), **changes):
+    """`conductance` takes the `[k, j, i]` of the faces' cells, and a well is a `(j, i)`."""
+    place, number = np.indices(shape).reshape(3, -1), np.arange(np.prod(shape)).reshape(shape)
+    near, far = (
+        np.concatenate([np.delete(number, end, axis).ravel() for axis in range(3)])
+        for end in (-1, 0)
+    )
+    (k, j, i), one = place, np.ones(number.size)
+    cells = Cells(i, j, k, one, 1.0 * k, 0 * k, 0 * k, 100 * one, 0.2 * one)
+    bores = tuple(
+        Bore(
+            str(w), (Setting(0, "producer", "open", Completion(number[:, *w], one[: shape[0]], 0)),)
+        )
+        for w in wells
+    )
+    return Reservoir(
+        shape=shape,
+        cells=replace(cells, **{name: change(k, j, i) for name, change in changes.items()}),
+        connections=Connections(
+            near, far, np.ones(len(near)) * conductance(place[:, near], place[:, far])
+        ),
+        pvt=(Pvt(LIQUID, LIQUID, 1.0, 0.0),) * 2,
+        curves=(CURVES, replace(CURVES, sw=np.array([0.4, 0.7]))),
+        bores=bores,
+    )
+
+
+def coarse(reservoir, cells):
+    alone = np.zeros(len(reservoir.cells.depth), bool)
+    return coarsened(Draft(reservoir, end_points.of_cells(reservoir, {}), alone), cells)
+
+
+def drawdown(reservoir):
+    """Between its first two wells, at a steady rate of 1."""
+    faces, count = reservoir.connections, len(reservoir.cells.depth)
+    links = [(faces.first, faces.second, faces.transmissibility)]
+    for node, bore in enumerate(reservoir.bores[:2], count):
+        own = bore.settings[0].completion
+        links.append((own.cell, np.full(len(own.cell), node), own.factor))
+    near, far, values = map(np.concatenate, zip(*links, strict=True))
+    graph = coo_array((values, (near, far)), shape=(count + 2, count + 2))
+    return spsolve(laplacian(graph + graph.T).tocsc()[:-1, :-1], np.eye(1, count + 1, count)[0])[-1]
+
+
+def test_uniform_blocks_get_darcys_transmissibility():
+    faces = coarse(
+        box((1, 12, 24), lambda near, far: np.where(near[2] < far[2], 3, 5)), 32
+    ).connections
+    assert set(faces.transmissibility.round(9)) == {3, 5}  # square blocks of square cells
+
+
+@pytest.mark.parametrize("cells", [1500, 300])
+def test_the_drawdown_between_two_wells_stays(cells):
+    random = np.random.default_rng(0)
+    fine = box(
+        (4, 36, 36), lambda near, _: random.lognormal(0, 0.3, near.shape[1]), [(9, 8), (26, 27)]
+    )
+    assert drawdown(coarse(fine, cells)) == pytest.approx(drawdown(fine), rel=0.05)
+
+
+def test_a_leaking_fault_keeps_its_resistance():
+    fine = box(
+        (2, 20, 31),
+        lambda near, far: np.where((near[2] == 12) & (far[2] == 13), 0.003, 1),
+        [(9, 4), (9, 26)],
+    )
+    assert drawdown(coarse(fine, 100)) == pytest.approx(drawdown(fine), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_fluids_compartments_regions_and_wells_survive(seed):
+    random = np.random.default_rng(seed)
+    shape, slant = (random.integers(1, 7), *random.integers(20, 40, 2)), random.uniform(-1, 1)
+
+    def conductance(near, far):
+        sealed = np.not_equal(*(i > 10 + slant * (j - 10) for _, j, i in (near, far)))
+        return random.lognormal(0, 1.5, near.shape[1]) * ~sealed
+
+    fine = box(
+        shape,
+        conductance,
+        [(3, 3), (3, 4), (4, 3), (15, 18)],
+        pore_volume=lambda k, j, i: random.lognormal(0, 1, len(k)),
+        pvt_region=lambda k, j, i: (i + j > 25).astype(int),
+        water_saturation=lambda k, j, i: np.where(k + i / 8 > 5, 1.0, 0.2),
+    )
+    most = len(fine.cells.depth) // 5
+    merged = coarse(fine, most)
+    assert most / 4 < len(merged.cells.depth) <= most
+
+    def oil(model, group):
+        cells = model.cells
+        return np.sort(np.bincount(group, cells.pore_volume * (1 - cells.water_saturation)))
+
+    for group in (Reservoir.compartments, lambda model: model.cells.pvt_region):
+        assert oil(merged, group(merged)) == pytest.approx(oil(fine, group(fine)))
+    own = np.concatenate([bore.settings[0].completion.cell for bore in merged.bores])
+    assert len(set(own)) == len(own)
+    cells = merged.cells
+    assert len(set(zip(cells.k, cells.j, cells.i, strict=True))) == len(cells.depth)
+
+
+def test_a_shale_and_a_contact_stay_between_blocks():
+    fine = box(
+        (9, 16, 16),
+        lambda near, far: np.where((near[0] == 1) & (far[0] == 2), 1e-3, 1),
+        water_saturation=lambda k, j, i: np.where(k > 6, 1.0, 0.2),
+    )
+    cells = coarse(fine, 70).cells
+    assert (cells.depth.min(), set(cells.water_saturation)) == (0.5, {0.2, 1.0})
+
+
+def test_connate_water_stays_still_where_rock_types_mix():
+    def kind(k, j, i):
+        return ((i + 2 * j + k) % 3 == 0).astype(int)
+
+    merged = coarse(
+        box(
+            (2, 18, 18), saturation_region=kind, water_saturation=lambda *at: 0.2 + 0.2 * kind(*at)
+        ),
+        100,
+    )
+    for sw, region in zip(
+        merged.cells.water_saturation, merged.cells.saturation_region, strict=True
+    ):
+        assert np.interp(sw, merged.curves[region].sw, merged.curves[region].krw) < 1e-5
+
+
+def test_the_blocks_form_a_grid_whose_faces_lie_in_the_simulators_bands():
+    merged = coarse(box((6, 40, 40), wells=[(5, 5), (30, 30)]), 700)
+    cells, faces = merged.cells, merged.connections
+    place = np.array([cells.k, cells.j, cells.i])
+    mesh, _ = lay_out(place, cells.pore_volume, cells.depth, *vars(faces).values())
+    assert not len(mesh.near)
+
+
+def test_a_guide_is_coarsened_to_a_cost_and_keeps_the_npv():
+    case = load_case("cases/small")
+    full = catalog.guide_model(case.model, case.flow)
+    cheap = catalog.guide_model(case.model, case.flow, most_cost=0.8 * full.cost)
+    assert not full.left_out
+    assert cheap.cost <= 0.8 * full.cost
+    assert f"merged into {cheap.cells:,}" in cheap.left_out[0]
+    plans = seeded_plans(case, 3)
+    true = npvs(case, plans)
+    assert np.array_equal(npvs(on_builtin(case, full), plans), true)
+    assert npvs(on_builtin(case, cheap), plans) == pytest.approx(true, abs=0.08 * true.max())
