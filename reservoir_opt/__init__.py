@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from reservoir_opt.studies.compare import compare_runs as compare_runs
     from reservoir_opt.studies.export import export_run as export_run
     from reservoir_opt.studies.export import write_report as write_report
+    from reservoir_opt.studies.gradient import gradient as gradient
     from reservoir_opt.studies.group import group as group
     from reservoir_opt.studies.optimize import Interrupted as Interrupted
     from reservoir_opt.studies.optimize import optimize as optimize
@@ -55,6 +56,7 @@ else:
         "reservoir_opt.studies.compare": ("compare_runs",),
         "reservoir_opt.studies.export": ("export_run", "write_report"),
         "reservoir_opt.blackbox.functions": ("Minimum", "decompose", "minimize"),
+        "reservoir_opt.studies.gradient": ("gradient",),
         "reservoir_opt.studies.group": ("group",),
         "reservoir_opt.studies.optimize": ("Interrupted", "optimize", "resume"),
         "reservoir_opt.studies.simulate": ("simulate",),

@@ -79,6 +79,7 @@ class Outcome:
     violations: Floats | None = None  # [site], adding up to it. None if there are no such limits
     margins: Floats | None = None  # [realization, margin]: the room left, below 0 where broken
     gradient: Floats | None = None  # [variable]: of the cost plus the `Query`'s charge
+    is_charged: bool = False  # whether that charge may have added to the gradient
     # Where several realizations ran: each one's parts and violations, and its weight in the cost.
     members: tuple["Outcome", ...] = ()
     weights: Floats | None = None
@@ -103,6 +104,10 @@ class Charge:
     multipliers: Floats  # λ, as [realization, margin]
     penalties: Floats  # ρ, as [margin]. Where both are 0, a margin is free of charge
     weights: Floats  # [realization]
+
+    def bears_on(self, outcome: Outcome) -> bool:
+        margins = outcome.margins
+        return margins is not None and bool(np.any(self.multipliers > self.penalties * margins))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,155 +1,135 @@
-"""Compare auto, paper, pycma and ropt on one case, at equal budgets, over several seeds.
+"""Compare our methods with SciPy's L-BFGS-B, ropt and pycma on one case, at equal budgets.
 
     pip install ropt
-    python scripts/benchmark_search.py cases/small --budget 1000 --plot small.png
+    python scripts/benchmark_search.py cases/small --budget 300 --plot small.png
 
 Finished runs are kept in .cache/search until the case, the methods or the peers change.
 """
 
 import argparse
 import hashlib
+import json
+import statistics
 import sys
-from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import numpy as np
+from benchmark_peers import PEERS, PeerProblem
 
 import reservoir_opt
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import count_changes
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator
+from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.files import replacing
-from reservoir_opt.problem import BudgetExhausted, Floats, Silent, Watched
+from reservoir_opt.problem import BudgetExhausted, Silent
 from reservoir_opt.report import style
-from reservoir_opt.report.comparison import comparison_figure, median_curve
+from reservoir_opt.report.comparison import Curve, comparison_figure, median_curve
 from reservoir_opt.runs.run import History
-from reservoir_opt.search.auto.method import try_uniform
-from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.inputs import as_case
-from reservoir_opt.studies.methods import run_method, well_roles
+from reservoir_opt.studies.methods import run_method
 from reservoir_opt.studies.session import repeatable_arithmetic
 from reservoir_opt.wording import money
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "search"
-OWN_METHODS = ("auto", "paper")
-PACKAGES = {"pycma": "cma", "ropt": "ropt"}
-
-# The peers' settings. Lengths are shares of each target's range.
-CMA_STEP = 0.3  # times the start's mean distance from its nearer bounds
-CMA_SHORTEST_STEP = 0.02
-ROPT_PERTURBATIONS = 10
-ROPT_MAGNITUDE = 0.002
+OWN_METHODS = ("auto", "auto-probes", "paper")  # the second is denied the simulator's gradients
 
 
-class PeerProblem:
-    """The case in the unit box, after the same obvious plans with which `auto` starts."""
+@dataclass(frozen=True)
+class Result:
+    npvs: list[float]  # the best after each plan's worth of simulations, up to the plan returned
+    changes: int
+    start: float | None  # the NPV that a peer was given
 
+
+class _Phases(Silent):
     def __init__(self, evaluator: Evaluator) -> None:
-        self._problem = problem = evaluator.problem
-        self.record = Watched(problem, evaluator)
-        self.record(repair(problem, problem.start)[None])
-        try_uniform(well_roles(evaluator.case), self.record)
-        self._unit = abs(self.record.outcome.cost) or 1.0
+        self._evaluator = evaluator
 
-    @property
-    def best(self) -> Floats:
-        problem = self._problem
-        return (self.record.point - problem.lower) / (problem.upper - problem.lower)
-
-    def costs(self, shares: Floats) -> Floats:
-        """About −1 at the start, and infinite for a failure."""
-        problem = self._problem
-        points = problem.lower + np.asarray(shares) * (problem.upper - problem.lower)
-        outcomes = self.record(np.array([repair(problem, point) for point in points]))
-        return np.array([outcome.cost for outcome in outcomes]) / self._unit
+    def phase(self, name: str) -> None:
+        self._evaluator.phase = name
 
 
-def run_pycma(peer: PeerProblem, seed: int) -> None:
-    import cma
-
-    options = {"bounds": [0, 1], "seed": seed, "verbose": -9}
-    step = max(CMA_STEP * np.minimum(peer.best, 1 - peer.best).mean(), CMA_SHORTEST_STEP)
-    strategy = cma.CMAEvolutionStrategy(peer.best, step, options)
-    while not strategy.stop():
-        asked = strategy.ask()
-        strategy.tell(asked, np.nan_to_num(peer.costs(np.array(asked))).tolist())
-
-
-def run_ropt(peer: PeerProblem, seed: int) -> None:
-    from ropt.evaluation import EvaluationBatchResult
-    from ropt.workflow import BasicOptimizer
-
-    def evaluate(variables: Floats, _context: object) -> EvaluationBatchResult:
-        costs = peer.costs(variables)
-        return EvaluationBatchResult(np.where(np.isfinite(costs), costs, np.nan)[:, None])
-
-    config = {
-        "variables": {
-            "variable_count": len(peer.best),
-            "lower_bounds": 0.0,
-            "upper_bounds": 1.0,
-            "perturbation_magnitudes": ROPT_MAGNITUDE,
-            "seed": seed,
-        },
-        "gradient": {"number_of_perturbations": ROPT_PERTURBATIONS, "perturbation_min_success": 1},
-        "backend": {"method": "slsqp", "max_iterations": 10**6},
-    }
-    BasicOptimizer(config, evaluate).run(peer.best)
-
-
-PEERS: dict[str, Callable[[PeerProblem, int], None]] = {"pycma": run_pycma, "ropt": run_ropt}
-
-
-def best_npvs(case: Case, method: str, seed: int, workers: int | None) -> Floats:
-    """The best NPV after each plan. A peer that stops early starts again from its best plan."""
-    case = as_case(case, method=method if method in OWN_METHODS else None, seed=seed)
-    evaluator = Evaluator(case, workers=workers)
+def search(case: Case, method: str, settings: dict[str, float], workers: int | None) -> Result:
+    """A peer that stops early starts again from its best plan, until it has nothing new to try."""
+    case = as_case(case, method="auto" if method.startswith("auto") else "paper")
+    evaluator, start = Evaluator(case, workers=workers), None
     with evaluator, repeatable_arithmetic(), suppress(BudgetExhausted):
         if method in OWN_METHODS:
-            run_method(case, evaluator.problem, evaluator, Silent())
+            gradients = evaluator.problem.gradients and method == "auto"
+            problem = replace(evaluator.problem, gradients=gradients)
+            run_method(case, problem, evaluator, _Phases(evaluator))
         else:
-            peer, random, used = PeerProblem(evaluator), np.random.default_rng(seed), -1
-            while evaluator.used > used:
-                used = evaluator.used
-                PEERS[method](peer, int(random.integers(1, 2**31)))
-    return np.array(evaluator.best_npvs)
+            peer, random = PeerProblem(evaluator), np.random.default_rng(case.settings.seed)
+            start, spent = evaluator.best_npvs[-1], -1
+            while evaluator.simulations > spent:
+                spent = evaluator.simulations
+                PEERS[method].run(peer, int(random.integers(1, 2**31)), **settings)
+    if (chosen := evaluator.chosen) is None:
+        raise InputError(f"{method} found no plan within the limits.")
+    npvs = np.minimum(evaluator.best_npvs, -evaluator(chosen[None])[0].cost)
+    return Result(npvs.tolist(), count_changes(evaluator.controls.plan(chosen)), start)
 
 
-def history(case: Case, method: str, seed: int, workers: int | None) -> History:
-    path = CACHE / f"{method}-{case.settings.budget}-{seed}-{fingerprint(case, method)}.npy"
+def cached(case: Case, method: str, settings: dict[str, float], workers: int | None) -> Result:
+    path = CACHE / f"{method}-{fingerprint(case, method, settings)}.json"
     if not path.exists():
-        npvs = best_npvs(case, method, seed, workers)
+        result = search(case, method, settings, workers)
         CACHE.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as temporary, temporary.open("wb") as file:
-            np.save(file, npvs)
-    npvs = np.load(path)
-    print(f"{method}, seed {seed}: {money(npvs[-1])}", file=sys.stderr)
-    simulations = len(case.realizations) * np.arange(1, len(npvs) + 1)
-    return History(simulations, npvs, np.isfinite(npvs), ("search",) * len(npvs))
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(asdict(result)))
+    result = Result(**json.loads(path.read_text()))
+    print(method, settings, f"seed {case.settings.seed}:", money(result.npvs[-1]), file=sys.stderr)
+    return result
 
 
-def fingerprint(case: Case, method: str) -> str:
-    """Of all that decides a run: the case's files, the code that searches, and the simulator."""
+def fingerprint(case: Case, method: str, settings: dict[str, float]) -> str:
+    """Of all that decides a run: the case, the code that searches, and the simulator."""
     package = Path(reservoir_opt.__file__).parent
-    folders = (package / "search", package / "grouping", package.parent / "simulators")
-    code = [Path(__file__), package / "studies" / "methods.py"]
-    code += sorted(path for folder in folders for path in folder.rglob("*.py"))
-    facts = [*sorted(case.sources.values()), version(PACKAGES.get(method, "numpy"))]
-    content = b"".join([*(path.read_bytes() for path in code), *map(str.encode, facts)])
+    folders = [package / name for name in ("search", "grouping", "evaluation")]
+    code = [*Path(__file__).parent.glob("benchmark_*.py"), package / "studies" / "methods.py"]
+    code += (
+        path for top in (*folders, package.parent / "simulators") for path in top.rglob("*.py")
+    )
+    peer = version(PEERS[method].package if method in PEERS else "numpy")
+    facts = repr((sorted(case.sources.values()), case.settings, case.simulator, settings, peer))
+    content = b"".join([*(path.read_bytes() for path in sorted(code)), facts.encode()])
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def table(runs: dict[str, list[History]], budget: int) -> str:
-    marks = (max(budget // 10, 1), max(budget // 3, 1))
-    early = " | ".join(f"After {mark:,}" for mark in marks)
-    lines = [f"| Method | {early} | After {budget:,} | Worst | Best |", "|---" + "|--:" * 5 + "|"]
-    for method, histories in runs.items():
-        curve = median_curve(method, histories)
-        places = np.maximum(np.searchsorted(curve.simulations, marks, side="right") - 1, 0)
-        npvs = [*curve.median[places], curve.median[-1], curve.lowest[-1], curve.highest[-1]]
-        lines.append(f"| {method} | {' | '.join(map(money, npvs))} |")
+def results(case: Case, method: str, seeds: int, workers: int | None) -> list[Result]:
+    """A peer has the settings that do best on this very case."""
+    peer = PEERS.get(method)
+    cases = [as_case(case, seed=seed) for seed in range(1, seeds + 1)]
+    trials = [(cached(cases[0], method, s, workers), s) for s in (peer.settings if peer else [{}])]
+    first, settings = max(trials, key=lambda trial: trial[0].npvs[-1])
+    others = cases[1:] if peer is None or peer.is_random else []
+    return [first, *(cached(other, method, settings, workers) for other in others)]
+
+
+def curve(method: str, runs: list[Result], realizations: int) -> Curve:
+    def history(npvs: list[float]) -> History:
+        simulations = realizations * np.arange(1, len(npvs) + 1)
+        return History(simulations, np.array(npvs), np.isfinite(npvs), ("search",) * len(npvs))
+
+    return median_curve(method, [history(run.npvs) for run in runs])
+
+
+def table(curves: list[Curve], runs: dict[str, list[Result]], budget: int) -> str:
+    early = max(budget // 3, 1)
+    lines = [f"| Method | After {early:,} | After {budget:,} | Worst | Best | Changes |"]
+    lines.append("|---" + "|--:" * 5 + "|")
+    for own in curves:
+        place = max(int(np.searchsorted(own.simulations, early, side="right")) - 1, 0)
+        npvs = own.median[place], own.median[-1], own.lowest[-1], own.highest[-1]
+        changes = statistics.median_low(run.changes for run in runs[own.label])
+        stuck = all(run.npvs[-1] == run.start for run in runs[own.label])
+        name = own.label + ", which never improved on its start" * stuck
+        lines.append(f"| {name} | {' | '.join(map(money, npvs))} | {changes:,} |")
     return "\n".join(lines)
 
 
@@ -160,7 +140,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument("case", type=Path, help="a case file or its folder")
     parser.add_argument("--budget", type=int, help="simulations a run (default: the case's)")
-    parser.add_argument("--seeds", type=int, default=5, help="runs of each method (default: 5)")
+    parser.add_argument("--seeds", type=int, default=3, help="runs of each method (default: 3)")
     parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
     parser.add_argument("--workers", type=int, help="default: all cores")
     parser.add_argument("--plot", type=Path, help="write the convergence plot to this file")
@@ -172,18 +152,16 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    case = as_case(arguments.case, budget=arguments.budget)
+    case = suited(as_case(arguments.case, "builtin", budget=arguments.budget))
+    if case.result_limits or case.settings.objective != "mean":
+        raise InputError("The peers are set up for the mean NPV, with no limits on results.")
     for method in arguments.methods:
-        fingerprint(case, method)  # a missing peer shows before the long runs, not after them
-    seeds = range(1, arguments.seeds + 1)
-    runs = {
-        method: [history(case, method, seed, arguments.workers) for seed in seeds]
-        for method in arguments.methods
-    }
-    print(table(runs, case.settings.budget))
+        fingerprint(case, method, {})  # a missing peer shows before the long runs, not after them
+    runs = {m: results(case, m, arguments.seeds, arguments.workers) for m in arguments.methods}
+    curves = [curve(method, own, len(case.realizations)) for method, own in runs.items()]
+    print(table(curves, runs, case.settings.budget))
     if arguments.plot:
         with style.plotting():
-            curves = [median_curve(method, histories) for method, histories in runs.items()]
             style.save(comparison_figure(curves, len(case.realizations) > 1), arguments.plot)
 
 

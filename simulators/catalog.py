@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
 REFERENCE: SimulatorName = "flow"  # the one that gives a second opinion on the others
+DIFFERENTIABLE: SimulatorName = "builtin"  # the one that gives gradients
 
 TRAITS: dict[str, Traits] = {
     "builtin": Traits(

@@ -31,7 +31,9 @@ class Ensemble:
             # With a charge, each realization's slopes hold its weight already.
             factors = [1.0] * len(figures) if request.parameters else weights
             gradient = -weighted_sum(factors, [f["slopes"] for f in figures])
-            outcome = replace(outcome, gradient=gradient)
+            charge = request.charge  # a recorded request has only its digest
+            is_charged = charge.bears_on(outcome) if charge else bool(request.parameters)
+            outcome = replace(outcome, gradient=gradient, is_charged=is_charged)
         return outcome
 
     def _member(self, request: Request, figures: Figures) -> Outcome:

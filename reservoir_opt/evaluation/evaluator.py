@@ -87,6 +87,12 @@ class Evaluator:
         return self._best.request.x if self._best else None
 
     @property
+    def chosen(self) -> Floats | None:
+        """The simplest point within `simplicity` of that. None until one keeps every limit."""
+        choice = self._shortlist.choice
+        return choice.request.x if choice else None
+
+    @property
     def used(self) -> int:
         return -(-self.simulations // self._size)
 
@@ -140,8 +146,11 @@ class Evaluator:
         some = None if query.realizations == tuple(range(self._size)) else query.realizations
         if not query.gradient:
             return Request(x, self.case.simulator, "value", some)
-        digest = _digest(query.charge) if query.charge else ()
-        return Request(x, self.case.simulator, "gradient", some, digest, query.charge)
+        bare = Request(x, self.case.simulator, "gradient", some)
+        known = self._outcomes.get(bare.key)
+        if query.charge is None or (known and not query.charge.bears_on(known)):
+            return bare
+        return replace(bare, parameters=_digest(query.charge), charge=query.charge)
 
     def _realizations(self, request: Request) -> Sequence[int]:
         return request.realizations or range(self._size)
@@ -165,11 +174,10 @@ class Evaluator:
         """In a worker's thread, which starts nothing else until this result is on disk."""
         candidate, realization, number = job
         plan, weigh = self.controls.plan(candidate.request.x), self._weighing(*job[:2])
-        result: Production | tuple[Production, Floats] | SimulationError
-        if weigh is None:
+        result: Production | tuple[Production, Floats] | SimulationError | None
+        result = self._workers.gradient(plan, realization, weigh) if weigh else None
+        if not isinstance(result, tuple):  # an adjoint can fail where its simulation does not
             result = self._workers.simulate(plan, realization)
-        else:
-            result = self._workers.gradient(plan, realization, weigh)
         place = (candidate.number, candidate.request, realization, number, self.phase, self.seconds)
         if isinstance(result, SimulationError):
             self._fail(Entry(*place, figures=None, cause=result.cause), candidate, result)
@@ -205,8 +213,7 @@ class Evaluator:
         self.simulations += len(figures)
         if not outcome.failed:
             self._first_error = None
-            plain = replace(candidate.request, kind="value", parameters=(), charge=None)
-            self._outcomes.setdefault(plain.key, replace(outcome, gradient=None))
+            self._answer_others(candidate.request, outcome)
         elif self._first_error and len(self._outcomes) == PATIENCE:
             raise self._first_error
         self.best_npvs += [self._best_npv] * (self.used - len(self.best_npvs))
@@ -216,6 +223,13 @@ class Evaluator:
         for loser in dict.fromkeys(held):
             if loser is not self._best and loser not in self._shortlist.items:
                 self._record.beaten(loser)
+
+    def _answer_others(self, request: Request, outcome: Outcome) -> None:
+        """It also gives the plain value and, if no charge bore on it, the gradient without one."""
+        bare = replace(request, parameters=(), charge=None)
+        self._outcomes.setdefault(replace(bare, kind="value").key, replace(outcome, gradient=None))
+        if not outcome.is_charged:
+            self._outcomes.setdefault(bare.key, outcome)
 
     def _rank(self, candidate: Candidate, outcome: Outcome, figures: list[Figures | None]) -> None:
         if outcome.rank < self._best_rank:

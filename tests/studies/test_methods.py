@@ -8,6 +8,7 @@ import pytest
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.synthetic import pattern_case
 from reservoir_opt.limits import Cap
+from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
 
@@ -44,15 +45,18 @@ def run(tmp_path_factory, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("gradient", ["exact", "ensemble"])
 @pytest.mark.parametrize("sealed", [True, False])
-def test_auto_beats_every_uniform_plan_clearly(run, sealed):
+def test_auto_beats_every_uniform_plan_clearly(run, sealed, gradient, request):
+    if gradient == "ensemble":
+        request.getfixturevalue("no_gradients")
     case = field(sealed=sealed)
     result = run(case, budget=200)
     assert len(result.groups) == (2 if sealed else 1)
     assert result.npv > 1.04 * max(uniform_npv(case, rate) for rate in range(30, 70, 5))
     assert result.npv == simulate(case, result.plan).npv
     assert result.grouping_simulations <= 10
-    assert any("ensemble-gradient" in note for note in result.notes)
+    assert any(f"{gradient}-gradient" in note for note in result.notes)
     assert all(target == float(f"{target:.4g}") for target in result.plan.flat)
 
 
@@ -120,13 +124,13 @@ def test_wrong_groups_from_a_file_are_noticed(run, tmp_path):
 
 def test_a_binding_cap_beats_the_free_plan_scaled_down_and_a_loose_one_is_harmless(run):
     case = field()
-    free = run(case, budget=300)
+    free = run(case, budget=120)
     total = free.plan[injectors(case)].sum()
-    loose = run(with_injection_cap(case, 1.3 * total), budget=300)
+    loose = run(with_injection_cap(case, 1.3 * total), budget=120)
     assert loose.npv == pytest.approx(free.npv, rel=0.01)
-    tight = run(with_injection_cap(case, 0.6 * total), budget=300)
+    tight = run(with_injection_cap(case, 0.6 * total), budget=120)
     assert tight.plan[injectors(case)].sum() <= 0.6 * total * (1 + 1e-12)
-    assert tight.npv > 0.995 * simulate(case, 0.6 * free.plan).npv
+    assert tight.npv > simulate(case, 0.6 * free.plan).npv
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
@@ -139,6 +143,24 @@ def test_both_methods_keep_caps_and_limits_on_change(run, method):
     searched = np.array(result.history.phase) == "search"
     assert searched.any()
     assert result.history.allowed[searched].all()
+
+
+def test_many_periods_give_few_changes_round_targets_and_no_trickles(run):
+    few, many = (run(field((1, 1), periods=(1800 / n,) * n), budget=150) for n in (3, 60))
+    assert many.npv > 0.998 * few.npv
+    assert many.changes < 40
+    assert many.npv >= 0.999 * many.history.npv.max()
+    assert (many.changes, many.npv) <= many.tradeoff[-1]
+    assert all(target == float(f"{target:.3g}") for target in many.plan.flat)
+    assert many.plan[many.plan > 0].min() > 2
+
+
+def test_a_cap_is_worth_what_easing_it_earns(run):
+    tight, eased = (run(with_injection_cap(field((1, 1)), cap), budget=150) for cap in (60.0, 66.0))
+    (worth,) = tight.limit_worths
+    assert (worth.name, worth.unit) == ("water_injection", "m³/day")
+    assert worth.worth == pytest.approx((eased.npv - tight.npv) / 6, rel=0.25)
+    assert load_run(tight.folder).limit_worths == (worth,)
 
 
 def test_paper_says_when_the_budget_ends_in_grouping(run):

@@ -9,7 +9,7 @@ import numpy as np
 from reservoir_opt.problem import Charge, Floats, Outcome, Query, Watched
 from reservoir_opt.search.auto.samples import in_turn
 from reservoir_opt.search.auto.space import Probes, Search, Space, Trial
-from reservoir_opt.search.constraints import tidy
+from reservoir_opt.search.constraints import DIGITS, tidy
 
 # A group's cost may depend on the others by this share of its parts' magnitudes: a few times the
 # noise that separate compartments show on each kind of simulator.
@@ -21,13 +21,19 @@ class Lane:
     """One group's search, with the points that it is waiting for."""
 
     def __init__(
-        self, space: Space, search: Search[object], start: Trial, *, follows: bool = True
+        self,
+        space: Space,
+        search: Search[object],
+        start: Trial,
+        *,
+        follows: bool = True,
+        digits: int = DIGITS,
     ) -> None:
         """Unless it `follows` the best trial, `best` stays until the search returns another."""
         self.space, self.best = space, start
         self.waiting: list[Floats] = []
         self.singly = False  # whether each of them needs only one realization
-        self._search, self._follows = search, follows
+        self._search, self._follows, self._digits = search, follows, digits
         self._trials: list[Trial] = []
         self._go_on(None)
 
@@ -52,9 +58,9 @@ class Lane:
         points = asked.points if isinstance(asked, Probes) else asked
         problem = self.space.problem
         if problem.limits is None:
-            self.waiting = list(tidy(problem, points))
+            self.waiting = list(tidy(problem, points, self._digits))
         else:
-            self.waiting = [tidy(problem, point) for point in points]
+            self.waiting = [tidy(problem, point, self._digits) for point in points]
 
 
 class Assembly(NamedTuple):

@@ -52,7 +52,7 @@ class GroupSearch:
 
     def __init__(self, space: Space, random: np.random.Generator, left: Callable[[], int]) -> None:
         self.space, self.random, self._all_left = space, random, left
-        self.latest: Trial | None = None  # where the last descent to an optimum ended
+        self.latest: Trial | None = None  # where the last descent on gradients ended
         self._kept = 0  # evaluations that the step in hand must leave to later ones
         self._gradients = space.problem.gradients
 
@@ -120,12 +120,13 @@ class GroupSearch:
                 if climb.stalled or self.left() < min(climb.step_cost, BATCH + 2):
                     break
                 yield from climb.step(self.left())
-            self.latest = point = climb.point
+            point = climb.point
+            self.latest = self.latest if point.gradient is None else point
             spent = self.left() < min(climb.step_cost, BATCH + 2)
             if spent or (climb.stalled and self._is_priced(point)):
                 return point
             if space.lagrangian and point.margins is not None and not self._is_free(point):
-                pressing = self.left() < _PRESSING * stride * climb.step_cost
+                pressing = self._all_left() < _PRESSING * stride * climb.step_cost
                 space.lagrangian = space.lagrangian.updated(point.margins, pressing=pressing)
                 climb.restart(self._anew(point))
 

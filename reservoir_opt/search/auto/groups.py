@@ -1,5 +1,6 @@
 """The groups in use: made whole from a grouping, and joined where they prove to interact."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,7 @@ from reservoir_opt.search.auto.roles import Roles
 
 Groups = list[tuple[int, ...]]
 
-# A limit this close is likely to bind once the groups have each found their optimum.
-_NEARLY_FULL = 0.9  # of a cap
-_NEARLY_REACHED = 0.02  # a margin
+_NEARLY_FULL = 0.9  # of a cap: it is likely to bind once each group has found its optimum
 
 
 def merged(problem: Problem, groups: Groups, disturbed: Sequence[int]) -> Groups:
@@ -35,15 +34,15 @@ def share_a_cap(problem: Problem, groups: Groups, point: Floats) -> bool:
     return bool(np.any(shared & full & (limits.caps @ problem.upper > limits.cap_values)))
 
 
-def share_a_margin(roles: Roles, groups: Groups, outcome: Outcome) -> bool:
-    """Whether the outcome nearly reaches, or breaks, a limit on the results of several groups."""
-    if outcome.margins is None:
-        return False
+def shared_margin(roles: Roles, groups: Groups, outcome: Outcome) -> float:
+    """The least margin of the limits on the results of several groups."""
+    if (margins := outcome.margins) is None:
+        return math.inf
     label = np.empty(len(roles.is_source), dtype=np.intp)
     for number, group in enumerate(groups):
         label[list(group)] = number
     shared = (place for place, sites in roles.tracks if np.ptp(label[sites]) > 0)
-    return any(outcome.margins[:, place].min() < _NEARLY_REACHED for place in shared)
+    return min((float(margins[:, place].min()) for place in shared), default=math.inf)
 
 
 def covering(problem: Problem, groups: Sequence[Sequence[int]]) -> Groups:

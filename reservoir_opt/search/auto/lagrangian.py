@@ -16,7 +16,7 @@ _ROUND_OFF = 1e-9  # as in the verdict on a limit
 # too little to hem a descent in.
 _FIRST_PENALTY = 100.0
 _MOST_PENALTY = 30 * _FIRST_PENALTY  # beyond this the simulator's noise drowns the cost
-_STIFFENING = 2.0
+_STIFFENING = 2.0  # gentler than the usual 10, since a descent must learn each new curvature
 _PATIENCE = 8  # updates, which is enough to reach that penalty
 # A descent closes in on a limit from both sides, so it aims this far inside, as a share of it.
 _FIRST_CLEARANCE, _MOST_CLEARANCE = 5e-4, 0.02
@@ -75,6 +75,8 @@ class Lagrangian:
             stiffness = min(_STIFFENING * stiffness, _MOST_PENALTY)
         if pressing and shortfall:
             clearance = min(clearance + max(shortfall, clearance), _MOST_CLEARANCE)
+        elif not shortfall:
+            clearance = max(clearance / 2, _FIRST_CLEARANCE)
         prices = self.paid(margins)
         setbacks = 0 if 0 < shortfall < 0.9 * self.shortfall else self.setbacks + 1
         return replace(

@@ -20,30 +20,33 @@ from reservoir_opt.problem import (
 from reservoir_opt.search.auto import notes
 from reservoir_opt.search.auto.all_groups import Assembly, Lane, run_lanes
 from reservoir_opt.search.auto.group_search import GroupSearch
-from reservoir_opt.search.auto.groups import Groups, covering, merged, share_a_cap, share_a_margin
+from reservoir_opt.search.auto.groups import Groups, covering, merged, share_a_cap, shared_margin
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.samples import sample, sample_sizes
 from reservoir_opt.search.auto.simplify import simplify
 from reservoir_opt.search.auto.space import Search, Space, Trial
-from reservoir_opt.search.auto.uniform import uniform_search
+from reservoir_opt.search.auto.uniform import USUAL_TRIALS, uniform_search
 from reservoir_opt.search.auto.worth import prices
 from reservoir_opt.search.constraints import repair, tidy
 
 _Strategy = Callable[[GroupSearch, Trial], Search[Trial]]
 
-# Shares of the budget. Where groups share a limit, they have found their own optima by the first.
-# On probes a joint descent is slow, so it only trades a cap, until the second.
-_JOINING, _PARTING = 0.55, 0.85
-_FOR_SIMPLIFYING, _MOST_FOR_SIMPLIFYING = 0.15, 150  # ten counts of changes, and a descent for each
-_FOR_SAMPLES, _FOR_SAMPLED_LADDER = 0.45, 0.1
-_SURVEY, _LADDER = (
-    90,
-    12,
-)
-_HALVINGS = 8
-_ROUND_DIGITS = (3, 2)
+# Where groups share a limit, as shares of the budget. By the first they show whether they are far
+# over it, and by the second they have found their own optima. On probes a joint descent is slow, so
+# it only trades a cap, until the third.
+_STAGES = (0.2, 0.55, 0.85)
+_NEAR = 0.02  # a margin that is likely to bind once each group has found its optimum
+_FAR_OVER = -0.3  # a margin at which the groups' own optima say little of the joint one
+_FOR_SIMPLIFYING = 0.15  # of the budget: more takes from the search what it saves in changes
+_HALVINGS = 8  # of the range of counts of changes, which settle it to a few percent
+_REPAIRS = 18  # evaluations after each halving, on gradients: one whole descent
+_ROUND_DIGITS = (3, 2)  # tried in turn, for as long as the cost allows
 _FOR_ROUNDING = 20  # evaluations that pay for one try
 _FOR_CHANGES = 0.8  # of the simplicity. Rounding has the rest
+# On an ensemble. The samples and the whole get about as many simulations as each other, and the
+# obvious points a tenth, which is about their share with one realization.
+_FOR_SAMPLES, _FOR_SAMPLED_LADDER = 0.45, 0.1
+_SURVEY = 90  # evaluations that the first sample must afford: a race of three, and its winner
 
 
 def auto_search(
@@ -110,10 +113,10 @@ def try_uniform(roles: Roles, record: Watched) -> None:
     """Evaluate the obvious points, with all sites as one group. On an ensemble, only the best."""
     problem, judge = record.problem, record
     simulations = int(_FOR_SAMPLED_LADDER * record.remaining * problem.realizations)
-    sizes = sample_sizes(problem.realizations, simulations, _LADDER)
+    sizes = sample_sizes(problem.realizations, simulations, USUAL_TRIALS)
     if sizes and record.remaining > 1 and not record.outcome.failed:
         most = (record.remaining - 1) * problem.realizations
-        judge = sample(record, sizes[0], min(most, 2 * _LADDER * sizes[0]))
+        judge = sample(record, sizes[0], min(most, 2 * USUAL_TRIALS * sizes[0]))
         judge(record.point[None])
     space = Space(judge.problem, roles, [range(problem.site_count)], judge.point)
     start = space.recalled(judge.point, judge.outcome)
@@ -150,7 +153,7 @@ class _Method:
         evaluations = end - record.used
         has_time = np.bincount(self._problem.site_of).max() > 1
         rounding = min(evaluations // _FOR_ROUNDING, len(_ROUND_DIGITS)) if simplicity else 0
-        most = _MOST_FOR_SIMPLIFYING if self._problem.gradients else _HALVINGS
+        most = _HALVINGS * (1 + _REPAIRS * self._problem.gradients)
         joining = min(int(_FOR_SIMPLIFYING * evaluations), most)
         last = end - rounding - (joining if simplicity and has_time else 0)
 
@@ -207,20 +210,24 @@ class _Method:
     def _improve(self, record: Watched, best: Assembly, strategy: _Strategy, end: int) -> Assembly:
         """Each group by itself, and then all together if they come up against a shared limit."""
         problem, roles, first = self._problem, self._roles, record.used
-        joining, parting = (first + int(share * (end - first)) for share in (_JOINING, _PARTING))
+        trial, joining, parting = (first + int(share * (end - first)) for share in _STAGES)
+
+        def margin(now: Assembly) -> float:
+            return shared_margin(roles, self._groups, now.outcome)
 
         def tied(now: Assembly) -> bool:
-            return record.used >= joining and (
-                share_a_cap(problem, self._groups, now.point)
-                or share_a_margin(roles, self._groups, now.outcome)
-            )
+            return margin(now) < _NEAR or share_a_cap(problem, self._groups, now.point)
 
-        best = self._run(record, best, strategy, end, until=tied)
-        joining = 0  # the groups may have converged before it
+        def is_time(now: Assembly) -> bool:
+            return tied(now) and record.used >= (trial if margin(now) < _FAR_OVER else joining)
+
+        best = self._run(record, best, strategy, end, until=is_time)
         if not tied(best) or record.used >= end:
             return best
-        by_margin = share_a_margin(roles, self._groups, best.outcome)
+        by_margin = margin(best) < _NEAR
         self._trace.note(notes.SHARED_MARGIN if by_margin else notes.SHARED_CAP)
+        if margin(best) < _FAR_OVER:
+            best = Assembly(record.point, record.outcome, [])
         if by_margin or problem.gradients:
             return self._run(record, best, GroupSearch.refine, end, together=True)
         best = self._run(record, best, GroupSearch.refine, parting, together=True)
@@ -279,9 +286,8 @@ class _Method:
         lanes = []
         for search, start in zip(searches, starts, strict=True):
             own = allowance * abs(start.rank[1]) / total
-            lanes.append(
-                Lane(search.space, simplify(search, start, own, idle=idle), start, follows=False)
-            )
+            steps = simplify(search, start, own, idle=idle)
+            lanes.append(Lane(search.space, steps, start, follows=False, digits=_ROUND_DIGITS[0]))
         simplest = run_lanes(lanes, record, end)
         return simplest if simplest.outcome.violation <= best.outcome.violation else best
 

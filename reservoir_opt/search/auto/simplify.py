@@ -107,6 +107,12 @@ def joined(space: Space, trial: Trial, changes: int) -> tuple[Floats, NDArray[np
 
 
 def _joining(left: _Stretch, right: _Stretch) -> tuple[float, float]:
-    """The least loss, and the common value that gives it."""
+    """The least loss, and the common value that gives it.
+
+    A brief stretch moves its volume only a little way in time, which the reservoir hardly notices.
+    """
     mean = (left.weight * left.value + right.weight * right.value) / (left.weight + right.weight)
-    return min((left.loss(v) + right.loss(v), v) for v in (mean, left.value, right.value))
+    brevity = min(left.end - left.first, right.end - right.first)
+    return min(
+        (brevity * (left.loss(v) + right.loss(v)), v) for v in (mean, left.value, right.value)
+    )

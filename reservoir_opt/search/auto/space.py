@@ -17,7 +17,7 @@ from reservoir_opt.search.auto.roles import Roles
 BATCH = 4  # searches ask for multiples of this, so that groups stay in step and workers busy
 SLIGHT = 1e-4  # a lead that counts as none: about the noise of the simulators' time steps
 HEADROOM = 1.3  # times the mean rate of a site that is held back: about the most it ever flows
-_TRICKLE = 0.05  # of the mean flow of the open sites of its kind: nobody would run a well for less
+_TRICKLE = 0.1  # of the mean flow of the open sites of its kind: nobody would run a well for less
 _IDLE = 0.05  # the share of their range that sites are taken to use, if none flows at all
 # A BHP may have to move far before its well flows at all, so its scale has a floor. No scale is
 # more than half the range, which leaves room for a step in either direction.
@@ -133,7 +133,8 @@ class Space:
     def recalled(self, point: Floats, outcome: Outcome) -> Trial:
         """Likewise for an earlier evaluation, whose gradient may hold another charge."""
         trial = self.trial(point, outcome)
-        return replace(trial, gradient=None) if self.roles.tracks else trial
+        pays = trial.terms and trial.margins is not None and trial.terms.paid(trial.margins).any()
+        return replace(trial, gradient=None) if pays or outcome.is_charged else trial
 
     def opening(self, x: Floats) -> Floats:
         return np.maximum((x - self._closed) * self._direction, 0.0)

@@ -22,8 +22,8 @@ def prices(
         space, trial = search.space, search.latest
         if trial is not None and trial.gradient is not None:
             x[space.variables], gradient[space.variables] = trial.x, trial.gradient
-            if space.lagrangian and trial.margins is not None:
-                margins[space.lagrangian.own] = space.lagrangian.paid(trial.margins).sum(axis=0)
+            if trial.terms and trial.margins is not None:
+                margins[trial.terms.own] = trial.terms.paid(trial.margins).sum(axis=0)
     return _cap_prices(problem, roles, x, gradient), margins
 
 

@@ -24,7 +24,7 @@ def shortfall(x, centres, optimum):
 def test_a_gradient_finds_hundreds_of_targets_in_tens_of_evaluations():
     best = centres(480)
     bowls, _ = search(*sources(20, 24, gradients=True), best, 80)
-    assert bowls.best == pytest.approx(best, abs=0.1)
+    assert shortfall(bowls.best, best, best) < 1e-4
 
 
 @both_ways
@@ -77,7 +77,8 @@ def test_a_search_from_a_point_keeps_within_narrow_bounds():
     problem, roles = sources(5, 12, gradients=True)
     near = replace(problem, lower=problem.start - 15, upper=problem.start + 15)
     point, _ = search_from(near, roles, Bowls(near, centres(60), 25), seed=0, races=False)
-    assert point == pytest.approx(centres(60).clip(35, 65), abs=0.3)
+    assert 35 <= point.min() < point.max() <= 65
+    assert shortfall(point, centres(60), centres(60).clip(35, 65)) < 1e-3
 
 
 @pytest.mark.filterwarnings("error")
