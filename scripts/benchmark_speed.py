@@ -13,25 +13,32 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from layered_decks import write_layered_deck
 
 from reservoir_opt import Case, Forecast, load_case, read_plan, simulate
 from reservoir_opt.case.synthetic import write_pattern_case
+from reservoir_opt.evaluation.simulators import with_cells
+from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers, available_cores
 from simulators.model import Floats
+from simulators.waterflood import Waterflood
 
 REPEATS = 9
+LAYERED, FINER = (50, 50, 7), (108, 108, 15)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", type=Path, metavar="CASE")
     parser.add_argument("--open", action="store_true", help="add cases/paper without its barriers")
+    parser.add_argument("--layered", action="store_true", help="add a 3-D deck of 17,500 cells")
     parser.add_argument("--plan", type=Path, help="default: seeded random targets")
     parser.add_argument("--budget", type=int, help="of each optimization; default: the case's")
     parser.add_argument("--methods", nargs="*", default=["paper", "auto"], help="to time")
@@ -41,6 +48,8 @@ def main() -> None:
         files = list(options.cases)
         if options.open:
             files.append(pattern_field(Path(scratch), "open", patterns=(5, 5), sealed=False))
+        if options.layered:
+            files.append(write_layered_deck(Path(scratch, "layered"), LAYERED))
         flow_seconds = one_simulation_table(files, options.plan)
         optimization_table(files, options.methods, options.budget, flow_seconds)
         if options.scaling:
@@ -49,10 +58,19 @@ def main() -> None:
 
 def one_simulation_table(files: Sequence[Path], plan_file: Path | None) -> list[float]:
     """Returns Flow's seconds on each case."""
-    header("Case", "Built-in", "Flow", "Ratio", "Oil", "NPV / revenue", "All cores / one")
+    header(
+        "Case",
+        "Built-in",
+        "Flow",
+        "Ratio",
+        "Oil",
+        "NPV / revenue",
+        "With gradient",
+        "All cores / one",
+    )
     flow_seconds = []
     for file in files:
-        case = load_case(file)
+        case = builtin_case(file)
         plan = read_plan(plan_file, case) if plan_file else random_plans(case, 1)[0]
         ours, seconds = on_one_core(case, plan)
         with one_core():
@@ -65,6 +83,7 @@ def one_simulation_table(files: Sequence[Path], plan_file: Path | None) -> list[
             f"{flow.seconds / seconds:.0f}",
             f"{ours.oil / flow.oil - 1:+.2%}",
             f"{(ours.npv - flow.npv) / revenue:+.2%}",
+            f"{gradient_cost(case, plan):.2f}",
             f"{parallel_gain(case, seconds):.2f}",
         )
         flow_seconds.append(flow.seconds)
@@ -90,18 +109,24 @@ def optimization_table(
 
 def scaling_table(scratch: Path) -> None:
     header("Field", "Cells", "Wells", "One simulation", "Against the first")
-    fields: dict[str, list[dict[str, Any]]] = {
-        "sealed": [{"patterns": (5, 5)}, {"patterns": (25, 10)}],
-        "open": [{"patterns": (5, 5), "pattern_cells": n, "sealed": False} for n in (25, 81)],
+    fields = {
+        "sealed": [pattern_field(scratch, "sealed", patterns=p) for p in ((5, 5), (25, 10))],
+        "open": [
+            pattern_field(scratch, "open", patterns=(5, 5), pattern_cells=n, sealed=False)
+            for n in (25, 81)
+        ],
+        "layered": [write_layered_deck(scratch / str(s[0]), s) for s in (LAYERED, FINER)],
     }
-    for name, sizes in fields.items():
+    for name, files in fields.items():
         times = []
-        for size in sizes:
-            case = load_case(pattern_field(scratch, name, **size))
+        for case in map(builtin_case, files):
             times.append(on_one_core(case, random_plans(case, 1)[0])[1])
-            cells = case.model.initial_water_saturation.size
-            ratio = f"{times[-1] / times[0]:.1f}"
+            cells, ratio = case.model.summary().active_cells, f"{times[-1] / times[0]:.1f}"
             row(name, f"{cells:,}", f"{len(case.wells):,}", f"{times[-1] * 1e3:.0f} ms", ratio)
+
+
+def builtin_case(file: Path) -> Case:
+    return replace(with_cells(load_case(file)), simulator="builtin")
 
 
 def pattern_field(scratch: Path, name: str, **options: Any) -> Path:
@@ -117,6 +142,24 @@ def on_one_core(case: Case, plan: Floats) -> tuple[Forecast, float]:
     with one_core():
         forecasts = [simulate(case, plan, simulator="builtin") for _ in range(REPEATS)]
     return forecasts[0], statistics.median(forecast.seconds for forecast in forecasts)
+
+
+def gradient_cost(case: Case, plan: Floats) -> float:
+    """The time of a simulation with its gradient, over that of one without."""
+    waterflood, weigh = Waterflood(case.model), Valuation(case).weighing()
+
+    def seconds(job: Callable[[], object]) -> float:
+        waterflood.prepare()
+        started = time.perf_counter()
+        job()
+        return time.perf_counter() - started
+
+    with one_core():
+        return statistics.median(
+            seconds(lambda: waterflood.gradient(plan, weigh))
+            / seconds(lambda: waterflood.run(plan))
+            for _ in range(REPEATS)
+        )
 
 
 def parallel_gain(case: Case, seconds: float) -> float:

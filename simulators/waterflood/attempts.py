@@ -20,7 +20,7 @@ _MOST_WORK = 12_000_000  # that factor times the cells, so that a large model gi
 # The day on which a water cut is reached suffers far more from long steps than volumes do.
 _FOR_CLOSURES = Tolerances().refined(_SHORTER[1])
 _SLACK = 0.1  # of an immobile saturation
-_MOST_DEBT = 0.01  # of the oil produced,
+_MOST_DEBT = 0.003  # of the oil produced,
 _LEAST_OIL = 0.01  # to which this many pore volumes are added
 
 

@@ -16,6 +16,8 @@ from simulators.waterflood.vectors import Indices, Singles
 _GRAVITY = {"metric": 9.80665e-5, "field": 1 / 144}  # pressure per density and depth
 # A step may be this much longer for flow between layers, which is implicit but linearized.
 _VERTICAL_LEEWAY = 2.5
+# For each well. On a finer grid, water levels out between columns faster than wells can tell.
+_TELLING_COLUMNS = 200
 
 
 class Rock(NamedTuple):
@@ -103,12 +105,12 @@ def _compartment(
         np.concatenate([np.full(len(c.cell), owner[c], np.uint32) for c in completions]),
         every.pvt_region[linked].astype(np.uint32),
     )
-    rock, settling = _rock(reservoir, tables, mesh, cells, slot)
+    rock, settling = _rock(reservoir, tables, mesh, cells, slot, len(bores))
     return Compartment(mesh, rock, links, timetable, settling, position, slot, cells, numbers)
 
 
 def _rock(
-    reservoir: Reservoir, tables: Fluids, mesh: Mesh, cells: Ints, slot: Ints
+    reservoir: Reservoir, tables: Fluids, mesh: Mesh, cells: Ints, slot: Ints, wells: int
 ) -> tuple[Rock, float]:
     every, order = reservoir.cells, np.argsort(slot)
     before = np.searchsorted(slot[order], np.arange(len(mesh.pore_volume)), "right") - 1
@@ -142,7 +144,9 @@ def _rock(
     pace, settling = np.zeros(len(cell)), np.inf
     if is_buoyant:
         movable = np.maximum(wettest - driest, 0.01)
-        pace, settling = _paces(mesh, contrast * buoyant, capillary, contrast * mobility / movable)
+        fineness = max(len(np.unique(slot % int(mesh.plane))) / (_TELLING_COLUMNS * wells), 1)
+        slumping = contrast * mobility / movable / fineness
+        pace, settling = _paces(mesh, contrast * buoyant, capillary, slumping)
     starts = np.flatnonzero(np.diff(pvt[mesh.first : mesh.last], prepend=-1)) + int(mesh.first)
     rock = Rock(
         is_buoyant,

@@ -75,6 +75,8 @@ class EntryPoint:
     """
 
     def __init__(self, function: Callable[..., float]) -> None:
+        # numba names the cache's files after the function, and watches only its own source file.
+        function.__qualname__ += f"_{_source_digest()}"
         try:
             self._dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:  # nowhere to write
@@ -91,7 +93,6 @@ class EntryPoint:
         return self._compiled
 
 
-def source_digest() -> int:
-    """Changes with any kernel, whereas numba watches only the cached function's own file."""
+def _source_digest() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return int(hashlib.sha256(sources).hexdigest()[:12], 16)
+    return hashlib.sha256(sources).hexdigest()[:12]

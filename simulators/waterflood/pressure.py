@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood import preconditioner
-from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.faces import Faces
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE
 from simulators.waterflood.inflow import Inflow, balance, bore_shift, coupling
 from simulators.waterflood.jit import ONE, apart, kernel
 from simulators.waterflood.mesh import Mesh, collect, first_face
-from simulators.waterflood.preconditioner import Preconditioner
+from simulators.waterflood.solver import preconditioner
+from simulators.waterflood.solver.blocks import Blocks
+from simulators.waterflood.solver.preconditioner import Preconditioner
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import UNIT, Singles, clear, dot, magnitude
 

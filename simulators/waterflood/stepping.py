@@ -19,12 +19,12 @@ from simulators.waterflood import (
 from simulators.waterflood.adjoint import tape
 from simulators.waterflood.adjoint.tape import Tape
 from simulators.waterflood.attempts import require_short_steps
-from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.compartments import Compartment, Links, Rock
 from simulators.waterflood.controls import lay_over
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE, Fluids
-from simulators.waterflood.jit import EntryPoint, kernel, source_digest, spliced
+from simulators.waterflood.jit import EntryPoint, kernel, spliced
 from simulators.waterflood.mesh import Mesh
+from simulators.waterflood.solver.blocks import Blocks
 from simulators.waterflood.state import State
 from simulators.waterflood.time_steps import Steps, Tolerances, plan_steps
 from simulators.waterflood.vectors import Indices, Record, Records, Singles, copy, dot, magnitude
@@ -297,14 +297,6 @@ def _restore(now: State, backup: Backup) -> None:
         now.saturation[c], now.row[c] = backup.saturation[c], backup.row[c]
 
 
-def _entry_point() -> EntryPoint:
-    digest = source_digest()
-
-    # numba keys its cache by closure variables, so no kernel can run stale.
-    def run(arguments: Any) -> float:
-        return _run(arguments[0], arguments[1], arguments[2]) if digest else np.nan
-
-    return EntryPoint(run)
-
-
-_compiled = _entry_point()
+@EntryPoint
+def _compiled(arguments: Any) -> float:
+    return _run(arguments[0], arguments[1], arguments[2])

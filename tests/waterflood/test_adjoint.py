@@ -9,6 +9,7 @@ from waterflood.layers import layered, random_layers
 
 from simulators.model import Weights
 from simulators.waterflood import Waterflood, simulator
+from simulators.waterflood.adjoint import stepping as backward
 from simulators.waterflood.time_steps import Tolerances
 
 # No step is cut and no solve is loose, so that differences see no jumps.
@@ -109,6 +110,12 @@ def test_money_in_layers(name):
     assert error(*both_ways(model, targets, money(model))) < 0.015
 
 
+def test_a_water_cut_that_depends_on_how_the_layers_share_the_rate():
+    """The limit is crossed within a step. Between two steps, the day of shutting stands still."""
+    model, targets = layered_pattern({2: {"max_water_cut": 0.45}})
+    assert error(*both_ways(model, targets, money(model))) < 0.03
+
+
 @pytest.mark.parametrize("series", SERIES)
 def test_each_series_under_weights_that_change_with_every_report_step(pattern, series):
     model, targets = pattern
@@ -165,10 +172,10 @@ def test_a_short_tape_gives_the_same_bits(pattern, monkeypatch):
     waterflood = Waterflood(model, tolerances=Tolerances().refined(6))
     whole = waterflood.gradient(targets, lambda _: money(model))[1]
     waterflood.prepare()
-    recordings, record = [], simulator.backward.record
+    recordings, record = [], backward.record
     monkeypatch.setattr(simulator, "_TAPE_BYTES", 0)
     monkeypatch.setattr(
-        simulator.backward, "record", lambda *a: recordings.append(record(*a)) or recordings[-1]
+        backward, "record", lambda *a: recordings.append(record(*a)) or recordings[-1]
     )
     assert np.array_equal(waterflood.gradient(targets, lambda _: money(model))[1], whole)
     assert recordings[0].work.clock["taken"][0] > 2 * len(recordings[0].tape.steps)

@@ -8,7 +8,8 @@ import pytest
 from waterflood import plain
 from waterflood.floods import flood, random_flood, well
 
-from simulators.waterflood import Waterflood, blocks, cholesky
+from simulators.waterflood import Waterflood
+from simulators.waterflood.solver import blocks, cholesky
 from simulators.waterflood.time_steps import Tolerances
 
 

@@ -11,9 +11,9 @@ from waterflood.layers import GRAVITY, HEIGHT, TOP, layered, random_layers
 from simulators.model import METRIC, SimulationError
 from simulators.waterflood import Waterflood, stepping
 from simulators.waterflood.attempts import until_sound
-from simulators.waterflood.blocks import make_blocks, outline_of
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
+from simulators.waterflood.solver.blocks import make_blocks, outline_of
 from simulators.waterflood.time_steps import Tolerances
 
 BUOYANCY = GRAVITY * (layers.WATER_DENSITY - layers.OIL_DENSITY)  # bar/m

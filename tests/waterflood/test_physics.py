@@ -10,9 +10,9 @@ from waterflood.floods import extreme_flood, flood, random_flood, well
 from simulators.maps import Fluid
 from simulators.model import FIELD, Schedule
 from simulators.waterflood import Waterflood, stepping
-from simulators.waterflood.blocks import make_blocks, outline_of
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
+from simulators.waterflood.solver.blocks import make_blocks, outline_of
 from simulators.waterflood.time_steps import Tolerances
 
 CELL_PORE_VOLUME = 800.0

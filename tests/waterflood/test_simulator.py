@@ -16,6 +16,7 @@ from simulators.maps import label_compartments
 from simulators.model import SimulationError
 from simulators.waterflood import Waterflood
 from simulators.waterflood.memo import Memo
+from simulators.waterflood.solving import Solver
 from simulators.waterflood.time_steps import Tolerances
 
 TARGETS = np.array([[30.0], [25.0], [20.0], [22.0]])
@@ -39,13 +40,13 @@ def two_compartments():
 @pytest.fixture
 def solved(monkeypatch):
     """The wells of each compartment that gets solved."""
-    calls, solution = [], Waterflood._solution
+    calls, keep = [], Solver._keep
 
-    def spy(self, compartment, *arguments):
-        calls.append(compartment.well_numbers.tolist())
-        return solution(self, compartment, *arguments)
+    def spy(self, *arguments):
+        calls.append(self.compartment.well_numbers.tolist())
+        return keep(self, *arguments)
 
-    monkeypatch.setattr(Waterflood, "_solution", spy)
+    monkeypatch.setattr(Solver, "_keep", spy)
     return calls
 
 

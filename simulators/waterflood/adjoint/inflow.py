@@ -66,7 +66,8 @@ def weigh_controls(
         if well.at_limit:
             slopes[w] += of_bhp if control.target == BHP_TARGET else 0.0
         elif well.rate > 0 and well.ceiling == well.allowance:
-            of_cut += whole * well.allowance_slope
+            # The cut depends on the links' shares too, which only the step before can still weigh.
+            prices[w].closing_cut = whole * well.allowance_slope
         elif well.rate > 0:
             of_limit = well.direction * whole * well.rate
             _weigh_mix(worth, well, links, start, of_limit)

@@ -6,12 +6,12 @@ leaves undone is made up in the step before, as a loose solve's excess volume is
 
 import numpy as np
 
-from simulators.waterflood import preconditioner
-from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.inflow import Inflow, bore_shift
 from simulators.waterflood.jit import apart, kernel
 from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.pressure import MOST_ITERATIONS, System, turn
+from simulators.waterflood.solver import preconditioner
+from simulators.waterflood.solver.blocks import Blocks
 from simulators.waterflood.vectors import Singles, clear, copy, magnitude
 
 

@@ -11,6 +11,7 @@ from simulators.waterflood.vectors import Record, Records
 _PRICE = np.dtype(
     [(name, "f8") for name in ("water", "oil")]  # of a surface volume through the well
     + [(name, "f8") for name in ("first_cut", "last_cut")]
+    + [("closing_cut", "f8")]  # of the cut with which the well enters the step that shuts it
 )
 
 

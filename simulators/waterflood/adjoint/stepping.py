@@ -14,7 +14,7 @@ from simulators.waterflood.adjoint import reporting, tape, transport, wells
 from simulators.waterflood.adjoint import segregation as back_segregation
 from simulators.waterflood.adjoint import state as back_state
 from simulators.waterflood.adjoint.tape import Tape
-from simulators.waterflood.jit import EntryPoint, kernel, source_digest, spliced
+from simulators.waterflood.jit import EntryPoint, kernel, spliced
 from simulators.waterflood.state import State
 from simulators.waterflood.stepping import Problem
 from simulators.waterflood.vectors import Records
@@ -29,6 +29,8 @@ class Recording(NamedTuple):
     again from its checkpoint.
     """
 
+    problem: Problem
+    schedule: Schedule
     work: stepping.Work  # at the end
     tape: Tape
     steps: int  # on the tape
@@ -45,7 +47,6 @@ class Back(NamedTuple):
     prices: Records
     later_mean: Floats  # one: the worth of the mean pressure to the steps already undone
     cells: int
-    iterations: Floats  # one
     # The simulation's own arrays serve again:
     faces: faces.Faces
     system: pressure.System
@@ -64,18 +65,16 @@ def record(problem: Problem, schedule: Schedule, most_bytes: float) -> Recording
     while not stepping.has_ended(problem, work):
         checkpoints.append(checkpoint)
         checkpoint, steps = copy.deepcopy(work), stepping.advance(problem, work, reel)
-    return Recording(work, reel, steps, checkpoints)
+    return Recording(problem, schedule, work, reel, steps, checkpoints)
 
 
-def slopes_by_span(
-    problem: Problem, schedule: Schedule, recording: Recording, weights: Floats, of_pressure: Floats
-) -> Floats:
+def slopes(recording: Recording, weights: Floats, of_pressure: Floats) -> Floats:
     """`[span, well]`. This uses up the recording."""
+    problem, schedule, work, reel, steps, checkpoints = recording
     # Scaled to about 1, so that no product leaves the range of single precision.
     scale = max(np.abs(weights).max(), np.abs(of_pressure).max() / problem.mesh.pore_volume.sum())
     if scale == 0:
         return np.zeros(problem.controls.shape)
-    work, reel, steps, checkpoints = recording
     back = _allocate(problem, work, weights / scale, of_pressure / scale)
     states = work.state, state.allocate(problem.rock)
     while True:
@@ -99,7 +98,6 @@ def _allocate(problem: Problem, work: stepping.Work, weights: Floats, of_pressur
         reporting.allocate(problem.controls.shape[1]),
         np.zeros(1),
         int(np.count_nonzero(mesh.pore_volume)),
-        np.zeros(1),
         work.faces,
         work.system,
         work.inflow,
@@ -171,7 +169,6 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
         back.system, worth.pressure, worth.volume, mesh, back.faces.conductance, bores,
         problem.blocks, problem.tolerances.adjoint,
     )  # fmt: skip
-    back.iterations[0] += iterations
     back_inflow.weigh_controls(worth, slopes, prices, bores, controls, mesh, start)
     if rock.buoyant:
         back_faces.weigh_buoyant(worth, back.exchange, back.faces, mesh, start, end)
@@ -184,15 +181,7 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
     return iterations > 0
 
 
-def _entry_point() -> EntryPoint:
-    digest = source_digest()
-
-    # numba keys its cache by closure variables, so no kernel can run stale.
-    def run(arguments: Any) -> float:
-        problem, back, reel, steps, even, odd = arguments
-        return _run(problem, back, reel, steps, even, odd) if digest else np.nan
-
-    return EntryPoint(run)
-
-
-_compiled = _entry_point()
+@EntryPoint
+def _compiled(arguments: Any) -> float:
+    problem, back, reel, steps, even, odd = arguments
+    return _run(problem, back, reel, steps, even, odd)

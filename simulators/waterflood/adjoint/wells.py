@@ -35,6 +35,7 @@ def weigh_volumes(
     links = inflow.links
     for w, well in enumerate(inflow.wells):
         price, control, produces = prices[w], controls[w], well.direction > 0
+        closing_cut, price.closing_cut = price.closing_cut, 0.0
         for j in range(well.first, well.last):
             worth.rate[j] = 0.0
         water, oil, _, given = intake(well, links, end, streams.fraction)
@@ -93,9 +94,14 @@ def weigh_volumes(
             worth.mean_fraction[c] += rate * (by_water - by_oil)
             worth.pressure[c] += rate * share * wet * end.slopes[WATER_SHRINKAGE, c]
             worth.pressure[c] += rate * (1.0 - share) * dry * end.slopes[OIL_SHRINKAGE, c]
-            if price.last_cut != 0:
+            if water + oil > 0:
                 slope = cut_slope(well.last_cut, links[j], end) / (water + oil)
-                worth.saturation[c] += price.last_cut * slope * fraction_slope(end, c)
+                worth.saturation[c] += (
+                    (price.last_cut + closing_cut) * slope * fraction_slope(end, c)
+                )
+                wetter = end.fraction[c] * streams.water_shrinkage[c] * (1.0 - well.last_cut)
+                wetter -= (1.0 - end.fraction[c]) * streams.oil_shrinkage[c] * well.last_cut
+                worth.rate[j] += closing_cut * wetter / (water + oil)
 
 
 @kernel

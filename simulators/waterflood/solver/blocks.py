@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from simulators.model import Ints
 from simulators.reservoir import label_connected
-from simulators.waterflood import cholesky
 from simulators.waterflood.compartments import Compartment
 from simulators.waterflood.mesh import open_faces
+from simulators.waterflood.solver import cholesky
 from simulators.waterflood.vectors import Indices, Singles
 
 _WEAK = 0.1  # of the strongest face of either cell that runs the same way

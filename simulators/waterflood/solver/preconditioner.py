@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood import cholesky
-from simulators.waterflood.blocks import Blocks
 from simulators.waterflood.inflow import Inflow, coupling
 from simulators.waterflood.jit import ONE, apart, inlined, kernel
 from simulators.waterflood.mesh import VERTICAL, Mesh, carry_down, first_face, layer
+from simulators.waterflood.solver import cholesky
+from simulators.waterflood.solver.blocks import Blocks
 from simulators.waterflood.vectors import (
     NIL,
     TINY,
