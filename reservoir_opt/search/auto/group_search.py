@@ -12,7 +12,7 @@ from reservoir_opt.search.auto.patterns import patterns
 from reservoir_opt.search.auto.polish import polish, variations
 from reservoir_opt.search.auto.race import distinct, race
 from reservoir_opt.search.auto.space import BATCH, SLIGHT, Search, Space, Trial, best_of
-from reservoir_opt.search.auto.spans import Spans, changes_in
+from reservoir_opt.search.auto.spans import Spans, changes_in, is_coarser
 from reservoir_opt.search.auto.uniform import uniform_search
 
 # Spans of time. Each level holds the last, and 12 holds halves, thirds and quarters. Races on fewer
@@ -208,7 +208,7 @@ class GroupSearch:
     def _levels(self) -> list[int]:
         """Those that what is left pays for."""
         periods = len(self.space.roles.period_shares)
-        levels = [*(level for level in _LEVELS if level < periods), periods]
+        levels = [*(level for level in _LEVELS if is_coarser(level, periods)), periods]
         if self._gradients:
             return levels[: max(self.left() // 8, 1)]
         affordable = [n for n in levels if _size_at(self.space, n) <= self.left()]

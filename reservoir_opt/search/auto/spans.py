@@ -42,7 +42,7 @@ class Spans:
         middles = np.cumsum(shares) - shares / 2
         cuts = np.diff(np.floor(middles * count), prepend=-1) > 0
         cuts[period_of[changes_in(fine, base)]] = True
-        cuts |= count >= len(shares)
+        cuts |= not is_coarser(count, len(shares))
         return cls(fine, np.flatnonzero(cuts)[np.cumsum(cuts) - 1][period_of], base)
 
     @classmethod
@@ -114,6 +114,11 @@ class Spans:
         pairs = self._span_of[limits.pairs]
         apart = pairs[:, 0] != pairs[:, 1]
         return Limits(caps, np.array([*tightest.values()]), pairs[apart], limits.max_changes[apart])
+
+
+def is_coarser(spans: int, periods: int) -> bool:
+    """Enough so to be worth a descent of its own: most spans then hold several periods."""
+    return 1.5 * spans < periods
 
 
 def changes_in(space: Space, x: Floats) -> NDArray[np.bool_]:

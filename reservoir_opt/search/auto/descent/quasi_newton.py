@@ -22,6 +22,7 @@ _IMBALANCE = 10.0  # how much more sharply the cost is taken to bend across the 
 # Likewise along a site's change between spans. Steps are then smooth in time, and a pulse appears
 # only if the slopes keep asking for it. That halves a plan's roughness for about 0.1% of its NPV.
 _JITTER = 40.0
+_BRIEF = 0.05  # of the whole time. A longer span is less of a pulse, by the square of its length
 _DELIVERED = 0.9  # of all rates asked for. With less, BHP limits keep the balance by themselves
 
 
@@ -66,7 +67,7 @@ class QuasiNewton:
     def _first_model(self, here: Trial, gradient: Floats) -> Curvature:
         space, slope = self._space, gradient * self._units
         usual = math.sqrt(slope @ slope / space.durations.sum()) / _FIRST_STEP or 1.0
-        stiff = [math.sqrt(_JITTER) * _unit_rows(_changes(space), self._units)[0]]
+        stiff = [_pulses(space, self._units)]
         if here.achieved.sum() >= _DELIVERED * here.x.sum():
             stiff.append(math.sqrt(_IMBALANCE) * _unit_rows(space.balances, self._units)[0])
         return Curvature(usual, len(slope), sparse.vstack(stiff, format="csr"))
@@ -116,11 +117,13 @@ class QuasiNewton:
             self._radius = max(min(self._radius, length) / 2, _LEAST_RADIUS)
 
 
-def _changes(space: Space) -> sparse.csr_array:
-    """`[row, variable]`: each site's change from one span to the next."""
+def _pulses(space: Space, units: Floats) -> sparse.csr_array:
+    """`[row, variable]`: each change from one span to the next, by the root of its stiffness."""
     each = sparse.eye_array(space.size, format="csr")
     before = np.flatnonzero(np.diff(space.problem.site_of) == 0)
-    return each[before + 1] - each[before]
+    shorter = np.minimum(space.durations[before], space.durations[before + 1])
+    roots = math.sqrt(_JITTER) * np.minimum(_BRIEF / shorter, 1.0)
+    return _unit_rows(each[before + 1] - each[before], units)[0].multiply(roots[:, None]).tocsr()
 
 
 def _linear_limits(space: Space, units: Floats) -> tuple[sparse.csr_array | None, Floats]:
