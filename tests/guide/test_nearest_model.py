@@ -114,7 +114,7 @@ NEAR = {
     ),
     "a gas cap far above the wells": (
         LIVE.replace(" 2039 0", " 2024 0").replace("\n2039", "\n2024"),
-        0.15,  # gas is only roughly modelled, but without it this NPV is 40% short
+        0.15,  # gas is only roughly modelled
         "cap",
         {},
     ),
