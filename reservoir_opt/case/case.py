@@ -67,6 +67,7 @@ class Settings:
     objective: Literal["mean", "cvar"] = "mean"  # of the realizations' NPVs
     worst_share: float = 0.2  # of their weight, whose mean is the CVaR
     simplicity: float = 0.001  # the share of the NPV that `auto` may give up for fewer changes
+    guide: Literal["builtin", "none"] = "builtin"  # of `auto`, on a costly simulator
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,11 @@ class Case:
     def traits(self) -> Traits:
         """Of its simulator."""
         return TRAITS[self.simulator]
+
+    @property
+    def is_guided(self) -> bool:
+        settings = self.settings
+        return settings.method == "auto" and self.traits.costly and settings.guide != "none"
 
     def compartments(self) -> Ints | None:
         """Each well's compartment, if that is known and the same in every realization."""

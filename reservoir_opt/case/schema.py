@@ -331,6 +331,7 @@ class OptimizerSpec(Section):
     objective: Annotated[Literal["mean", "cvar"], AnyCase] | None = None
     worst_share: Annotated[Number, Field(gt=0), BeforeValidator(_not_percent)] | None = None
     simplicity: Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_not_percent)] | None = None
+    guide: Annotated[Literal["builtin", "none"], AnyCase] | None = None
 
 
 class CaseSpec(Section):

@@ -19,6 +19,14 @@ Method = Annotated[str | None, common.option("auto|paper", "Default: the case's,
 GroupOptimizer = Annotated[
     str | None, common.option("sansde|cmaes", "The search within a group, for --method paper.")
 ]
+Guide = Annotated[
+    str | None,
+    common.option(
+        "builtin|none",
+        "For auto on Flow: the simulator that searches between Flow's runs. "
+        "Default: the case's, or else builtin.",
+    ),
+]
 Out = Annotated[Path | None, common.option("DIR", "The run folder. Default: runs/CASE-NAME.")]
 Overwrite = Annotated[bool, common.replaces("a run in that folder. Other files stay")]
 Repeats = Annotated[
@@ -36,6 +44,7 @@ def command(
     seed: run_options.Seed = None,
     noise: run_options.Noise = None,
     simulator: common.SimulatorOption = None,
+    guide: Guide = None,
     verify: run_options.Verify = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -59,6 +68,7 @@ def command(
         budget=budget,
         seed=seed,
         noise=noise,
+        guide=guide,
     )
     common.warn(loaded.warnings)
     top = out or default_folder(loaded.name, reuse=overwrite)

@@ -88,6 +88,8 @@ class _Pace:
 
 def _figures(now: "Progress", seconds_left: float | None) -> str:
     parts = [f"{now.simulations:,}/{now.budget:,} simulations"]
+    if now.guide_simulations:
+        parts.append(f"{now.guide_simulations:,} on the guide")
     if now.best_npv is not None:
         parts.append(f"best {money(now.best_npv)}")
     if seconds_left is not None:

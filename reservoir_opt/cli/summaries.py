@@ -70,6 +70,8 @@ def run_json(run: "Run") -> dict[str, Any]:
         "simulations": run.simulations,
         "grouping_simulations": run.grouping_simulations,
         "baseline_simulations": run.baseline_simulations,
+        "guide_simulations": run.guide_simulations,
+        "predictions": [asdict(prediction) for prediction in run.predictions],
         "seconds": run.seconds,
         "stop_reason": run.stop_reason,
         "method": run.case.settings.method,
@@ -111,6 +113,8 @@ def run_lines(run: "Run") -> Iterator[str]:
     if run.baseline_simulations:
         which = "of them" if run.case.traits.costly else "more"
         yield row("", f"{run.baseline_simulations:,} {which} for the baselines")
+    if run.guide_simulations:
+        yield row("", f"{run.guide_simulations:,} more on the guide")
     if run.failures:
         first = run.failures[0]
         yield row("Failed", f"{counted(len(run.failures), 'simulation')}. The first: {first.cause}")

@@ -19,7 +19,7 @@ from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.problem import BudgetExhausted, Charge, Floats, Outcome, Query
-from simulators.model import Production, SimulationError
+from simulators.model import Production, SimulationError, Simulator
 
 PATIENCE = 3  # probes that may fail before any plan has run, since probes are extreme plans
 
@@ -28,10 +28,11 @@ PATIENCE = 3  # probes that may fail before any plan has run, since probes are e
 class Progress:
     """How far a run has come."""
 
-    phase: str  # "start", "grouping", "search", "verify" or "report"
+    phase: str  # "start", "grouping", "search", "guide", "verify" or "report"
     simulations: int
     budget: int
     best_npv: float | None  # None until a plan within the limits has been simulated
+    guide_simulations: int = 0  # outside the budget
 
 
 class Evaluator:
@@ -51,6 +52,7 @@ class Evaluator:
         scheduler: str | None = None,
         record: Record | None = None,
         progress: Callable[[Progress], None] | None = None,
+        simulators: Sequence[Simulator] = (),
     ) -> None:
         self.case = case
         self.controls = Controls(case)
@@ -62,7 +64,7 @@ class Evaluator:
         self._valuation = Valuation(case)
         self._ensemble = Ensemble(case, self._valuation)
         self._shortlist: Shortlist[Candidate] = Shortlist(case)
-        self._workers = Workers(case, workers, scheduler)
+        self._workers = Workers(case, workers, scheduler, simulators)
         self._progress = progress
         self._outcomes: dict[bytes, Outcome] = {}
         self._best: Candidate | None = None

@@ -30,3 +30,11 @@ class Weighing:
         money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
         names = (field.name for field in fields(Weights))
         return Weights(*(self.npv * getattr(money, name) + getattr(room, name) for name in names))
+
+    def of_gas(self, production: Production) -> Floats | float:
+        """The weights on its gas, which no adjoint has."""
+        accounts = self.accounts
+        prices = accounts.prices.times(
+            accounts.worth_in(production), 1 - accounts.economics.royalty
+        )
+        return 0.0 if prices.gas is None else self.npv * prices.gas

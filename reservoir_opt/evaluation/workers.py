@@ -8,7 +8,7 @@ import os
 import queue
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Self, TypeVar, cast
@@ -21,7 +21,7 @@ from reservoir_opt.evaluation.cluster import on_cluster
 from reservoir_opt.evaluation.failures import GRACE, on_realization
 from reservoir_opt.evaluation.simulators import open_simulators
 from reservoir_opt.forecast import Forecast
-from simulators.model import Differentiable, Floats, Production, SimulationError, Weigh
+from simulators.model import Differentiable, Floats, Production, SimulationError, Simulator, Weigh
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -38,11 +38,18 @@ class Stopped(Exception):
 class Workers:
     """Runs a case's simulations. Leaving the `with` block ends all that are still running."""
 
-    def __init__(self, case: Case, count: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        count: int | None = None,
+        scheduler: str | None = None,
+        simulators: Sequence[Simulator] = (),
+    ) -> None:
+        """Any `simulators`, by realization, stand in for the case's own."""
         check_workers(count)
         self.case = case
         self.count = count or (CLUSTER_QUEUE if scheduler else available_cores())
-        self._scheduler = scheduler
+        self._scheduler, self.simulators = scheduler, list(simulators)
         self._closing = threading.Event()
 
     def __enter__(self) -> Self:
@@ -52,7 +59,7 @@ class Workers:
             stack.callback(self._threads.shutdown, cancel_futures=True)
             if self._scheduler:
                 self.simulators = stack.enter_context(on_cluster(self._scheduler, self.case))
-            else:
+            elif not self.simulators:
                 self.simulators = open_simulators(self.case, self.count)
             for simulator in self.simulators:
                 stack.callback(simulator.close)

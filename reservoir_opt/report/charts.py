@@ -116,6 +116,37 @@ def tradeoff_figure(run: Run) -> Figure | None:
     return figure
 
 
+def predictions_figure(run: Run) -> Figure | None:
+    """What the guide predicted of each plan before Flow ran it, and what Flow gave."""
+    if len(run.predictions) < 2:
+        return None
+    spent = [prediction.simulations for prediction in run.predictions]
+    npvs = np.array([(p.predicted_npv, p.npv) for p in run.predictions]).T
+    scale, unit = style.money_scale(npvs)
+    predicted, true = npvs / scale
+    figure = Figure(figsize=(6.2, 4.0))
+    axes, below = (
+        style.place(figure, 0.85, 1.75, 5.15, 1.75),
+        style.place(figure, 0.85, 0.55, 5.15, 1.0),
+    )
+    axes.vlines(spent, predicted, true, style.FAINT, lw=1.5)
+    dots = axes.plot(spent, predicted, "o", mfc="none", mec=style.VERMILLION, ms=7.5, mew=1.2)
+    dots += axes.plot(spent, true, "o", color=style.BLUE, ms=4)
+    npv_axes(axes, spent[-1] + 1, f"NPV ({unit})")
+    axes.set_xlabel("")
+    axes.tick_params(labelbottom=False)
+    axes.margins(y=0.1)
+    below.bar(spent, predicted - true, 0.5, color=style.VERMILLION)
+    below.axhline(0, color=style.MUTED, lw=0.8)
+    npv_axes(below, spent[-1] + 1, "Too high by")
+    below.set_xlabel("Flow's simulations")
+    for own in (axes, below):
+        own.grid(axis="y")
+        own.yaxis.set_major_formatter(style.plain_numbers())
+    style.legend(axes, dots, ["The guide's prediction", "Flow's result"])
+    return figure
+
+
 def realizations_figure(run: Run) -> Figure | None:
     """Each realization's NPV under both plans, from the lowest up, if there are several."""
     if len(run.case.realizations) == 1:

@@ -8,7 +8,7 @@ from reservoir_opt.evaluation.record import planned_budgets
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted, duration, span
 
-_FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise")
+_FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise", "guide")
 _STOPS = {
     "budget": "the budget was spent",
     "budget_in_grouping": "the budget ended during grouping",
@@ -29,7 +29,7 @@ def repeat_commands(run: Run) -> list[list[str]]:
     settings = dataclasses.replace(run.case.settings, budget=first)
     optimize = ["optimize", str(run.case.path), "--simulator", run.case.simulator]
     for name in _FLAGS:
-        if (value := getattr(settings, name)) is not None:
+        if (value := getattr(settings, name)) is not None and _applies(name, run.case):
             optimize += [f"--{name.replace('_', '-')}", str(value)]
     if later:
         optimize += ["--out", "repeat"]
@@ -47,6 +47,7 @@ def record(run: Run) -> dict[str, dict[str, str]]:
     optimizer = {
         name.replace("_", " ").capitalize(): "default" if value is None else str(value)
         for name, value in settings.items()
+        if _applies(name, run.case)
     }
     course = {
         "Simulator": run.case.traits.title,
@@ -57,6 +58,8 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         "Time": duration(run.seconds),
         "Stopped": _STOPS[run.stop_reason],
     }
+    if run.guide_simulations:
+        course["On the guide"] = counted(run.guide_simulations, "more simulation")
     if run.case.traits.external and run.case.flow.arguments:
         course["Flow's arguments"] = shlex.join(run.case.flow.arguments)
     tables = {
@@ -66,6 +69,10 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         "Versions": dict(run.versions),
     }
     return {heading: table for heading, table in tables.items() if table}
+
+
+def _applies(setting: str, case: Case) -> bool:
+    return setting != "guide" or (case.traits.costly and case.settings.method == "auto")
 
 
 def gas_unit(case: Case) -> str:

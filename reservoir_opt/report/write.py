@@ -23,6 +23,7 @@ def write_outputs(run: Run, folder: Path) -> Path:
         "cross_section": cross_section_figure(run.best),
         "connectivity": connectivity_figure(run),
         "realizations": charts.realizations_figure(run),
+        "predictions": charts.predictions_figure(run),
         "tradeoff": charts.tradeoff_figure(run),
         **time_charts.field_figures(run),
         **time_charts.cash_figures(run),

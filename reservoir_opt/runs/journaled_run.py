@@ -13,6 +13,7 @@ from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.runs.baselines import Baseline, gathered
 from reservoir_opt.runs.evaluations import Evaluations
+from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.limit_worths import limit_worths
 from reservoir_opt.runs.run import Run, StopReason, Verification
@@ -39,6 +40,7 @@ def journaled_run(
     number = evaluations.numbers[best]
     forecast = _forecast(journal, case, number, controls.plan(evaluations.points[best]))
     prices, beside = journal.fact("prices"), journal.fact("baseline_simulations", 0)
+    guide = GuideLog(journal, case)
     return Run(
         case=case,
         initial=initial,
@@ -59,6 +61,8 @@ def journaled_run(
         baselines=gathered(evaluations.history, _baselines_beside(journal)),
         baseline_simulations=beside,
         limit_worths=limit_worths(forecast, **prices) if prices else (),
+        guide_simulations=guide.simulations,
+        predictions=guide.predictions(),
     )
 
 

@@ -1,5 +1,6 @@
 """A journal as a run's `Record`: it answers what it has seen, and keeps the rest."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from reservoir_opt.evaluation.record import Candidate, Entry, Record, Request
@@ -14,12 +15,15 @@ class Replay(Record):
     spent, all at once, and the journal marks where they end so that the next replay agrees.
     """
 
-    def __init__(self, journal: Journal, costly: bool) -> None:
-        """If it is too `costly` to simulate the best plan again, all series wait on disk."""
+    def __init__(self, journal: Journal, costly: bool, guided: Callable[[], bool] = bool) -> None:
+        """If it is too `costly` to simulate the best plan again, all series wait on disk.
+
+        While the search is `guided` they all stay there, since they correct the guide.
+        """
         kept = journal.fact("kept_for_baselines", {})
         super().__init__([b - kept.get(str(b), 0) for b in journal.fact("budgets")])
         self.folder, self.seconds = journal.folder, journal.seconds()
-        self._journal, self._costly = journal, costly
+        self._journal, self._costly, self._guided = journal, costly, guided
         self._recorded: dict[int, Candidate] = {}
         for entry in journal.entries():
             candidate = self._recorded.setdefault(entry.plan, Candidate(entry.plan, entry.request))
@@ -59,7 +63,7 @@ class Replay(Record):
 
     def beaten(self, candidate: Candidate) -> None:
         candidate.series.clear()
-        if self._costly and candidate.number != 0:
+        if self._costly and candidate.number != 0 and not self._guided():
             self._journal.drop_series(candidate.number)
 
     def close(self, best: Candidate | None) -> None:

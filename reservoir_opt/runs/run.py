@@ -77,6 +77,16 @@ class Verification:
     breaches: tuple[str, ...] = ()  # the limits on results that the best plan breaks there
 
 
+@dataclass(frozen=True)
+class Prediction:
+    """A plan's NPV as the guide predicted it before Flow ran it, and as Flow gave it."""
+
+    simulations: int  # Flow's, up to and including this plan
+    predicted_npv: float
+    npv: float
+    realizations: int = 1  # that Flow ran. Both figures are means over these
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     case: Case  # with the settings and the simulator that the run used
@@ -98,6 +108,8 @@ class Run:
     baselines: tuple[Baseline, ...] = ()
     baseline_simulations: int = 0  # they count among `simulations` only where those are costly
     limit_worths: tuple[LimitWorth, ...] = ()  # only from a search on exact gradients
+    guide_simulations: int = 0  # outside the budget
+    predictions: tuple[Prediction, ...] = ()  # the first is from before any correction
 
     def __repr__(self) -> str:
         return (

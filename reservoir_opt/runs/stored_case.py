@@ -78,6 +78,7 @@ _SETTINGS: Table = {
     "objective": VALUE,
     "worst_share": VALUE,
     "simplicity": VALUE,
+    "guide": VALUE,
 }
 _FLOW: Table = {
     "flow_program": Named("program", VALUE),
@@ -123,6 +124,7 @@ def read_case(file: h5py.Group, folder: Path | None) -> Case:
     places, digests = (TEXTS.get(group["sources"], key, paths) for key in ("path", "sha256"))
     settings = read(stored, _SETTINGS, paths)
     settings.setdefault("simplicity", 0.0)  # an older run returned its very best plan
+    settings.setdefault("guide", "none")  # and goes on as it began
     if "grouping_file" in stored.attrs:
         settings["grouping"] = str(PATH.get(stored, "grouping_file", paths))
     return Case(

@@ -31,7 +31,7 @@ from reservoir_opt.runs.hdf5 import (
     write,
 )
 from reservoir_opt.runs.limit_worths import LimitWorth
-from reservoir_opt.runs.run import Failure, History, Run, Verification
+from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verification
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import Production
 
@@ -50,6 +50,7 @@ _HISTORY: Table = {
 }
 _BASELINE: Table = {"name": TEXTS, "npv": NUMBERS, "objective": NUMBERS, "keeps_limits": NUMBERS}
 _LIMIT_WORTH: Table = {"name": TEXTS, "unit": TEXTS, "worth": NUMBERS}
+_PREDICTION: Table = dict.fromkeys(("simulations", "predicted_npv", "npv", "realizations"), NUMBERS)
 _VERIFICATION: Table = {"simulator": VALUE, "initial_npv": VALUE, "npv": VALUE, "breaches": TEXTS}
 _FAILURE: Table = {
     "simulation": each(NUMBERS, int, int),
@@ -70,6 +71,8 @@ _RUN: Table = {
     "baselines": Columns(Baseline, _BASELINE),
     "baseline_simulations": VALUE,
     "limit_worths": Columns(LimitWorth, _LIMIT_WORTH),
+    "guide_simulations": VALUE,
+    "predictions": Columns(Prediction, _PREDICTION),
 }
 _PRODUCTION: Table = {
     "oil": ARRAY,

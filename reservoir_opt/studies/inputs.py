@@ -18,7 +18,11 @@ from simulators.catalog import NAMES
 
 CaseLike = Case | str | PathLike[str]
 
-_CHOICES = {"method": ("auto", "paper"), "group_optimizer": ("sansde", "cmaes")}
+_CHOICES = {
+    "method": ("auto", "paper"),
+    "group_optimizer": ("sansde", "cmaes"),
+    "guide": ("builtin", "none"),
+}
 _LEAST = {"budget": 1, "seed": 0}
 _MOST = 2**62
 

@@ -1,5 +1,6 @@
 """The two ways to optimize a case: the paper's, and our own."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
+from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace
 from reservoir_opt.search.auto.method import auto_search
 from reservoir_opt.search.auto.roles import Roles
@@ -17,12 +19,22 @@ _LEAST_FOR_GROUPING = 20  # plans left after the obvious ones
 _FOR_PROBING = 0.05  # of the budget, where the groups are known and probes only map the influence
 
 
-def run_method(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+def run_method(
+    case: Case,
+    problem: Problem,
+    objective: Objective,
+    trace: Trace,
+    guided: GuidedSearch | None = None,
+) -> None:
     """Run the case's method until it converges or raises `BudgetExhausted`."""
     trace.phase("start")
     objective(repair(problem, problem.start)[None])
     if case.settings.method == "paper":
         _run_paper(case, problem, objective, trace)
+    elif guided:
+        if handover := guided.run(trace):
+            start, compartments, explores = handover
+            _run_auto(case, replace(problem, start=start), objective, trace, compartments, explores)
     else:
         _run_auto(case, problem, objective, trace)
 
@@ -73,10 +85,17 @@ def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace)
     )
 
 
-def _run_auto(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+def _run_auto(
+    case: Case,
+    problem: Problem,
+    objective: Objective,
+    trace: Trace,
+    compartments: Grouping | None = None,
+    explores: bool = True,
+) -> None:
     def groups(watched: Objective) -> Grouping | None:
         if case.settings.grouping is None:
-            if known := _known_groups(case, watched.used + watched.remaining):
+            if known := compartments or _known_groups(case, watched.used + watched.remaining):
                 return known
             if watched.remaining < _LEAST_FOR_GROUPING:
                 return None
@@ -91,6 +110,7 @@ def _run_auto(case: Case, problem: Problem, objective: Objective, trace: Trace) 
         find_groups=groups,
         seed=case.settings.seed,
         simplicity=case.settings.simplicity,
+        explores=explores,
     )
 
 

@@ -44,6 +44,7 @@ def optimize(
     seed: int | None = None,
     noise: float | None = None,
     simulator: str | None = None,
+    guide: str | None = None,
     verify: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -62,6 +63,8 @@ def optimize(
         seed: The same seed gives the same plan, for any number of workers.
         noise: In grouping, relative changes in a well's results up to this count as noise.
         simulator: "builtin" or "flow".
+        guide: For "auto" on Flow. "builtin" searches a quick model between Flow's simulations,
+            outside the budget. "none" searches on Flow alone.
         verify: "flow" also simulates the first and the best plan on Flow, outside the budget.
         workers: Simulations side by side. By default all cores, or all the scheduler's.
         scheduler: The address of a Dask scheduler whose workers do the simulating.
@@ -79,6 +82,7 @@ def optimize(
         budget=budget,
         seed=seed,
         noise=noise,
+        guide=guide,
     )
     require_sound_settings(case)
     _require_a_search(case)

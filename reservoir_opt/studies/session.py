@@ -11,9 +11,11 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.export.plan_table import write_plan
+from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.folder import PLAN, RUN
+from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.journaled_run import journaled_run
 from reservoir_opt.runs.replay import Replay
@@ -21,7 +23,7 @@ from reservoir_opt.runs.run import Run, StopReason
 from reservoir_opt.runs.stored_run import write_run
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.baselines import simulate_baselines
-from reservoir_opt.studies.methods import run_method
+from reservoir_opt.studies.methods import run_method, well_roles
 from reservoir_opt.studies.verify import verify_plans
 
 
@@ -62,20 +64,34 @@ class Session:
         return self._write(evaluations, journal.fact("stop_reason"))
 
     def _search(self) -> None:
-        if self.progress:
-            self.progress(Progress("start", self.journal.count(), self.case.settings.budget, None))
-        evaluator = Evaluator(
-            self.case,
-            workers=self.workers,
-            scheduler=self.scheduler,
-            record=Replay(self.journal, self.case.traits.costly),
-            progress=self.progress,
+        case, log = self.case, GuideLog(self.journal, self.case)
+        latest = Progress("start", self.journal.count(), case.settings.budget, None)
+
+        def tell(now: Progress) -> None:
+            nonlocal latest
+            latest = replace(now, guide_simulations=now.guide_simulations or log.simulations)
+            if self.progress:
+                self.progress(latest)
+
+        def on_guide(simulations: int) -> None:
+            tell(replace(latest, phase="guide", guide_simulations=simulations))
+
+        tell(latest)
+        replay = Replay(
+            self.journal, case.traits.costly, lambda: case.is_guided and not log.has_ended
         )
+        evaluator = Evaluator(
+            case, workers=self.workers, scheduler=self.scheduler, record=replay, progress=tell
+        )
+        guided = None
+        if case.is_guided:
+            where = self.workers, self.scheduler
+            guided = GuidedSearch(evaluator, well_roles(case), log, *where, on_guide)
         trace = _JournalTrace(self.journal, evaluator)
         reason: StopReason = "converged"
         with evaluator, repeatable_arithmetic():
             try:
-                _run_to_the_end(evaluator, trace)
+                _run_to_the_end(evaluator, trace, guided)
             except BudgetExhausted:
                 reason = "budget"
         if trace.ended_in_grouping(reason):
@@ -102,8 +118,9 @@ class Session:
                 if evaluations.best is None
                 else float(evaluations.history.npv[evaluations.best])
             )
+            budget, guide = self.case.settings.budget, GuideLog(self.journal, self.case)
             self.progress(
-                Progress(phase, evaluations.simulations, self.case.settings.budget, best_npv)
+                Progress(phase, evaluations.simulations, budget, best_npv, guide.simulations)
             )
 
 
@@ -116,13 +133,15 @@ def repeatable_arithmetic() -> Iterator[None]:
         yield
 
 
-def _run_to_the_end(evaluator: Evaluator, trace: "_JournalTrace") -> None:
+def _run_to_the_end(
+    evaluator: Evaluator, trace: "_JournalTrace", guided: GuidedSearch | None
+) -> None:
     """A method that cannot replay the journal starts afresh, from the best plan in it."""
     problem = evaluator.problem
     while True:
         try:
             _start(evaluator, trace)
-            return run_method(evaluator.case, problem, evaluator, trace)
+            return run_method(evaluator.case, problem, evaluator, trace, guided)
         except Departure:
             trace.phase("start")
             if evaluator.best is not None:

@@ -58,12 +58,14 @@ def auto_search(
     find_groups: Callable[[Objective], Grouping | None],
     seed: int,
     simplicity: float = 0.0,
+    explores: bool = True,
 ) -> None:
     """Search until `BudgetExhausted`, or until all groups have converged.
 
     Outcomes must have `parts` and `achieved`. `find_groups` may give None or an incomplete
     grouping if the budget is too small, and is then asked again if the budget is extended.
     The last evaluations look for simpler points, within the share `simplicity` of the best cost.
+    Unless it `explores`, it only descends from the start: another search has looked further afield.
     """
     trace.phase("start")
     problem = replace(problem, start=repair(problem, problem.start))
@@ -75,12 +77,13 @@ def auto_search(
         end = record.used + record.remaining
         if grouping is None or not grouping.complete:
             trace.phase("start")
-            try_uniform(roles, record)
+            if explores:
+                try_uniform(roles, record)
             grouping = find_groups(record) if record.used < end else None
             method.adopt(grouping)
         if record.used < end:
             trace.phase("search")
-            method.search(record, end, simplicity)
+            method.search(record, end, simplicity, races=explores)
         if record.used < end:
             return
     raise BudgetExhausted

@@ -1,0 +1,1 @@
+"""A quick simulator searches, and a costly one judges: `auto` on Flow."""

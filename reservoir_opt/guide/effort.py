@@ -1,0 +1,73 @@
+"""How the Flow runs of a budget are spent, and how much work the guide may do beside them.
+
+All of it follows from counts. The clock and the number of workers have no say, so a run repeats.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for building and reports
+_WANTED = 200  # gradients for each realization, which the guide is coarsened to afford
+_MOST_COST = 0.1  # of a gradient, in Flow runs, however large the budget
+_MOST_PER_RUN = 80  # gradients. Beyond them the search's own arithmetic costs as much as Flow
+_RACE_SHARE = 0.35  # of the work that is left, for a search that looks beyond the nearest optimum
+# Gradients for one search. The fewest still make a descent, and the most bring it to its optimum.
+_FEWEST, _MOST, _MOST_FOR_RACES = 12, 150, 800
+
+_ROUNDS = 10  # after so many corrections, more plans in each round teach more than more rounds
+_WIDEST = 8
+_FOR_UNIFORM = 5  # plans left, from which one can go to the best uniform plan
+_SAMPLED_ROUNDS = 6  # on an ensemble whose budget has fewer plans than this
+
+
+def most_cost(plans: int) -> float:
+    """Of one gradient of the guide, in Flow runs."""
+    return min(_WORK * plans / _WANTED, _MOST_COST)
+
+
+class Shape(NamedTuple):
+    """Of a round."""
+
+    width: int  # its plans
+    sample: int  # the realizations that each runs on
+    plans_left: int  # with its own
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The state of a budget, in Flow's simulations."""
+
+    end: int
+    spent: int
+    realizations: int
+
+    @property
+    def plans(self) -> int:
+        """Left, on all realizations."""
+        return (self.end - self.spent) // self.realizations
+
+    @property
+    def affords_uniform(self) -> bool:
+        return self.plans >= _FOR_UNIFORM + (self.realizations > 1) * _SAMPLED_ROUNDS // 2
+
+    def shape(self, has_limits: bool) -> Shape:
+        """A few realizations correct the guide nearly as well as all, so a small budget samples.
+
+        Only a plan that has run on all can be the result. One that must keep limits gets two tries.
+        """
+        size, whole = self.realizations, self.end // self.realizations
+        kept = 1 + (whole > 3 + (not has_limits))
+        spare = self.end - self.spent - kept * size
+        sample = -(-(whole - 1 - kept) * size // _SAMPLED_ROUNDS)
+        if spare > 0 and 0 < sample < size and whole <= _SAMPLED_ROUNDS:
+            return Shape(1, min(sample, spare), kept - (-spare // sample))
+        width = min(max(whole // _ROUNDS // size, 1), _WIDEST, self.plans)
+        return Shape(width, size, self.plans)
+
+    def gradients(self, cost: float, used: int, plans_left: int, races: bool) -> int:
+        """For one search, on each realization. `used` counts the guide's simulations so far."""
+        left = (min(_WORK / cost, _MOST_PER_RUN) * self.end - used) / self.realizations
+        if races:
+            share = max(_RACE_SHARE, 1 / plans_left)
+            return max(int(min(share * left, _MOST_FOR_RACES)), 2 * _FEWEST)
+        return max(int(min(left / plans_left, _MOST)), _FEWEST)

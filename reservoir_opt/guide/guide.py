@@ -1,0 +1,147 @@
+"""A case's guides, one for each realization, and the searches that run on them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from multiprocessing.pool import ThreadPool
+from typing import Self, cast
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.evaluation.controls import Controls
+from reservoir_opt.evaluation.evaluator import Evaluator
+from reservoir_opt.evaluation.valuation import Valuation
+from reservoir_opt.evaluation.workers import Workers, available_cores
+from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
+from reservoir_opt.guide.trust import least_margins
+from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.runs.guidance import Proposal
+from simulators import catalog
+from simulators.guide.model import Guide as GuideModel
+from simulators.model import Differentiable, Floats, Production, SimulationError
+
+_MOST_KNOWN = 12  # Flow results in the correction: those that are nearest to the best plan
+
+
+def guide_models(case: Case, most_cost: float, workers: int | None) -> list[GuideModel]:
+    """Raises `NoGuide`."""
+    models = [realization.model for realization in case.realizations]
+    with ThreadPool(min(workers or available_cores(), len(models))) as pool:
+        return pool.map(lambda m: catalog.guide_model(m, case.flow, most_cost=most_cost), models)
+
+
+class Guide:
+    """Use it in a `with`. Where one of its own simulations fails, it raises `SimulationError`."""
+
+    def __init__(
+        self,
+        case: Case,
+        models: Sequence[GuideModel],
+        workers: int | None,
+        scheduler: str | None,
+        on_work: Callable[[], None],
+    ) -> None:
+        # Its results are judged as Flow's are, so the case keeps its own models.
+        self._case = replace(case, simulator=cast(catalog.SimulatorName, case.settings.guide))
+        pairs = zip(case.realizations, models, strict=True)
+        own = replace(self._case, realizations=tuple(replace(r, model=m) for r, m in pairs))
+        # A single descent would only wait for the network.
+        scheduler = scheduler if len(models) > 1 else None
+        self._workers = Workers(own, workers, scheduler)
+        self.controls, self._valuation = Controls(self._case), Valuation(case)
+        self._on_work = on_work
+        self._results: dict[bytes, list[Production]] = {}
+        self._corrections: list[Correction] = []
+        self.models, self.problem = models, self.controls.problem
+        self.simulations = 0
+        labels = own.compartments()
+        self.group_of = np.zeros(len(case.wells), dtype=np.intp)
+        if labels is not None:
+            self.group_of = np.unique(labels, return_inverse=True)[1]
+
+    def __enter__(self) -> Self:
+        self._workers.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._workers.__exit__(*error)
+
+    @property
+    def groups(self) -> list[list[int]]:
+        labels = np.unique(self.group_of)
+        return sorted(np.flatnonzero(self.group_of == label).tolist() for label in labels)
+
+    def correct(
+        self, known: Sequence[tuple[Floats, dict[int, Production]]], centre: Floats
+    ) -> None:
+        """With Flow's results by realization, in the order run. The first has them all."""
+        days = np.diff(self._case.schedule.report_edges)
+        guided = [self._run(x) for x, _ in known]
+        yardsticks = [Yardstick(production, days) for production in guided[0]]
+        errors: list[Floats] = []
+        for own, (_, true) in zip(guided, known, strict=True):
+            found = {k: yardsticks[k].error(own[k], true[k]) for k in true}
+            if len(found) == len(own):
+                whole = np.array(list(found.values()))
+                errors.append(whole)
+                continue
+            # The realizations that did not run are taken to have changed as the others did.
+            errors.append(whole + np.mean([found[k] - whole[k] for k in found], axis=0))
+            errors[-1][list(found)] = list(found.values())
+        span = self.problem.upper - self.problem.lower
+        far = [np.sum(((x - centre) / span) ** 2) for x, _ in known]
+        near = np.argsort(far, kind="stable")[:_MOST_KNOWN][::-1].tolist()
+        self._corrections = [
+            Correction(
+                [guided[j][k] for j in near],
+                np.array([errors[j][k] for j in near]),
+                yardstick,
+                self.group_of,
+            )
+            for k, yardstick in enumerate(yardsticks)
+        ]
+
+    def proposal(self, x: Floats, distance: float = 0.0) -> Proposal:
+        """With the predictions of the guide as it is now corrected."""
+        own, plan = self._run(x), self.controls.plan(x)
+        if self._corrections:
+            results = [fix(p) for fix, p in zip(self._corrections, own, strict=True)]
+        else:
+            ratios = (model.gas_oil_ratio for model in self.models)
+            results = [replace(p, gas=r * p.oil) for r, p in zip(ratios, own, strict=True)]
+        figures = [self._valuation.figures(plan, production) for production in results]
+        margins = np.array([f.get("margins", ()) for f in figures])
+        least = least_margins(self._valuation.limits, margins).tolist()
+        return Proposal(x.tolist(), [float(f["npv"].sum()) for f in figures], least, distance)
+
+    @contextmanager
+    def objective(self, plans: int, limits: tuple[ResultLimit, ...]) -> Iterator[Evaluator]:
+        """The corrected guide, with a budget of so many plans."""
+        case, before = self._case, self.simulations
+        settings = replace(case.settings, budget=plans * len(case.realizations))
+        pairs = zip(self._workers.simulators, self._corrections, strict=True)
+
+        def count(_: object) -> None:
+            self.simulations = before + evaluator.simulations
+            self._on_work()
+
+        with Evaluator(
+            replace(case, settings=settings, result_limits=limits),
+            workers=self._workers.count,
+            progress=count,
+            simulators=[Corrected(cast(Differentiable, one), fix) for one, fix in pairs],
+        ) as evaluator:
+            yield evaluator
+
+    def _run(self, x: Floats) -> list[Production]:
+        """Not counted: a search has run this plan before, or Flow has."""
+        if x.tobytes() not in self._results:
+            (forecast,) = self._workers.forecasts([self.controls.plan(x)])
+            if isinstance(forecast, SimulationError):
+                raise forecast
+            self._results[x.tobytes()] = [
+                replace(p, water_saturation=None, cell_saturation=None)
+                for p in forecast.productions
+            ]
+        return self._results[x.tobytes()]

@@ -1,0 +1,116 @@
+"""Search the guide, run Flow on what it proposes, correct it, and repeat."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_opt.evaluation.evaluator import Evaluator
+from reservoir_opt.guide import notes
+from reservoir_opt.guide.effort import Effort, most_cost
+from reservoir_opt.guide.guide import Guide, guide_models
+from reservoir_opt.guide.planner import Planner
+from reservoir_opt.guide.trust import Trust
+from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Query, Trace
+from reservoir_opt.runs.guidance import GuideLog, Round
+from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.constraints import repair
+from simulators.guide.model import NoGuide
+from simulators.model import SimulationError
+
+_PATIENCE = 4  # fruitless rounds in a row. By then the steps are a fraction of what they were
+_FOR_GOING_ON = 12  # plans. With fewer, probes on Flow cannot improve on the guide's optimum
+_NOTABLE = 2e-3  # a miss, as a share of the cash flows, that is more than Flow's own noise
+
+
+class Handover(NamedTuple):
+    """To the search that needs no guide."""
+
+    start: Floats
+    grouping: Grouping | None  # the guide's compartments
+    explores: bool  # whether to look beyond the start, since the guide's word is not enough
+
+
+class GuidedSearch:
+    """`flow` has run the start. Rounds that the log holds are replayed without the guide."""
+
+    def __init__(
+        self,
+        flow: Evaluator,
+        roles: Roles,
+        log: GuideLog,
+        workers: int | None,
+        scheduler: str | None,
+        on_work: Callable[[int], None],
+    ) -> None:
+        """`on_work` is told of the guide's simulations so far."""
+        self._flow, self._case, self._roles, self._log = flow, flow.case, roles, log
+        self._workers, self._scheduler, self._on_work = workers, scheduler, on_work
+        self._start = repair(flow.problem, flow.problem.start)
+
+    def run(self, trace: Trace) -> Handover | None:
+        """Until the guide hands over, the search has converged, or `BudgetExhausted`."""
+        flow, rounds, grouping = self._flow, self._log.rounds, None
+        self._trust, number = Trust(self._case), 0
+        self._planner: Planner | None = None
+        self._most_cost = most_cost(flow.used + flow.remaining)  # an extension keeps the guide
+        with ExitStack() as self._opened:
+            while True:
+                if number == len(rounds):
+                    self._log.add(self._next_round())
+                now, number = rounds[number], number + 1
+                for note in now.notes:
+                    trace.note(note)
+                if now.groups:
+                    said = (notes.COMPARTMENTS,) * (len(now.groups) > 1)
+                    trace.grouped(grouping := Grouping(tuple(map(tuple, now.groups)), notes=said))
+                if not now.proposals:
+                    break
+                trace.phase(now.phase)
+                queries = [Query(realizations=proposal.sample) for proposal in now.proposals]
+                outcomes = flow.ask(np.array([proposal.x for proposal in now.proposals]), queries)
+                self._trust.learn(now.proposals, outcomes, now.phase == "search")
+        if number == 1:
+            return Handover(flow.problem.start, None, explores=True)
+        explores = now.phase == "start"
+        left = self._case.settings.budget // len(self._case.realizations) - flow.used
+        if not explores and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
+            return None
+        trace.note(notes.GOES_ON)
+        return Handover(self._start if flow.best is None else flow.best.copy(), grouping, explores)
+
+    def _next_round(self) -> Round:
+        flow, trust, size = self._flow, self._trust, len(self._case.realizations)
+        if not flow.remaining:
+            raise BudgetExhausted
+        if self._log.rounds and not trust.verdicts:
+            return _giving_up(notes.unavailable("Flow failed on the plan that it starts from"))
+        if len(trust.fruitless) >= _PATIENCE:
+            if np.median(trust.fruitless) > _NOTABLE:
+                return _giving_up(notes.mispredicting(flow.simulations, _PATIENCE))
+            return Round(notes=[notes.exhausted(flow.simulations)])
+        try:
+            planner = self._planner = self._planner or self._open()
+            if not self._log.rounds:
+                return planner.opening(self._start)
+            self._earlier = self._log.simulations - planner.guide.simulations
+            return planner.next(Effort((flow.used + flow.remaining) * size, flow.simulations, size))
+        except NoGuide as error:
+            return _giving_up(notes.unavailable(str(error)))
+        except SimulationError as error:
+            return _giving_up(notes.failed(error.cause))
+
+    def _open(self) -> Planner:
+        def tell() -> None:
+            self._on_work(self._earlier + guide.simulations)
+
+        self._on_work(self._log.simulations)
+        models = guide_models(self._case, self._most_cost, self._workers)
+        guide = Guide(self._case, models, self._workers, self._scheduler, tell)
+        self._opened.enter_context(guide)
+        return Planner(self._case, self._roles, guide, self._trust, self._log)
+
+
+def _giving_up(note: str) -> Round:
+    return Round(phase="start", notes=[note])

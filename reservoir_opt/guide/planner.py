@@ -1,0 +1,135 @@
+"""The next round: which plans Flow should run, or that the guide has no more to give."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reservoir_opt.case.case import Case
+from reservoir_opt.case.plans import count_changes
+from reservoir_opt.guide import notes
+from reservoir_opt.guide.caution import Cautious
+from reservoir_opt.guide.effort import Effort
+from reservoir_opt.guide.guide import Guide
+from reservoir_opt.guide.trust import Trust
+from reservoir_opt.problem import Floats
+from reservoir_opt.runs.guidance import GuideLog, Proposal, Round
+from reservoir_opt.search.auto.method import best_uniform, search_from
+from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.samples import in_turn
+from reservoir_opt.search.auto.space import Space
+from reservoir_opt.search.auto.uniform import USUAL_TRIALS
+
+# A round's further plans differ in their caution: the first two by these factors, and the others
+# by one for each well, with this spread of its logarithm.
+_BOLDER, _WARIER, _SCATTER = 0.25, 4.0, 1.5
+_USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
+_WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
+_LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
+
+
+@dataclass(frozen=True)
+class Planner:
+    case: Case
+    roles: Roles
+    guide: Guide
+    trust: Trust
+    log: GuideLog
+
+    def opening(self, start: Floats) -> Round:
+        """Flow has run the start already. The guide's prediction shows how good it is unaided."""
+        guide = self.guide
+        said = notes.opening(self.case, guide.models)
+        return Round([guide.proposal(start)], 0, "start", said, guide.groups)
+
+    def next(self, effort: Effort) -> Round:
+        guide, before = self.guide, self.guide.simulations
+        self._correct()
+        if len(self.log.rounds) == 1 and effort.affords_uniform and (uniform := self._uniform()):
+            return Round([uniform], guide.simulations - before, "start", [notes.UNIFORM])
+        proposals, said = self._steps(effort)
+        return Round(proposals, guide.simulations - before, notes=said)
+
+    def _correct(self) -> None:
+        proposals = [verdict.proposal for verdict in self.trust.verdicts]
+        known = [(p.x, s) for p, s in zip(proposals, self.log.series(proposals), strict=True) if s]
+        self.guide.correct(known, self.trust.centre.proposal.x)
+
+    def _uniform(self) -> Proposal | None:
+        problem = replace(self.guide.problem, start=self.trust.centre.proposal.x)
+        with self.guide.objective(USUAL_TRIALS + 1, self.trust.tightened(1.0)) as objective:
+            x = best_uniform(problem, self.roles, objective)
+        return None if x.tobytes() in self.trust.tried else self.guide.proposal(x)
+
+    def _steps(self, effort: Effort) -> tuple[list[Proposal], list[str]]:
+        trust, guide = self.trust, self.guide
+        shape, first = effort.shape(bool(self.case.result_limits)), not trust.steps
+        cost, used = max(model.cost for model in guide.models), self.log.simulations
+        clearance = _LAST_CLEARANCE if shape.plans_left == shape.width else 1.0
+        random = np.random.default_rng([self.case.settings.seed, len(self.log.rounds)])
+        found: dict[bytes, Proposal] = {}
+        for k, caution in enumerate(self._cautions(shape.width, random)):
+            if k == shape.width and found:
+                break
+            before, races = guide.simulations, k == shape.width or (first and not k)
+            plans = effort.gradients(cost, used, max(shape.plans_left - k, 1), races)
+            proposal = self._search(caution, clearance, plans, races, int(random.integers(2**62)))
+            used += guide.simulations - before
+            if self._is_worth_running(proposal):
+                found.setdefault(proposal.x.tobytes(), proposal)
+        if not found:
+            if trust.best.proposal.realizations is not None:
+                return [guide.proposal(trust.best.proposal.x)], []
+            return [], [notes.exhausted(effort.spent)]
+        if shape.sample == effort.realizations:
+            return list(found.values()), []
+        weights = np.array([realization.weight for realization in self.case.realizations])
+        sample = sorted(set(in_turn(weights, trust.steps, shape.sample)))
+        said = [notes.sampling(shape.sample, effort.realizations)] * first
+        return [replace(proposal, realizations=sample) for proposal in found.values()], said
+
+    def _cautions(self, width: int, random: np.random.Generator) -> Floats:
+        """`[plan, well]`, and a last row for looking further afield if those plans gain nothing."""
+        own = self.trust.caution
+        usual, wells = max(own, _USUAL_CAUTION), len(self.case.wells)
+        rows = usual * random.lognormal(0.0, _SCATTER, (max(width, 3) + 1, wells))
+        rows[:3] = [[own], [_WARIER * usual], [_BOLDER * usual]]
+        rows[width] = _BOLDER * min(own, _USUAL_CAUTION)
+        return rows[: width + 1]
+
+    def _search(
+        self, caution: Floats, clearance: float, plans: int, races: bool, seed: int
+    ) -> Proposal:
+        """`caution` is by well."""
+        guide, centre = self.guide, self.trust.centre
+        start = centre.proposal.x
+        problem = replace(guide.problem, start=start)
+        space = Space(problem, self.roles, [range(problem.site_count)], start)
+        # A distance of 1 is a sizeable move of every well, throughout.
+        scales = space.scales(space.trial(start, centre.outcome))
+        metric = space.durations / space.durations.sum() / scales**2
+        charges = centre.size * caution[problem.site_of] * metric
+        with guide.objective(plans, self.trust.tightened(clearance)) as objective:
+            x, _ = search_from(
+                problem,
+                self.roles,
+                Cautious(objective, problem, start, charges),
+                groups=guide.groups,
+                seed=seed,
+                races=races,
+                simplicity=self.case.settings.simplicity,
+            )
+        return guide.proposal(x, float(metric @ (x - start) ** 2))
+
+    def _is_worth_running(self, proposal: Proposal) -> bool:
+        """Whether it is new, and would be a better or a simpler result if the guide were right."""
+        best, plan = self.trust.best, self.guide.controls.plan
+        if proposal.x.tobytes() in self.trust.tried:
+            return False
+        gain = self.trust.promise(proposal) - best.objective
+        if best.shortfall > 0 or gain > _WORTH_A_RUN * best.size:
+            return True
+        share = self.case.settings.simplicity
+        allowance = share * abs(best.objective)
+        rivals = (v.proposal.x for v in self.trust.near_best(allowance))
+        simpler = count_changes(plan(proposal.x)) < min(count_changes(plan(x)) for x in rivals)
+        return share > 0 and simpler and gain >= -allowance
