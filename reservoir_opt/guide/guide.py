@@ -15,6 +15,7 @@ from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers, available_cores
 from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
 from reservoir_opt.guide.trust import least_margins
+from reservoir_opt.problem import BudgetExhausted
 from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.guidance import Proposal
 from simulators import catalog
@@ -132,7 +133,10 @@ class Guide:
             progress=count,
             simulators=[Corrected(cast(Differentiable, one), fix) for one, fix in pairs],
         ) as evaluator:
-            yield evaluator
+            try:
+                yield evaluator
+            except BudgetExhausted as error:  # it must not pass for the end of Flow's budget
+                raise SimulationError("Its search ran past its budget.") from error
 
     def _run(self, x: Floats) -> list[Production]:
         """Not counted: a search has run this plan before, or Flow has."""

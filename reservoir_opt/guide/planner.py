@@ -56,7 +56,8 @@ class Planner:
 
     def _uniform(self) -> Proposal | None:
         problem = replace(self.guide.problem, start=self.trust.centre.proposal.x)
-        with self.guide.objective(USUAL_TRIALS + 1, self.trust.tightened(1.0)) as objective:
+        with self.guide.objective(2 * USUAL_TRIALS, self.trust.tightened(1.0)) as objective:
+            objective(problem.start[None])  # it stands if no uniform plan does better
             x = best_uniform(problem, self.roles, objective)
         return None if x.tobytes() in self.trust.tried else self.guide.proposal(x)
 

@@ -1,0 +1,175 @@
+"""Guided runs, with a stand-in for Flow."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from guide.stand_in import has_note, on_flow, other_field
+from runs.rig import ensemble, same_history, tiny_case
+
+from reservoir_opt.case.case import Realization
+from reservoir_opt.errors import InputError
+from reservoir_opt.guide.correction import Corrected
+from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.runs.load import load_run
+from reservoir_opt.studies.optimize import Interrupted, optimize, resume
+from reservoir_opt.studies.simulate import simulate
+from simulators import catalog
+from simulators.guide.model import NoGuide
+from simulators.model import SimulationError
+
+
+def optimum(case):
+    """Of the field that the stand-in simulates, on its exact gradients."""
+    members = [Realization(r.name, r.weight, other_field(r.model)) for r in case.realizations]
+    case = replace(case, realizations=tuple(members))
+    return optimize(case, simulator="builtin", budget=200 * len(members), workers=1).npv
+
+
+def stop_at(simulations, phase="search"):
+    def progress(now):
+        if now.simulations >= simulations and now.phase == phase:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(flow, tmp_path):
+    case, seen = on_flow(budget=10), []
+    run = optimize(case, out=tmp_path, workers=1, progress=seen.append)
+
+    assert run.simulations == len(flow.calls) <= 10
+    assert run.npv == simulate(case, tmp_path / "plan.csv").npv
+    unguided = optimize(case, guide="none", workers=1)
+    assert run.npv - unguided.npv > 0.8 * (optimum(case) - unguided.npv) > 0
+    assert (unguided.guide_simulations, unguided.predictions) == (0, ())
+    assert {"initial", "uniform", "reactive"} <= {baseline.name for baseline in run.baselines}
+    assert (list(map(len, run.groups)), run.grouping_simulations) == ([13, 13], 0)
+    assert all(float(f"{target:.3g}") == target for target in run.plan.ravel())
+
+    assert [p.npv for p in run.predictions] == pytest.approx(run.history.npv)
+    first, *_, last = (abs(p.predicted_npv / p.npv - 1) for p in run.predictions)
+    assert last < first / 10
+    stored = load_run(tmp_path / "run.h5")
+    assert (stored.predictions, stored.guide_simulations) == (
+        run.predictions,
+        run.guide_simulations,
+    )
+
+    counts = [now.guide_simulations for now in seen]
+    assert counts == sorted(counts) and counts[-1] == run.guide_simulations > 100
+    assert {"guide", "search"} <= {now.phase for now in seen}
+
+
+def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):
+    seen = []
+    one = optimize(on_flow(budget=26), workers=1, progress=seen.append)
+    three = optimize(on_flow(budget=26), workers=3)
+    assert same_history(one, three) and one.predictions == three.predictions
+    assert "search search" in " ".join(now.phase for now in seen)
+
+
+@pytest.mark.parametrize("phase", ["search", "guide"])
+def test_a_resumed_run_repeats_neither_flow_nor_the_guides_rounds(flow, tmp_path, phase):
+    whole = optimize(on_flow(budget=8), workers=1)
+    calls, flow.calls = flow.calls, []
+    with pytest.raises(Interrupted) as stop:
+        optimize(on_flow(budget=8), out=tmp_path, workers=1, progress=stop_at(4, phase))
+    seen = []
+    run = resume(tmp_path, workers=2, progress=seen.append)
+
+    assert flow.calls == calls and same_history(run, whole)
+    assert (run.notes, run.guide_simulations) == (whole.notes, whole.guide_simulations)
+    assert seen[0].guide_simulations == stop.value.run.guide_simulations > 0
+
+
+def test_an_extended_run_goes_on_with_its_guide(flow, tmp_path):
+    first = optimize(on_flow(budget=3), out=tmp_path, workers=1)
+    run = resume(tmp_path, budget=7, workers=1)
+    assert len(set(flow.calls)) >= run.simulations - run.baseline_simulations
+    assert len(flow.calls) == run.simulations
+    assert run.predictions[:3] == first.predictions and run.npv > first.npv
+
+
+@pytest.mark.parametrize("quantity", ["water_production", "pressure"])
+def test_flows_results_keep_a_limit_that_the_guide_misjudges(flow, quantity):
+    free = optimize(on_flow(budget=4), workers=1)
+    (production,) = free.best.productions
+    if quantity == "pressure":
+        limit = ResultLimit(quantity, True, (1.2 * production.reservoir_pressure.min(),) * 2)
+    else:
+        days = np.diff(free.case.schedule.report_edges)
+        peak = (production.water_produced.sum(axis=0) / days).max()
+        limit = ResultLimit(quantity, False, (peak / 2,) * 2)
+    case = replace(on_flow(budget=12), result_limits=(limit,))
+    run = optimize(case, workers=1)
+
+    assert not simulate(case, run.plan).breaches()
+    assert run.npv > 0.97 * optimum(case)
+
+
+def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):
+    def punish(plan, production):
+        """Whatever sets the wells apart costs oil, which no guide can foresee."""
+        spread = min(np.ptp(plan[:4]) + np.ptp(plan[4:13]), 1.0)
+        return replace(production, oil=production.oil * (1 - 0.5 * spread))
+
+    flow.distort = punish
+    run = optimize(on_flow(budget=19), workers=1)
+    assert has_note(run, "keeps mispredicting") and has_note(run, "goes on without the guide")
+    assert len(run.predictions) < len(run.history.npv)
+    assert run.npv >= 0.99 * optimize(on_flow(budget=19, guide="none"), workers=1).npv
+
+
+def test_without_a_guide_the_run_is_the_unguided_one_and_says_why(flow, monkeypatch):
+    def refuse(*_, **__):
+        raise NoGuide("the deck has no water")
+
+    monkeypatch.setattr(catalog, "guide_model", refuse)
+    run = optimize(on_flow(budget=12), workers=1)
+    assert "The search has no guide, since the deck has no water." in run.notes
+    assert same_history(run, optimize(on_flow(budget=12, guide="none"), workers=1))
+
+
+def test_a_guide_whose_simulation_fails_does_not_end_the_run(flow, monkeypatch):
+    def fail(*_):
+        raise SimulationError("The pressure did not converge.")
+
+    monkeypatch.setattr(Corrected, "run", fail)
+    run = optimize(on_flow(budget=8), workers=1)
+    assert has_note(run, "The pressure did not converge.") and len(run.history.npv) > 5
+
+
+def test_a_plan_that_fails_on_flow_shortens_the_next_step(flow):
+    def fail_third(plan, production):
+        if len(flow.calls) == 3:
+            raise SimulationError("Flow gave up.")
+        return production
+
+    flow.distort = fail_third
+    run = optimize(on_flow(budget=10), workers=1)
+    uniform, failed, following = (np.frombuffer(plan) for _, plan in flow.calls[1:4])
+    assert len(run.failures) == 1 and run.npv > run.history.npv[:2].max()
+    assert np.linalg.norm(following - uniform) < np.linalg.norm(failed - uniform)
+
+
+def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow):
+    case = ensemble(tiny_case(), weights=(0.4, 0.3, 0.3))
+    run = optimize(on_flow(case, budget=12), workers=2)
+    sizes = [prediction.realizations for prediction in run.predictions]
+    assert sizes[0] == sizes[-1] == 3 and 1 in sizes and sum(sizes) == len(flow.calls) <= 12
+    assert run.npv == simulate(run.case, run.plan).npv
+    assert run.npv - run.initial_npv > 0.8 * (optimum(case) - run.initial_npv)
+
+
+def test_the_key_and_the_flag(flow, cli, case_file):
+    words = ("optimize", case_file, "--simulator", "flow", "--budget", 2, "--json")
+    assert cli(*words)[1]["guide_simulations"] > 0
+    assert cli(*words, "--guide", "none")[1]["guide_simulations"] == 0
+    case_file.write_text(
+        case_file.read_text().replace("[optimizer]", '[optimizer]\nguide = "None"')
+    )
+    assert cli(*words)[1]["guide_simulations"] == 0
+    assert len(cli(*words, "--guide", "builtin")[1]["predictions"]) == 2
+    with pytest.raises(InputError, match="no guide 'flow'. Use builtin or none"):
+        optimize(case_file, guide="flow")
