@@ -83,7 +83,7 @@ class Correction:
         squares = self._squares(self._place(series) - self._places)
         series = np.maximum(series + self._yardstick.of(guided) * self._error(squares), 0.0)
         corrected = dict(zip(_SERIES, series, strict=True))
-        return replace(guided, **corrected | {"gas": series[_GAS] if self._has_gas else None})
+        return replace(replace(guided, **corrected), gas=series[_GAS] if self._has_gas else None)
 
     def pull_back(self, guided: Production, weights: Floats) -> Weights:
         """From weights on the corrected series to those on the guide's own."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 _WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for building and reports
-_WANTED = 200  # gradients for each realization, which the guide is coarsened to afford
-_MOST_COST = 0.1  # of a gradient, in Flow runs, however large the budget
+_WANTED = 300  # gradients for each realization, which the guide is coarsened to afford
+_LEAST_COST, _MOST_COST = 0.02, 0.1  # of a gradient, in Flow runs, whatever the budget
 _MOST_PER_RUN = 80  # gradients. Beyond them the search's own arithmetic costs as much as Flow
 _RACE_SHARE = 0.35  # of the work that is left, for a search that looks beyond the nearest optimum
 # Gradients for one search. The fewest still make a descent, and the most bring it to its optimum.
@@ -22,7 +22,7 @@ _SAMPLED_ROUNDS = 6  # on an ensemble whose budget has fewer plans than this
 
 def most_cost(plans: int) -> float:
     """Of one gradient of the guide, in Flow runs."""
-    return min(_WORK * plans / _WANTED, _MOST_COST)
+    return min(max(_WORK * plans / _WANTED, _LEAST_COST), _MOST_COST)
 
 
 class Shape(NamedTuple):

@@ -28,7 +28,7 @@ class Handover(NamedTuple):
     """To the search that needs no guide."""
 
     start: Floats
-    grouping: Grouping | None  # the guide's compartments
+    grouping: Grouping | None
     explores: bool  # whether to look beyond the start, since the guide's word is not enough
 
 
@@ -49,9 +49,12 @@ class GuidedSearch:
         self._workers, self._scheduler, self._on_work = workers, scheduler, on_work
         self._start = repair(flow.problem, flow.problem.start)
 
-    def run(self, trace: Trace) -> Handover | None:
-        """Until the guide hands over, the search has converged, or `BudgetExhausted`."""
-        flow, rounds, grouping = self._flow, self._log.rounds, None
+    def run(self, trace: Trace, grouping: Grouping | None) -> Handover | None:
+        """Until the guide hands over, the search has converged, or `BudgetExhausted`.
+
+        Without a `grouping`, the groups are the guide's compartments.
+        """
+        flow, rounds = self._flow, self._log.rounds
         self._trust, number = Trust(self._case), 0
         self._planner: Planner | None = None
         self._most_cost = most_cost(flow.used + flow.remaining)  # an extension keeps the guide
@@ -62,7 +65,7 @@ class GuidedSearch:
                 now, number = rounds[number], number + 1
                 for note in now.notes:
                     trace.note(note)
-                if now.groups:
+                if now.groups and grouping is None:
                     said = (notes.COMPARTMENTS,) * (len(now.groups) > 1)
                     trace.grouped(grouping := Grouping(tuple(map(tuple, now.groups)), notes=said))
                 if not now.proposals:
@@ -72,7 +75,7 @@ class GuidedSearch:
                 outcomes = flow.ask(np.array([proposal.x for proposal in now.proposals]), queries)
                 self._trust.learn(now.proposals, outcomes, now.phase == "search")
         if number == 1:
-            return Handover(flow.problem.start, None, explores=True)
+            return Handover(flow.problem.start, grouping, explores=True)
         explores = now.phase == "start"
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
         if not explores and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.grouping.methods import METHODS
 from reservoir_opt.wording import counted
 from simulators.guide.model import Guide
 
@@ -12,19 +13,18 @@ GOES_ON = "The search goes on without the guide, from the best plan so far."
 
 
 def opening(case: Case, models: Sequence[Guide]) -> list[str]:
-    cells, full = max(model.cells for model in models), max(model.full_cells for model in models)
-    size = counted(cells, "cell") + f", coarsened from {full:,}" * (cells < full)
+    size = counted(max(model.cells for model in models), "cell")
     each = " of each realization" * (len(models) > 1)
     said = [
         f"The built-in simulator guides the search, on a model{each} with {size}. Flow runs the "
         "plans that it proposes, and each result corrects it. The plan's figures are all Flow's."
     ]
-    if left_out := dict.fromkeys(sentence for model in models for sentence in model.left_out):
-        said.append(f"The guide is simpler than the deck. {' '.join(left_out)}")
-    if case.settings.grouping is not None:
+    if left_out := models[0].left_out:
+        which = "first realization's " * (len({model.left_out for model in models}) > 1)
+        said.append(f"The {which}guide is simpler than Flow's model. {' '.join(left_out)}")
+    if case.settings.grouping in METHODS:
         said.append(
-            "The guide searches by its own compartments. The grouping that was asked for applies "
-            "once the search goes on without it, or with --guide none."
+            "The guide knows its own compartments, so leaving out --grouping saves Flow runs."
         )
     return said
 

@@ -91,7 +91,8 @@ class GuideLog:
                 numbers, npvs = np.array([results[k] for k in members]).T
                 weights = [self._case.realizations[k].weight for k in members]
                 pair = np.average([np.take(proposals[key].npvs, members), npvs], 1, weights)
-                found.append(Prediction(int(numbers.max()), *pair.tolist(), len(members)))
+                predicted, npv = pair.tolist()
+                found.append(Prediction(int(numbers.max()), predicted, npv, len(members)))
         return tuple(sorted(found, key=lambda prediction: prediction.simulations))
 
     def _key(self, proposal: Proposal) -> bytes:
@@ -103,4 +104,4 @@ def _name(number: int) -> str:
 
 
 def _round(fact: dict[str, Any]) -> Round:
-    return Round(**fact | {"proposals": [Proposal(**stored) for stored in fact["proposals"]]})
+    return Round([Proposal(**stored) for stored in fact.pop("proposals")], **fact)

@@ -32,9 +32,7 @@ def run_method(
     if case.settings.method == "paper":
         _run_paper(case, problem, objective, trace)
     elif guided:
-        if handover := guided.run(trace):
-            start, compartments, explores = handover
-            _run_auto(case, replace(problem, start=start), objective, trace, compartments, explores)
+        _run_guided(case, problem, objective, trace, guided)
     else:
         _run_auto(case, problem, objective, trace)
 
@@ -85,17 +83,31 @@ def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace)
     )
 
 
+def _run_guided(
+    case: Case, problem: Problem, objective: Objective, trace: Trace, guided: GuidedSearch
+) -> None:
+    grouping = None
+    if case.settings.grouping is not None:
+        trace.phase("grouping")
+        trace.grouped(grouping := group_wells(case, problem, objective))
+    if handover := guided.run(trace, grouping):
+        start, grouping, explores = handover
+        _run_auto(case, replace(problem, start=start), objective, trace, grouping, explores)
+
+
 def _run_auto(
     case: Case,
     problem: Problem,
     objective: Objective,
     trace: Trace,
-    compartments: Grouping | None = None,
+    found: Grouping | None = None,
     explores: bool = True,
 ) -> None:
     def groups(watched: Objective) -> Grouping | None:
+        if found and found.complete:
+            return found
         if case.settings.grouping is None:
-            if known := compartments or _known_groups(case, watched.used + watched.remaining):
+            if known := _known_groups(case, watched.used + watched.remaining):
                 return known
             if watched.remaining < _LEAST_FOR_GROUPING:
                 return None

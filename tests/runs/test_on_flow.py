@@ -62,6 +62,7 @@ def test_a_deck_that_flow_refuses_stops_the_run_with_flows_message(spy, tmp_path
 def test_ctrl_c_ends_flow_and_no_finished_simulation_is_run_again(spy, tmp_path):
     folder = tmp_path / "run"
     words = ["optimize", DECK_CASE, "--budget", "5", "--workers", "1", "--out", folder]
+    words += ["--guide", "none"]
     script = (
         "import signal; from reservoir_opt.cli.app import main;"
         "signal.signal(signal.SIGINT, signal.default_int_handler); main()"
