@@ -5,6 +5,7 @@ They are read from the text, since the INIT file lacks ROCK and lays PVCDO out i
 
 import numpy as np
 
+from simulators.cells import let_curves
 from simulators.deck.block import Block, Record, item, to_float
 from simulators.deck.model import DeckError
 from simulators.deck.text import DeckText
@@ -22,9 +23,15 @@ def read_curves(text: DeckText) -> tuple[Curves, ...]:
     """One for each saturation region."""
     if swof := _find(text, "SWOF"):
         return tuple(Curves(*columns) for columns in read_tables(swof, 4))
+    if let := _find(text, "SWOFLET"):
+        return tuple(Curves(*read_let(let, region)) for region in range(len(let.records)))
     water, oil = need(text, "SWOF", "SWFN"), need(text, "SOF2", "SOF3")
     oil_tables = read_tables(oil, 2 if oil.keyword == "SOF2" else 3)
     return tuple(_joined(w, o) for w, o in zip(read_tables(water, 3), oil_tables, strict=False))
+
+
+def read_let(block: Block, region: int, connate: float = 0.0) -> Floats:
+    return let_curves.tabulated(_row(block, region, let_curves.DEFAULTS), connate)
 
 
 def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> Pvt:
@@ -41,7 +48,12 @@ def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> 
     else:
         density = oil + gas * solution_gas * _GAS_PER_OIL[units]
         dead = Liquid(density, *_undersaturated(block, region, solution_gas))
-    pvtw = _row(need(text, "PVTW"), region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
+    block = need(text, "PVTW", "PVTWSALT")
+    if block.keyword == "PVTW":
+        pvtw = _row(block, region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
+    else:  # each region's reference pressure, and then its table, of which the freshest row counts
+        reference, rows = block.records[2 * region : 2 * region + 2]
+        pvtw = [to_float(item(reference, 1), block), *_table(block, rows, 5)[1:, 0].tolist()]
     return Pvt(dead, _slightly_compressible(water, pvtw), pressure, compressibility)
 
 

@@ -40,6 +40,11 @@ def build(model: Model, options: FlowOptions, most_cells: float, most_cost: floa
         reservoir, share = _sized(source, min(most_cells, MOST_CELLS), most_cost)
     except (SimulationError, DeckError) as error:
         raise NoGuide(f"its cells could not be built: {error}") from None
+    except NoGuide:
+        raise
+    except (ArithmeticError, LookupError, ValueError) as error:
+        # Flow takes forms of its tables that we may not foresee, and can search without a guide.
+        raise NoGuide(f"its tables have a form that the guide cannot use ({error!r})") from error
     full = source.model.reservoir()
     assert full is not None
     left_out, count = source.left_out, len(full.cells.depth)
@@ -101,7 +106,6 @@ def _of_deck(deck: Deck, options: FlowOptions) -> _Source:
         return _Source(deck, _plain(reservoir), seconds)
 
     arrays, ratio = model_arrays(template, options), 0.0
-    reservoir = _with_compaction(reservoir, text)
     scaling = text.find("SCALECRS")
     draft = replace(
         _plain(reservoir),
@@ -111,9 +115,8 @@ def _of_deck(deck: Deck, options: FlowOptions) -> _Source:
     draft = with_aquifers(draft, deck, text, arrays)
     if text.has_gas:
         draft, ratio = with_gas(draft, text, deck.units, arrays)
-    draft = replace(
-        draft, reservoir=with_nearest_controls(draft.reservoir, template, deck.units, ratio)
-    )
+    reservoir = _with_compaction(draft.reservoir, text)  # after the gas, which resets the pores
+    draft = replace(draft, reservoir=with_nearest_controls(reservoir, template, deck.units, ratio))
     return _Source(deck, draft, seconds, notes.sentences(left_out, draft), ratio)
 
 

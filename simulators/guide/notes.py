@@ -12,6 +12,7 @@ _SIMPLIFIED = {
     "aquifers": "Each analytic aquifer is one tank of water.",
     "end-point scaling": "Like end points share one table, and capillary pressure keeps its size.",
     "hysteresis": "There is no hysteresis: the drainage curves hold throughout.",
+    "LET curves": "LET curves are drawn through a few dozen points.",
     "lift tables": "Each THP limit is a fixed BHP limit.",
     "group control": (
         "A group's targets are shared out once among the wells that keep the deck's controls, "
@@ -21,6 +22,7 @@ _SIMPLIFIED = {
     "multisegment wells": "Multisegment wells have no friction or valves.",
     "rock compaction": "The rock has one compressibility, and keeps its permeability.",
     "polymer": "Polymer is plain water.",
+    "salt": "Brine is the freshest water of its table.",
     "injection of gas": "Gas injectors are shut.",
 }
 _SAID_BY = {"control mode THP": "lift tables", "control mode GRUP": "group control"}
