@@ -41,6 +41,7 @@ SGOF
 0.6 0.55 0 0
 0.8 0.9 0 0 /
 """
+CONTACTS = "2039 200 2084 0 2039 0 2* 0 /\n"  # as EQUIL gives them
 DEAD_OIL = "PVCDO\n200 1.15 1e-4 3 0 /\n"
 AQUIFER = f"""AQUCT
 1 2090 1* 400 0.25 1e-4 1500 40 120 1 1 /
@@ -83,14 +84,15 @@ def _array(keyword: str, values: ArrayLike) -> str:
     return f"{keyword}\n" + "\n".join(f"{value:.5g}" for value in np.ravel(values)) + " /\n"
 
 
-def _grid() -> str:
+def _grid(seed: int) -> str:
     pillars = [
         [150 * i, 150 * j, 1900, 150 * i, 150 * j, 2200]
         for j in range(NY + 1)
         for i in range(NX + 1)
     ]
     k, base, _, _, i, east = np.indices((NZ, 2, NY, 2, NX, 2))
-    field = gaussian_filter(np.random.default_rng(4).normal(size=(NZ, NY, NX)), (0.4, 1.2, 1.2))
+    noise = np.random.default_rng(seed).normal(size=(NZ, NY, NX))
+    field = gaussian_filter(noise, (0.4, 1.2, 1.2))
     return (
         _array("COORD", pillars)
         + _array("ZCORN", 2000 + 6 * (k + base) + 6 * (i + east))
@@ -99,18 +101,18 @@ def _grid() -> str:
     )
 
 
-def deck(runspec: str, oil: str, solution: str = "") -> str:
+def deck(runspec: str, oil: str, solution: str = "", seed: int = 4) -> str:
     heads = "".join(
         f"{name} G {i} {j} 1* {'WATER' if name[0] == 'I' else 'OIL'} /\n"
         for name, (i, j) in WELLS.items()
     )
     return (
         f"RUNSPEC\nDIMENS\n{NX} {NY} {NZ} /\nMETRIC\nOIL\nWATER\n{runspec}WELLDIMS\n8 4 2 8 /\n"
-        f"START\n1 JAN 2030 /\nGRID\n{_grid()}PROPS\nDENSITY\n830 1030 0.9 /\n{oil}"
+        f"START\n1 JAN 2030 /\nGRID\n{_grid(seed)}PROPS\nDENSITY\n830 1030 0.9 /\n{oil}"
         "PVTW\n200 1.02 4.4e-5 0.5 0 /\nROCK\n200 5e-5 /\n"
         "SWOF\n0.2 0 0.9 0\n0.3 0.01 0.6 0\n0.4 0.04 0.36 0\n0.5 0.1 0.18 0\n0.6 0.19 0.07 0\n"
         "0.7 0.31 0.015 0\n0.78 0.43 0 0\n1 1 0 0 /\n"
-        f"SOLUTION\nEQUIL\n2039 200 2084 0 2039 0 2* 0 /\n{solution}SCHEDULE\nWELSPECS\n{heads}/\n"
+        f"SOLUTION\nEQUIL\n{CONTACTS}{solution}SCHEDULE\nWELSPECS\n{heads}/\n"
         f"COMPDAT\n'*' 2* 1 {NZ} OPEN 2* 0.2 /\n/\n"
         "WCONPROD\n'P*' OPEN LRAT 3* 150 1* 120 /\n/\n"
         "WCONINJE\n'I*' WATER OPEN RATE 220 1* 290 /\n/\n"

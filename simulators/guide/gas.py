@@ -19,12 +19,11 @@ _CAP = 0.75  # of a cell's hydrocarbons: with more gas than this, it belongs to 
 _LEAST_OIL = 0.02  # of the reservoir's hydrocarbons, by volume
 _ROWS = np.array([0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.96, 1.0])  # shares of the bubble point
 _CAP_ROWS = np.array([0.3, 0.45, 0.6, 0.75, 0.9, 1.1, 1.4, 2.0])  # of the cap's pressure
-# Gas runs ahead to the producers, so it drives far less oil than in a tank. These two shares are
-# fitted to Flow's results on small fields with and without a cap.
-_KEPT = 0.3  # of the swelling that a tank would show once its gas can move
-_SWEEP = (
-    0.25  # of the oil above the highest producer: what a cap displaces before it breaks through
-)
+# Gas runs ahead to the producers, so it drives less oil than in a tank. These two shares come from
+# the seeded fields of `scripts/benchmark_guide_gas.py`, where the first errs least. For the second
+# 0 errs a little less still, but then not even a cap far from the wells could expand.
+_KEPT = 0.6  # of the swelling that a tank would show once its gas can move
+_SWEEP = 0.1  # of the oil above the highest producer: what a cap displaces until it breaks through
 _LEAST_LEFT = 0.25  # of a tank's oil, however far its pressure falls
 _CAP_ROOM = 3.0  # a tank's volume over its gas's, which can then grow almost fourfold
 
@@ -152,7 +151,9 @@ def _of_region(every: list[Floats], region: int) -> Floats:
 
 
 def _gas_curves(text: DeckText, region: int, connate: float) -> GasCurves:
-    block = tables.need(text, "SGOF", "SLGOF", "SGFN")
+    block = tables.need(text, "SGOF", "SLGOF", "SGFN", "SGOFLET")
+    if block.keyword == "SGOFLET":
+        return GasCurves(*tables.read_let(block, region, connate)[:3])
     table = _of_region(tables.read_tables(block, 3 if block.keyword == "SGFN" else 4), region)
     if block.keyword == "SGOF":
         return GasCurves(*table[:3])

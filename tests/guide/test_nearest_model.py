@@ -10,6 +10,7 @@ from benchmark_guide import npvs, on_builtin, seeded_plans
 
 from reservoir_opt import load_case
 from simulators import catalog
+from simulators.guide import gas
 from simulators.guide.model import NoGuide
 
 pytestmark = pytest.mark.flow
@@ -17,7 +18,11 @@ pytestmark = pytest.mark.flow
 CELLS = decks.CELLS
 GAS, FLANK = "GAS\nDISGAS\n", "AQUANCON\n1 14 14 1 9 1 3 I+ /\n/\n"
 DEAD, LIVE = decks.deck("", decks.DEAD_OIL), decks.deck(GAS, decks.LIVE_OIL)
-CONTACTS = "2039 200 2084 0 2039 0 2* 0 /\n"
+CONTACTS = decks.CONTACTS
+UNDERSATURATED = LIVE.replace(CONTACTS, "2039 200 2084 0 1900 0 1 /\nRSVD\n1900 75\n2200 75 /\n")
+SWOFLET = "SWOFLET\n0.2 0.22 2.5 2 1.2 0.5 0.15 0.2 2 3 1.3 0.9 1.5 5 1* 0.5 /\n"
+SGOFLET = "SGOFLET\n0 0.04 2 2 1 0.9 0.1 0.15 2.5 2 1 0.9 /\n"
+BRINE = "PVTWSALT\n200 0 /\n0 1.02 4.4e-5 0.5 0\n50 1.01 4.4e-5 0.6 0 /\nBDENSITY\n1000 1030 /\n"
 LIFT = """VFPPROD
 1 2040 LIQ WCT GOR THP ' ' METRIC BHP /
 20 200 600 /
@@ -56,9 +61,17 @@ def with_runspec(text, keywords):
     return text.replace("WELLDIMS", keywords + "WELLDIMS")
 
 
-def second_family(text):
-    text = text[: text.index("SWOF")] + SECOND_FAMILY + text[text.index("SOLUTION") :]
-    return text[: text.index("SGOF")] + text[text.index("PVTW") :]
+def swapped(text, first, following, new):
+    return text[: text.index(first)] + new + text[text.index(following) :]
+
+
+def with_curves(water, own):
+    return swapped(swapped(UNDERSATURATED, "SWOF", "SOLUTION", water), "SGOF", "PVTW", own)
+
+
+def compacting(text, multipliers):
+    rows = " ".join(f"{p} {m} 1" for p, m in zip((50, 200, 350), multipliers, strict=True))
+    return with_runspec(swapped(text, "ROCK", "SWOF", f"ROCKTAB\n{rows} /\n"), "ROCKCOMP\n/\n")
 
 
 def case_of(folder, text, keeps=None, start=""):
@@ -114,15 +127,13 @@ NEAR = {
     ),
     "a gas cap far above the wells": (
         LIVE.replace(" 2039 0", " 2024 0").replace("\n2039", "\n2024"),
-        0.15,  # gas is only roughly modelled
+        0.06,
         "cap",
         {},
     ),
     "gas given off, with the second family of tables": (
-        second_family(
-            LIVE.replace(CONTACTS, "2039 200 2084 0 1900 0 1 /\nRSVD\n1900 75\n2200 75 /\n")
-        ),
-        0.1,
+        with_curves(SECOND_FAMILY, ""),
+        0.06,
         "bubble point",
         {},
     ),
@@ -146,12 +157,15 @@ NEAR = {
         "group",
         {"keeps": "injectors"},
     ),
-    "compacting rock": (
-        with_runspec(DEAD, "ROCKCOMP\nREVERS 1 /\n").replace(
-            "ROCK\n200 5e-5 /", "ROCKTAB\n50 0.85 1\n200 1 1\n350 1.15 1 /"
+    "compacting rock": (compacting(DEAD, (0.85, 1, 1.15)), 0.03, "compressibility", {}),
+    "LET curves": (swapped(DEAD, "SWOF", "SOLUTION", SWOFLET), 0.025, "LET", {}),
+    "LET curves with gas": (with_curves(SWOFLET, SGOFLET), 0.1, "LET", {}),
+    "brine": (
+        with_runspec(swapped(DEAD, "PVTW", "ROCK", BRINE), "BRINE\nTABDIMS\n/\n").replace(
+            "SCHEDULE", "SALTVD\n1900 20\n2200 20 /\nSCHEDULE"
         ),
-        0.03,
-        "compressibility",
+        0.025,
+        "Brine",
         {},
     ),
 }
@@ -201,9 +215,7 @@ ONLY_SAID = {
     "Polymer": decks.deck("POLYMER\n", decks.DEAD_OIL + POLYMER) + "WPOLYMER\nI1 1 0 /\n/\n",
     "Gas injectors": LIVE.replace("WELSPECS\n", "WELSPECS\nG1 G 1 5 1* GAS /\n")
     + "WCONINJE\nG1 GAS OPEN RATE 6e4 1* 290 /\n/\n",
-    "cap": with_runspec(
-        LIVE[: LIVE.index("PVDG")] + WET_GAS + LIVE[LIVE.index("SGOF") :], "VAPOIL\n"
-    ),
+    "cap": with_runspec(swapped(LIVE, "PVDG", "SGOF", WET_GAS), "VAPOIL\n"),
     "THPRES": with_runspec(DEAD, "EQLOPTS\nTHPRES /\nEQLDIMS\n2 /\n")
     .replace("SOLUTION", f"REGIONS\nEQLNUM\n{CELLS // 3}*1 {2 * CELLS // 3}*2 /\nSOLUTION")
     .replace(CONTACTS, 2 * CONTACTS + "THPRES\n1 2 1 /\n/\n"),
@@ -218,6 +230,21 @@ def test_any_deck_gets_a_guide_that_runs_and_says_what_it_lacks(tmp_path, word):
         assert guide.cells <= cells
         assert word in " ".join(guide.left_out)
         assert npvs(on_builtin(case, guide), seeded_plans(case, 1))[0] > 0
+
+
+def test_compacted_pores_stay_so_beside_gas(tmp_path):
+    def pores(multiplier):
+        case = case_of(tmp_path, compacting(UNDERSATURATED, [multiplier] * 3))
+        return catalog.guide_model(case.model, case.flow).reservoir().cells.pore_volume
+
+    assert pores(0.8) == pytest.approx(0.8 * pores(1))
+
+
+def test_a_table_that_was_not_foreseen_means_no_guide(tmp_path, monkeypatch):
+    monkeypatch.setattr(gas, "read_gas", lambda *_: [][0])
+    case = case_of(tmp_path, LIVE)
+    with pytest.raises(NoGuide, match="cannot use"):
+        catalog.guide_model(case.model, case.flow)
 
 
 def test_a_gas_field_has_no_guide(tmp_path):
