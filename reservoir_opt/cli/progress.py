@@ -67,13 +67,14 @@ class _Lines:
 
 
 class _Pace:
-    """The recent rate of simulations: phases differ in speed, and the first one compiles."""
+    """The recent rate of simulations: phases differ in speed, and the first two may compile."""
 
     def __init__(self) -> None:
         self._marks: deque[tuple[float, int]] = deque(maxlen=30)
 
     def seconds_left(self, now: "Progress") -> float | None:
-        if now.phase in _PHASES or (now.phase == "start" and now.best_npv is None):
+        starting = now.phase == "start" and (now.best_npv is None or now.simulations < 2)
+        if now.phase in _PHASES or starting:
             self._marks.clear()
             return None
         moment = time.monotonic()

@@ -111,6 +111,17 @@ def test_a_log_gets_a_line_for_each_phase_and_now_and_then(monkeypatch, capsys):
     ]
 
 
+def test_compiling_the_first_gradient_is_not_taken_for_the_pace(monkeypatch, capsys):
+    with progress.progress_bar() as show:
+        for second, done in ((0, 1), (60, 2), (70, 52)):
+            monkeypatch.setattr(progress.time, "monotonic", lambda second=second: second)
+            show(Progress("start", done, 100, 5e6))
+    assert capsys.readouterr().err.splitlines()[1:] == [
+        "start: 2/100 simulations, best 5.00 M$",
+        "start: 52/100 simulations, best 5.00 M$, 10 s left",
+    ]
+
+
 def test_a_terminal_gets_a_bar(monkeypatch):
     terminal = io.StringIO()
     terminal.isatty = lambda: True
