@@ -64,6 +64,11 @@ class Effort:
         width = min(max(whole // _ROUNDS // size, 1), _WIDEST, self.plans)
         return Shape(width, size, self.plans)
 
+    def duration(self, cores: int) -> float:
+        """Of the whole budget with the guide's work, in the time of one Flow run."""
+        shape = self.shape(has_limits=False)
+        return self.end / min(cores, max(shape.width * shape.sample, 1)) + _WORK * self.end
+
     def gradients(self, cost: float, used: int, plans_left: int, races: bool) -> int:
         """For one search, on each realization. `used` counts the guide's simulations so far."""
         left = (min(_WORK / cost, _MOST_PER_RUN) * self.end - used) / self.realizations

@@ -8,6 +8,7 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import available_cores
+from reservoir_opt.guide.effort import Effort
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.studies.well_setup import WellSetup, well_setups
@@ -116,10 +117,12 @@ def _with_timing(result: CaseCheck) -> CaseCheck:
         failure = f"The initial plan could not be simulated: {error.cause}"
         return replace(result, warnings=(*result.warnings, failure))
     seconds = forecast.seconds / len(case.realizations)
+    budget, cores = case.settings.budget, available_cores()
+    effort = Effort(budget, 0, len(case.realizations))
     return replace(
         result,
         warnings=(*result.warnings, *forecast.warnings),
         initial_npv=forecast.npv,
         simulation_seconds=seconds,
-        run_seconds=seconds * case.settings.budget / available_cores(),
+        run_seconds=seconds * (effort.duration(cores) if case.is_guided else budget / cores),
     )

@@ -23,3 +23,9 @@ def test_the_guides_work_stays_below_that_of_the_flow_runs():
         for spent in range(1, 10):
             used += Effort(10, spent, 1).gradients(cost, used, 10 - spent, races=spent == 1)
         assert used * cost <= 10
+
+
+def test_more_cores_shorten_only_a_budget_that_runs_plans_side_by_side():
+    assert Effort(10, 0, 1).duration(64) == Effort(10, 0, 1).duration(1) == 17
+    assert Effort(40, 0, 1).duration(64) == 40 / 4 + 28
+    assert Effort(1, 0, 5).duration(4) > 0

@@ -18,7 +18,7 @@ from simulators.flow.deck_map import pore_volume
 from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError, Well
 
-_BUDGET = 50  # a first result within the hour, at a minute for each simulation
+_BUDGET = 10  # Flow runs. The guide does the searching
 _USUAL_PORE_VOLUME = 1e6  # m³ or rb, on a machine without Flow to work it out
 _DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
 _MOST_OFFERED = 100  # realizations
