@@ -61,6 +61,8 @@ def simulate_baselines(
         study.once(
             "deck", "deck", 1, lambda: study.forecast(deck, np.full(case.lower.shape, np.nan))
         )
+    elif case.model.deck_path:  # once it includes the exported plan, that would be its forecast
+        journal.set_facts(baselines={"deck": None} | journal.fact("baselines", {}))
     reactive = _reactive(case)
 
     def react(step: str, x: Floats) -> None:

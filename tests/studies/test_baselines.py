@@ -1,5 +1,6 @@
 """What a run states its gain over, and the figures that follow from its history."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from flow.small_deck import write_case
 from runs.rig import tiny_case
 
-from reservoir_opt import load_case, load_run, optimize, resume, simulate
+from reservoir_opt import export_run, load_case, load_run, optimize, resume, simulate, write_example
 from reservoir_opt.runs.run import History
 from reservoir_opt.studies.baselines import break_even_water_cut
 
@@ -55,6 +56,14 @@ def test_on_flow_the_decks_forecast_comes_first_and_the_budget_limits_the_rest(t
     assert any("too small to add the baseline of reactive" in note for note in run.notes)
     own = simulate(run.case, {"INJ": 40}, workers=1)  # the rate in the deck
     assert by_name(run)["deck"].npv == pytest.approx(own.npv, rel=1e-4)
+
+
+@pytest.mark.flow
+def test_the_exported_plan_does_not_become_its_own_baseline(tmp_path):
+    case = write_example("deck", tmp_path / "case")
+    run = optimize(case, simulator="builtin", budget=5, out=tmp_path / "run", workers=1)
+    shutil.copy(export_run(run)["schedule"], case.with_name("CONTROLS.SCH"))
+    assert resume(run.folder, workers=1).baselines == run.baselines
 
 
 def test_the_tradeoff_and_the_late_gain_follow_from_the_history():
