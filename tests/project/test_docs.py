@@ -4,9 +4,11 @@ import inspect
 import json
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
+import resfo
 import typer
 from typer.testing import CliRunner
 
@@ -50,8 +52,29 @@ def test_the_tutorial_leads_from_two_files_to_a_report():
         assert Path(path).is_file()
 
 
+@pytest.mark.flow
+def test_the_deck_tutorial_leads_to_a_schedule_that_flow_repeats():
+    page = text("tutorial-deck.md")
+    for kind, body in re.findall(r"```(sh|toml)\n(.*?)```", page, re.DOTALL):
+        if kind == "toml":
+            Path("case.toml").write_text(body, encoding="utf-8")
+        for program, *arguments in map(shlex.split, body.splitlines() if kind == "sh" else ()):
+            if program == "reservoir-opt":
+                result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+                assert result.exit_code == 0, result.output
+            else:
+                subprocess.run([program, *arguments], check=True, capture_output=True)
+    run = reservoir_opt.load_run("run")
+    assert run.gain > 0 and run.simulations <= 10
+    summary = [(key.strip(), values) for key, values in resfo.read("forecast/TERRACE.UNSMRY")]
+    names = dict(resfo.read("forecast/TERRACE.SMSPEC"))["KEYWORDS"].tolist()
+    last = [values for key, values in summary if key == "PARAMS"][-1]
+    history = 4 * 3 * 365  # producers, m³/day and days
+    assert last[names.index(b"FOPT    ")] - history == pytest.approx(run.best.oil, rel=1e-3)
+
+
 def test_the_commands_page_runs():
-    _, *results = run_commands("commands.md")
+    _, _, *results = run_commands("commands.md")
     grouped, optimized, simulated = (json.loads(result.stdout) for result in results)
     assert len(grouped["groups"]) == 4
     assert simulated["npv"] == optimized["npv"]
