@@ -56,6 +56,7 @@ def test_auto_beats_every_uniform_plan_clearly(run, sealed, gradient, request):
     assert result.npv > 1.04 * max(uniform_npv(case, rate) for rate in range(30, 70, 5))
     assert result.npv == simulate(case, result.plan).npv
     assert result.grouping_simulations <= 10
+    assert not any("extended" in note for note in result.notes)
     assert any(f"{gradient}-gradient" in note for note in result.notes)
     assert all(target == float(f"{target:.4g}") for target in result.plan.flat)
 

@@ -168,7 +168,7 @@ class _Method:
             best, strategy = sampled, GroupSearch.refine
         best = self._improve(record, best, strategy, last)
         converged = record.used < last - 1  # an assembly that is a repeat leaves one
-        self._occasion = "With the budget extended: "
+        self._occasion = None
         if self._problem.gradients:
             self._trace.priced(*prices(self._problem, self._roles, self._searches))
 
@@ -184,6 +184,7 @@ class _Method:
                 best = Assembly(point, outcome, [])
         if not converged and record.used < end:  # some of these were repeats
             self._run(record, best, GroupSearch.fill, end, together=True)
+        self._occasion = "With the budget extended: "
         return best
 
     def _on_samples(self, record: Watched, end: int, races: bool) -> Assembly | None:
