@@ -17,6 +17,8 @@ from scipy import sparse
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 
+IDLE = 0.02  # a variable that achieves less than this share of its value might as well be 0
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:

@@ -14,7 +14,7 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.ensemble import Ensemble
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
 from reservoir_opt.evaluation.record import Candidate, Departure, Entry, Figures, Record, Request
-from reservoir_opt.evaluation.shortlist import Shortlist
+from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.evaluation.workers import Workers
@@ -240,7 +240,8 @@ class Evaluator:
                 self._best_npv = self.best_npvs[-1] = self._valuation.score(figures).npv
         if not outcome.failed and not outcome.violation:
             plan = self.controls.plan(candidate.request.x)
-            self._shortlist.add(candidate, plan, -outcome.cost, obvious=candidate.phase == "start")
+            obvious, idle = candidate.phase == "start", idle_wells(plan, figures)
+            self._shortlist.add(candidate, plan, -outcome.cost, obvious=obvious, idle=idle)
 
 
 def _digest(charge: Charge) -> tuple[float, ...]:

@@ -1,12 +1,15 @@
 """Which plan a run returns: the simplest of those within `simplicity` of the best."""
 
 import math
+from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
+from reservoir_opt.evaluation.record import Figures
+from reservoir_opt.problem import IDLE
 from simulators.model import Floats
 
 Item = TypeVar("Item")
@@ -14,10 +17,20 @@ Item = TypeVar("Item")
 _ROUND_DIGITS = (2, 3)  # significant ones. Targets with more are not round
 
 
+def idle_wells(plan: Floats, by_realization: Sequence[Figures | None]) -> int:
+    """How many are at some time kept open for next to nothing, on every realization."""
+    rates = [figures["short_rate"] for figures in by_realization if figures is not None]
+    return (
+        int(np.all([rate < IDLE * plan for rate in rates], axis=0).any(axis=-1).sum())
+        if rates
+        else 0
+    )
+
+
 class _Rating(NamedTuple):
     """The lower the better, in this order."""
 
-    changes: int
+    changes: int  # and for each idle well, more than it takes to shut and reopen it
     digits: int
     cost: float
 
@@ -45,13 +58,15 @@ class Shortlist(Generic[Item]):
     def choice(self) -> Item | None:
         return min(self._rated, key=lambda pair: pair[0])[1] if self._rated else None
 
-    def add(self, item: Item, plan: Floats, objective: float, *, obvious: bool) -> None:
+    def add(
+        self, item: Item, plan: Floats, objective: float, *, obvious: bool, idle: int = 0
+    ) -> None:
         """Give only plans that keep every limit. The choice is never below an `obvious` one."""
         share = self._case.settings.simplicity if self._simplifies and not obvious else 0.0
         self._bar = max(self._bar, objective - share * abs(objective))
         if objective < self._bar:
             return
-        form = (count_changes(plan), self._digits(plan)) if self._simplifies else (0, 0)
+        form = (count_changes(plan) + 3 * idle, self._digits(plan)) if self._simplifies else (0, 0)
         new = _Rating(*form, -objective)
         if not any(rating.covers(new) for rating, _ in self._rated):
             self._rated = [*(pair for pair in self._rated if not new.covers(pair[0])), (new, item)]

@@ -10,7 +10,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
-from reservoir_opt.evaluation.shortlist import Shortlist
+from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 from reservoir_opt.evaluation.valuation import Score, Valuation
 from reservoir_opt.limits import Flags
 from reservoir_opt.runs.journal import Journal
@@ -51,10 +51,11 @@ class _Row(NamedTuple):
     phase: str
     seconds: float
     score: Score
+    idle: int
 
 
 def read_evaluations(journal: Journal, case: Case) -> Evaluations:
-    size, valuation = len(case.realizations), Valuation(case)
+    size, valuation, controls = len(case.realizations), Valuation(case), Controls(case)
     unfinished: dict[int, dict[int, Entry]] = {}
     spent: dict[int, int] = {}  # on each finished request
     rows, failures, simulations = [], [], 0
@@ -71,12 +72,11 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
             spent[entry.plan] = len(unfinished[entry.plan])
         if len(unfinished[entry.plan]) == size:  # a plan is judged on all realizations, or not
             figures = [e.figures for _, e in sorted(unfinished.pop(entry.plan).items())]
-            score = valuation.score(figures)
-            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, score))
+            score, idle = valuation.score(figures), idle_wells(controls.plan(request.x), figures)
+            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, score, idle))
     rows.sort(key=lambda row: row.number)
     order = sorted(spent)
     spent_by = dict(zip(order, itertools.accumulate(spent[n] for n in order), strict=True))
-    controls = Controls(case)
     problem = controls.problem
     targets_allowed = np.array([problem.allows(row.x) for row in rows], dtype=bool)
     violation = np.array([row.score.violation for row in rows])
@@ -84,7 +84,7 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
     for k, row in enumerate(rows):
         if targets_allowed[k] and violation[k] == 0:
             plan = controls.plan(row.x)
-            shortlist.add(k, plan, row.score.objective, obvious=row.phase == "start")
+            shortlist.add(k, plan, row.score.objective, obvious=row.phase == "start", idle=row.idle)
     return Evaluations(
         history=History(
             simulations=np.array([spent_by[row.number] for row in rows], dtype=np.int64),

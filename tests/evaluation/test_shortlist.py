@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from runs.rig import tiny_case
 
-from reservoir_opt.evaluation.shortlist import Shortlist
+from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 
 
 def plan(changes, target=40.0):
@@ -35,3 +35,13 @@ def test_of_equally_many_changes_the_rounder_targets_win():
 
 def test_no_simplicity_goes_below_an_obvious_plan():
     assert choice([(plan(9), 1000, True), (plan(0), 999.9, False)]) == 0
+
+
+def test_a_well_that_delivers_next_to_nothing_is_shut_at_the_price_of_a_change():
+    shortlist, kept_open, shut = Shortlist(tiny_case()), plan(0), plan(0)
+    rates = np.full(kept_open.shape, np.inf)
+    rates[5, 1], shut[5, 1] = 0.3, 0.0
+    idle = idle_wells(kept_open, [{"short_rate": rates}])
+    shortlist.add("open", kept_open, 1000, obvious=False, idle=idle)
+    shortlist.add("shut", shut, 999.9, obvious=False)
+    assert (idle, shortlist.choice) == (1, "shut")

@@ -28,7 +28,7 @@ def interrupt_at(simulations):
 def random_search(seed, starts=None):
     """A method of another version, which plans by what remains."""
 
-    def run_method(case, problem, objective, trace):
+    def run_method(case, problem, objective, trace, guided):
         if starts is not None:
             starts.append(problem.start)
         trace.phase("search")
@@ -137,6 +137,7 @@ def test_a_run_extended_after_an_upgrade_names_both_versions(tmp_path, monkeypat
     assert any(f"{old}, 99.0" in note for note in resume(tmp_path, budget=45).notes)
 
 
+@pytest.mark.usefixtures("no_gradients")
 def test_a_recorded_failure_is_not_run_again(spy, tmp_path):
     def fail(plan, realization):
         if len(spy.calls) == 30:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from reservoir_opt.problem import (
+    IDLE,
     BudgetExhausted,
     Floats,
     Grouping,
@@ -179,13 +180,20 @@ class _Method:
             allowance = _FOR_CHANGES * simplicity * abs(best.outcome.cost)
             best = self._simplify(record, best, allowance, end - rounding, idle=converged)
         for digits in _ROUND_DIGITS[:rounding]:
-            point = tidy(self._problem, best.point, digits)
+            point = self._with_idle_closed(best) if digits == _ROUND_DIGITS[0] else best.point
+            point = tidy(self._problem, point, digits)
             if (outcome := record(point[None])[0]).rank <= (best.outcome.violation, bar):
                 best = Assembly(point, outcome, [])
         if not converged and record.used < end:  # some of these were repeats
             self._run(record, best, GroupSearch.fill, end, together=True)
         self._occasion = "With the budget extended: "
         return best
+
+    def _with_idle_closed(self, best: Assembly) -> Floats:
+        x, achieved = best.point, best.outcome.achieved
+        if achieved is None:
+            return x
+        return np.where((achieved < IDLE * x) & (self._problem.lower == 0), 0.0, x)
 
     def _on_samples(self, record: Watched, end: int, races: bool) -> Assembly | None:
         """The last sample's best point, on all realizations. None if samples would not help."""

@@ -44,7 +44,7 @@ def strategy(spaces: Sequence[Space], evaluations: int) -> str:
             return (
                 f"{plans} for {targets} leave room to look beyond the nearest optimum, so {race}."
             )
-        return f"{plans} are few for {targets}, so the search is {descent}, from the best start."
+        return f"With only {plans} for {targets}, the search is {descent}, from the best start."
     opening = (
         f"Each of {plans} tries a candidate for all {len(spaces):,} groups at once, scored on "
         "the group's own wells."
