@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,10 +50,11 @@ class GuidedSearch:
         self._workers, self._scheduler, self._on_work = workers, scheduler, on_work
         self._start = repair(flow.problem, flow.problem.start)
 
-    def run(self, trace: Trace, grouping: Grouping | None) -> Handover | None:
+    def run(self, trace: Trace, grouping: Grouping | None, start: Floats) -> Handover | None:
         """Until the guide hands over, the search has converged, or `BudgetExhausted`.
 
-        Without a `grouping`, the groups are the guide's compartments.
+        Without a `grouping`, the groups are the guide's compartments. Without a guide, the search
+        is handed `start`, which after a failed replay is the best plan so far.
         """
         flow, rounds = self._flow, self._log.rounds
         self._trust, number = Trust(self._case), 0
@@ -61,7 +63,7 @@ class GuidedSearch:
         with ExitStack() as self._opened:
             while True:
                 if number == len(rounds):
-                    self._log.add(self._next_round())
+                    self._log.add(self._confirming(self._next_round()))
                 now, number = rounds[number], number + 1
                 for note in now.notes:
                     trace.note(note)
@@ -75,13 +77,20 @@ class GuidedSearch:
                 outcomes = flow.ask(np.array([proposal.x for proposal in now.proposals]), queries)
                 self._trust.learn(now.proposals, outcomes, now.phase == "search")
         if number == 1:
-            return Handover(flow.problem.start, grouping, explores=True)
+            return Handover(start, grouping, explores=True)
         explores = now.phase == "start"
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
         if not explores and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
             return None
         trace.note(notes.GOES_ON)
         return Handover(self._start if flow.best is None else flow.best.copy(), grouping, explores)
+
+    def _confirming(self, now: Round) -> Round:
+        """Before the guide stops, a best plan that ran on a few realizations runs on all."""
+        best = self._trust.best.proposal if self._trust.verdicts else None
+        if now.proposals or best is None or best.realizations is None:
+            return now
+        return Round([replace(best, realizations=None)], now.simulations)
 
     def _next_round(self) -> Round:
         flow, trust, size = self._flow, self._trust, len(self._case.realizations)

@@ -78,8 +78,6 @@ class Planner:
             if self._is_worth_running(proposal):
                 found.setdefault(proposal.x.tobytes(), proposal)
         if not found:
-            if trust.best.proposal.realizations is not None:
-                return [guide.proposal(trust.best.proposal.x)], []
             return [], [notes.exhausted(effort.spent)]
         if shape.sample == effort.realizations:
             return list(found.values()), []

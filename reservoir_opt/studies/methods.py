@@ -90,7 +90,7 @@ def _run_guided(
     if case.settings.grouping is not None:
         trace.phase("grouping")
         trace.grouped(grouping := group_wells(case, problem, objective))
-    if handover := guided.run(trace, grouping):
+    if handover := guided.run(trace, grouping, problem.start):
         start, grouping, explores = handover
         _run_auto(case, replace(problem, start=start), objective, trace, grouping, explores)
 

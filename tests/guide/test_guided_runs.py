@@ -10,6 +10,7 @@ from runs.rig import ensemble, same_history, tiny_case
 from reservoir_opt.case.case import Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.guide.correction import Corrected
+from reservoir_opt.guide.planner import Planner
 from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
@@ -160,6 +161,23 @@ def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow):
     assert sizes[0] == sizes[-1] == 3 and 1 in sizes and sum(sizes) == len(flow.calls) <= 12
     assert run.npv == simulate(run.case, run.plan).npv
     assert run.npv - run.initial_npv > 0.6 * (optimum(case) - run.initial_npv)
+
+
+@pytest.mark.parametrize("cause", ["fails", "has no more to give"])
+def test_a_guide_that_stops_early_has_its_best_plan_run_on_all(flow, monkeypatch, cause):
+    steps = Planner._steps
+
+    def only_once(planner, effort):
+        if not planner.trust.steps:
+            return steps(planner, effort)
+        if cause == "fails":
+            raise SimulationError("The pressure did not converge.")
+        return [], []
+
+    monkeypatch.setattr(Planner, "_steps", only_once)
+    run = optimize(on_flow(ensemble(tiny_case(), weights=(0.4, 0.3, 0.3)), budget=12), workers=1)
+    assert [prediction.realizations for prediction in run.predictions] == [3, 1, 3]
+    assert run.npv >= run.predictions[-1].npv * (1 - 1e-3) > run.initial_npv
 
 
 def test_the_key_and_the_flag(flow, cli, case_file):
