@@ -40,7 +40,7 @@ class Valuation:
         self._free = case.lower < case.upper
 
     def figures(self, plan: Floats, production: Production) -> Figures:
-        """Journals store these names: docs/results.md says what each holds."""
+        """Journals store these names: docs/run-files.md says what each holds."""
         rates = self._rates_on_stream(production)
         short = self._on_rate & (rates < (1 - RATE_TOLERANCE) * plan)
         shares = self._accounts.shares(production)

@@ -1,6 +1,6 @@
 """Every finished simulation of a run, in SQLite, which survives a kill in mid-write.
 
-docs/results.md gives the layout. Journals written today must open in every later version.
+docs/run-files.md gives the layout. Journals written today must open in every later version.
 """
 
 import json

@@ -96,7 +96,5 @@ def _true_groups(blocks: list[Block]) -> list[list[int]]:
 def _data(package: str, part: str) -> Path:
     found = importlib.util.find_spec(package)
     if not found or not found.origin:
-        sys.exit(
-            f"The benchmark data are in the package {package}. See docs/paper.md to install it."
-        )
+        sys.exit(f"The benchmark data are in the package {package}. See docs/cec.md to install it.")
     return Path(found.origin).parent / part
