@@ -35,7 +35,7 @@ from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verificati
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import Production
 
-FORMAT = 1
+FORMAT = 2  # format 1 with more: an older version would miss its costs and limits
 
 _HISTORY: Table = {
     "simulations": ARRAY,

@@ -17,7 +17,7 @@ _GRAVITY = {"metric": 9.80665e-5, "field": 1 / 144}  # pressure per density and 
 # A step may be this much longer for flow between layers, which is implicit but linearized.
 _VERTICAL_LEEWAY = 2.5
 # For each well. On a finer grid, water levels out between columns faster than wells can tell.
-_TELLING_COLUMNS = 200
+_TELLING_COLUMNS = 150
 
 
 class Rock(NamedTuple):

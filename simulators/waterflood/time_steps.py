@@ -24,7 +24,7 @@ class Tolerances(NamedTuple):
     # What a step may add to those, as a share of the time since the start or the change:
     growth: float = 0.2
     regrowth: float = 0.6
-    settling: float = 4.0  # times that in which gravity and capillarity reshape the flow
+    settling: float = 3.0  # times that in which gravity and capillarity reshape the flow
     # Beyond any of these a step is cut:
     throughput: float = 0.05  # pore volumes through the wells, and half of those that have passed
     compression: float = 0.05  # of a well's cell

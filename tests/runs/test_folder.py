@@ -125,8 +125,8 @@ def test_the_manual_names_all_that_is_stored_and_its_example_runs(case_file, tmp
 def test_a_newer_or_broken_h5_file_is_refused(tmp_path):
     optimize(tiny_case(), out=tmp_path)
     with h5py.File(tmp_path / "run.h5", "r+") as file:
-        file.attrs["format"] = 2
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        file.attrs["format"] = 3
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         load_run(tmp_path)
     (tmp_path / "run.h5").write_bytes((tmp_path / "run.h5").read_bytes()[:5000])
     with pytest.raises(InputError, match="not a readable run"):
