@@ -69,7 +69,9 @@ class Session:
 
         def tell(now: Progress) -> None:
             nonlocal latest
-            latest = replace(now, guide_simulations=now.guide_simulations or log.simulations)
+            count = now.guide_simulations or log.simulations
+            # The evaluator's budget is less what is kept for the baselines.
+            latest = replace(now, budget=case.settings.budget, guide_simulations=count)
             if self.progress:
                 self.progress(latest)
 

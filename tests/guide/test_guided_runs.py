@@ -60,6 +60,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(flow, t
     counts = [now.guide_simulations for now in seen]
     assert counts == sorted(counts) and counts[-1] == run.guide_simulations > 100
     assert {"guide", "search"} <= {now.phase for now in seen}
+    assert {now.budget for now in seen} == {10}
 
 
 def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):
