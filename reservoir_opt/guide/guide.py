@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from multiprocessing.pool import ThreadPool
 from typing import Self, cast
 
@@ -14,6 +15,7 @@ from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers, available_cores
 from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
+from reservoir_opt.guide.field_pressure import FieldPressure
 from reservoir_opt.guide.trust import least_margins
 from reservoir_opt.problem import BudgetExhausted
 from reservoir_opt.result_limits import ResultLimit
@@ -28,8 +30,11 @@ _MOST_KNOWN = 12  # Flow results in the correction: those that are nearest to th
 def guide_models(case: Case, most_cost: float, workers: int | None) -> list[GuideModel]:
     """Raises `NoGuide`."""
     models = [realization.model for realization in case.realizations]
-    with ThreadPool(min(workers or available_cores(), len(models))) as pool:
-        return pool.map(lambda m: catalog.guide_model(m, case.flow, most_cost=most_cost), models)
+    build = partial(catalog.guide_model, options=case.flow, most_cost=most_cost)
+    if (threads := min(workers or len(models), available_cores(), len(models))) == 1:
+        return list(map(build, models))
+    with ThreadPool(threads) as pool:
+        return pool.map(build, models)
 
 
 class Guide:
@@ -60,9 +65,18 @@ class Guide:
         self.group_of = np.zeros(len(case.wells), dtype=np.intp)
         if labels is not None:
             self.group_of = np.unique(labels, return_inverse=True)[1]
+        # Where Flow's compartments are not known, it gives the field's pressure for every well.
+        limited = any(limit.quantity == "pressure" for limit in case.result_limits)
+        self._on_field_pressure = limited and case.compartments() is None
+        if self._on_field_pressure:
+            self.group_of[:] = 0
 
     def __enter__(self) -> Self:
         self._workers.__enter__()
+        self._simulators = cast(list[Differentiable], self._workers.simulators)
+        if self._on_field_pressure:
+            pairs = zip(self._simulators, self.models, strict=True)
+            self._simulators = [FieldPressure.of(*pair) for pair in pairs]
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -70,6 +84,7 @@ class Guide:
 
     @property
     def groups(self) -> list[list[int]]:
+        """Its compartments, unless a limit on the field's pressure ties them together."""
         labels = np.unique(self.group_of)
         return sorted(np.flatnonzero(self.group_of == label).tolist() for label in labels)
 
@@ -121,7 +136,7 @@ class Guide:
         """The corrected guide, with a budget of so many plans."""
         case, before = self._case, self.simulations
         settings = replace(case.settings, budget=plans * len(case.realizations))
-        pairs = zip(self._workers.simulators, self._corrections, strict=True)
+        pairs = zip(self._simulators, self._corrections, strict=True)
 
         def count(_: object) -> None:
             self.simulations = before + evaluator.simulations
@@ -131,7 +146,7 @@ class Guide:
             replace(case, settings=settings, result_limits=limits),
             workers=self._workers.count,
             progress=count,
-            simulators=[Corrected(cast(Differentiable, one), fix) for one, fix in pairs],
+            simulators=[Corrected(*pair) for pair in pairs],
         ) as evaluator:
             try:
                 yield evaluator
@@ -141,11 +156,9 @@ class Guide:
     def _run(self, x: Floats) -> list[Production]:
         """Not counted: a search has run this plan before, or Flow has."""
         if x.tobytes() not in self._results:
-            (forecast,) = self._workers.forecasts([self.controls.plan(x)])
-            if isinstance(forecast, SimulationError):
-                raise forecast
+            plan = self.controls.plan(x)
+            results = self._workers.map(lambda simulator: simulator.run(plan), self._simulators)
             self._results[x.tobytes()] = [
-                replace(p, water_saturation=None, cell_saturation=None)
-                for p in forecast.productions
+                replace(p, water_saturation=None, cell_saturation=None) for p in results
             ]
         return self._results[x.tobytes()]

@@ -67,6 +67,15 @@ def test_with_one_of_two_workers_killed_midway_the_result_is_the_local_one(dask)
 
 
 @pytest.mark.flow
+def test_a_guided_ensemble_gives_the_local_result(dask):
+    case = ensemble(tiny_case(budget=6), weights=(0.6, 0.4))
+    dask.add_worker()
+    remote, local = (optimize(case, simulator="flow", scheduler=s) for s in (dask.address, None))
+    assert remote.guide_simulations > 0 and remote.predictions == local.predictions
+    assert np.array_equal(remote.plan, local.plan)
+
+
+@pytest.mark.flow
 @pytest.mark.parametrize("simulator", ["flow", "builtin"])
 def test_a_deck_runs_on_a_late_worker_that_cannot_see_its_files(dask, tmp_path, simulator):
     folder = shutil.copytree(Path(__file__).parents[2] / "cases" / "deck", tmp_path / "case")
