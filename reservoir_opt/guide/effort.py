@@ -10,6 +10,7 @@ _WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for 
 _WANTED = 300  # gradients for each realization, which the guide is coarsened to afford
 _LEAST_COST, _MOST_COST = 0.02, 0.1  # of a gradient, in Flow runs, whatever the budget
 _MOST_PER_RUN = 80  # gradients. Beyond them the search's own arithmetic costs as much as Flow
+_AHEAD = 2  # plans that Flow has yet to run, whose share of the work may be spent already
 _RACE_SHARE = 0.35  # of the work that is left, for a search that looks beyond the nearest optimum
 # Gradients for one search. The fewest still make a descent, and the most bring it to its optimum.
 _FEWEST, _MOST, _MOST_FOR_RACES = 12, 150, 800
@@ -69,10 +70,16 @@ class Effort:
         shape = self.shape(has_limits=False)
         return self.end / min(cores, max(shape.width * shape.sample, 1)) + _WORK * self.end
 
-    def gradients(self, cost: float, used: int, plans_left: int, races: bool) -> int:
-        """For one search, on each realization. `used` counts the guide's simulations so far."""
-        left = (min(_WORK / cost, _MOST_PER_RUN) * self.end - used) / self.realizations
+    def gradients(self, cost: float, used: int, place: int, plans_left: int, races: bool) -> int:
+        """For the search of a round's plan at that `place`, on each realization.
+
+        `used` counts the guide's simulations so far. A run may converge early, so the guide stays
+        only a little ahead of Flow.
+        """
+        size, per_run = self.realizations, min(_WORK / cost, _MOST_PER_RUN)
+        left = (per_run * self.end - used) / size
+        ahead = (per_run * self.spent - used) / size + per_run * (place + _AHEAD)
+        even = left / max(plans_left - place, 1)
         if races:
-            share = max(_RACE_SHARE, 1 / plans_left)
-            return max(int(min(share * left, _MOST_FOR_RACES)), 2 * _FEWEST)
-        return max(int(min(left / plans_left, _MOST)), _FEWEST)
+            return max(int(min(max(_RACE_SHARE * left, even), ahead, _MOST_FOR_RACES)), 2 * _FEWEST)
+        return max(int(min(even, ahead, _MOST)), _FEWEST)

@@ -72,7 +72,7 @@ class Planner:
             if k == shape.width and found:
                 break
             before, races = guide.simulations, k == shape.width or (first and not k)
-            plans = effort.gradients(cost, used, max(shape.plans_left - k, 1), races)
+            plans = effort.gradients(cost, used, k, shape.plans_left, races)
             proposal = self._search(caution, clearance, plans, races, int(random.integers(2**62)))
             used += guide.simulations - before
             if self._is_worth_running(proposal):

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,15 +18,16 @@ def test_ten_runs_go_one_by_one_and_a_hundred_side_by_side():
     assert [Effort(budget, 1, 1).shape(False).width for budget in (10, 40, 100)] == [1, 4, 8]
 
 
-def test_the_guides_work_stays_below_that_of_the_flow_runs():
-    for cost in (0.001, 0.01, 0.035):
-        used = 0
-        for spent in range(1, 10):
-            used += Effort(10, spent, 1).gradients(cost, used, 10 - spent, races=spent == 1)
-        assert used * cost <= 10
-
-
 def test_more_cores_shorten_only_a_budget_that_runs_plans_side_by_side():
     assert Effort(10, 0, 1).duration(64) == Effort(10, 0, 1).duration(1) == 17
     assert Effort(40, 0, 1).duration(64) == 40 / 4 + 28
     assert Effort(1, 0, 5).duration(4) > 0
+
+
+@pytest.mark.parametrize("budget", [10, 3000])
+@pytest.mark.parametrize("cost", [0.001, 0.01, 0.035])
+def test_the_guides_work_stays_below_that_of_the_flow_runs_so_far(budget, cost):
+    used = 0
+    for spent in range(2, 10):
+        used += Effort(budget, spent, 1).gradients(cost, used, 0, budget - spent, spent % 3 == 2)
+        assert used * cost <= spent + 1
