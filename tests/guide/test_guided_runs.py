@@ -9,6 +9,7 @@ from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt.case.case import Realization
 from reservoir_opt.errors import InputError
+from reservoir_opt.guide import effort
 from reservoir_opt.guide.correction import Corrected
 from reservoir_opt.guide.planner import Planner
 from reservoir_opt.result_limits import ResultLimit
@@ -18,6 +19,8 @@ from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
 from simulators.guide.model import NoGuide
 from simulators.model import SimulationError
+
+FULL_EFFORT = effort._MOST_PER_RUN  # the fixture lowers it
 
 
 def optimum(case):
@@ -35,7 +38,10 @@ def stop_at(simulations, phase="search"):
     return progress
 
 
-def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(flow, tmp_path):
+def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
+    flow, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     case, seen = on_flow(budget=10), []
     run = optimize(case, out=tmp_path, workers=1, progress=seen.append)
 
