@@ -64,7 +64,7 @@ def comparison() -> Pictures:
 
 def readme() -> Pictures:
     """The top of a report, with its first map beside it."""
-    ro.optimize(ROOT / "cases" / "paper", method="auto", budget=300, out="run")
+    ro.optimize(ROOT / "cases" / "paper", method="auto", budget=100, out="run")
     answer, field = parts("run", "#answer", "#field .maps > :first-child")
     field = field.resize((field.width * answer.height // field.height, answer.height))
     both = Image.new("RGB", (answer.width + field.width, answer.height))
