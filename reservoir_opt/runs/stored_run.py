@@ -1,4 +1,4 @@
-"""`run.h5`: a whole run in one file. docs/results.md gives the layout, which only ever grows."""
+"""`run.h5`: a whole run in one file. docs/run-files.md gives the layout, which only ever grows."""
 
 import io
 import os

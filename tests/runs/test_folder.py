@@ -109,7 +109,7 @@ def test_the_h5_file_holds_every_plan_with_its_npvs(tmp_path):
 
 
 def test_the_manual_names_all_that_is_stored_and_its_example_runs(case_file, tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "run-files.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     run = optimize(rich_case(case_file), out="runs/small")
     names = set()
