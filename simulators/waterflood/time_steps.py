@@ -50,7 +50,8 @@ def plan_steps(spans: tuple[float, ...], settling: float, tolerances: Tolerances
     # However fast the fluids settle, steps stop shrinking here, and damping takes over.
     shortest = 0.05 * tolerances.longest_step * whole
     longest = min(tolerances.longest_step * whole, max(tolerances.settling * settling, shortest))
-    edges, span = [0.0], []
+    edges = [0.0]
+    span: list[int] = []
     for number, (start, end) in enumerate(itertools.pairwise(spans)):
         days, step = [start], 0.0
         while days[-1] + 0.3 * step < end:  # a short remainder is shared among the others
@@ -59,6 +60,10 @@ def plan_steps(spans: tuple[float, ...], settling: float, tolerances: Tolerances
             step = min(since_start, since_change, longest)
             days.append(days[-1] + step)
         inner = start + (np.array(days[1:-1]) - start) * (end - start) / (days[-1] - start)
-        edges += [*inner.tolist(), end]
-        span += [number] * (len(days) - 1)
+        edges += inner.tolist()
+        # Water cuts peak as a span ends, so limits bind there. A long step would understate them.
+        if end - edges[-1] > 0.5 * tolerances.longest_step * whole:
+            edges.append(0.5 * (edges[-1] + end))
+        edges.append(end)
+        span += [number] * (len(edges) - 1 - len(span))
     return Steps(np.array(edges), np.array(span, np.uint32))
