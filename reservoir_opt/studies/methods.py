@@ -123,6 +123,7 @@ def _run_auto(
         seed=case.settings.seed,
         simplicity=case.settings.simplicity,
         explores=explores,
+        known=found,
     )
 
 

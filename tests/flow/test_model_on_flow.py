@@ -84,7 +84,9 @@ def test_a_producer_that_cannot_flow_starts_once_the_pressure_has_risen():
     production = run(field, [[3], [330]])
 
     assert production.oil[1, [0, -1]] / 30 == pytest.approx([0, 3], rel=0.05)
-    assert production.bhp[1] == pytest.approx(330)
+    # Flow may shut it until it can flow, and a shut well has no BHP.
+    bhp, flowing = production.bhp[1], production.oil[1] > 0
+    assert bhp[flowing | (bhp > 0)] == pytest.approx(330)
 
 
 @pytest.mark.flow

@@ -59,7 +59,8 @@ def test_only_plans_that_ran_on_every_realization_of_the_runs_simulator_are_rank
         journal.begin()
         for number, (request, realizations, npv) in enumerate(asked):
             for k in realizations:
-                journal.add(Entry(number, request, k, 0, "search", 1.0, {"npv": npv * wells}))
+                figures = {"npv": npv * wells, "short_rate": np.full(case.lower.shape, np.inf)}
+                journal.add(Entry(number, request, k, 0, "search", 1.0, figures))
         evaluations = read_evaluations(journal, case)
     assert evaluations.history.npv.tolist() == [26.0, 52.0]
     assert evaluations.history.simulations.tolist() == [2, 5]

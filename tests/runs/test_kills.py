@@ -46,7 +46,7 @@ def quick_flow(spy, monkeypatch):
 def test_killed_twenty_times_a_run_ends_the_same_and_repeats_only_what_ran(
     spy, quick_flow, tmp_path, method, simulator
 ):
-    case = replace(tiny_case(method=method, budget=300), simulator=simulator)
+    case = replace(tiny_case(method=method, budget=300, guide="none"), simulator=simulator)
     case, folder = ensemble(case) if simulator == "flow" else case, tmp_path / "killed"
     alone = optimize(case, out=tmp_path / "alone")
     wanted = set(spy.calls)

@@ -50,7 +50,8 @@ def test_at_the_break_even_water_cut_a_barrel_of_liquid_earns_nothing():
 @pytest.mark.flow
 def test_on_flow_the_decks_forecast_comes_first_and_the_budget_limits_the_rest(tmp_path):
     case = load_case(write_case(tmp_path / "case"))
-    run = optimize(replace(case, initial_plan=case.initial_plan / 2), budget=5, workers=1)
+    case = replace(case, initial_plan=case.initial_plan / 2)
+    run = optimize(case, budget=5, guide="none", workers=1)
     assert list(by_name(run)) == ["initial", "deck", "uniform"]
     assert (run.simulations, run.baseline_simulations, len(run.history.npv)) == (5, 1, 4)
     assert any("too small to add the baseline of reactive" in note for note in run.notes)

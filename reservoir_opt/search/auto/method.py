@@ -60,6 +60,7 @@ def auto_search(
     seed: int,
     simplicity: float = 0.0,
     explores: bool = True,
+    known: Grouping | None = None,
 ) -> None:
     """Search until `BudgetExhausted`, or until all groups have converged.
 
@@ -67,6 +68,7 @@ def auto_search(
     grouping if the budget is too small, and is then asked again if the budget is extended.
     The last evaluations look for simpler points, within the share `simplicity` of the best cost.
     Unless it `explores`, it only descends from the start: another search has looked further afield.
+    The groups that it has `known` stand if no evaluation is left for `find_groups`.
     """
     trace.phase("start")
     problem = replace(problem, start=repair(problem, problem.start))
@@ -80,7 +82,7 @@ def auto_search(
             trace.phase("start")
             if explores:
                 try_uniform(roles, record)
-            grouping = find_groups(record) if record.used < end else None
+            grouping = find_groups(record) if record.used < end else known
             method.adopt(grouping)
         if record.used < end:
             trace.phase("search")
