@@ -134,7 +134,9 @@ def pattern_field(scratch: Path, name: str, **options: Any) -> Path:
 
 
 def random_plans(case: Case, count: int, seed: int = 1) -> Floats:
-    return np.random.default_rng(seed).uniform(case.lower, case.upper, (count, *case.lower.shape))
+    """A well on its deck's controls keeps its NaN."""
+    shares = np.random.default_rng(seed).random((count, *case.lower.shape))
+    return case.lower + (case.upper - case.lower) * shares
 
 
 def on_one_core(case: Case, plan: Floats) -> tuple[Forecast, float]:
