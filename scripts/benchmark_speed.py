@@ -93,7 +93,7 @@ def one_simulation_table(files: Sequence[Path], plan_file: Path | None) -> list[
 def optimization_table(
     files: Sequence[Path], methods: Sequence[str], budget: int | None, flow_seconds: Sequence[float]
 ) -> None:
-    header("Case", "Method", "Simulations", "Whole process", "In Flow simulations", "Peak memory")
+    header("Case", "Method", "Simulations", "Whole process", "In Flow simulations", "Memory under")
     for file, flow in zip(files, flow_seconds, strict=True):
         for method in methods:
             result, seconds, megabytes = optimize(file, method, budget)
@@ -185,7 +185,7 @@ def parallel_gain(case: Case, seconds: float) -> float:
 
 
 def optimize(file: Path, method: str, budget: int | None) -> tuple[dict[str, Any], float, float]:
-    """The command's result, wall time and peak megabytes."""
+    """The command's result, wall time and peak megabytes, which Linux starts from our own."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "reservoir_opt", "optimize", str(file), "--json"]
         command += ["--method", method, "--simulator", "builtin", "--out", out]
