@@ -20,7 +20,9 @@ _MOST_WORK = 12_000_000  # that factor times the cells, so that a large model gi
 # The day on which a water cut is reached suffers far more from long steps than volumes do.
 _FOR_CLOSURES = Tolerances().refined(_SHORTER[1])
 _SLACK = 0.1  # of an immobile saturation
-_MOST_DEBT = 0.003  # of the oil produced,
+_VERY_SHORT = Tolerances().refined(_SHORTER[2])
+# Very short steps are allowed more, since what they leave hardly shrinks with them.
+_MOST_DEBT, _MOST_STUBBORN_DEBT = 0.003, 0.01  # of the oil produced,
 _LEAST_OIL = 0.01  # to which this many pore volumes are added
 
 
@@ -53,7 +55,8 @@ def require_short_steps(rock: Rock, tolerances: Tolerances, state: State, series
     if not rock.buoyant:
         return
     oil = series[OIL].sum() + _LEAST_OIL * state.properties[PORES].sum()
-    if _debt(rock, state) > _MOST_DEBT * oil:
+    most = _MOST_DEBT if tolerances.longest_step > _VERY_SHORT.longest_step else _MOST_STUBBORN_DEBT
+    if _debt(rock, state) > most * oil:
         raise StepsTooLong(
             "the built-in simulator did not converge: gravity or capillarity acts too fast for "
             "its steps. Check the porosity and permeability, or use --simulator flow."

@@ -56,4 +56,6 @@ def test_it_resumes(stored, name, no_report):
     tried = len(before.history.npv)
     assert np.array_equal(run.history.npv[:tried], before.history.npv)
     assert run.history.best_npv[-1] >= before.history.best_npv[-1]
+    # The guided run had converged, and may find no more to try.
+    assert run.simulations > before.simulations or before.stop_reason == "converged"
     assert load_run(stored / name).budgets == (*before.budgets, before.budgets[-1] + 4)

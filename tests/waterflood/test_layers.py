@@ -169,3 +169,10 @@ def test_steps_are_shortened_until_no_cell_gives_more_than_it_holds():
 def test_an_overshoot_that_no_step_cures_is_an_error():
     with pytest.raises(SimulationError, match="gravity or capillarity acts too fast"):
         left_alone(water_on_oil(10, 1e8))
+
+
+def test_a_slight_overshoot_that_outlasts_very_short_steps_is_no_error():
+    model, targets = random_layers(156, extreme=True)
+    cells = model.built.cells
+    in_place = np.sum(cells.pore_volume * (1 - cells.water_saturation))
+    assert 0 < Waterflood(model).run(targets).oil.sum() < in_place

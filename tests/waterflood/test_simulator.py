@@ -17,7 +17,7 @@ from simulators.model import SimulationError
 from simulators.waterflood import Waterflood
 from simulators.waterflood.memo import Memo
 from simulators.waterflood.solving import Solver
-from simulators.waterflood.time_steps import Tolerances
+from simulators.waterflood.time_steps import Tolerances, plan_steps
 
 TARGETS = np.array([[30.0], [25.0], [20.0], [22.0]])
 
@@ -140,3 +140,11 @@ def test_a_water_cut_limit_that_is_never_reached_changes_nothing(two_compartment
     wells = tuple(replace(well, max_water_cut=0.999) for well in two_compartments.wells)
     limited = Waterflood(replace(two_compartments, wells=wells)).run(TARGETS)
     assert np.array_equal(limited.oil, Waterflood(two_compartments).run(TARGETS).oil)
+
+
+def test_no_period_ends_with_a_long_step():
+    steps = plan_steps((0.0, 1000.0, 4000.0), np.inf, Tolerances())
+    days = np.diff(steps.edges)
+    last = [days[steps.span == span][-1] for span in (0, 1)]
+    assert max(last) < 0.6 * days.max()
+    assert np.bincount(steps.span, days) == pytest.approx([1000, 3000])
