@@ -101,6 +101,8 @@ def run_lines(run: "Run") -> Iterator[str]:
     for worth in run.limit_worths:
         each = worth.unit or "unit"
         yield row("Worth of easing", f"{worth.name}: about {money(worth.worth)} for each {each}")
+    if run.limit_worths and run.case.is_guided:
+        yield row("", "as the guide estimates it; Flow has not checked this")
     if run.plan.shape[1] > 1:
         yield row("Changes", f"{run.changes:,}, of a well's target between periods")
     if run.groups:

@@ -129,7 +129,8 @@ def periods_table(run: Run) -> Table:
 
 def limits_table(run: Run) -> Table:
     worth = {each.name: each.worth for each in run.limit_worths}
-    header = ("limit on", "state", "allowed", "closest", "unit", "where", "worth of a unit ($)")
+    priced = "worth of a unit ($)" + ", the guide's estimate" * run.case.is_guided
+    header = ("limit on", "state", "allowed", "closest", "unit", "where", priced)
     rows = [
         (c.name, c.verdict, c.limit, c.value, c.unit, c.where, worth.get(c.name))
         for c in run.best.limits

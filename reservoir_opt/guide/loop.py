@@ -1,7 +1,7 @@
 """Search the guide, run Flow on what it proposes, correct it, and repeat."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,8 +13,10 @@ from reservoir_opt.guide.effort import Effort, most_cost
 from reservoir_opt.guide.guide import Guide, guide_models
 from reservoir_opt.guide.planner import Planner
 from reservoir_opt.guide.trust import Trust
+from reservoir_opt.limits import BINDING
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Query, Trace
 from reservoir_opt.runs.guidance import GuideLog, Round
+from reservoir_opt.runs.limit_worths import WITHIN_REACH
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.constraints import repair
 from simulators.guide.model import NoGuide
@@ -63,7 +65,11 @@ class GuidedSearch:
         with ExitStack() as self._opened:
             while True:
                 if number == len(rounds):
-                    self._log.add(self._confirming(self._next_round()))
+                    new = self._confirming(self._next_round())
+                    # Before the end is stored, since Flow's series are let go from then on.
+                    if not new.proposals and new.phase == "search":
+                        self._price()
+                    self._log.add(new)
                 now, number = rounds[number], number + 1
                 for note in now.notes:
                     trace.note(note)
@@ -95,6 +101,7 @@ class GuidedSearch:
     def _next_round(self) -> Round:
         flow, trust, size = self._flow, self._trust, len(self._case.realizations)
         if not flow.remaining:
+            self._price()
             raise BudgetExhausted
         if self._log.rounds and not trust.verdicts:
             return _giving_up(notes.unavailable("Flow failed on the plan that it starts from"))
@@ -103,21 +110,34 @@ class GuidedSearch:
                 return _giving_up(notes.mispredicting(flow.simulations, _PATIENCE))
             return Round(notes=[notes.exhausted(flow.simulations)])
         try:
-            planner = self._planner = self._planner or self._open()
+            planner = self._ready()
             if not self._log.rounds:
                 return planner.opening(self._start)
-            self._earlier = self._log.simulations - planner.guide.simulations
             return planner.next(Effort((flow.used + flow.remaining) * size, flow.simulations, size))
         except NoGuide as error:
             return _giving_up(notes.unavailable(str(error)))
         except SimulationError as error:
             return _giving_up(notes.failed(error.cause))
 
+    def _price(self) -> None:
+        """Only where the best plan comes near a limit, since it takes a search of its own."""
+        if self._log.prices or not self._trust.steps or self._trust.best.shortfall > 0:
+            return
+        best, limits = self._trust.best, self._flow.problem.limits
+        full = limits and any(limits.caps @ best.proposal.x >= BINDING * limits.cap_values)
+        if full or any(best.margins < WITHIN_REACH):
+            with suppress(NoGuide, SimulationError):  # the plan stands without prices
+                self._log.add_pricing(self._ready().pricing())
+
+    def _ready(self) -> Planner:
+        self._planner = self._planner or self._open()
+        return self._planner
+
     def _open(self) -> Planner:
         def tell() -> None:
-            self._on_work(self._earlier + guide.simulations)
+            self._on_work(earlier + guide.simulations)
 
-        self._on_work(self._log.simulations)
+        self._on_work(earlier := self._log.simulations)
         models = guide_models(self._case, self._most_cost, self._workers)
         guide = Guide(self._case, models, self._workers, self._scheduler, tell)
         self._opened.enter_context(guide)

@@ -17,7 +17,7 @@ def opening(case: Case, models: Sequence[Guide]) -> list[str]:
     each = " of each realization" * (len(models) > 1)
     said = [
         f"The built-in simulator guides the search, on a model{each} with {size}. Flow runs the "
-        "plans that it proposes, and each result corrects it. The plan's figures are all Flow's."
+        "plans that it proposes, and each result corrects it. The NPV and volumes are Flow's."
     ]
     if left_out := models[0].left_out:
         which = "first realization's " * (len({model.left_out for model in models}) > 1)

@@ -10,9 +10,9 @@ from reservoir_opt.guide import notes
 from reservoir_opt.guide.caution import Cautious
 from reservoir_opt.guide.effort import Effort
 from reservoir_opt.guide.guide import Guide
-from reservoir_opt.guide.trust import Trust
-from reservoir_opt.problem import Floats
-from reservoir_opt.runs.guidance import GuideLog, Proposal, Round
+from reservoir_opt.guide.trust import Trust, Verdict
+from reservoir_opt.problem import Floats, Problem, Silent
+from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
 from reservoir_opt.search.auto.method import best_uniform, search_from
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.samples import in_turn
@@ -25,6 +25,7 @@ _BOLDER, _WARIER, _SCATTER = 0.25, 4.0, 1.5
 _USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
 _WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
 _LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
+_FOR_PRICES = 34  # gradients: four updates of the multipliers, and too few to start a race
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,19 @@ class Planner:
         proposals, said = self._steps(effort)
         return Round(proposals, guide.simulations - before, notes=said)
 
+    def pricing(self) -> Pricing:
+        """A short descent from the best plan to the true limits, which ends with their prices."""
+        guide, best, found = self.guide, self.trust.best, _Prices()
+        before = guide.simulations
+        self._correct()
+        problem, metric = self._around(best)
+        charges = best.size * self.trust.caution * metric
+        with guide.objective(_FOR_PRICES, self.case.result_limits) as objective:
+            cautious = Cautious(objective, problem, problem.start, charges)
+            seed = self.case.settings.seed
+            search_from(problem, self.roles, cautious, seed=seed, races=False, trace=found)
+        return Pricing(found.prices, guide.simulations - before)
+
     def _correct(self) -> None:
         proposals = [verdict.proposal for verdict in self.trust.verdicts]
         known = [(p.x, s) for p, s in zip(proposals, self.log.series(proposals), strict=True) if s]
@@ -64,7 +78,7 @@ class Planner:
     def _steps(self, effort: Effort) -> tuple[list[Proposal], list[str]]:
         trust, guide = self.trust, self.guide
         shape, first = effort.shape(bool(self.case.result_limits)), not trust.steps
-        cost, used = max(model.cost for model in guide.models), self.log.simulations
+        cost, used = max(model.cost for model in guide.models), self.log.searched
         clearance = _LAST_CLEARANCE if shape.plans_left == shape.width else 1.0
         random = np.random.default_rng([self.case.settings.seed, len(self.log.rounds)])
         found: dict[bytes, Proposal] = {}
@@ -101,11 +115,7 @@ class Planner:
         """`caution` is by well."""
         guide, centre = self.guide, self.trust.centre
         start = centre.proposal.x
-        problem = replace(guide.problem, start=start)
-        space = Space(problem, self.roles, [range(problem.site_count)], start)
-        # A distance of 1 is a sizeable move of every well, throughout.
-        scales = space.scales(space.trial(start, centre.outcome))
-        metric = space.durations / space.durations.sum() / scales**2
+        problem, metric = self._around(centre)
         charges = centre.size * caution[problem.site_of] * metric
         with guide.objective(plans, self.trust.tightened(clearance)) as objective:
             x, _ = search_from(
@@ -118,6 +128,14 @@ class Planner:
                 simplicity=self.case.settings.simplicity,
             )
         return guide.proposal(x, float(metric @ (x - start) ** 2))
+
+    def _around(self, centre: Verdict) -> tuple[Problem, Floats]:
+        """The problem that starts there, and each variable's weight in the squared distance."""
+        problem = replace(self.guide.problem, start=centre.proposal.x)
+        space = Space(problem, self.roles, [range(problem.site_count)], problem.start)
+        # A distance of 1 is a sizeable move of every well, throughout.
+        scales = space.scales(space.trial(problem.start, centre.outcome))
+        return problem, space.durations / space.durations.sum() / scales**2
 
     def _is_worth_running(self, proposal: Proposal) -> bool:
         """Whether it is new, and would be a better or a simpler result if the guide were right."""
@@ -132,3 +150,8 @@ class Planner:
         rivals = (v.proposal.x for v in self.trust.near_best(allowance))
         simpler = count_changes(plan(proposal.x)) < min(count_changes(plan(x)) for x in rivals)
         return share > 0 and simpler and gain >= -allowance
+
+
+class _Prices(Silent):
+    def priced(self, caps: Floats, margins: Floats) -> None:
+        self.prices = {"caps": caps.tolist(), "margins": margins.tolist()}

@@ -52,15 +52,41 @@ class Round:
     groups: Sequence[Sequence[int]] = ()  # the guide's compartments, in the first round
 
 
+@dataclass(frozen=True)
+class Pricing:
+    """What the guide makes of the limits when it stops."""
+
+    prices: dict[str, list[float]]  # `caps` and `margins`, as `Trace.priced` has them
+    simulations: int  # of the guide, to find them
+
+
 class GuideLog:
     def __init__(self, journal: Journal, case: Case) -> None:
         self._journal, self._case = journal, case
         stored = (journal.fact(_name(number)) for number in itertools.count())
         self.rounds = [_round(fact) for fact in itertools.takewhile(bool, stored)]
+        # By the rounds before each, since an extended run stops more than once.
+        self._pricings = {n: Pricing(**p) for n, p in journal.fact("guide_pricings", {}).items()}
 
     @property
     def simulations(self) -> int:
+        return self.searched + sum(one.simulations for one in self._pricings.values())
+
+    @property
+    def searched(self) -> int:
+        """The simulations that found the proposals."""
         return sum(one.simulations for one in self.rounds)
+
+    @property
+    def prices(self) -> dict[str, list[float]] | None:
+        """None unless they were found after the last proposals, and the guide has not given up."""
+        pricing = self._pricings.get(self._stage)
+        gave_up = self.has_ended and self.rounds[-1].phase == "start"
+        return pricing.prices if pricing and not gave_up else None
+
+    @property
+    def _stage(self) -> str:
+        return str(len(self.rounds) - self.has_ended)
 
     @property
     def has_ended(self) -> bool:
@@ -69,6 +95,10 @@ class GuideLog:
     def add(self, one: Round) -> None:
         self._journal.set_facts(**{_name(len(self.rounds)): asdict(one)})
         self.rounds.append(one)
+
+    def add_pricing(self, pricing: Pricing) -> None:
+        self._pricings[self._stage] = pricing
+        self._journal.set_facts(guide_pricings={n: asdict(p) for n, p in self._pricings.items()})
 
     def series(self, proposals: Sequence[Proposal]) -> Iterator[dict[int, Production]]:
         """Flow's for each, by realization. They are empty unless it ran well on all its own."""

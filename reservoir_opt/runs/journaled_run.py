@@ -39,8 +39,8 @@ def journaled_run(
     initial = _forecast(journal, case, 0, controls.plan(evaluations.points[0]))
     number = evaluations.numbers[best]
     forecast = _forecast(journal, case, number, controls.plan(evaluations.points[best]))
-    prices, beside = journal.fact("prices"), journal.fact("baseline_simulations", 0)
-    guide = GuideLog(journal, case)
+    guide, beside = GuideLog(journal, case), journal.fact("baseline_simulations", 0)
+    prices = guide.prices or journal.fact("prices")
     return Run(
         case=case,
         initial=initial,
@@ -60,7 +60,7 @@ def journaled_run(
         budgets=tuple(journal.fact("budgets")),
         baselines=gathered(evaluations.history, _baselines_beside(journal)),
         baseline_simulations=beside,
-        limit_worths=limit_worths(forecast, **prices) if prices else (),
+        limit_worths=limit_worths(forecast, **prices, guided=case.is_guided) if prices else (),
         guide_simulations=guide.simulations,
         predictions=guide.predictions(),
     )

@@ -107,7 +107,7 @@ class Run:
     budgets: tuple[int, ...] = ()  # the first, then each that `resume` was given
     baselines: tuple[Baseline, ...] = ()
     baseline_simulations: int = 0  # they count among `simulations` only where those are costly
-    limit_worths: tuple[LimitWorth, ...] = ()  # only from a search on exact gradients
+    limit_worths: tuple[LimitWorth, ...] = ()  # from gradients: on Flow, the guide's estimates
     guide_simulations: int = 0  # outside the budget
     predictions: tuple[Prediction, ...] = ()  # the first is from before any correction
 

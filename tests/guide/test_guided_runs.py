@@ -12,6 +12,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.guide import effort
 from reservoir_opt.guide.correction import Corrected
 from reservoir_opt.guide.planner import Planner
+from reservoir_opt.limits import Cap
 from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
@@ -114,6 +115,44 @@ def test_flows_results_keep_a_limit_that_the_guide_misjudges(flow, quantity):
 
     assert not simulate(case, run.plan).breaches()
     assert run.npv > 0.97 * optimum(case)
+
+
+def with_injection_cap(case, rate):
+    injectors = tuple(k for k, well in enumerate(case.wells) if well.kind == "injector")
+    return replace(case, caps=(Cap("water_injection", injectors, (rate,) * 2),))
+
+
+def test_a_cap_is_worth_what_easing_it_earns_on_flows_field(flow):
+    case = on_flow(budget=4)
+    (worth,) = optimize(with_injection_cap(case, 120), workers=1).limit_worths
+    tight, eased = (optimum(with_injection_cap(case, rate)) for rate in (110, 130))
+    assert worth.worth == pytest.approx((eased - tight) / 20, rel=0.05)
+
+
+@pytest.mark.parametrize(("cap", "stop_reason"), [(120, "converged"), (500, "budget")])
+def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_reason):
+    case = with_injection_cap(on_flow(budget=4), cap)
+    whole = optimize(case, workers=1)
+    assert whole.stop_reason == stop_reason
+
+    def stop_in_pricing(now):
+        if now.phase == "guide" and now.guide_simulations >= whole.guide_simulations - 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(Interrupted) as stop:
+        optimize(case, out=tmp_path, workers=1, progress=stop_in_pricing)
+    assert stop.value.run.limit_worths == () != whole.limit_worths
+    for run in (resume(tmp_path, workers=1), load_run(tmp_path / "run.h5")):
+        assert run.limit_worths == whole.limit_worths
+        assert run.guide_simulations == whole.guide_simulations
+    assert resume(tmp_path, budget=6, workers=1).limit_worths
+
+
+def test_a_limit_that_is_far_off_costs_no_work_and_has_no_worth(flow):
+    free = optimize(on_flow(budget=3), workers=1)
+    limit = ResultLimit("water_production", False, (1e5, 1e5))
+    run = optimize(replace(on_flow(budget=3), result_limits=(limit,)), workers=1)
+    assert (run.limit_worths, run.guide_simulations) == ((), free.guide_simulations)
 
 
 def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):

@@ -176,6 +176,8 @@ def test_a_limit_on_results_shows_where_it_binds_and_what_easing_it_earns():
     )
     row = "least pressure of the field binds in period 2 195 bar 195 bar on 2030-07-20"
     assert f"{row} 0.25 M$ for 1 bar" in page_words(run)
+    on_flow = replace(run, case=replace(run.case, simulator="flow"))
+    assert ["guide's estimate" in page_words(each) for each in (run, on_flow)] == [False, True]
 
 
 def test_the_page_warns_of_depletion():

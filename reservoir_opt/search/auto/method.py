@@ -101,6 +101,7 @@ def search_from(
     seed: int,
     races: bool,
     simplicity: float = 0.0,
+    trace: Trace | None = None,
 ) -> tuple[Floats, Outcome]:
     """Improve on the problem's start within its bounds, until the budget ends or it converges.
 
@@ -110,7 +111,7 @@ def search_from(
     problem = replace(problem, start=repair(problem, problem.start))
     record = Watched(problem, objective)
     record(problem.start[None])
-    method = _Method(problem, roles, Silent(), seed)
+    method = _Method(problem, roles, trace or Silent(), seed)
     method.adopt(Grouping(tuple(map(tuple, groups))))
     return method.search(record, record.used + record.remaining, simplicity, races=races)[:2]
 
