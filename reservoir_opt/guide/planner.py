@@ -113,10 +113,10 @@ class Planner:
         self, caution: Floats, clearance: float, plans: int, races: bool, seed: int
     ) -> Proposal:
         """`caution` is by well."""
-        guide, centre = self.guide, self.trust.centre
-        start = centre.proposal.x
-        problem, metric = self._around(centre)
-        charges = centre.size * caution[problem.site_of] * metric
+        guide, origin = self.guide, self.trust.origin
+        start = origin.proposal.x
+        problem, metric = self._around(origin)
+        charges = origin.size * caution[problem.site_of] * metric
         with guide.objective(plans, self.trust.tightened(clearance)) as objective:
             x, _ = search_from(
                 problem,

@@ -55,11 +55,22 @@ class Trust:
         self.clearances = np.zeros(len(case.result_limits))  # by how much to aim inside each limit
         self.steps = 0  # rounds of search
         self.fruitless: list[float] = []  # the latest such rounds in a row: each one's miss
+        self._latest: Verdict | None = None  # the lead of the last round of search
 
     @property
     def centre(self) -> Verdict:
         size = self.verdicts[0].size
         return max(self.verdicts, key=lambda v: v.objective - _BREACH * size * v.shortfall)
+
+    @property
+    def origin(self) -> Verdict:
+        """Of the next search: the centre, or the latest plan if only a limit kept it from that.
+
+        A breach that the guide now knows of is mended by a short move, whereas a short search
+        from a distant centre does not get as far again.
+        """
+        centre, latest = self.centre, self._latest
+        return latest if latest and latest.objective > centre.objective else centre
 
     @property
     def best(self) -> Verdict:
@@ -85,12 +96,13 @@ class Trust:
         whole = {p.x.tobytes() for p in proposals if p.realizations is None}
         # What was estimated from a few realizations gives way to the result on all.
         self.verdicts = [v for v in self.verdicts if v.proposal.x.tobytes() not in whole] + new
-        self.steps += 1
+        self.steps, self._latest = self.steps + 1, None
         if not new:
             self.caution = max(_TIGHTENING**2 * self.caution, _LEAST_CAUTION)
             self.fruitless.append(np.inf)
             return
         lead = max(new, key=lambda v: v.objective - _BREACH * centre.size * v.shortfall)
+        self._latest = lead
         miss = (self.promise(lead.proposal) - lead.objective) / centre.size
         self._adapt(miss, abs(self.promise(lead.proposal) - centre.objective) / centre.size, lead)
         misses = np.min(lead.proposal.margins, axis=0) - lead.margins
