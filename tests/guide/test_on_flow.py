@@ -1,0 +1,42 @@
+"""Guided runs on the real Flow."""
+
+from dataclasses import replace
+
+import pytest
+
+from reservoir_opt import load_case, optimize, simulate, write_example
+from reservoir_opt.result_limits import ResultLimit
+
+pytestmark = [pytest.mark.flow, pytest.mark.usefixtures("no_report")]
+
+
+def with_least_pressure(case, bar):
+    return replace(case, result_limits=(ResultLimit("pressure", True, (bar, bar)),))
+
+
+def with_most_water(case, rate):
+    return replace(case, result_limits=(ResultLimit("water_production", False, (rate, rate)),))
+
+
+@pytest.mark.parametrize(
+    ("limited", "value", "eased"),
+    [(with_most_water, 80.0, 85.0), (with_least_pressure, 204.0, 203.5)],
+)
+def test_flows_results_keep_a_limit_that_the_free_optimum_breaks(tmp_path, limited, value, eased):
+    free = load_case(write_example("deck", tmp_path))
+    case = limited(free, value)
+
+    def on_builtin(case):
+        return optimize(case, simulator="builtin", budget=150, workers=1)
+
+    unlimited = simulate(case, on_builtin(free).plan, workers=1)
+    run = optimize(case, budget=10, workers=1)
+
+    assert unlimited.breaches()
+    again = simulate(case, run.plan, workers=1)
+    assert not again.breaches() and again.npv == run.npv
+    assert run.initial_npv < 0.95 * unlimited.npv < run.npv < unlimited.npv
+    # The built-in simulator is within 0.5% of Flow on this deck, so its optima give the slope.
+    (worth,) = run.limit_worths
+    looser, tighter = (on_builtin(limited(free, v)).npv for v in (eased, 2 * value - eased))
+    assert worth.worth == pytest.approx((looser - tighter) / abs(2 * (eased - value)), rel=0.3)
