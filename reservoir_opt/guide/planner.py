@@ -45,10 +45,13 @@ class Planner:
     def next(self, effort: Effort) -> Round:
         guide, before = self.guide, self.guide.simulations
         self._correct()
-        if len(self.log.rounds) == 1 and effort.affords_uniform and (uniform := self._uniform()):
+        rounds = self.log.rounds
+        has_none = all(one.phase == "search" for one in rounds[1:])
+        is_due = has_none and (len(rounds) == 1 or self._is_extended(effort))
+        if is_due and effort.affords_uniform and (uniform := self._uniform()):
             return Round([uniform], guide.simulations - before, "start", [notes.UNIFORM])
         proposals, said = self._steps(effort)
-        return Round(proposals, guide.simulations - before, notes=said)
+        return Round(proposals, guide.simulations - before, notes=said, budget=effort.end)
 
     def pricing(self) -> Pricing:
         """A short descent from the best plan to the true limits, which ends with their prices."""
@@ -63,13 +66,17 @@ class Planner:
             search_from(problem, self.roles, cautious, seed=seed, races=False, trace=found)
         return Pricing(found.prices, guide.simulations - before)
 
+    def _is_extended(self, effort: Effort) -> bool:
+        """Whether the budget has risen since the last search."""
+        return 0 < max(one.budget for one in self.log.rounds) < effort.end
+
     def _correct(self) -> None:
         proposals = [verdict.proposal for verdict in self.trust.verdicts]
         known = [(p.x, s) for p, s in zip(proposals, self.log.series(proposals), strict=True) if s]
         self.guide.correct(known, self.trust.centre.proposal.x)
 
     def _uniform(self) -> Proposal | None:
-        problem = replace(self.guide.problem, start=self.trust.centre.proposal.x)
+        problem = replace(self.guide.problem, start=self.trust.obvious[0].proposal.x)
         with self.guide.objective(2 * USUAL_TRIALS, self.trust.tightened(1.0)) as objective:
             objective(problem.start[None])  # it stands if no uniform plan does better
             x = best_uniform(problem, self.roles, objective)
@@ -82,12 +89,17 @@ class Planner:
         clearance = _LAST_CLEARANCE if shape.plans_left == shape.width else 1.0
         random = np.random.default_rng([self.case.settings.seed, len(self.log.rounds)])
         found: dict[bytes, Proposal] = {}
+        extended = self._is_extended(effort)
         for k, caution in enumerate(self._cautions(shape.width, random)):
             if k == shape.width and found:
                 break
-            before, races = guide.simulations, k == shape.width or (first and not k)
+            before, races = guide.simulations, k == shape.width or ((first or extended) and not k)
             plans = effort.gradients(cost, used, k, shape.plans_left, races)
-            proposal = self._search(caution, clearance, plans, races, int(random.integers(2**62)))
+            origin = trust.origin
+            if extended and not k:  # a new race, since the first was only as wide as its budget
+                origin, caution = trust.obvious[-1], 0 * caution
+            seed = int(random.integers(2**62))
+            proposal = self._search(origin, caution, clearance, plans, races, seed)
             used += guide.simulations - before
             if self._is_worth_running(proposal):
                 found.setdefault(proposal.x.tobytes(), proposal)
@@ -110,10 +122,10 @@ class Planner:
         return rows[: width + 1]
 
     def _search(
-        self, caution: Floats, clearance: float, plans: int, races: bool, seed: int
+        self, origin: Verdict, caution: Floats, clearance: float, plans: int, races: bool, seed: int
     ) -> Proposal:
         """`caution` is by well."""
-        guide, origin = self.guide, self.trust.origin
+        guide = self.guide
         start = origin.proposal.x
         problem, metric = self._around(origin)
         charges = origin.size * caution[problem.site_of] * metric

@@ -50,6 +50,7 @@ class Trust:
     def __init__(self, case: Case) -> None:
         self._case, self._limits = case, case.limits_on_results
         self.verdicts: list[Verdict] = []
+        self.obvious: list[Verdict] = []  # of those, the start and any uniform plan
         self.tried: set[bytes] = set()  # the points that have run on all realizations, or failed
         self.caution = 0.0  # the share of the cash flows that a unit of squared distance costs
         self.clearances = np.zeros(len(case.result_limits))  # by how much to aim inside each limit
@@ -91,6 +92,7 @@ class Trust:
         new = [self._verdict(*pair) for pair in pairs if not pair[1].failed]
         if not step:
             self.verdicts += new
+            self.obvious += new
             return
         centre, best = self.centre, self.best
         whole = {p.x.tobytes() for p in proposals if p.realizations is None}

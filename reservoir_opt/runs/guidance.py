@@ -50,6 +50,7 @@ class Round:
     phase: str = "search"
     notes: Sequence[str] = ()
     groups: Sequence[Sequence[int]] = ()  # the guide's compartments, in the first round
+    budget: int = 0  # Flow's simulations that its searches reckoned with
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
     assert run.simulations == len(flow.calls) <= 10
     assert run.npv == simulate(case, tmp_path / "plan.csv").npv
     unguided = optimize(case, guide="none", workers=1)
-    assert run.npv - unguided.npv > 0.6 * (optimum(case) - unguided.npv) > 0
+    assert run.npv - unguided.npv > 0.8 * (optimum(case) - unguided.npv) > 0
     assert (unguided.guide_simulations, unguided.predictions) == (0, ())
     assert {"initial", "uniform", "reactive"} <= {baseline.name for baseline in run.baselines}
     assert (list(map(len, run.groups)), run.grouping_simulations) == ([13, 13], 0)
@@ -92,12 +92,14 @@ def test_a_resumed_run_repeats_neither_flow_nor_the_guides_rounds(flow, tmp_path
     assert seen[0].guide_simulations == stop.value.run.guide_simulations > 0
 
 
-def test_an_extended_run_goes_on_with_its_guide(flow, tmp_path):
+def test_an_extended_run_catches_up_on_the_uniform_plan_and_gains(flow, tmp_path, monkeypatch):
+    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     first = optimize(on_flow(budget=3), out=tmp_path, workers=1)
-    run = resume(tmp_path, budget=7, workers=1)
+    run = resume(tmp_path, budget=10, workers=1)
     assert len(set(flow.calls)) >= run.simulations - run.baseline_simulations
     assert len(flow.calls) == run.simulations
-    assert run.predictions[:3] == first.predictions and len(run.predictions) > 3
+    assert run.predictions[:3] == first.predictions and run.npv > first.npv
+    assert ["uniform" in {b.name for b in r.baselines} for r in (first, run)] == [False, True]
 
 
 @pytest.mark.parametrize("quantity", ["water_production", "pressure"])
@@ -114,6 +116,15 @@ def test_flows_results_keep_a_limit_that_the_guide_misjudges(flow, quantity):
     run = optimize(case, workers=1)
 
     assert not simulate(case, run.plan).breaches()
+    assert run.npv > 0.97 * optimum(case)
+
+
+def test_a_good_plan_that_breaks_a_limit_is_mended_and_not_lost(flow):
+    """The limit is a small part of the initial plan's water, so the last plan within it is poor."""
+    limit = ResultLimit("water_production", False, (30.0, 30.0))
+    case = replace(on_flow(budget=10), result_limits=(limit,))
+    run = optimize(case, workers=1)
+    assert run.history.violation[2] > 0
     assert run.npv > 0.97 * optimum(case)
 
 
@@ -200,13 +211,19 @@ def test_a_plan_that_fails_on_flow_shortens_the_next_step(flow):
     assert np.linalg.norm(following - uniform) < np.linalg.norm(failed - uniform)
 
 
-def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow):
+def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow, monkeypatch):
     case = ensemble(tiny_case(), weights=(0.4, 0.3, 0.3))
     run = optimize(on_flow(case, budget=12), workers=2)
     sizes = [prediction.realizations for prediction in run.predictions]
     assert sizes[0] == sizes[-1] == 3 and 1 in sizes and sum(sizes) == len(flow.calls) <= 12
     assert run.npv == simulate(run.case, run.plan).npv
-    assert run.npv - run.initial_npv > 0.6 * (optimum(case) - run.initial_npv)
+    # Four plans leave the guide one short race, corrected by the initial plan alone, so it may
+    # settle on a lesser optimum. Ten plans must come as near as they do on one realization.
+    attainable = optimum(case) - run.initial_npv
+    assert run.npv - run.initial_npv > 0.6 * attainable
+    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
+    longer = optimize(on_flow(case, budget=30), workers=1)
+    assert longer.npv - run.initial_npv > 0.8 * attainable
 
 
 @pytest.mark.parametrize("cause", ["fails", "has no more to give"])
