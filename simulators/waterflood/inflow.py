@@ -16,7 +16,7 @@ from simulators.waterflood.state import State, property_at
 from simulators.waterflood.vectors import Index, Record, Records, Single, Singles
 
 # Rates are in reservoir volume per day, and allow for the time that a well is off stream.
-_WELL = np.dtype(
+WELL = np.dtype(
     [
         ("direction", "f8"),
         ("limit", "f8"),  # BHP
@@ -48,7 +48,7 @@ _WELL = np.dtype(
     ],
     align=True,
 )
-_LINK = np.dtype(
+LINK = np.dtype(
     [
         ("conductance", "f8"),
         ("head", "f8"),  # of the fluid in the bore, from the BHP's depth down to the link
@@ -71,7 +71,7 @@ class Inflow(NamedTuple):
 
 
 def allocate(wells: int, links: Links) -> Inflow:
-    inflow = Inflow(np.zeros(wells, _WELL), np.zeros(len(links.slot), _LINK))
+    inflow = Inflow(np.zeros(wells, WELL), np.zeros(len(links.slot), LINK))
     inflow.wells["allowance"], inflow.wells["open_share"] = np.inf, 1.0
     inflow.links["slot"] = links.slot
     return inflow

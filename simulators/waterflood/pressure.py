@@ -75,8 +75,8 @@ def solve(
     blocks: Blocks,
     tolerance: float,
     least_rate: float,
-) -> int:
-    """Update `pressure` and the wells' rates. Returns the iterations, or 0 if they fail.
+) -> bool:
+    """Update `pressure` and the wells' rates. Returns whether they converged.
 
     It stops when the cells' imbalances add up to `tolerance` of the wells' rates and `least_rate`.
     """
@@ -97,7 +97,7 @@ def solve(
         preconditioner.apply(m, blocks, mesh, faces, inflow, residual)
         descent, stiffness = turn(system, mesh, faces, inflow, curvature, iteration > 1)
         if stiffness == 0:  # already at rest
-            return iteration
+            return True
         step, curvature = _line_search(inflow, descent, stiffness)
         for c in range(mesh.first, mesh.last):
             pressure[c] += step * direction[c]
@@ -113,10 +113,10 @@ def solve(
                 for c in range(mesh.first, mesh.last):
                     pressure[c] += back * direction[c]
                 _count_wells(system, pressure, inflow)
-            return iteration
+            return True
         if not excess < np.inf:
             break
-    return 0
+    return False
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulators.model import Floats, Model, Production, SimulationError, Weigh, Weights
 from simulators.reservoir import MOST_CELLS
+from simulators.waterflood.adjoint import tape
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
 from simulators.waterflood.reporting import (
@@ -90,6 +91,7 @@ class Waterflood:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+        tape.drop_spares()
 
     def _by_compartment(self, targets: Floats) -> dict[Solver, Floats]:
         model, targets = self._model, np.asarray(targets, dtype=float)

@@ -36,7 +36,7 @@ _LEAST_FLOW = 2e-3  # pore volumes in the whole time. Slower flows need not bala
 
 _CLOCK = np.dtype(
     [(name, "f8") for name in ("day", "last_dt", "wanted", "moved", "pore_volume", "mean_pressure")]
-    + [(name, "i8") for name in ("step", "taken", "report_step", "iterations", "cuts", "tries")]
+    + [(name, "i8") for name in ("step", "taken", "report_step")]
 )
 
 
@@ -114,7 +114,7 @@ def allocate(problem: Problem, schedule: Schedule) -> Work:
 def simulate(problem: Problem, schedule: Schedule) -> Work:
     """Returns the final state and the report."""
     work = allocate(problem, schedule)
-    advance(problem, work, tape.allocate(0, 0, work.inflow))
+    advance(problem, work, tape.BLANK)
     return work
 
 
@@ -137,7 +137,7 @@ def has_ended(problem: Problem, work: Work) -> bool:
 
 def compile_for(problem: Problem, schedule: Schedule) -> None:
     work = allocate(problem, schedule)
-    _compiled.compile(problem, work, tape.allocate(0, 0, work.inflow))
+    _compiled.compile(problem, work, tape.BLANK)
 
 
 @spliced
@@ -179,13 +179,11 @@ def _run(problem: Problem, work: Work, reel: Tape) -> float:
         )  # fmt: skip
         pressure.set_storage(work.system, now, mesh, dt)
         pressure.set_residual(work.system, now, mesh, work.faces, dt)
-        iterations = pressure.solve(
+        solved = pressure.solve(
             work.system, now.pressure, mesh, work.faces.conductance, bores, problem.blocks,
             tolerances.imbalance, _LEAST_FLOW * clock.pore_volume / last_day,
         )  # fmt: skip
-        clock.iterations += iterations
-        clock.tries += 1
-        if iterations == 0:
+        if not solved:
             return day
         rate, excess = _excess(work, clock, tolerances, dt, last_day, new_controls)
         if excess > 1 and dt > _SHORTEST * last_day and not again:
@@ -201,9 +199,7 @@ def _run(problem: Problem, work: Work, reel: Tape) -> float:
             segregation.segregate(
                 work.exchange, work.faces, bores, work.flow.outflow, mesh, rock, now, dt
             )
-        clock.cuts += transport.advance(
-            work.streams, work.flow, mesh, rock, fluids, now, work.faces.flux, dt
-        )
+        transport.advance(work.streams, work.flow, mesh, rock, fluids, now, work.faces.flux, dt)
         wells.produce(bores, controls, now, fluids, work.streams.fraction, dt)
         again = not again and wells.find_closures(bores, controls)
         if again:
@@ -218,6 +214,8 @@ def _run(problem: Problem, work: Work, reel: Tape) -> float:
             k = clock.taken - first
             tape.record_state(reel, k + 1, now)
             tape.record_flow(reel, k, work.faces.growth, work.flow.order, bores)
+            m = work.system.preconditioner
+            tape.record_factor(reel, k, m.block_lower, m.block_diagonal)
             step = reel.steps[k]
             step.start, step.end, step.lead = day, reached, lead
             step.span, step.report_step = span, clock.report_step

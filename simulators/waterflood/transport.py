@@ -58,13 +58,13 @@ def advance(
     state: State,
     flux: Singles,
     dt: float,
-) -> int:
-    """Move the fluids, leaving the bores' share in their cells. Returns the count of faces cut."""
+) -> None:
+    """Move the fluids, leaving the bores' share in their cells."""
     apart()
     order, waiting = flow.order, flow.waiting
     columns = np.uint64(max(_INTAKE // mesh.layers, 64))
     done = found = live = admitted = path_length = np.uint64(0)
-    unfinished, cuts = mesh.first, 0
+    unfinished = mesh.first
     while True:
         if done < found:
             count = min(found - done, np.uint64(_BATCH))
@@ -90,9 +90,9 @@ def advance(
             order[found], path_length = cut_loops(
                 flow, mesh, rock, state, flux, dt, unfinished, path_length
             )
-            found, cuts = found + ONE, cuts + 1
+            found += ONE
         else:
-            return cuts
+            return
 
 
 @inlined

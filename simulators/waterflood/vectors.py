@@ -34,10 +34,17 @@ def clear(values: np.ndarray) -> None:
         values[k] = 0
 
 
-@kernel
-def copy(source: np.ndarray, destination: np.ndarray) -> None:
-    for k in range(len(source)):
-        destination[k] = source[k]
+@emitted
+def copy(_: Any, source: Any, destination: Any) -> Any:
+    """As bytes, since a loop would take each record apart."""
+    assert source.dtype == destination.dtype and source.layout == destination.layout == "C"
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old, new = _arrays(context, builder, signature, arguments)
+        cgutils.raw_memcpy(builder, new.data, old.data, old.nitems, old.itemsize)
+        return context.get_dummy_value()
+
+    return types.none(source, destination), generate
 
 
 @kernel
@@ -83,10 +90,7 @@ def _sum_in_lanes(term: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         assert all(kind.dtype == types.float32 and kind.layout == "C" for kind in signature.args)
         vector = ir.VectorType(ir.FloatType(), LANES)
-        arrays = [
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
+        arrays = _arrays(context, builder, signature, arguments)
         length = arrays[0].nitems
         sums = cgutils.alloca_once_value(builder, vector(None))
         with cgutils.for_range(builder, builder.udiv(length, length.type(LANES))) as loop:
@@ -100,3 +104,8 @@ def _sum_in_lanes(term: Any) -> Any:
         return total
 
     return generate
+
+
+def _arrays(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    pairs = zip(signature.args, arguments, strict=True)
+    return [context.make_array(kind)(context, builder, value) for kind, value in pairs]

@@ -25,22 +25,28 @@ def solve(
     inflow: Inflow,
     blocks: Blocks,
     tolerance: float,
-) -> int:
-    """Use up the `load`. Returns the iterations, or 0 if they fail."""
+) -> bool:
+    """Use up the `load`, with the preconditioner as it is loaded. Returns whether it converged.
+
+    `solution` comes with that of the step after. It is the first direction, and spares about one
+    iteration, since worths change little from step to step.
+    """
     apart()
     residual, direction, response = system.residual, system.direction, system.response
     m, links = system.preconditioner, inflow.links
     copy(load, residual)
     clear(load)
+    copy(solution, m.correction)
     clear(solution)
-    preconditioner.load_cells(m, mesh, faces, system.storage, inflow)
-    preconditioner.load_blocks(m, blocks, mesh, faces, system.storage, inflow)
-    curvature, enough = 1.0, tolerance * magnitude(residual)
-    for iteration in range(1, MOST_ITERATIONS):
-        preconditioner.apply(m, blocks, mesh, faces, inflow, residual)
-        descent, curvature = turn(system, mesh, faces, inflow, curvature, iteration > 1)
-        if curvature == 0:  # there is no load
-            return iteration
+    curvature, enough = 0.0, tolerance * magnitude(residual)
+    for iteration in range(MOST_ITERATIONS):
+        if iteration > 0:
+            preconditioner.apply(m, blocks, mesh, faces, inflow, residual)
+        descent, curvature = turn(system, mesh, faces, inflow, curvature, curvature > 0)
+        if curvature == 0 and iteration == 0:  # there is no step after
+            continue
+        if curvature == 0:  # nor any load
+            return True
         for well in inflow.wells:
             shift = bore_shift(well, links)
             for j in range(well.first, well.last):
@@ -54,8 +60,8 @@ def solve(
             for j in range(well.first, well.last):
                 residual[links[j].slot] -= step * links[j].slope * (links[j].move - shift)
         left = magnitude(residual)
-        if left <= enough:
-            return iteration
+        if left <= enough and iteration > 0:
+            return True
         if not left < np.inf:
             break
-    return 0
+    return False

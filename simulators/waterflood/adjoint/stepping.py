@@ -14,7 +14,8 @@ from simulators.waterflood.adjoint import reporting, tape, transport, wells
 from simulators.waterflood.adjoint import segregation as back_segregation
 from simulators.waterflood.adjoint import state as back_state
 from simulators.waterflood.adjoint.tape import Tape
-from simulators.waterflood.jit import EntryPoint, kernel, spliced
+from simulators.waterflood.jit import EntryPoint, spliced
+from simulators.waterflood.solver import preconditioner
 from simulators.waterflood.state import State
 from simulators.waterflood.stepping import Problem
 from simulators.waterflood.vectors import Records
@@ -55,11 +56,12 @@ class Back(NamedTuple):
 
 
 def record(problem: Problem, schedule: Schedule, most_bytes: float) -> Recording:
-    work, slots = stepping.allocate(problem, schedule), len(problem.mesh.pore_volume)
-    room = int(most_bytes // tape.bytes_per_step(slots, work.inflow))
+    work = stepping.allocate(problem, schedule)
+    widths = tape.widths_of(work.inflow, work.system.preconditioner)
+    room = int(most_bytes // tape.bytes_per_step(widths))
     # Shorter tapes would need more room for their checkpoints than they save.
     length = min(max(room, 64), _SPARE * len(problem.steps.span))
-    reel = tape.allocate(length, slots, work.inflow)
+    reel = tape.borrow(length, widths)
     checkpoints: list[stepping.Work | None] = []
     checkpoint, steps = None, stepping.advance(problem, work, reel)
     while not stepping.has_ended(problem, work):
@@ -81,6 +83,7 @@ def slopes(recording: Recording, weights: Floats, of_pressure: Floats) -> Floats
         if not _compiled(problem, back, reel, steps, *states):
             raise SimulationError("the built-in simulator's adjoint did not converge")
         if not checkpoints:
+            tape.give_back(reel)
             return scale * back.slopes
         earlier = checkpoints.pop() or stepping.allocate(problem, schedule)
         steps = stepping.advance(problem, earlier, reel)
@@ -116,7 +119,7 @@ def _run(problem: Problem, back: Back, reel: Tape, steps: int, even: State, odd:
     return 1.0
 
 
-@kernel
+@spliced
 def _load(now: State, problem: Problem, reel: Tape, k: int, anew: bool) -> None:
     vectors.copy(reel.pressure[k], now.pressure)
     vectors.copy(reel.saturation[k], now.saturation)
@@ -165,9 +168,20 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
     back_faces.weigh_pressures(worth, back.faces, mesh)
     back_inflow.weigh_pressures(worth, bores)
     pressure.set_storage(back.system, start, mesh, dt)
-    iterations = back_pressure.solve(
-        back.system, worth.pressure, worth.volume, mesh, back.faces.conductance, bores,
-        problem.blocks, problem.tolerances.adjoint,
+    m, conductance, storage = (
+        back.system.preconditioner,
+        back.faces.conductance,
+        back.system.storage,
+    )
+    preconditioner.load_cells(m, mesh, conductance, storage, bores)
+    if reel.block_diagonal.shape[1]:
+        vectors.copy(reel.block_lower[k], m.block_lower)
+        vectors.copy(reel.block_diagonal[k], m.block_diagonal)
+    else:
+        preconditioner.load_blocks(m, problem.blocks, mesh, conductance, storage, bores)
+    solved = back_pressure.solve(
+        back.system, worth.pressure, worth.volume, mesh, conductance, bores, problem.blocks,
+        problem.tolerances.adjoint,
     )  # fmt: skip
     back_inflow.weigh_controls(worth, slopes, prices, bores, controls, mesh, start)
     if rock.buoyant:
@@ -178,7 +192,7 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
     back_inflow.weigh_openings(
         worth, slopes, streams, prices, bores, controls, problem.links, mesh, start, dt
     )
-    return iterations > 0
+    return solved
 
 
 @EntryPoint

@@ -120,18 +120,30 @@ def retreat(
         inverse = UNIT / resistance if resistance > TINY else NIL
         streams.own[k] = (worth.saturation[k] + slope * worth.mean_fraction[k]) * inverse
         streams.onward[k], swap[k] = slope * days * inverse, NIL
-    slots, bands, loose = first_face(mesh, 1), np.uint64(len(mesh.shifts)), len(mesh.near) > 0
+    # The usual bands are spelled out, since so short a loop costs more than what it holds.
+    north, width, down, plane = first_face(mesh, 1), mesh.shifts[1], first_face(mesh, 2), mesh.plane
+    layered, bands = mesh.layers > 1, len(mesh.shifts)
+    unusual = len(mesh.near) > 0 or bands > 2 + layered
     for slot in order[::-1]:
-        c, pulled = np.uint64(slot), NIL
-        for band in range(bands):
-            face, shift = band * slots + c, mesh.shifts[band]
-            pulled += max(flux[face], NIL) * swap[c + shift]
-            pulled -= min(flux[face - shift], NIL) * swap[c - shift]
-        if loose:
+        c = np.uint64(slot)
+        pulled = _pull(flux, swap, c, c, ONE) + _pull(flux, swap, north + c, c, width)
+        if layered:
+            pulled += _pull(flux, swap, down + c, c, plane)
+        if unusual:
+            band = 2 + layered
+            while band < bands:
+                pulled += _pull(flux, swap, np.uint64(band) * north + c, c, mesh.shifts[band])
+                band += 1
             for entry in range(mesh.loose_start[c], mesh.loose_start[c + ONE]):
                 _, neighbour, amount = across(mesh, flux, c, entry)
                 pulled += max(amount, NIL) * swap[neighbour]
         streams.pulled[c], swap[c] = pulled, streams.own[c] + streams.onward[c] * pulled
+
+
+@inlined
+def _pull(flux: Singles, swap: Singles, face: Index, c: Index, shift: Index) -> Single:
+    ahead, behind = max(flux[face], NIL), min(flux[face - shift], NIL)
+    return ahead * swap[c + shift] - behind * swap[c - shift]
 
 
 @kernel
