@@ -10,6 +10,7 @@ from waterflood.layers import layered, random_layers
 from simulators.model import Weights
 from simulators.waterflood import Waterflood, simulator
 from simulators.waterflood.adjoint import stepping as backward
+from simulators.waterflood.adjoint import tape
 from simulators.waterflood.time_steps import Tolerances
 
 # No step is cut and no solve is loose, so that differences see no jumps.
@@ -179,3 +180,46 @@ def test_a_short_tape_gives_the_same_bits(pattern, monkeypatch):
     )
     assert np.array_equal(waterflood.gradient(targets, lambda _: money(model))[1], whole)
     assert recordings[0].work.clock["taken"][0] > 2 * len(recordings[0].tape.steps)
+
+
+@pytest.mark.parametrize("field", [random_flood, random_layers])
+def test_the_usual_loose_solve_is_near_a_tight_one_on_most_rough_fields(field):
+    errors = []
+    for model, targets in map(field, range(12)):
+        loose, tight = (
+            Waterflood(model, tolerances=tolerances).gradient(targets, lambda _, m=model: money(m))
+            for tolerances in (Tolerances(), Tolerances(adjoint=1e-4))
+        )
+        steps = nudges(model, targets)
+        errors.append(np.linalg.norm((loose[1] - tight[1]) * steps))
+        errors[-1] /= np.linalg.norm(tight[1] * steps) + 1
+    assert 0 < np.median(errors) < 0.02
+
+
+def test_a_factor_that_is_too_large_for_the_tape_is_worked_out_again(monkeypatch):
+    model, targets = layered_pattern()
+    monkeypatch.setattr(tape, "_MOST_ENTRIES", 0)
+    Waterflood(model).prepare()
+    assert error(*both_ways(model, targets, money(model))) < 0.015
+
+
+def test_a_used_tape_gives_the_same_bits_as_a_new_one(pattern):
+    model, targets = pattern
+    waterflood = Waterflood(model)
+    tape.drop_spares()
+    slopes = []
+    for plan in (targets, targets * [[3], [3], [3], [1]], targets):
+        waterflood.prepare()
+        slopes.append(waterflood.gradient(plan, lambda _: money(model))[1])
+    assert np.array_equal(slopes[0], slopes[2])
+
+
+def test_spare_tapes_serve_again_until_one_of_another_size_is_needed():
+    widths = tape.Widths(64, 2, 3, 10, 5)
+    first = tape.borrow(8, widths)
+    tape.give_back(first)
+    assert tape.borrow(8, widths) is first
+    assert tape.borrow(8, widths) is not first
+    tape.give_back(first)
+    assert len(tape.borrow(9, widths).steps) == 9
+    assert tape.borrow(8, widths) is not first

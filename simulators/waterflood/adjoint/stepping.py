@@ -167,21 +167,10 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
 
     back_faces.weigh_pressures(worth, back.faces, mesh)
     back_inflow.weigh_pressures(worth, bores)
-    pressure.set_storage(back.system, start, mesh, dt)
-    m, conductance, storage = (
-        back.system.preconditioner,
-        back.faces.conductance,
-        back.system.storage,
-    )
-    preconditioner.load_cells(m, mesh, conductance, storage, bores)
-    if reel.block_diagonal.shape[1]:
-        vectors.copy(reel.block_lower[k], m.block_lower)
-        vectors.copy(reel.block_diagonal[k], m.block_diagonal)
-    else:
-        preconditioner.load_blocks(m, problem.blocks, mesh, conductance, storage, bores)
+    _load_matrix(problem, back, reel, k, start, dt)
     solved = back_pressure.solve(
-        back.system, worth.pressure, worth.volume, mesh, conductance, bores, problem.blocks,
-        problem.tolerances.adjoint,
+        back.system, worth.pressure, worth.volume, mesh, back.faces.conductance, bores,
+        problem.blocks, problem.tolerances.adjoint,
     )  # fmt: skip
     back_inflow.weigh_controls(worth, slopes, prices, bores, controls, mesh, start)
     if rock.buoyant:
@@ -193,6 +182,19 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
         worth, slopes, streams, prices, bores, controls, problem.links, mesh, start, dt
     )
     return solved
+
+
+@spliced
+def _load_matrix(problem: Problem, back: Back, reel: Tape, k: int, start: State, dt: float) -> None:
+    mesh, m, storage = problem.mesh, back.system.preconditioner, back.system.storage
+    conductance = back.faces.conductance
+    pressure.set_storage(back.system, start, mesh, dt)
+    preconditioner.load_cells(m, mesh, conductance, storage, back.inflow)
+    if reel.block_diagonal.shape[1]:
+        vectors.copy(reel.block_lower[k], m.block_lower)
+        vectors.copy(reel.block_diagonal[k], m.block_diagonal)
+    else:
+        preconditioner.load_blocks(m, problem.blocks, mesh, conductance, storage, back.inflow)
 
 
 @EntryPoint

@@ -12,6 +12,7 @@ from simulators.waterflood.solver.preconditioner import Preconditioner
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import Indices, Records, Singles, copy
 
+_MOST_ENTRIES = 2  # of the coarse factor for each slot. The direct solver's has far more
 _STEP = np.dtype(
     [(name, "f8") for name in ("start", "end", "lead")]  # `lead` is that of `faces.look_ahead`
     + [(name, "i8") for name in ("span", "report_step")]
@@ -31,7 +32,7 @@ class Tape(NamedTuple):
     order: Indices
     wells: Records
     links: Records
-    # The coarse factor. These rows are empty if it would outweigh all the rest.
+    # The coarse factor. These rows are empty if it is too large.
     block_lower: Floats
     block_diagonal: Floats
 
@@ -53,7 +54,7 @@ _lock = threading.Lock()
 
 def widths_of(inflow: Inflow, m: Preconditioner) -> Widths:
     slots, entries = len(m.outer), len(m.block_lower)
-    factor = (entries, len(m.block_diagonal)) if entries <= 2 * slots else (0, 0)
+    factor = (entries, len(m.block_diagonal)) if entries <= _MOST_ENTRIES * slots else (0, 0)
     return Widths(slots, len(inflow.wells), len(inflow.links), *factor)
 
 
