@@ -14,6 +14,9 @@ from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
 
+# The budget that we advise, for each realization. A guided search gains much with so many plans.
+PLANS_TO_GAIN = 5
+
 
 @dataclass(frozen=True)
 class Economics:

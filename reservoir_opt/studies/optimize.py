@@ -5,7 +5,7 @@ from contextlib import closing, nullcontext
 from os import PathLike
 from pathlib import Path
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import PLANS_TO_GAIN, Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Progress
@@ -151,7 +151,8 @@ def _require_a_search(case: Case) -> None:
     if case.settings.budget < least:
         raise InputError(
             f"{where}: a budget of {counted(case.settings.budget, 'simulation')} does not reach "
-            f"one plan within the limits on every realization. Give at least {least}."
+            f"one plan within the limits on every realization. Give at least {least}, and "
+            f"{PLANS_TO_GAIN * len(case.realizations)} or more to improve on it."
         )
 
 

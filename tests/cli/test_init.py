@@ -95,6 +95,7 @@ def test_missing_includes_become_the_plans_place_and_a_realization(cli, tmp_path
     assert case.model.geometry.permeability.max() == 2
     pore_volume = 24 * 100 * 50 * 5 * 0.2 / 5.6146
     assert case.upper[0, 0] == pytest.approx(2 * pore_volume / sum(case.schedule.periods), rel=0.05)
+    assert "give at least 5 for each: 10 for all 2." in case.path.read_text()
     case.path.write_text(re.sub(r"(?m)^# (\[\[|files)", r"\1", case.path.read_text()))
     assert len(load_case(case.path).realizations) == 2
 

@@ -113,7 +113,7 @@ def test_a_model_that_fails_from_the_start_stops_at_once_and_is_tried_again(spy,
     ("options", "message"),
     [
         ({"budget": 0}, "`budget` must be a whole number from 1"),
-        ({"budget": 2}, "Give at least 3"),
+        ({"budget": 2}, "Give at least 3, and 15 or more"),
         ({"budget": 10.5}, "whole number"),
         ({"seed": -1}, "`seed` must be"),
         ({"noise": float("nan")}, "noise is a fraction"),

@@ -7,6 +7,7 @@ from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
+from reservoir_opt.case.case import PLANS_TO_GAIN
 from reservoir_opt.case.drafts.deck_controls import Proposal, propose
 from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, toml
 from reservoir_opt.errors import InputError
@@ -40,8 +41,7 @@ def _draft(deck: Path, path: Path) -> Draft:
     if model.controls_include:
         question = "the deck includes this missing file, so the plan takes its place"
         draft.guess("controls_include", model.controls_include, question)
-    if versions:
-        _realizations(draft, versions)
+    offered = _realizations(draft, versions) if versions else 0
 
     @cache
     def pores() -> float:
@@ -61,6 +61,11 @@ def _draft(deck: Path, path: Path) -> Draft:
     draft.periods(sum(model.schedule.periods), basis)
     draft.economics(model.units, reading.has_gas)
     draft.optimizer(_BUDGET)
+    if offered > 1:
+        draft.note(
+            f"That is for one realization. With several, give at least {PLANS_TO_GAIN} for each: "
+            f"{PLANS_TO_GAIN * offered} for all {offered}."
+        )
     return draft
 
 
@@ -101,7 +106,8 @@ def _namesakes(folder: Path, name: str) -> list[Path]:
     return []
 
 
-def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> None:
+def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> int:
+    """The first is switched on, and the others are offered. Returns how many there are."""
     first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED)
 
     def files(paths: tuple[Path, ...]) -> dict[str, str]:
@@ -110,9 +116,10 @@ def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> None:
     draft.table("[realizations]")
     draft.guess("files", files(first), "found in place of what the deck includes")
     if others:
-        draft.note("Each further realization adds a simulation to every plan:")
+        draft.note("Each further realization adds a simulation to every plan, so raise the budget:")
     for paths in others:
         draft.offer("[[realizations]]", f"files = {toml(files(paths))}")
+    return 1 + len(others)
 
 
 def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]) -> None:
