@@ -104,8 +104,6 @@ def _run_auto(
     explores: bool = True,
 ) -> None:
     def groups(watched: Objective) -> Grouping | None:
-        if found and found.complete:
-            return found
         if case.settings.grouping is None:
             if known := _known_groups(case, watched.used + watched.remaining):
                 return known

@@ -68,7 +68,7 @@ def auto_search(
     grouping if the budget is too small, and is then asked again if the budget is extended.
     The last evaluations look for simpler points, within the share `simplicity` of the best cost.
     Unless it `explores`, it only descends from the start: another search has looked further afield.
-    The groups that it has `known` stand if no evaluation is left for `find_groups`.
+    Groups that are `known` stand if they are complete, or no evaluation is left to find others.
     """
     trace.phase("start")
     problem = replace(problem, start=repair(problem, problem.start))
@@ -82,7 +82,8 @@ def auto_search(
             trace.phase("start")
             if explores:
                 try_uniform(roles, record)
-            grouping = find_groups(record) if record.used < end else known
+            stands = (known and known.complete) or record.used >= end
+            grouping = known if stands else find_groups(record)
             method.adopt(grouping)
         if record.used < end:
             trace.phase("search")
