@@ -19,6 +19,7 @@ from simulators.model import Floats, Ints, Restraint
 _RATE_TOLERANCE = 5e-3
 _PRESSURE_TOLERANCE = 1e-3
 _NO_FLOW = 1e-6  # a rate
+_BACKFLOW = 1.0  # a volume: more than is left over from a well's equations
 _MODES = {1: "ORAT", 2: "WRAT", 3: "GRAT", 4: "LRAT", 5: "RESV", 6: "THP", 7: "BHP"}  # in WMCTL
 
 _UNCONVERGED = re.compile(
@@ -75,6 +76,7 @@ class Audit:
         self._restraint = np.zeros(self._rate.shape, dtype=np.intp)
         self._findings: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
         self._judge()
+        self._note_backflow(produced)
 
     def on_stream(self) -> Floats:
         summary = self._summary
@@ -128,6 +130,15 @@ class Audit:
             self._restraint[breach] = Restraint.OVERRIDDEN
             for k in np.flatnonzero(breach.any(axis=1)).tolist():
                 self._note(self._actions[k] or "Flow", effect, k, int(breach[k].argmax()))
+
+    def _note_backflow(self, produced: Floats) -> None:
+        """Flow does not always close an injector whose BHP limit is too low to inject."""
+        effect = "let the injector {} produce, as its BHP was below the reservoir's pressure"
+        notable = (produced @ self._summary.lengths > _BACKFLOW)[:, None]
+        for k, step in np.argwhere(notable & (produced > _NO_FLOW)).tolist():
+            state = self._stages[step].wells.get(self._template.names[k])
+            if state and state.kind == "injector" and not self._actions[k]:  # one may convert it
+                self._note("Flow", effect, k, step)
 
     def _note_downtime(self, suspects: NDArray[np.bool_]) -> None:
         """The deck's efficiency factors are part of what a target means, but not an action's."""

@@ -117,6 +117,7 @@ def action(name, condition, body, times=1):
 USUAL = keyword("WCONINJE", "I1 WATER OPEN RATE 90 1* 330") + keyword(
     "WCONPROD", "'P*' OPEN LRAT 3* 30 1* 140"
 )
+ON_RATE = 'control = "rate"\nbounds = [0, 100]\ninitial = 30'  # producers, in a case file
 
 
 def deck_model(path, periods, controls, day=0, **well_changes):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from deck.small_decks import (
     HEAD,
+    ON_RATE,
     USUAL,
     action,
     deck_model,
@@ -18,8 +19,7 @@ from deck.small_decks import (
 )
 from flow.current_flow import current_flow
 
-from reservoir_opt import check, export_run, load_case, optimize, simulate
-from reservoir_opt.errors import InputError
+from reservoir_opt import check, export_run, optimize, simulate
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.export.plan_table import plan_rows
 from reservoir_opt.export.schedule import write_schedule
@@ -29,50 +29,6 @@ from simulators.flow.process import STEADY_STEPS
 
 NAN = np.nan
 RATES = ["rate"] * 4
-CASE = """
-format = 1
-[simulator]
-name = "flow"
-deck = "T.DATA"
-{simulator}
-[wells]
-{wells}
-[wells.injectors]
-control = "rate"
-bounds = [0, 200]
-initial = 90
-[wells.producers]
-{producers}
-[schedule]
-{start}
-periods = [60, 60]
-report_step = 30
-[economics]
-oil_price = 400
-water_production_cost = 40
-water_injection_cost = 30
-"""
-ON_RATE = 'control = "rate"\nbounds = [0, 100]\ninitial = 30'
-
-
-@pytest.fixture
-def deck(tmp_path):
-    def write(schedule, head=HEAD):
-        (tmp_path / "T.DATA").write_text(head + schedule)
-        return tmp_path / "T.DATA"
-
-    return write
-
-
-@pytest.fixture
-def case(deck, tmp_path):
-    def load(schedule, head=HEAD, **keys):
-        deck(schedule, head)
-        usual = {"simulator": "", "wells": "", "producers": ON_RATE, "start": "start = 2031-01-01"}
-        (tmp_path / "case.toml").write_text(CASE.format(**usual | keys))
-        return load_case(tmp_path)
-
-    return load
 
 
 def written(model, plan):
@@ -354,85 +310,6 @@ def test_a_water_cut_joins_the_decks_other_economic_limits(deck):
     assert "WECON 'P1' 4 1* 0.8 2* WELL /" in written(model, [[90], [30], [30], [30]])
 
 
-@pytest.mark.parametrize(
-    ("more", "words"),
-    [
-        (keyword("WELOPEN", "P3 SHUT"), "has P3 shut"),
-        (keyword("WCONHIST", "P3 OPEN ORAT 0") + keyword("WELTARG", "P3 BHP 90"), "has P3 shut"),
-        (keyword("WCONINJH", "I1 WATER OPEN 50"), "gives a BHP limit to I1,"),
-        (steps(30) + keyword("WCONPROD", "P2 OPEN LRAT 3* 9"), "gives a BHP limit to P2,"),
-        (action("A", "FPR < 9", keyword("WELSPECS", "P9 EAST 2 2 1* OIL")), "ACTIONX defines P9"),
-        (action("A", "WWCT 'P3' > 0.5", keyword("WELOPEN", "'?' SHUT")), "acts on P3 and"),
-        (keyword("GRUPTREE", "WEST TOP") + keyword("GECON", "TOP 5"), "acts on P3 and"),
-        (keyword("WECON", "P3 2* 0.9 2* WELL"), "WECON (T.DATA, line 89) acts on P3 and"),
-        (action("A", "FPR < 9", keyword("WELOPEN", "P4 SHUT")), "names P4, which is no well"),
-        (action("A", "FPR < 9", "EXIT\n 0 /\n"), "has EXIT"),
-        (keyword("GEFAC", "WEST 0.9"), "mark P3 "),
-        (keyword("WELOPEN", "P3 SHUT 1 3 1"), "shuts every connection of P3,"),
-        ("SKIP\n" + keyword("WELOPEN", "P3 SHUT") + "ENDSKIP\n", "line 89: what SKIP hides"),
-    ],
-)
-@pytest.mark.flow
-def test_what_the_text_shows_is_warned_of(case, more, words):
-    assert not case(USUAL).warnings
-
-    (warning,) = case(USUAL + more).warnings
-
-    assert words in warning
-
-
-@pytest.mark.flow
-@pytest.mark.parametrize(
-    "more",
-    [
-        keyword("WELOPEN", "P3 SHUT 0 0 0") + keyword("COMPDAT", "P3 2 3 1 1 OPEN 2* 0.2"),
-        keyword("WECON", "P3 2* 0.9 2* WELL") + keyword("WECON", "P3"),
-        "SKIP\n-- only a remark\nENDSKIP\n",
-    ],
-)
-def test_what_the_deck_undoes_again_is_not_warned_of(case, more):
-    assert not case(USUAL + more).warnings
-
-
-@pytest.mark.flow
-def test_a_rate_well_that_the_deck_runs_needs_a_bhp_limit_too(case):
-    unlimited = USUAL + keyword("WCONHIST", "P1 OPEN ORAT 20", "P2 SHUT ORAT 20")
-
-    (warning,) = case(unlimited, producers=ON_RATE + '\nnames = ["P3"]').warnings
-
-    assert "gives a BHP limit to P1," in warning
-
-
-@pytest.mark.flow
-def test_a_guessed_type_is_warned_of_and_the_wells_table_corrects_it(case, tmp_path):
-    head = HEAD.replace("1 1 1* WATER", "1 1 1* OIL").replace("1 3 1* OIL", "1 3 1* WATER")
-    known = keyword("WCONPROD", "P1 OPEN BHP 5* 150", "P2 OPEN BHP 5* 150")
-    assert any("The type of I1 is a guess" in warning for warning in case(known, head).warnings)
-    table = tmp_path / "wells.csv"
-    table.write_text("name,type\nI1,injector\nP3,producer\n")
-
-    loaded = case(known, head, wells='file = "wells.csv"')
-
-    assert not any("guess" in warning for warning in loaded.warnings)
-    assert simulate(loaded).wells["I1"].water_injected == pytest.approx(90 * 120, rel=1e-4)
-    table.write_text("name,type\nP1,injector\n")
-    with pytest.raises(InputError, match="the deck has P1 as producer"):
-        load_case(tmp_path)
-
-
-@pytest.mark.flow
-def test_the_controls_file_tells_types_and_what_else_it_holds_is_warned_of(case, tmp_path):
-    (tmp_path / "C.SCH").write_text(USUAL + keyword("WEFAC", "P1 0.9") + steps(30))
-    head = HEAD.replace("1 1 1* WATER", "1 1 1* OIL")
-
-    loaded = case("INCLUDE\n C.SCH /\n", head, simulator='controls_include = "C.SCH"')
-
-    assert loaded.wells[0].kind == "injector"
-    assert "its WEFAC will have no effect" in loaded.warnings[0]
-    write_schedule(loaded, loaded.initial_plan, tmp_path / "C.SCH")
-    assert load_case(tmp_path).warnings == loaded.warnings[1:]
-
-
 @pytest.mark.flow
 def test_a_well_with_no_other_controls_keeps_those_of_the_controls_file(case, tmp_path):
     later = keyword("WELTARG", "'P*' LRAT 20") + steps(30) + keyword("WELOPEN", "P2 SHUT")
@@ -453,20 +330,26 @@ def test_a_well_with_no_other_controls_keeps_those_of_the_controls_file(case, tm
 
 
 @pytest.mark.flow
-@pytest.mark.parametrize(
-    ("before", "names", "more", "words"),
-    [
-        (USUAL, '["P1"]', "", "its controls of P2, controls of P3 will have no effect"),
-        ("", '["P*"]', keyword("WELOPEN", "P3 SHUT"), "has P3 shut"),
-    ],
-)
-def test_what_the_controls_file_says_in_vain_is_warned_of(
-    case, tmp_path, before, names, more, words
-):
-    (tmp_path / "C.SCH").write_text(USUAL + more + steps(30))
-    keys = {"simulator": 'controls_include = "C.SCH"', "producers": f"{ON_RATE}\nnames = {names}"}
+@pytest.mark.parametrize("control", ["rate", "deck"])
+def test_an_injector_that_flow_lets_produce_is_warned_of(deck, control):
+    path = deck(USUAL.replace("330", "215") + steps(60))  # the reservoir is at 220 bar
+    model = deck_model(path, (60,), [control, *RATES[1:]])
 
-    assert words in case(before + "INCLUDE\n C.SCH /\n", **keys).warnings[0]
+    production = run(model, [[90 if control == "rate" else NAN], [2], [2], [2]])
+
+    assert production.water_produced[0].sum() > 10
+    (warning,) = production.warnings
+    assert re.search(r"let the injector I1 \(from 2031-01-0\d\) produce", warning)
+
+
+@pytest.mark.flow
+def test_an_injector_that_the_deck_converts_may_produce(deck):
+    path = deck(USUAL + steps(30) + keyword("WCONPROD", "I1 OPEN LRAT 3* 9 1* 140") + steps(30))
+
+    production = run(deck_model(path, (60,), ["deck", *RATES[1:]]), [[NAN], [30], [30], [30]])
+
+    assert volumes(production)[:2, 0].sum() == pytest.approx(270, rel=1e-3)
+    assert not production.warnings
 
 
 @pytest.mark.current_flow
