@@ -3,7 +3,8 @@
     python scripts/misleading_decks.py FOLDER
 
 FOLDER/gas-cap has a cap as large as its oil rim, whose gas breaks through to the producers.
-FOLDER/aquifer has a strong analytic aquifer along one flank. Each takes Flow a second or two.
+FOLDER/aquifer has a strong analytic aquifer along one flank. The others are the same field with
+other aquifers, scaled end points, group controls or THP limits. Each takes Flow a second or two.
 """
 
 import sys
@@ -43,12 +44,27 @@ SGOF
 """
 CONTACTS = "2039 200 2084 0 2039 0 2* 0 /\n"  # as EQUIL gives them
 DEAD_OIL = "PVCDO\n200 1.15 1e-4 3 0 /\n"
-AQUIFER = f"""AQUCT
-1 2090 1* 400 0.25 1e-4 1500 40 120 1 1 /
+FLANK = f"AQUANCON\n1 {NX} {NX} 1 {NY} 1 {NZ} I+ /\n/\n"
+AQUIFER = "AQUCT\n1 2090 1* 400 0.25 1e-4 1500 40 120 1 1 /\n/\n" + FLANK
+FETKOVICH = "AQUFETP\n1 2090 1* 2e8 1e-4 30 1 /\n/\n" + FLANK
+NUMERICAL = f"""AQUNUM
+1 {NX} {NY} {NZ} 1e5 8000 0.25 300 2200 /
 /
-AQUANCON
-1 {NX} {NX} 1 {NY} 1 {NZ} I+ /
+AQUCON
+1 {NX} {NX} 1 {NY - 1} 1 {NZ} I+ /
 /
+"""
+LIFT = """VFPPROD
+1 2040 LIQ WCT GOR THP ' ' METRIC BHP /
+20 200 600 /
+10 30 /
+0 1 /
+0 /
+0 /
+1 1 1 1 140 148 175 /
+1 2 1 1 165 173 200 /
+2 1 1 1 160 168 195 /
+2 2 1 1 185 193 220 /
 """
 WELLS = {"I1": (13, 2), "I2": (13, 8), "I3": (10, 5)}
 WELLS |= {"P1": (7, 2), "P2": (7, 8), "P3": (8, 5), "P4": (10, 1)}
@@ -119,15 +135,43 @@ def deck(runspec: str, oil: str, solution: str = "", seed: int = 4) -> str:
     )
 
 
-def write(folder: Path) -> None:
-    decks = {
-        "gas-cap": deck("GAS\nDISGAS\n", LIVE_OIL),
-        "aquifer": deck(f"AQUDIMS\n4* 1 {NY * NZ} /\n", DEAD_OIL, AQUIFER),
+def end_points() -> str:
+    random = np.random.default_rng(0)
+    connate = random.uniform(0.05, 0.25, CELLS)
+    return (
+        _array("SWL", connate)
+        + _array("SWCR", connate + 0.03)
+        + _array("SOWCR", random.uniform(0.25, 0.4, CELLS))
+        + f"KRW\n{CELLS}*0.6 /\n"
+    )
+
+
+def variants() -> dict[str, tuple[str, str]]:
+    """By name: the deck, and the type of wells that keep its controls, if any."""
+    plain, tank = deck("", DEAD_OIL), f"AQUDIMS\n4* 1 {NY * NZ} /\n"
+    numerical = deck("AQUDIMS\n2 30 /\n", DEAD_OIL).replace("PROPS\n", NUMERICAL + "PROPS\n")
+    lifted = deck("VFPPDIMS\n5 5 5 5 5 1 /\n", DEAD_OIL).replace("WCONPROD", LIFT + "WCONPROD")
+    shared = plain.replace("LRAT 3* 150 1* 120", "GRUP 5* 120")
+    replacing = plain.replace("RATE 220 1* 290", "GRUP 2* 290")
+    return {
+        "aquifer": (deck(tank, DEAD_OIL, AQUIFER), ""),
+        "fetkovich": (deck(tank, DEAD_OIL, FETKOVICH), ""),
+        "numerical": (numerical, ""),
+        "end-points": (deck("ENDSCALE\n/\n", DEAD_OIL + end_points()), ""),
+        "voidage": (replacing + "GCONINJE\nG WATER VREP 3* 1.0 /\n/\n", "injectors"),
+        "group": (shared + "GCONPROD\nG LRAT 3* 600 RATE /\n/\n", "producers"),
+        "thp": (lifted.replace("150 1* 120 /", "400 1* 120 25 1 /"), "producers"),
+        "gas-cap": (deck("GAS\nDISGAS\n", LIVE_OIL), ""),
     }
-    for name, text in decks.items():
+
+
+def write(folder: Path) -> None:
+    for name, (text, left) in variants().items():
+        tables = CASE.format(name=name).split("\n\n")
+        case = "\n\n".join(table for table in tables if not table.startswith(f"[wells.{left}]"))
         (folder / name).mkdir(parents=True, exist_ok=True)
         (folder / name / "FIELD.DATA").write_text(text)
-        (folder / name / "case.toml").write_text(CASE.format(name=name))
+        (folder / name / "case.toml").write_text(case)
 
 
 if __name__ == "__main__":
