@@ -31,8 +31,9 @@ def opening(case: Case, models: Sequence[Guide]) -> list[str]:
 
 def sampling(sample: int, realizations: int) -> str:
     return (
-        f"To spare Flow runs, the first plans run on up to {sample:,} of the {realizations:,} "
-        "realizations, and the last on all. Only a plan that has run on all can be the result."
+        f"To spare Flow runs, the first plans run on {sample:,} of the {realizations:,} "
+        "realizations in turn, and the last on all. Only a plan that has run on all can be the "
+        "result."
     )
 
 

@@ -15,7 +15,6 @@ from reservoir_opt.problem import Floats, Problem, Silent
 from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
 from reservoir_opt.search.auto.method import best_uniform, search_from
 from reservoir_opt.search.auto.roles import Roles
-from reservoir_opt.search.auto.samples import in_turn
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.uniform import USUAL_TRIALS
 
@@ -107,10 +106,16 @@ class Planner:
             return [], [notes.exhausted(effort.spent)]
         if shape.sample == effort.realizations:
             return list(found.values()), []
-        weights = np.array([realization.weight for realization in self.case.realizations])
-        sample = sorted(set(in_turn(weights, trust.steps, shape.sample)))
         said = [notes.sampling(shape.sample, effort.realizations)] * first
-        return [replace(proposal, realizations=sample) for proposal in found.values()], said
+        return [self._sampled(proposal, shape.sample) for proposal in found.values()], said
+
+    def _sampled(self, proposal: Proposal, count: int) -> Proposal:
+        """On the realizations that have run least for their weight, the nearest a limit first."""
+        weights = np.array([realization.weight for realization in self.case.realizations])
+        ran = [k for one in self.log.rounds for p in one.proposals for k in p.members]
+        room = np.array(proposal.margins).min(axis=1, initial=np.inf)
+        order = np.lexsort((room, np.bincount(ran) / weights))
+        return replace(proposal, realizations=sorted(order[:count].tolist()))
 
     def _cautions(self, width: int, random: np.random.Generator) -> Floats:
         """`[plan, well]`, and a last row for looking further afield if those plans gain nothing."""

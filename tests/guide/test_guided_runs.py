@@ -226,6 +226,15 @@ def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow, 
     assert longer.npv - run.initial_npv > 0.8 * attainable
 
 
+def test_realizations_take_turns_and_the_nearest_to_a_limit_goes_first(flow):
+    members = ensemble(tiny_case(), weights=(1 / 3,) * 3).realizations[::-1]  # the wettest is last
+    limit = ResultLimit("water_production", False, (200.0, 200.0))
+    case = replace(tiny_case(), realizations=members, result_limits=(limit,))
+    optimize(on_flow(case, budget=12), workers=1)
+    rocks = [rock for rock, _ in flow.calls]
+    assert rocks[3] == rocks[2] and set(rocks[3:6]) == set(rocks[:3])
+
+
 @pytest.mark.parametrize("cause", ["fails", "has no more to give"])
 def test_a_guide_that_stops_early_has_its_best_plan_run_on_all(flow, monkeypatch, cause):
     steps = Planner._steps
