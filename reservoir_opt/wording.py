@@ -68,5 +68,5 @@ def in_periods(flags: Iterable[bool]) -> str:
 
 def duration(seconds: float) -> str:
     if seconds < 100:
-        return f"{seconds:.{2 if seconds < 1 else 0}f} s"
+        return f"{max(seconds, 1e-3):.1g} s" if seconds < 1 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

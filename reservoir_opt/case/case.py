@@ -141,6 +141,16 @@ class Case:
         settings = self.settings
         return settings.method == "auto" and self.traits.costly and settings.guide != "none"
 
+    def uses(self, setting: str) -> bool:
+        """Whether this field of `Settings` has any effect on an optimization."""
+        auto = self.settings.method == "auto"
+        return {
+            **dict.fromkeys(("group_optimizer", "population", "generations"), not auto),
+            "simplicity": auto,
+            "guide": auto and self.traits.costly,
+            "worst_share": self.settings.objective == "cvar",
+        }.get(setting, True)
+
     def compartments(self) -> Ints | None:
         """Each well's compartment, if that is known and the same in every realization."""
         first, *others = (realization.model.compartments() for realization in self.realizations)

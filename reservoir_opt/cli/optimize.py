@@ -13,6 +13,7 @@ from reservoir_opt.cli.summaries import row, run_json, run_lines
 from reservoir_opt.wording import money
 
 if TYPE_CHECKING:
+    from reservoir_opt.case.case import Case
     from reservoir_opt.runs.run import Run
 
 Method = Annotated[str | None, common.option("auto|paper", "Default: the case's, or else auto.")]
@@ -71,6 +72,7 @@ def command(
         guide=guide,
     )
     common.warn(loaded.warnings)
+    common.warn(_flag_warnings(loaded, budget, group_optimizer, guide))
     top = out or default_folder(loaded.name, reuse=overwrite)
     seeds = range(loaded.settings.seed, loaded.settings.seed + repeats)
     folders = {seed: top / f"seed-{seed}" if repeats > 1 else top for seed in seeds}
@@ -91,6 +93,22 @@ def command(
             )
         runs.append(run)
     _print(runs, as_json)
+
+
+def _flag_warnings(
+    case: "Case", budget: int | None, group_optimizer: str | None, guide: str | None
+) -> Iterator[str]:
+    from reservoir_opt.case.case import Settings
+
+    if group_optimizer and not case.uses("group_optimizer"):
+        yield "--group-optimizer has no effect without --method paper."
+    if guide and guide.lower() != "none" and not case.uses("guide"):
+        yield "--guide has no effect here: only --method auto on Flow has a guide."
+    if budget is None and case.is_guided and case.settings.budget == Settings.budget:
+        yield (
+            f"The run may take {Settings.budget:,} Flow runs, which is the default budget. A "
+            "guided search needs about 10: give --budget, or `budget` under [optimizer]."
+        )
 
 
 def _print(runs: list["Run"], as_json: bool) -> None:

@@ -7,6 +7,7 @@ import pytest
 from reservoir_opt.cli import progress
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.runs.load import load_run
+from reservoir_opt.wording import duration
 from simulators.model import SimulationError
 
 TOTALS = {"npv", "oil", "water_produced", "water_injected"}
@@ -131,3 +132,35 @@ def test_a_terminal_gets_a_bar(monkeypatch):
         show(Progress("grouping", 30, 100, 5e6))
     assert "30/100 simulations, best 5.00 M$" in terminal.getvalue()
     assert "\x1b[" in terminal.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--group-optimizer cmaes", "--group-optimizer has no effect"),
+        ("--guide builtin", "--guide has no effect"),
+        ("--simulator flow", "may take 3,000 Flow runs"),
+        ("--simulator flow --budget 3000 --guide builtin", None),
+        ("--method paper --group-optimizer cmaes", None),
+        ("--guide none", None),
+    ],
+)
+def test_an_idle_flag_and_the_default_budget_on_flow_are_warned_of_before_the_run(
+    cli, case_file, monkeypatch, flags, warning
+):
+    def fail(*_, **__):
+        raise SimulationError("the run began")
+
+    monkeypatch.setattr("reservoir_opt.studies.optimize.optimize", fail)
+    case_file.write_text(case_file.read_text(encoding="utf-8").partition("[optimizer]")[0], "utf-8")
+    _, _, errors = cli("optimize", case_file, *flags.split())
+    assert "the run began" in errors
+    assert warning in errors if warning else "Warning" not in errors
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [(0.004, "0.004 s"), (0.0, "0.001 s"), (0.26, "0.3 s"), (0.99, "1 s"), (31.4, "31 s")],
+)
+def test_a_short_time_keeps_a_digit(seconds, text):
+    assert duration(seconds) == text
