@@ -138,7 +138,7 @@ def predictions_figure(run: Run) -> Figure | None:
     axes.margins(y=0.1)
     below.bar(spent, predicted - true, 0.5, color=style.VERMILLION)
     below.axhline(0, color=style.MUTED, lw=0.8)
-    npv_axes(below, spent[-1] + 1, "Too high by")
+    npv_axes(below, spent[-1] + 1, f"Too high by\n({unit})")
     below.set_xlabel("Flow's simulations")
     for own in (axes, below):
         own.grid(axis="y")

@@ -29,7 +29,7 @@ def repeat_commands(run: Run) -> list[list[str]]:
     settings = dataclasses.replace(run.case.settings, budget=first)
     optimize = ["optimize", str(run.case.path), "--simulator", run.case.simulator]
     for name in _FLAGS:
-        if (value := getattr(settings, name)) is not None and _applies(name, run.case):
+        if (value := getattr(settings, name)) is not None and run.case.uses(name):
             optimize += [f"--{name.replace('_', '-')}", str(value)]
     if later:
         optimize += ["--out", "repeat"]
@@ -41,19 +41,17 @@ def repeat_commands(run: Run) -> list[list[str]]:
 
 def record(run: Run) -> dict[str, dict[str, str]]:
     """Settings and facts, under their headings."""
-    settings = dataclasses.asdict(run.case.settings)
-    if settings["objective"] != "cvar":
-        del settings["worst_share"]
     optimizer = {
         name.replace("_", " ").capitalize(): "default" if value is None else str(value)
-        for name, value in settings.items()
-        if _applies(name, run.case)
+        for name, value in dataclasses.asdict(run.case.settings).items()
+        if run.case.uses(name)
     }
+    baselines = "Of these, baselines" if run.case.traits.costly else "Beyond these, baselines"
     course = {
         "Simulator": run.case.traits.title,
         "Simulations": f"{run.simulations:,}",
         "Of these, grouping": f"{run.grouping_simulations:,}",
-        "Beyond these, baselines": f"{run.baseline_simulations:,}",
+        baselines: f"{run.baseline_simulations:,}",
         "Groups": f"{len(run.groups):,}",
         "Time": duration(run.seconds),
         "Stopped": _STOPS[run.stop_reason],
@@ -71,10 +69,6 @@ def record(run: Run) -> dict[str, dict[str, str]]:
     return {heading: table for heading, table in tables.items() if table}
 
 
-def _applies(setting: str, case: Case) -> bool:
-    return setting != "guide" or (case.traits.costly and case.settings.method == "auto")
-
-
 def gas_unit(case: Case) -> str:
     return "Mscf" if case.units.name == "field" else case.units.volume
 
@@ -83,7 +77,8 @@ def _field(case: Case) -> dict[str, str]:
     model, periods = case.model, case.schedule.periods
     source = {"Deck": model.deck_path.name} if model.deck_path else {}
     if view := model.geometry:
-        source["Grid"] = "{1} × {0} cells".format(*view.permeability.shape)
+        ny, nx = view.permeability.shape
+        source["Grid"] = f"{nx} × {ny} {'columns' if model.deck_path else 'cells'}"
     return source | {
         "Units": case.units.name,
         "Start": str(case.schedule.start),

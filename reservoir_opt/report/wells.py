@@ -89,7 +89,8 @@ def well_rows(run: Run) -> list[WellRow]:
 def changed_wells(rows: list[WellRow]) -> list[WellRow]:
     """The wells with new targets, from the largest change in delivered rate down."""
     changed = [row for row in rows if row.action not in (KEEP, DECK)]
-    return sorted(changed, key=lambda row: -abs(row.rate_change))
+    # Rounded, so that equal changes stay in the wells' order.
+    return sorted(changed, key=lambda row: -round(abs(row.rate_change), 3))
 
 
 def action_counts(rows: list[WellRow]) -> dict[str, list[tuple[str, int]]]:

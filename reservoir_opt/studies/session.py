@@ -121,9 +121,10 @@ class Session:
                 else float(evaluations.history.npv[evaluations.best])
             )
             budget, guide = self.case.settings.budget, GuideLog(self.journal, self.case)
-            self.progress(
-                Progress(phase, evaluations.simulations, budget, best_npv, guide.simulations)
-            )
+            spent = evaluations.simulations
+            if self.case.traits.costly:
+                spent += self.journal.fact("baseline_simulations", 0)
+            self.progress(Progress(phase, spent, budget, best_npv, guide.simulations))
 
 
 @contextmanager

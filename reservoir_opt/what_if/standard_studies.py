@@ -140,7 +140,7 @@ class InfillMap:
         if not self.cost:
             text += " That is before any cost of drilling: give one with --cost."
         if effect.breaches:
-            text += " With the plan held it breaks a limit: --reoptimize keeps them."
+            text += " With the plan held, it breaks a limit. --reoptimize keeps the limits."
         return text
 
 

@@ -68,6 +68,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
     assert counts == sorted(counts) and counts[-1] == run.guide_simulations > 100
     assert {"guide", "search"} <= {now.phase for now in seen}
     assert {now.budget for now in seen} == {10}
+    assert seen[-1].simulations == run.simulations  # with the baselines
 
 
 def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):

@@ -128,7 +128,7 @@ def test_a_loss_is_explained_by_the_limit_that_the_initial_plan_breaks():
     case = sample_case(caps=(Cap("liquid", tuple(range(4, 13)), (450.0,)),))
     seen = page_words(sample_run(case, plan=case.initial_plan / 2))
     assert "within the limits gives up" in seen
-    assert "The initial plan exceeds the field's limits: liquid" in seen
+    assert "The initial plan breaks the field's limits: liquid" in seen
 
 
 @pytest.mark.parametrize(
@@ -255,3 +255,31 @@ def test_numbers(value, shown):
 def test_periods_are_listed_as_stretches():
     assert wording.in_periods(np.array([1, 1, 1, 0, 1], bool)) == " in periods 1–3, 5"
     assert wording.in_periods(np.arange(20) % 2 == 0) == " in 10 of 20 periods"
+
+
+def test_only_the_baselines_on_the_page_are_explained():
+    run = sample_run()
+    reactive = replace(run, baselines=(*run.baselines, Baseline("reactive", 1.0, 1.0, True)))
+    assert ["closes each producer" in page_words(each) for each in (run, reactive)] == [False, True]
+
+
+def test_flows_baselines_are_among_its_simulations():
+    run = sample_run(baseline_simulations=2)
+    on_flow = replace(run, case=replace(run.case, simulator="flow"))
+    assert "Beyond these, baselines 2" in page_words(run)
+    assert "Of these, baselines 2" in page_words(on_flow)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_the_record_holds_only_the_settings_that_the_method_uses(method):
+    run = sample_run()
+    settings = replace(run.case.settings, method=method)
+    seen = page_words(replace(run, case=replace(run.case, settings=settings)))
+    assert ("sansde" in seen) == ("Population" in seen) == (method == "paper")
+    assert ("Simplicity" in seen) == (method == "auto")
+
+
+def test_equal_changes_are_listed_in_the_order_of_the_wells():
+    rows = well_rows(sample_run())[:3]
+    rows = [replace(r, action="shut", rate_change=-100 - 1e-6 * k) for k, r in enumerate(rows)]
+    assert [row.well for row in changed_wells(rows)] == [row.well for row in rows]

@@ -45,10 +45,10 @@ def run(tmp_path_factory, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("gradient", ["exact", "ensemble"])
+@pytest.mark.parametrize("gradient", ["exact", "estimated"])
 @pytest.mark.parametrize("sealed", [True, False])
 def test_auto_beats_every_uniform_plan_clearly(run, sealed, gradient, request):
-    if gradient == "ensemble":
+    if gradient == "estimated":
         request.getfixturevalue("no_gradients")
     case = field(sealed=sealed)
     result = run(case, budget=200)
@@ -57,7 +57,7 @@ def test_auto_beats_every_uniform_plan_clearly(run, sealed, gradient, request):
     assert result.npv == simulate(case, result.plan).npv
     assert result.grouping_simulations <= 10
     assert not any("extended" in note for note in result.notes)
-    assert any(f"{gradient}-gradient" in note for note in result.notes)
+    assert any(f"{gradient} gradients" in note for note in result.notes)
     assert all(target == float(f"{target:.4g}") for target in result.plan.flat)
 
 

@@ -32,7 +32,7 @@ def draw_case(case: Case, path: Path) -> None:
         title += f" ({named:,} named)"
     if view := basemap.view:
         ny, nx = view.permeability.shape
-        title += f", {nx} × {ny} cells"
+        title += f", {nx} × {ny} {'columns' if case.model.deck_path else 'cells'}"
         basemap.axes.plot(
             view.x[0, 0], view.y[0, 0], "s", color=style.VERMILLION, clip_on=False, zorder=5
         )

@@ -37,20 +37,25 @@ def strategy(spaces: Sequence[Space], evaluations: int) -> str:
     largest = max(spaces, key=lambda space: space.size)
     racing = sum(runner_count(space, evaluations) > 1 for space in spaces)
     plans, targets = counted(evaluations, "plan"), counted(largest.size, "target")
-    kind = "exact-gradient" if largest.problem.gradients else "ensemble-gradient"
-    race, descent = f"{kind} descents race from several injection patterns", f"one {kind} descent"
+    slopes = f"{'exact' if largest.problem.gradients else 'estimated'} gradients"
+    race = f"follows {slopes} from several injection patterns"
+    descent = f"follows {slopes} from the best start only"
     if len(spaces) == 1:
         if racing:
             return (
-                f"{plans} for {targets} leave room to look beyond the nearest optimum, so {race}."
+                f"{plans} for {targets} leave room to look beyond the nearest optimum, so the "
+                f"search {race}."
             )
-        return f"With only {plans} for {targets}, the search is {descent}, from the best start."
+        return f"With only {plans} for {targets}, the search {descent}."
     opening = (
         f"Each of {plans} tries a candidate for all {len(spaces):,} groups at once, scored on "
         "the group's own wells."
     )
     if racing == len(spaces):
-        return f"{opening} That is enough for up to {targets} a group, so in each {race}."
+        return f"{opening} That is enough for up to {targets} a group, so the search {race}."
     if not racing:
-        return f"{opening} That is few for up to {targets} a group, so each gets {descent}."
-    return f"{opening} In the {racing:,} with few targets {race}; the rest get one descent each."
+        return f"{opening} That is few for up to {targets} a group, so the search {descent}."
+    return (
+        f"{opening} In the {racing:,} with few targets, the search {race}, and in the rest from "
+        "the best start only."
+    )
