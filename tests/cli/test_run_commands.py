@@ -38,6 +38,7 @@ def test_the_summary_and_resume(cli, case_file, no_report):
     _, text, _ = cli("optimize", case_file, "--method", "paper", "--out", "run")
     for expected in ("with the initial plan", "At BHP limit", "ended during grouping", "plan.csv"):
         assert expected in text
+    assert text.index("Below a baseline") < text.index("Try --method auto")
 
     status, run, _ = cli("resume", "run", "--budget", 130, "--json")
     assert (status, run["simulations"], run["stop_reason"]) == (0, 130, "budget")
