@@ -62,7 +62,9 @@ class Planner:
         with guide.objective(_FOR_PRICES, self.case.result_limits) as objective:
             cautious = Cautious(objective, problem, problem.start, charges)
             seed = self.case.settings.seed
-            search_from(problem, self.roles, cautious, seed=seed, races=False, trace=found)
+            search_from(
+                problem, self.roles, cautious, seed=seed, races=False, samples=False, trace=found
+            )
         return Pricing(found.prices, guide.simulations - before)
 
     def _is_extended(self, effort: Effort) -> bool:

@@ -102,17 +102,19 @@ def search_from(
     seed: int,
     races: bool,
     simplicity: float = 0.0,
+    samples: bool = True,
     trace: Trace | None = None,
 ) -> tuple[Floats, Outcome]:
     """Improve on the problem's start within its bounds, until the budget ends or it converges.
 
     With `races` it also looks for other optima than the nearest. Returns the best point or, with
-    `simplicity`, the simplest one found within that share of it.
+    `simplicity`, the simplest one found within that share of it. Without `samples`, every step of
+    an ensemble is on all realizations.
     """
     problem = replace(problem, start=repair(problem, problem.start))
     record = Watched(problem, objective)
     record(problem.start[None])
-    method = _Method(problem, roles, trace or Silent(), seed)
+    method = _Method(problem, roles, trace or Silent(), seed, samples)
     method.adopt(Grouping(tuple(map(tuple, groups))))
     return method.search(record, record.used + record.remaining, simplicity, races=races)[:2]
 
@@ -141,8 +143,10 @@ def best_uniform(problem: Problem, roles: Roles, objective: Objective) -> Floats
 
 
 class _Method:
-    def __init__(self, problem: Problem, roles: Roles, trace: Trace, seed: int) -> None:
-        self._problem, self._roles, self._trace = problem, roles, trace
+    def __init__(
+        self, problem: Problem, roles: Roles, trace: Trace, seed: int, samples: bool = True
+    ) -> None:
+        self._problem, self._roles, self._trace, self._samples = problem, roles, trace, samples
         self._seeds = np.random.SeedSequence(seed)
         self._groups: Groups = [tuple(range(problem.site_count))]
         self._grouping = Grouping(tuple(self._groups))
@@ -169,7 +173,7 @@ class _Method:
         # Each group has a uniform level of its own, but on an ensemble those plans are too dear.
         uniform = len(self._groups) > 1 and self._problem.realizations == 1
         strategy = partial(GroupSearch.explore, uniform=uniform) if races else GroupSearch.refine
-        if sampled := self._on_samples(record, last, races):
+        if self._samples and (sampled := self._on_samples(record, last, races)):
             best, strategy = sampled, GroupSearch.refine
         best = self._improve(record, best, strategy, last)
         converged = record.used < last - 1  # an assembly that is a repeat leaves one
