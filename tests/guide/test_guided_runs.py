@@ -141,6 +141,19 @@ def test_a_cap_is_worth_what_easing_it_earns_on_flows_field(flow):
     assert worth.worth == pytest.approx((eased - tight) / 20, rel=0.05)
 
 
+def test_a_large_ensembles_cap_is_priced_on_all_its_realizations(flow, monkeypatch):
+    pricing = Planner.pricing
+
+    def without_samples(planner):
+        monkeypatch.setattr("reservoir_opt.search.auto.method.sample", None)
+        return pricing(planner)
+
+    monkeypatch.setattr(Planner, "pricing", without_samples)
+    case = on_flow(ensemble(tiny_case(), weights=(1 / 8,) * 8), budget=24)
+    (worth,) = optimize(with_injection_cap(case, 120), workers=1).limit_worths
+    assert worth.worth > 0
+
+
 @pytest.mark.parametrize(("cap", "stop_reason"), [(120, "converged"), (500, "budget")])
 def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_reason):
     case = with_injection_cap(on_flow(budget=4), cap)
