@@ -13,7 +13,8 @@ from reservoir_opt.guide.guide import Guide
 from reservoir_opt.guide.trust import Trust, Verdict
 from reservoir_opt.problem import Floats, Problem, Silent
 from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
-from reservoir_opt.search.auto.method import best_uniform, search_from
+from reservoir_opt.runs.limit_worths import WITHIN_REACH
+from reservoir_opt.search.auto.method import FOR_SIMPLIFYING, best_uniform, search_from
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.uniform import USUAL_TRIALS
@@ -24,6 +25,9 @@ _BOLDER, _WARIER, _SCATTER = 0.25, 4.0, 1.5
 _USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
 _WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
 _LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
+# Of a search from the best plan. It is short and has little to gain, so its usual share would leave
+# most of the changes that its own descent has made.
+_FOR_SIMPLIFYING = 0.7
 _FOR_PRICES = 34  # gradients: four updates of the multipliers, and too few to start a race
 
 
@@ -136,6 +140,7 @@ class Planner:
         start = origin.proposal.x
         problem, metric = self._around(origin)
         charges = origin.size * caution[problem.site_of] * metric
+        has_far_to_go = races or any(origin.margins < WITHIN_REACH)  # limits slow a descent
         with guide.objective(plans, self.trust.tightened(clearance)) as objective:
             x, _ = search_from(
                 problem,
@@ -145,6 +150,7 @@ class Planner:
                 seed=seed,
                 races=races,
                 simplicity=self.case.settings.simplicity,
+                for_simplifying=FOR_SIMPLIFYING if has_far_to_go else _FOR_SIMPLIFYING,
             )
         return guide.proposal(x, float(metric @ (x - start) ** 2))
 

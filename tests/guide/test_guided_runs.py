@@ -8,13 +8,15 @@ from guide.stand_in import has_note, on_flow, other_field
 from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt.case.case import Realization
+from reservoir_opt.case.plans import count_changes
 from reservoir_opt.errors import InputError
-from reservoir_opt.guide import effort
+from reservoir_opt.guide import effort, planner
 from reservoir_opt.guide.correction import Corrected
 from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits import Cap
 from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.load import load_run
+from reservoir_opt.search.auto.method import FOR_SIMPLIFYING
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
@@ -69,6 +71,15 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
     assert {"guide", "search"} <= {now.phase for now in seen}
     assert {now.budget for now in seen} == {10}
     assert seen[-1].simulations == run.simulations  # with the baselines
+
+
+def test_later_searches_leave_fewer_changes_for_their_larger_share(flow, monkeypatch):
+    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
+    run = optimize(on_flow(budget=6), workers=1)
+    monkeypatch.setattr(planner, "_FOR_SIMPLIFYING", FOR_SIMPLIFYING)
+    usual = optimize(on_flow(budget=6), workers=1)
+    assert count_changes(run.plan) < count_changes(usual.plan)
+    assert run.npv > 0.995 * usual.npv
 
 
 def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):

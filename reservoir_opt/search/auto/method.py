@@ -38,7 +38,7 @@ _Strategy = Callable[[GroupSearch, Trial], Search[Trial]]
 _STAGES = (0.2, 0.55, 0.85)
 _NEAR = 0.02  # a margin that is likely to bind once each group has found its optimum
 _FAR_OVER = -0.3  # a margin at which the groups' own optima say little of the joint one
-_FOR_SIMPLIFYING = 0.15  # of the budget: more takes from the search what it saves in changes
+FOR_SIMPLIFYING = 0.15  # of the budget: more takes from the search what it saves in changes
 _HALVINGS = 8  # of the range of counts of changes, which settle it to a few percent
 _REPAIRS = 18  # evaluations after each halving, on gradients: one whole descent
 _ROUND_DIGITS = (3, 2)  # tried in turn, for as long as the cost allows
@@ -102,19 +102,20 @@ def search_from(
     seed: int,
     races: bool,
     simplicity: float = 0.0,
+    for_simplifying: float = FOR_SIMPLIFYING,
     samples: bool = True,
     trace: Trace | None = None,
 ) -> tuple[Floats, Outcome]:
     """Improve on the problem's start within its bounds, until the budget ends or it converges.
 
     With `races` it also looks for other optima than the nearest. Returns the best point or, with
-    `simplicity`, the simplest one found within that share of it. Without `samples`, every step of
-    an ensemble is on all realizations.
+    `simplicity`, the simplest one found within that share of it, by the share `for_simplifying` of
+    the budget. Without `samples`, every step of an ensemble is on all realizations.
     """
     problem = replace(problem, start=repair(problem, problem.start))
     record = Watched(problem, objective)
     record(problem.start[None])
-    method = _Method(problem, roles, trace or Silent(), seed, samples)
+    method = _Method(problem, roles, trace or Silent(), seed, samples, for_simplifying)
     method.adopt(Grouping(tuple(map(tuple, groups))))
     return method.search(record, record.used + record.remaining, simplicity, races=races)[:2]
 
@@ -144,9 +145,16 @@ def best_uniform(problem: Problem, roles: Roles, objective: Objective) -> Floats
 
 class _Method:
     def __init__(
-        self, problem: Problem, roles: Roles, trace: Trace, seed: int, samples: bool = True
+        self,
+        problem: Problem,
+        roles: Roles,
+        trace: Trace,
+        seed: int,
+        samples: bool = True,
+        for_simplifying: float = FOR_SIMPLIFYING,
     ) -> None:
         self._problem, self._roles, self._trace, self._samples = problem, roles, trace, samples
+        self._for_simplifying = for_simplifying
         self._seeds = np.random.SeedSequence(seed)
         self._groups: Groups = [tuple(range(problem.site_count))]
         self._grouping = Grouping(tuple(self._groups))
@@ -166,7 +174,7 @@ class _Method:
         has_time = np.bincount(self._problem.site_of).max() > 1
         rounding = min(evaluations // _FOR_ROUNDING, len(_ROUND_DIGITS)) if simplicity else 0
         most = _HALVINGS * (1 + _REPAIRS * self._problem.gradients)
-        joining = min(int(_FOR_SIMPLIFYING * evaluations), most)
+        joining = min(int(self._for_simplifying * evaluations), most)
         last = end - rounding - (joining if simplicity and has_time else 0)
 
         best = Assembly(record.point, record.outcome, [])
