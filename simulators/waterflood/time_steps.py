@@ -16,7 +16,7 @@ from simulators.waterflood.vectors import Indices
 
 class Tolerances(NamedTuple):
     imbalance: float = 0.02  # of the wells' rates, left in the pressure equations
-    adjoint: float = 0.035  # of the adjoint's load, left in its pressure equations
+    adjoint: float = 0.05  # of the adjoint's load, left in its pressure equations
     # As shares of the whole time:
     first_step: float = 0.0025
     restart: float = 0.005  # after controls change

@@ -61,6 +61,11 @@ def dot(_: Any, x: Any, y: Any) -> Any:
 
 
 @emitted
+def total(_: Any, x: Any) -> Any:
+    return types.float64(x), _sum_in_lanes(lambda _, x: x)
+
+
+@emitted
 def magnitude(_: Any, x: Any) -> Any:
     """The sum of the absolute values."""
 
@@ -97,11 +102,11 @@ def _sum_in_lanes(term: Any) -> Any:
             starts = (builder.bitcast(array.data, vector.as_pointer()) for array in arrays)
             parts = (builder.load(builder.gep(start, [loop.index]), align=4) for start in starts)
             builder.store(builder.fadd(builder.load(sums), term(builder, *parts)), sums)
-        lanes, total = builder.load(sums), ir.DoubleType()(0.0)
+        lanes, whole = builder.load(sums), ir.DoubleType()(0.0)
         for lane in range(LANES):
             part = builder.extract_element(lanes, ir.IntType(32)(lane))
-            total = builder.fadd(total, builder.fpext(part, total.type))
-        return total
+            whole = builder.fadd(whole, builder.fpext(part, whole.type))
+        return whole
 
     return generate
 

@@ -196,6 +196,12 @@ def test_the_usual_loose_solve_is_near_a_tight_one_on_most_rough_fields(field):
     assert 0 < np.median(errors) < 0.02
 
 
+@pytest.mark.parametrize("seed", [124, 172, 180])
+def test_a_bhp_well_that_holds_the_pressure_level_gets_none_of_a_loose_solves_error(seed):
+    model, targets = random_flood(seed)
+    assert error(*both_ways(model, targets, money(model), Tolerances())) < 0.1
+
+
 def test_a_factor_that_is_too_large_for_the_tape_is_worked_out_again(monkeypatch):
     model, targets = layered_pattern()
     monkeypatch.setattr(tape, "_MOST_ENTRIES", 0)

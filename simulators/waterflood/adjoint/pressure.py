@@ -12,7 +12,7 @@ from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.pressure import MOST_ITERATIONS, System, turn
 from simulators.waterflood.solver import preconditioner
 from simulators.waterflood.solver.blocks import Blocks
-from simulators.waterflood.vectors import Singles, clear, copy, magnitude
+from simulators.waterflood.vectors import Singles, clear, copy, magnitude, total
 
 
 @kernel
@@ -61,7 +61,25 @@ def solve(
                 residual[links[j].slot] -= step * links[j].slope * (links[j].move - shift)
         left = magnitude(residual)
         if left <= enough and iteration > 0:
+            _level(system, solution, mesh, inflow)
             return True
         if not left < np.inf:
             break
     return False
+
+
+@kernel
+def _level(system: System, solution: Singles, mesh: Mesh, inflow: Inflow) -> None:
+    """Shift the solution until its residuals add up to 0.
+
+    Their sum would pass for a slope of the wells on BHP control. That of a lone one, which only
+    sets the level of pressure, is far smaller than the tolerance.
+    """
+    apart()
+    anchor = 0.0
+    for well in inflow.wells:
+        anchor += well.slope if well.at_limit else 0.0
+    if anchor > 0:
+        shift = np.float32(total(system.residual) / (anchor + total(system.storage)))
+        for c in range(mesh.first, mesh.last):
+            solution[c] += shift
