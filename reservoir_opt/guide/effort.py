@@ -6,6 +6,8 @@ All of it follows from counts. The clock and the number of workers have no say, 
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from reservoir_opt.search.auto.method import FOR_SIMPLIFYING
+
 _WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for building and reports
 _WANTED = 300  # gradients for each realization, which the guide is coarsened to afford
 _LEAST_COST, _MOST_COST = 0.02, 0.1  # of a gradient, in Flow runs, whatever the budget
@@ -14,6 +16,7 @@ _AHEAD = 2  # plans that Flow has yet to run, whose share of the work may be spe
 _RACE_SHARE = 0.35  # of the work that is left, for a search that looks beyond the nearest optimum
 # Gradients for one search. The fewest still make a descent, and the most bring it to its optimum.
 _FEWEST, _MOST, _MOST_FOR_RACES = 12, 150, 800
+_MOST_FOR_SIMPLIFYING = 0.7
 
 _ROUNDS = 10  # after so many corrections, more plans in each round teach more than more rounds
 _WIDEST = 8
@@ -24,6 +27,14 @@ _SAMPLED_ROUNDS = 6  # on an ensemble whose budget has fewer plans than this
 def most_cost(plans: int) -> float:
     """Of one gradient of the guide, in Flow runs."""
     return min(max(_WORK * plans / _WANTED, _LEAST_COST), _MOST_COST)
+
+
+def for_simplifying(gradients: int) -> float:
+    """The share of a search from the best plan that removes changes, once it has made a descent.
+
+    Such a search is short, so the usual share would leave most of the changes that it has made.
+    """
+    return min(max(1 - _FEWEST / gradients, FOR_SIMPLIFYING), _MOST_FOR_SIMPLIFYING)
 
 
 class Shape(NamedTuple):

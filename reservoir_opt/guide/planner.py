@@ -8,7 +8,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.guide import notes
 from reservoir_opt.guide.caution import Cautious
-from reservoir_opt.guide.effort import Effort
+from reservoir_opt.guide.effort import Effort, for_simplifying
 from reservoir_opt.guide.guide import Guide
 from reservoir_opt.guide.trust import Trust, Verdict
 from reservoir_opt.problem import Floats, Problem, Silent
@@ -25,9 +25,6 @@ _BOLDER, _WARIER, _SCATTER = 0.25, 4.0, 1.5
 _USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
 _WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
 _LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
-# Of a search from the best plan. It is short and has little to gain, so its usual share would leave
-# most of the changes that its own descent has made.
-_FOR_SIMPLIFYING = 0.7
 _FOR_PRICES = 34  # gradients: four updates of the multipliers, and too few to start a race
 
 
@@ -150,7 +147,7 @@ class Planner:
                 seed=seed,
                 races=races,
                 simplicity=self.case.settings.simplicity,
-                for_simplifying=FOR_SIMPLIFYING if has_far_to_go else _FOR_SIMPLIFYING,
+                for_simplifying=FOR_SIMPLIFYING if has_far_to_go else for_simplifying(plans),
             )
         return guide.proposal(x, float(metric @ (x - start) ** 2))
 

@@ -10,7 +10,7 @@ from runs.rig import ensemble, same_history, tiny_case
 from reservoir_opt.case.case import Realization
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.errors import InputError
-from reservoir_opt.guide import effort, planner
+from reservoir_opt.guide import effort
 from reservoir_opt.guide.correction import Corrected
 from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits import Cap
@@ -76,7 +76,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
 def test_later_searches_leave_fewer_changes_for_their_larger_share(flow, monkeypatch):
     monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     run = optimize(on_flow(budget=6), workers=1)
-    monkeypatch.setattr(planner, "_FOR_SIMPLIFYING", FOR_SIMPLIFYING)
+    monkeypatch.setattr(effort, "_MOST_FOR_SIMPLIFYING", FOR_SIMPLIFYING)
     usual = optimize(on_flow(budget=6), workers=1)
     assert count_changes(run.plan) < count_changes(usual.plan)
     assert run.npv > 0.995 * usual.npv

@@ -197,7 +197,7 @@ def test_the_usual_loose_solve_is_near_a_tight_one_on_most_rough_fields(field):
 
 
 @pytest.mark.parametrize("seed", [124, 172, 180])
-def test_a_bhp_well_that_holds_the_pressure_level_gets_none_of_a_loose_solves_error(seed):
+def test_a_loose_solve_does_not_swamp_the_slope_of_a_bhp_well_that_holds_the_pressure(seed):
     model, targets = random_flood(seed)
     assert error(*both_ways(model, targets, money(model), Tolerances())) < 0.1
 

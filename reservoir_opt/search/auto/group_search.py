@@ -59,9 +59,10 @@ class GroupSearch:
     def left(self) -> int:
         return max(self._all_left() - self._kept, 0)
 
-    def move_to(self, space: Space) -> None:
+    def move_to(self, space: Space, left: Callable[[], int]) -> None:
         """The same sites with other shares of the caps, for a new search at the prices found."""
         space.lagrangian, self.space, self._kept = self.space.lagrangian, space, 0
+        self._all_left = left  # the last search may have been that of a sample
 
     def within(self, evaluations: float, search: Search[Trial]) -> Search[Trial]:
         """Give a step at most so many."""

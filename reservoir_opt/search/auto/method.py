@@ -308,7 +308,8 @@ class _Method:
         self._end = end - (len(self._searches) > 1)
         searches = self._searches
         for search in searches:
-            search.move_to(Space(record.problem, self._roles, search.space.blocks, best.point))
+            space = Space(record.problem, self._roles, search.space.blocks, best.point)
+            search.move_to(space, partial(self._left, record))
         starts = [search.space.recalled(best.point, best.outcome) for search in searches]
         total = sum(abs(start.rank[1]) for start in starts) or 1.0
         lanes = []

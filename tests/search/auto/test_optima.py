@@ -81,6 +81,15 @@ def test_a_search_from_a_point_keeps_within_narrow_bounds():
     assert shortfall(point, centres(60), centres(60).clip(35, 65)) < 1e-3
 
 
+def test_changes_are_removed_even_if_samples_have_taken_the_whole_descent():
+    problem, roles = sources(3, 8, gradients=True, realizations=30)
+    bowls = Bowls(problem, centres(30, 24), 18 * 30)
+    point, _ = search_from(
+        problem, roles, bowls, seed=0, races=False, simplicity=0.05, for_simplifying=0.7
+    )
+    assert not np.diff(point.reshape(3, 8)).any()
+
+
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(1, 150), st.booleans(), st.sampled_from([1, 2, 7]))
