@@ -24,7 +24,11 @@ from simulators.model import SimulationError
 
 _PATIENCE = 4  # fruitless rounds in a row. By then the steps are a fraction of what they were
 _FOR_GOING_ON = 12  # plans. With fewer, probes on Flow cannot improve on the guide's optimum
+_FOR_EXPLORING = 48  # plans. With fewer, uniform plans and races cost more than they would add
 _NOTABLE = 2e-3  # a miss, as a share of the cash flows, that is more than Flow's own noise
+# A guide that misses by this much twice running would use up the budget on ever shorter steps. It
+# gives way at once, if enough plans are left for a search on probes.
+_GROSS, _FOR_PROBES = 0.02, 24
 
 
 class Handover(NamedTuple):
@@ -84,11 +88,12 @@ class GuidedSearch:
                 self._trust.learn(now.proposals, outcomes, now.phase == "search")
         if number == 1:
             return Handover(start, grouping, explores=True)
-        explores = now.phase == "start"
+        failed = now.phase == "start"
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
-        if not explores and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
+        if not failed and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
             return None
         trace.note(notes.GOES_ON)
+        explores = failed and (not self._trust.steps or flow.remaining >= _FOR_EXPLORING)
         return Handover(self._start if flow.best is None else flow.best.copy(), grouping, explores)
 
     def _confirming(self, now: Round) -> Round:
@@ -109,6 +114,8 @@ class GuidedSearch:
             if np.median(trust.fruitless) > _NOTABLE:
                 return _giving_up(notes.mispredicting(flow.simulations, _PATIENCE))
             return Round(notes=[notes.exhausted(flow.simulations)])
+        if flow.remaining >= _FOR_PROBES and sum(miss > _GROSS for miss in trust.misses[-2:]) == 2:
+            return _giving_up(notes.mispredicting(flow.simulations, 2))
         try:
             planner = self._ready()
             if not self._log.rounds:

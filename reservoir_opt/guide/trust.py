@@ -56,6 +56,7 @@ class Trust:
         self.clearances = np.zeros(len(case.result_limits))  # by how much to aim inside each limit
         self.steps = 0  # rounds of search
         self.fruitless: list[float] = []  # the latest such rounds in a row: each one's miss
+        self.misses: list[float] = []  # of every such round that Flow could run
         self._latest: Verdict | None = None  # the lead of the last round of search
 
     @property
@@ -106,6 +107,7 @@ class Trust:
         lead = max(new, key=lambda v: v.objective - _BREACH * centre.size * v.shortfall)
         self._latest = lead
         miss = (self.promise(lead.proposal) - lead.objective) / centre.size
+        self.misses.append(miss)
         self._adapt(miss, abs(self.promise(lead.proposal) - centre.objective) / centre.size, lead)
         misses = np.min(lead.proposal.margins, axis=0) - lead.margins
         self.clearances = np.maximum(misses / 2, self.clearances / 2)

@@ -191,12 +191,23 @@ def test_a_limit_that_is_far_off_costs_no_work_and_has_no_worth(flow):
     assert (run.limit_worths, run.guide_simulations) == ((), free.guide_simulations)
 
 
-def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):
-    def punish(plan, production):
-        """Whatever sets the wells apart costs oil, which no guide can foresee."""
-        spread = min(np.ptp(plan[:4]) + np.ptp(plan[4:13]), 1.0)
-        return replace(production, oil=production.oil * (1 - 0.5 * spread))
+def punish(plan, production):
+    """Whatever sets the wells apart costs oil, which no guide can foresee."""
+    spread = min(np.ptp(plan[:4]) + np.ptp(plan[4:13]), 1.0)
+    return replace(production, oil=production.oil * (1 - 0.5 * spread))
 
+
+def test_a_guide_that_is_far_off_twice_leaves_most_of_the_budget_to_probes(flow, tmp_path):
+    flow.distort = punish
+    run = optimize(on_flow(budget=36), out=tmp_path, workers=1)
+    assert has_note(run, "for 2 rounds in a row") and len(run.predictions) <= 2 + 2 * 3
+    assert "start" not in run.history.phase[len(run.predictions) :], "no uniform plans"
+
+    longer = resume(tmp_path, budget=80, workers=1)
+    assert np.array_equal(longer.history.npv[: len(run.history.npv)], run.history.npv)
+
+
+def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):
     flow.distort = punish
     run = optimize(on_flow(budget=19), workers=1)
     assert has_note(run, "keeps mispredicting") and has_note(run, "goes on without the guide")
