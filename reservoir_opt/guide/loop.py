@@ -93,7 +93,8 @@ class GuidedSearch:
         if not failed and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
             return None
         trace.note(notes.GOES_ON)
-        explores = failed and (not self._trust.steps or flow.remaining >= _FOR_EXPLORING)
+        has_good_start = self._trust.steps and self._trust.best.shortfall == 0
+        explores = failed and (not has_good_start or flow.remaining >= _FOR_EXPLORING)
         return Handover(self._start if flow.best is None else flow.best.copy(), grouping, explores)
 
     def _confirming(self, now: Round) -> Round:

@@ -197,14 +197,20 @@ def punish(plan, production):
     return replace(production, oil=production.oil * (1 - 0.5 * spread))
 
 
-def test_a_guide_that_is_far_off_twice_leaves_most_of_the_budget_to_probes(flow, tmp_path):
+def test_a_guide_that_is_far_off_twice_leaves_most_of_the_budget_to_probes(
+    flow, tmp_path, monkeypatch
+):
     flow.distort = punish
     run = optimize(on_flow(budget=36), out=tmp_path, workers=1)
     assert has_note(run, "for 2 rounds in a row") and len(run.predictions) <= 2 + 2 * 3
     assert "start" not in run.history.phase[len(run.predictions) :], "no uniform plans"
 
-    longer = resume(tmp_path, budget=80, workers=1)
-    assert np.array_equal(longer.history.npv[: len(run.history.npv)], run.history.npv)
+    assert not has_note(run, "injection patterns")
+
+    monkeypatch.setattr(
+        "reservoir_opt.evaluation.record.Departure.__init__", lambda *_: pytest.fail("no replay")
+    )
+    assert has_note(resume(tmp_path, budget=400, workers=1), "injection patterns")
 
 
 def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):

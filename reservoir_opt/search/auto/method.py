@@ -67,7 +67,7 @@ def auto_search(
     Outcomes must have `parts` and `achieved`. `find_groups` may give None or an incomplete
     grouping if the budget is too small, and is then asked again if the budget is extended.
     The last evaluations look for simpler points, within the share `simplicity` of the best cost.
-    Unless it `explores`, it only descends from the start: another search has looked further afield.
+    Unless it `explores`, it only descends from the start until the budget is extended.
     Groups that are `known` stand if they are complete, or no evaluation is left to find others.
     """
     trace.phase("start")
@@ -90,6 +90,7 @@ def auto_search(
             method.search(record, end, simplicity, races=explores)
         if record.used < end:
             return
+        explores = True
     raise BudgetExhausted
 
 
