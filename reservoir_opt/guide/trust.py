@@ -56,7 +56,7 @@ class Trust:
         self.clearances = np.zeros(len(case.result_limits))  # by how much to aim inside each limit
         self.steps = 0  # rounds of search
         self.fruitless: list[float] = []  # the latest such rounds in a row: each one's miss
-        self.misses: list[float] = []  # of every such round that Flow could run
+        self.misses: list[float] = []  # of every round of search that Flow could run
         self._latest: Verdict | None = None  # the lead of the last round of search
 
     @property
