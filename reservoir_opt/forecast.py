@@ -14,7 +14,7 @@ from reservoir_opt.economics.accounts import Accounts, Shares
 from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.economics.risk import percentile, weighted_mean
 from reservoir_opt.errors import InputError
-from reservoir_opt.limit_checks import LimitCheck, cap_checks, result_checks
+from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_checks
 from simulators.model import Floats, Ints, Production, Restraint
 
 Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
@@ -220,11 +220,12 @@ class Forecast:
     @cached_property
     def limits(self) -> tuple[LimitCheck, ...]:
         """How close the plan comes to each limit on results, and then to each cap on targets."""
-        return (*self._result_checks, *cap_checks(self.case, self.plan))
+        return (*self._result_checks, *cap_checks(self.case.caps, self.plan, self.case.units))
 
     @cached_property
     def _result_checks(self) -> list[LimitCheck]:
-        return result_checks(self.case, self.productions)
+        case, names = self.case, [realization.name for realization in self.case.realizations]
+        return result_checks(case.limits_on_results, case.model, names, self.productions)
 
     def breaches(self, subject: str = "The plan") -> list[str]:
         """A sentence for each limit on results that is broken on any realization."""

@@ -7,7 +7,7 @@ from report.samples import as_deck, sample_case, sample_forecast, sample_run
 
 from reservoir_opt import profiles, simulate
 from reservoir_opt.cautions import plan_cautions, run_cautions
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
 
 # The oil pays for the water until the cut, which rises from 0 to 80%, is a half.
 EVEN_AT_HALF = {

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from reservoir_opt.limits import Cap, TargetLimits
+from reservoir_opt.limits.results import ResultLimit, ResultLimits
+from reservoir_opt.limits.targets import Cap, TargetLimits
 from reservoir_opt.readers.inventory import Item
-from reservoir_opt.result_limits import ResultLimit, ResultLimits
 from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
 from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well

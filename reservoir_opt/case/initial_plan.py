@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.field_limits import within_caps
 from reservoir_opt.case.plans import plan_from
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import exceeds
+from reservoir_opt.limits.targets import exceeds
 from reservoir_opt.readers.source import Source
 from simulators.model import Floats
 
@@ -44,4 +43,19 @@ def default_plan(case: Case, given: Floats) -> Floats:
             if np.isnan(given[k]).all() and (floor[k] > lowest[k]).any():
                 used -= floor[k] - lowest[k]
                 plan[k] = floor[k] = lowest[k]
-    return within_caps(replace(case, lower=floor, initial_plan=plan), given)
+    return _within_caps(replace(case, lower=floor, initial_plan=plan), given)
+
+
+def _within_caps(case: Case, given: Floats) -> Floats:
+    """Fill the gaps in `given` from the initial plan, lowered alike in all periods to fit."""
+    plan = np.where(np.isnan(given), case.initial_plan, given)
+    least = np.where(np.isnan(given), case.lower, given)
+    share = np.ones(len(case.wells))
+    for cap in case.caps:
+        wells = list(cap.wells)
+        floor, total = cap.used(least), cap.used(plan)
+        over = (total > cap.rates) & (total > floor)
+        if over.any():
+            fits = ((cap.rates - floor)[over] / (total - floor)[over]).min()
+            share[wells] = np.minimum(share[wells], max(fits, 0.0))
+    return np.where(share[:, None] < 1, least + share[:, None] * (plan - least), plan)

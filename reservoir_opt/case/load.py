@@ -13,7 +13,6 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.drafts.marks import mark_warnings
-from reservoir_opt.case.field_limits import with_limits
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.groups import groups_from
@@ -24,6 +23,7 @@ from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
 from reservoir_opt.case.timeline import DEFAULT_START, by_calendar
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits.reading import read_limits
 from reservoir_opt.readers.size_limits import (
     MAX_REPORT_STEPS,
     MAX_TARGETS,
@@ -87,7 +87,10 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         files.warn("The deck produces gas, which is not priced. Set economics.gas_price for it.")
     elif case.economics.gas_price is not None and not field.has_gas:
         files.warn("The case has no gas phase, so the gas price has no effect.")
-    case = with_limits(files, spec.limits, case)
+    limits = read_limits(files.path, spec.limits, case.model, case.lower)
+    case = replace(
+        case, caps=limits.caps, result_limits=limits.on_results, max_change=limits.max_change
+    )
     _check_limits(files, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
     _survey_groups(files, case)

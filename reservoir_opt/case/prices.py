@@ -1,7 +1,6 @@
 """Prices: constant, one for each period, or a table over time."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.rows import Row
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
+from reservoir_opt.readers.toml_values import check_by_period
 from simulators.model import DAYS_PER_YEAR, METRIC, Floats, Schedule, Units
 
 _TIMES = (
@@ -50,7 +50,7 @@ def build_economics(
         if listed and key in steps:
             raise files.error(f"economics.{key} is also in the table of prices. Keep only one.")
         if listed:
-            check_by_period(files, f"economics.{key}", listed, schedule)
+            check_by_period(f"{files.path}: economics.{key}", listed, len(schedule.periods))
             steps[key] = schedule.period_edges[: len(listed)], np.array(listed)
         elif key != "gas_price":
             files.need(steps.get(key), f"economics.{key}")
@@ -63,16 +63,6 @@ def build_economics(
     terms.update(prices)
     new_wells = np.flatnonzero((upper[:, 0] == 0) & upper.any(axis=1)).tolist()
     return Economics(days=tuple(days.tolist()), new_wells=tuple(new_wells), **terms)
-
-
-def check_by_period(
-    files: CaseFiles, key: str, values: Sequence[float], schedule: Schedule
-) -> None:
-    if len(values) not in (1, len(schedule.periods)):
-        raise files.error(
-            f"{key} has {len(values)} numbers. "
-            f"Give one, or one for each of the {len(schedule.periods)} in schedule.periods."
-        )
 
 
 def _read_prices(source: Source, schedule: Schedule, units: Units) -> dict[str, Steps]:

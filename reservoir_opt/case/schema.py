@@ -15,8 +15,19 @@ from pydantic import (
     model_validator,
 )
 
+from reservoir_opt.limits.keys import LimitsSpec
 from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.readers.toml_file import Section
+from reservoir_opt.readers.toml_values import (
+    ByPeriod,
+    NonNegative,
+    Number,
+    Patterns,
+    Positive,
+    Text,
+    listed,
+    ordered,
+)
 from simulators.catalog import SimulatorName
 from simulators.model import DAYS_PER_YEAR
 
@@ -25,14 +36,6 @@ FORMAT = 1
 
 def _folded(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
 
 
 def _as_date(value: Any) -> Any:
@@ -53,44 +56,16 @@ def _as_layers(value: Any) -> Any:
     return _folded(value)
 
 
-def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] > bounds[1]:
-        raise ValueError(f"{bounds[0]:g} is above {bounds[1]:g}. Put the lower bound first.")
-    return bounds
-
-
-def _as_range(value: Any) -> Any:
-    if len(_listed(value)) != 2:
-        raise ValueError("give the least and the greatest ratio, such as [0.9, 1.2].")
-    return value
-
-
-def _wide(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] == bounds[1]:
-        raise ValueError("no simulation meets a ratio exactly. Give a range, such as [0.98, 1.02].")
-    return _ordered(bounds)
-
-
 def _not_percent(value: Any) -> Any:
     if isinstance(value, str) or (type(value) in (int, float) and value > 1):
         raise ValueError("give a share as a fraction, such as 0.125 for 12.5%.")
     return value
 
 
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0, le=1e30)]
-NonNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10**15), BeforeValidator(_as_int)]
-Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Patterns = Annotated[tuple[Text, ...], BeforeValidator(_listed), Field(min_length=1)]
-ByPeriod = Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]
-LimitByPeriod = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed), Field(min_length=1)]
-Ratios = Annotated[
-    tuple[NonNegative, NonNegative], BeforeValidator(_as_range), AfterValidator(_wide)
-]
 Levy = Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_not_percent)]
-Bounds = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered)]
+Bounds = Annotated[tuple[NonNegative, NonNegative], AfterValidator(ordered)]
 AnyCase = BeforeValidator(_folded)
 
 
@@ -239,10 +214,10 @@ class WellsSpec(Section):
 
 
 def _few_periods(periods: Any) -> Any:
-    check_size("the list", len(_listed(periods)), MAX_PERIODS, "periods")
-    if any(isinstance(period, datetime.date) for period in _listed(periods)):
+    check_size("the list", len(listed(periods)), MAX_PERIODS, "periods")
+    if any(isinstance(period, datetime.date) for period in listed(periods)):
         raise ValueError("give each period's length in days, not a date.")
-    return _listed(periods)
+    return listed(periods)
 
 
 class ScheduleSpec(Section):
@@ -280,33 +255,12 @@ class EconomicsSpec(Section):
     economic_limit: Annotated[bool, Field(strict=True)] = False
 
 
-class Restrictions(Section):
-    water_injection: ByPeriod | None = None
-    liquid_production: ByPeriod | None = None
-    max_rate_change: NonNegative | None = None
-    max_bhp_change: NonNegative | None = None
-    min_pressure: LimitByPeriod | None = None
-    max_pressure: LimitByPeriod | None = None
-    water_production: LimitByPeriod | None = None
-    oil_production: LimitByPeriod | None = None
-    voidage_replacement: Ratios | None = None
-
-
-class WellSetSpec(Restrictions):
-    name: Text
-    wells: Patterns
-
-
-class LimitsSpec(Restrictions):
-    sets: tuple[WellSetSpec, ...] = ()
-
-
 class SimulatorSpec(Section):
     name: Annotated[SimulatorName, AnyCase] | None = None
     deck: str | None = None
     controls_include: str | None = None
     program: Text = "flow"
-    arguments: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    arguments: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     time_limit: Positive | None = None
 
 

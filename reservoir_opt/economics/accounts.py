@@ -14,7 +14,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.economics.timeline import Pieces, discount, step_means
-from reservoir_opt.limits import Flags
+from reservoir_opt.limits.targets import Flags
 from simulators.model import DAYS_PER_YEAR, Floats, Production, Weights
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.problem import Floats, Ints, Limits, Problem
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from reservoir_opt.economics.accounts import Accounts
-from reservoir_opt.result_limits import ResultLimits
+from reservoir_opt.limits.results import ResultLimits
 from simulators.model import Floats, Production, Weights
 
 

@@ -17,8 +17,8 @@ from reservoir_opt.evaluation.workers import Workers, available_cores
 from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
 from reservoir_opt.guide.field_pressure import FieldPressure
 from reservoir_opt.guide.trust import least_margins
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.problem import BudgetExhausted
-from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.guidance import Proposal
 from simulators import catalog
 from simulators.guide.model import Guide as GuideModel

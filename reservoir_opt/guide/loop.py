@@ -13,7 +13,7 @@ from reservoir_opt.guide.effort import Effort, most_cost
 from reservoir_opt.guide.guide import Guide, guide_models
 from reservoir_opt.guide.planner import Planner
 from reservoir_opt.guide.trust import Trust
-from reservoir_opt.limits import BINDING
+from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Query, Trace
 from reservoir_opt.runs.guidance import GuideLog, Round
 from reservoir_opt.runs.limit_worths import WITHIN_REACH

@@ -7,7 +7,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast
-from reservoir_opt.limits import BINDING, exceeds
+from reservoir_opt.limits.targets import BINDING, exceeds
 from reservoir_opt.runs.run import LimitWorth
 from reservoir_opt.wording import counted, money, number, span
 from simulators.model import Floats

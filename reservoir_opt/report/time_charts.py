@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from reservoir_opt import profiles, result_limits
+from reservoir_opt import profiles
 from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Quantity
+from reservoir_opt.limits import results
 from reservoir_opt.report import style
 from reservoir_opt.runs.run import Run
 from simulators.model import DAYS_PER_YEAR, Floats
@@ -106,7 +107,7 @@ def _highest(*series: Floats) -> float:
     return float(np.nanmax(np.concatenate([*series, [0.0]])))
 
 
-def _limits(case: Case, quantity: result_limits.Quantity) -> list[Floats]:
+def _limits(case: Case, quantity: results.Quantity) -> list[Floats]:
     """Those on the whole field."""
     own = (limit for limit in case.result_limits if limit.quantity == quantity)
     return [np.array(limit.values) for limit in own if limit.wells is None]

@@ -12,7 +12,7 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 from reservoir_opt.evaluation.valuation import Score, Valuation
-from reservoir_opt.limits import Flags
+from reservoir_opt.limits.targets import Flags
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Failure, History
 from simulators.model import Floats

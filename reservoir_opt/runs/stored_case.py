@@ -7,9 +7,9 @@ from pathlib import Path
 import h5py
 
 from reservoir_opt.case.case import Case, Economics, Settings
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.readers.inventory import Item
-from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
     NUMBERS,

@@ -17,7 +17,7 @@ from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
-from reservoir_opt.limits import BINDING
+from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal

@@ -18,7 +18,7 @@ from reservoir_opt.case.wells.columns import (
 )
 from reservoir_opt.case.wells.position import position_keys, refuse_degrees
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import Flags
+from reservoir_opt.limits.targets import Flags
 from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.source import Source

@@ -13,7 +13,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.grid.positions import Misplaced, locate, locate_in_view
 from reservoir_opt.case.wells.columns import target_unit
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some

@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from reservoir_opt.case.schema import AnyCase, Count, NonNegative, Number, Positive, Text
+from reservoir_opt.case.schema import AnyCase, Count
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.size_limits import MAX_WELLS
 from reservoir_opt.readers.toml_file import Section, read_toml
+from reservoir_opt.readers.toml_values import NonNegative, Number, Positive, Text
 from simulators.model import Floats, WellKind
 
 FORMAT = 1

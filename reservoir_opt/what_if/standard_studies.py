@@ -10,7 +10,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import Flags
+from reservoir_opt.limits.targets import Flags
 from reservoir_opt.readers.source import lone_source
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.what_if import infill_places

@@ -9,7 +9,7 @@ from economics.made_up import forecast, made_up_case, random_series
 from economics.test_npv import EVERY_TERM
 
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
 from simulators.model import Weights
 
 LIMITS = (

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from runs.rig import random_points, tiny_case
 
 from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 
 
 def fixing(case, targets):

@@ -7,7 +7,7 @@ from runs.rig import ensemble, random_points, tiny_case
 
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.problem import BudgetExhausted
 from reservoir_opt.studies.simulate import simulate
 from simulators.model import SimulationError

@@ -12,7 +12,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.export import schedule
 from reservoir_opt.export.tables import write_history
 from reservoir_opt.export.workbook import write_workbook
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.run import History
 from reservoir_opt.studies.export import export_run, write_report
 

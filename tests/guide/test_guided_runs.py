@@ -13,8 +13,8 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.guide import effort
 from reservoir_opt.guide.correction import Corrected
 from reservoir_opt.guide.planner import Planner
-from reservoir_opt.limits import Cap
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.search.auto.method import FOR_SIMPLIFYING
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from reservoir_opt import load_case, optimize, simulate, write_example
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
 
 pytestmark = [pytest.mark.flow, pytest.mark.usefixtures("no_report")]
 

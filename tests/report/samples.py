@@ -10,7 +10,7 @@ from scipy import sparse
 
 from reservoir_opt.case.case import Case, Economics, Realization, Settings
 from reservoir_opt.forecast import Forecast
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.baselines import gathered
 from reservoir_opt.runs.run import Failure, History, Run, Verification
 from simulators.deck.model import Deck

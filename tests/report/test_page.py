@@ -9,14 +9,14 @@ import pytest
 from report.samples import HOSTILE, as_deck, sample_case, sample_forecast, sample_run
 
 from reservoir_opt import wording
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.report import period_table as period_module
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.maps.basemap import Basemap
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.wells import changed_wells, well_rows
-from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.run import LimitWorth, Verification
 from reservoir_opt.wording import money

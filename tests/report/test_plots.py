@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 from report.samples import HOSTILE, as_deck, sample_case, sample_forecast, sample_run
 
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.report import charts, style, time_charts
 from reservoir_opt.report.maps import field_map
 from reservoir_opt.report.maps.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
-from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.run import History
 from simulators.model import PlanView

@@ -15,7 +15,7 @@ from scipy import sparse
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.stored_case import case_from_bytes, case_to_bytes
 from reservoir_opt.studies.optimize import optimize

@@ -8,8 +8,8 @@ import pytest
 from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt import InputError, load_case, load_run, optimize, resume, simulate
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.problem import Outcome, Problem, Watched
-from reservoir_opt.result_limits import ResultLimit
 
 pytestmark = pytest.mark.usefixtures("no_report")
 

@@ -7,7 +7,7 @@ import pytest
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.synthetic import pattern_case
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate

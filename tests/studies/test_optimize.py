@@ -6,7 +6,7 @@ import pytest
 from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.group import group
 from reservoir_opt.studies.optimize import optimize, resume

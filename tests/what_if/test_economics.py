@@ -9,7 +9,7 @@ from pytest import approx
 
 from reservoir_opt import InputError, PriceTornado, WellWorth, simulate, whatif
 from reservoir_opt.case.case import Settings
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.what_if.effects import Tally
 from reservoir_opt.what_if.packing import Compartments, PlanEdit
 

@@ -7,8 +7,8 @@ from matplotlib.image import imread
 from report.samples import sample_case
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.report.maps.infill import filled
-from reservoir_opt.result_limits import ResultLimit
 from reservoir_opt.what_if import InfillMap, whatif
 from reservoir_opt.what_if.infill_places import open_ground, usual_clearance
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.optimize import optimize, resume

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.limits import Flags
+from reservoir_opt.limits.targets import Flags
 from reservoir_opt.report import style
 from reservoir_opt.report.maps.basemap import Basemap, ramp
 from reservoir_opt.wording import money

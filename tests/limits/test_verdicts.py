@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from economics.made_up import made_up_case
 
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 
 
 def four_periods(**limits):

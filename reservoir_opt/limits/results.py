@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits import ROUND_OFF
+from reservoir_opt.limits.targets import ROUND_OFF
 from simulators.model import Floats, Ints, Model, Production, Units, Weights
 
 Quantity = Literal["pressure", "water_production", "oil_production", "voidage_replacement"]

@@ -3,7 +3,7 @@ import math
 import pytest
 from case.field_files import BHP_PRODUCERS
 
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 
 
 def test_caps_and_largest_changes_reach_their_wells(field):

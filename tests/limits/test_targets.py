@@ -9,7 +9,7 @@ from runs.rig import tiny_case
 from scipy.optimize import linprog
 
 from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.limits import Cap
+from reservoir_opt.limits.targets import Cap
 from reservoir_opt.search.constraints import repair, tidy
 
 

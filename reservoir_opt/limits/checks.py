@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoir_opt.case.case import Case
-from reservoir_opt.limits import BINDING, ROUND_OFF, Flags
-from reservoir_opt.result_limits import Tracks
+from reservoir_opt.limits.results import ResultLimits, Tracks
+from reservoir_opt.limits.targets import BINDING, ROUND_OFF, Cap, Flags
 from reservoir_opt.wording import in_periods
-from simulators.model import Floats, Production
+from simulators.model import Floats, Model, Production, Schedule, Units
 
 
 @dataclass(frozen=True)
@@ -57,18 +56,21 @@ class LimitCheck:
         return f"{subject} breaks the limit on the {self.name}: {self.figures}."
 
 
-def result_checks(case: Case, productions: Sequence[Production]) -> list[LimitCheck]:
-    return [_result_check(case, tracks, productions) for tracks in case.limits_on_results.tracks]
+def result_checks(
+    limits: ResultLimits, model: Model, names: Sequence[str], productions: Sequence[Production]
+) -> list[LimitCheck]:
+    """`names` and `productions` are by realization."""
+    return [_result_check(tracks, model, names, productions) for tracks in limits.tracks]
 
 
-def cap_checks(case: Case, plan: Floats) -> list[LimitCheck]:
+def cap_checks(caps: Sequence[Cap], plan: Floats, units: Units) -> list[LimitCheck]:
     checks = []
-    for cap in case.caps:
+    for cap in caps:
         used, rates = cap.used(plan), np.array(cap.rates)
         margins = 1 - np.divide(used, rates, out=1.0 + (used > 0), where=rates > 0)
         k = int(margins.argmin())
         if math.isfinite(rates[k]):
-            figures = float(rates[k]), float(used[k]), case.units.rate, f"in period {k + 1}"
+            figures = float(rates[k]), float(used[k]), units.rate, f"in period {k + 1}"
             reached = tuple(_is_reached(margins).tolist())
             checks.append(LimitCheck(cap.name, *figures, float(margins[k]), reached))
     return checks
@@ -78,30 +80,32 @@ def _is_reached(margins: Floats) -> Flags:
     return margins <= 1 - BINDING
 
 
-def _result_check(case: Case, tracks: Tracks, productions: Sequence[Production]) -> LimitCheck:
+def _result_check(
+    tracks: Tracks, model: Model, names: Sequence[str], productions: Sequence[Production]
+) -> LimitCheck:
     margins = np.array([tracks.margins(production) for production in productions])
     realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
     results, quantity = tracks.results(productions[realization]), tracks.limit.quantity
-    places = [_when(case, tracks, time)]
+    places = [_when(model.schedule, tracks, time)]
     if quantity == "pressure" and np.any(results != results[0]):
-        places.append(f"around {case.wells[tracks.wells[tracks.track == track][0]].name}")
+        places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
     if len(productions) > 1:
-        places.append(f"on realization {case.realizations[realization].name}")
+        places.append(f"on realization {names[realization]}")
     value = float(results[track, time])
     reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
     return LimitCheck(
         name=tracks.limit.name,
         limit=float(tracks.bounds[time]),
         value=value if math.isfinite(value) else None,
-        unit=tracks.limit.unit(case.units),
+        unit=tracks.limit.unit(model.units),
         where=", ".join(places),
         margin=float(margins[realization, track, time]),
         reached=tuple(reached.tolist()),
     )
 
 
-def _when(case: Case, tracks: Tracks, time: int) -> str:
+def _when(schedule: Schedule, tracks: Tracks, time: int) -> str:
     if tracks.limit.quantity == "voidage_replacement":
         return f"in period {time + 1}"
-    date = case.schedule.start + datetime.timedelta(round(case.schedule.report_edges[time + 1]))
+    date = schedule.start + datetime.timedelta(round(schedule.report_edges[time + 1]))
     return f"on {date}" if tracks.limit.quantity == "pressure" else f"in the step to {date}"

@@ -9,8 +9,8 @@ from pytest import approx
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.limits import Cap
-from reservoir_opt.result_limits import ResultLimit
+from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.limits.targets import Cap
 
 # I1 and P1 share a compartment, and P2 has another.
 PRESSURES = [[210, 200, 190, 195]] * 2 + [[240, 230, 220, 160]]
