@@ -194,8 +194,13 @@ class Forecast:
     @cached_property
     def lives(self) -> list[int]:
         """Each realization's report steps before the field is abandoned."""
-        accounts = self._accounts
-        return [int(accounts.alive(accounts.terms(p).cash).sum()) for p in self.productions]
+        return [int(self._accounts.alive_in(p).sum()) for p in self.productions]
+
+    @property
+    def periods_run(self) -> int:
+        """Those that begin before the last realization is abandoned."""
+        firsts = np.cumsum([0, *self.case.schedule.steps_per_period[:-1]])
+        return int(np.sum(firsts < max(self.lives)))
 
     @property
     def abandonment(self) -> tuple[datetime.date | None, ...]:
@@ -220,7 +225,8 @@ class Forecast:
     @cached_property
     def limits(self) -> tuple[LimitCheck, ...]:
         """How close the plan comes to each limit on results, and then to each cap on targets."""
-        return (*self._result_checks, *cap_checks(self.case.caps, self.plan, self.case.units))
+        caps = cap_checks(self.case.caps, self.plan, self.case.units, self.periods_run)
+        return (*self._result_checks, *caps)
 
     @cached_property
     def _result_checks(self) -> list[LimitCheck]:

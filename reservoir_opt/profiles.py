@@ -6,6 +6,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast, Quantity, weighted_mean
+from reservoir_opt.limits.voidage import injected_share, injectors
 from simulators.model import Floats, Ints, Model
 
 
@@ -88,12 +89,14 @@ def gauges(*pressures: Floats) -> Ints:
 def voidage(forecast: Forecast) -> tuple[Floats, Floats] | None:
     """The reservoir volumes injected and produced in each period. None if they were not stored."""
     case = forecast.case
-    each = [p.reservoir_volume for p in forecast.productions if p.reservoir_volume is not None]
-    if len(each) < len(forecast.productions):
-        return None
-    volumes = case.schedule.sum_by_period(weighted_mean(case, each))
-    injects = np.array([well.kind == "injector" for well in case.wells])
-    return volumes[injects].sum(axis=0), volumes[~injects].sum(axis=0)
+    each = []
+    for production in forecast.productions:
+        if (volume := production.reservoir_volume) is None:
+            return None
+        share = injected_share(production, injectors(case.wells))
+        each.append(np.sum([share * volume, (1 - share) * volume], axis=1))
+    injected, produced = case.schedule.sum_by_period(weighted_mean(case, each))
+    return injected, produced
 
 
 def voidage_replacement(forecast: Forecast) -> Floats | None:

@@ -167,6 +167,10 @@ class Model(ABC):
     def compartments(self) -> Ints | None:
         """A label for each well: those that differ cannot affect each other. None if unknown."""
 
+    def kinds(self, well: int) -> set[WellKind]:
+        """What a well is at some time in the periods. Its `kind` is the first of them."""
+        return {self.wells[well].kind}
+
     def reservoir(self) -> "Reservoir | None":
         """Its cells, connections and wells on day 0. None where they are not known."""
         return None
@@ -218,11 +222,17 @@ class Production:
     # The mean of the well's compartment at the step's end, weighted by the pore volume of its oil:
     reservoir_pressure: Floats | None = None
     reservoir_volume: Floats | None = None  # injected or produced, at that mean pressure
+    injected_share: Floats | None = None  # of that volume, NaN where it is 0. Only on a user's deck
     cell_saturation: Floats | None = None  # final, of water, as [k, j, i]. None for a single layer
     # Only on a user's deck:
     on_stream: Floats | None = None  # the share of the step in which it flowed, less its downtime
     restraint: Ints | None = None  # a `Restraint`
     oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """NaN where the whole is 0."""
+    return np.divide(part, whole, out=np.full(whole.shape, np.nan), where=whole > 0).clip(0, 1)
 
 
 @dataclass(frozen=True, eq=False)

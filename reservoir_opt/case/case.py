@@ -7,6 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from reservoir_opt.economics.accounts import Accounts
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.limits.results import ResultLimit, ResultLimits
 from reservoir_opt.limits.targets import Cap, TargetLimits
 from reservoir_opt.readers.inventory import Item
@@ -16,34 +18,6 @@ from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
 
 # The budget that we advise, for each realization. A guided search gains much with so many plans.
 PLANS_TO_GAIN = 5
-
-
-@dataclass(frozen=True)
-class Economics:
-    """Prices per unit volume. Each entry holds from its day in `days` until the next."""
-
-    days: tuple[float, ...]  # rising from 0
-    oil_price: tuple[float, ...]
-    water_production_cost: tuple[float, ...]
-    water_injection_cost: tuple[float, ...]
-    gas_price: tuple[float, ...] | None = None  # None leaves gas unpriced
-    discount_rate: float = 0.0  # per year
-    well_cost_per_year: float = 0.0  # of each open well
-    field_cost_per_year: float = 0.0  # while any well is open
-    switch_cost: float = 0.0  # of each shutting or reopening
-    royalty: float = 0.0  # share of the revenue
-    tax: float = 0.0  # share of a calendar year's cash, if that is positive
-    economic_limit: bool = False  # whether cash counts only up to its cumulative peak
-    new_wells: tuple[int, ...] = ()  # that may not flow at the start: their first opening is free
-
-    @property
-    def has_fixed_costs(self) -> bool:
-        return bool(self.well_cost_per_year or self.field_cost_per_year or self.switch_cost)
-
-    @property
-    def ties_wells(self) -> bool:
-        """Whether a well's NPV depends on the results of others."""
-        return bool(self.field_cost_per_year or self.tax or self.economic_limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +103,8 @@ class Case:
 
     @property
     def limits_on_results(self) -> ResultLimits:
-        return ResultLimits(self.result_limits, [r.model for r in self.realizations])
+        models = [realization.model for realization in self.realizations]
+        return ResultLimits(self.result_limits, models, Accounts(self).alive_in)
 
     @property
     def traits(self) -> Traits:

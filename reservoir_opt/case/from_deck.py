@@ -64,6 +64,7 @@ def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     wells = tuple(entry.well for entry in entries)
     first = replace(first, wells=wells, guessed=tuple(n for n in first.guessed if n not in kinds))
     controls = reading.controls_file(wells)
+    first = replace(first, convertible=reading.convertible(controls, wells))
     if controls.kept:
         files.used.extend(block.file for block in reading.text.replaced[:1] if block.file)
     files.warnings.extend([*notes, *deck_warnings(reading, first, controls, options)])

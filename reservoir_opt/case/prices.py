@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from reservoir_opt.case.case import Economics
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import EconomicsSpec
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.dates import read_dates
 from reservoir_opt.readers.headers import Column

@@ -31,7 +31,8 @@ def command(
     with keeping_log():
         forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
     loaded = forecast.case
-    breaches = [*loaded.limits.breaches(forecast.plan), *forecast.breaches()]
+    of_targets = loaded.limits.breaches(forecast.plan, periods_run=forecast.periods_run)
+    breaches = [*of_targets, *forecast.breaches()]
     common.warn([*loaded.warnings, *breaches, *forecast.warnings])
     cautions = plan_cautions(forecast)
     volumes = {

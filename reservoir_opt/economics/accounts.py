@@ -8,14 +8,14 @@ in the volumes, and each well's part of it is also its marginal part.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.economics.timeline import Pieces, discount, step_means
 from reservoir_opt.limits.targets import Flags
-from simulators.model import DAYS_PER_YEAR, Floats, Production, Weights
+from simulators.model import DAYS_PER_YEAR, Floats, Production, Schedule, Weights, Well
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,23 @@ class Shares:
         return self.own - self.field_cost
 
 
+class Priced(Protocol):
+    """What the accounts need of a case."""
+
+    @property
+    def economics(self) -> Economics: ...
+    @property
+    def schedule(self) -> Schedule: ...
+    @property
+    def wells(self) -> tuple[Well, ...]: ...
+    @property
+    def added_wells(self) -> int: ...
+
+
 class Accounts:
     """A case's economics on its report steps. It is small, and travels to workers."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Priced) -> None:
         self.economics = economics = case.economics
         edges, days = case.schedule.report_edges, np.array(economics.days)
 
@@ -142,6 +155,12 @@ class Accounts:
         pieces = self.pieces
         taxed = np.bincount(pieces.step, pieces.share * pieces.in_earning_year(cash * alive))
         return self.discount * alive * (1 - self.economics.tax * taxed)
+
+    def alive_in(self, production: Production) -> Flags:
+        """The report steps before the field is abandoned."""
+        if not self.economics.economic_limit:
+            return np.ones(len(self.discount), dtype=bool)
+        return self.alive(self.terms(production).cash)
 
     def alive(self, cash: Floats) -> Flags:
         """The steps up to the peak of the cumulative cash, undiscounted and before tax.

@@ -142,6 +142,7 @@ def series_tables(run: Run) -> dict[str, Table]:
     """The best plan over time: a row for each report step and a column for each well."""
     best, units = run.best, run.case.units
     producers = np.array([well.kind == "producer" for well in run.case.wells])
+    producers |= (best.series("oil") + best.series("water_produced")).any(axis=1)  # if converted
     every = np.ones_like(producers)
     series = {
         "Oil rate": (units.rate, profiles.well_rates(best, "oil"), producers),

@@ -19,7 +19,7 @@ class LimitCheck:
 
     name: str
     limit: float
-    value: float | None  # None for the voidage replacement of wells that produce nothing
+    value: float | None  # None where nothing is produced: for voidage, or after abandonment
     unit: str
     where: str  # such as "on 2034-07-01, around P-3, on realization low"
     margin: float  # the room left, as a share of the limit
@@ -63,17 +63,27 @@ def result_checks(
     return [_result_check(tracks, model, names, productions) for tracks in limits.tracks]
 
 
-def cap_checks(caps: Sequence[Cap], plan: Floats, units: Units) -> list[LimitCheck]:
+def cap_checks(
+    caps: Sequence[Cap], plan: Floats, units: Units, periods_run: int
+) -> list[LimitCheck]:
     checks = []
     for cap in caps:
         used, rates = cap.used(plan), np.array(cap.rates)
         margins = 1 - np.divide(used, rates, out=1.0 + (used > 0), where=rates > 0)
+        margins[periods_run:] = np.inf
         k = int(margins.argmin())
-        if math.isfinite(rates[k]):
+        if not periods_run:
+            checks.append(_never_in_force(cap.name, cap.rates, units.rate))
+        elif math.isfinite(rates[k]):
             figures = float(rates[k]), float(used[k]), units.rate, f"in period {k + 1}"
             reached = tuple(_is_reached(margins).tolist())
             checks.append(LimitCheck(cap.name, *figures, float(margins[k]), reached))
     return checks
+
+
+def _never_in_force(name: str, values: Sequence[float], unit: str) -> LimitCheck:
+    where = "since the field is abandoned at once"
+    return LimitCheck(name, float(min(values)), None, unit, where, 1.0, (False,) * len(values))
 
 
 def _is_reached(margins: Floats) -> Flags:
@@ -83,9 +93,14 @@ def _is_reached(margins: Floats) -> Flags:
 def _result_check(
     tracks: Tracks, model: Model, names: Sequence[str], productions: Sequence[Production]
 ) -> LimitCheck:
-    margins = np.array([tracks.margins(production) for production in productions])
+    limit, unit = tracks.limit, tracks.limit.unit(model.units)
+    margins = np.array(
+        [np.where(tracks.in_force(p), tracks.margins(p), np.inf) for p in productions]
+    )
+    if np.isinf(margins).all():
+        return _never_in_force(limit.name, limit.values, unit)
     realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
-    results, quantity = tracks.results(productions[realization]), tracks.limit.quantity
+    results, quantity = tracks.results(productions[realization]), limit.quantity
     places = [_when(model.schedule, tracks, time)]
     if quantity == "pressure" and np.any(results != results[0]):
         places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
@@ -94,10 +109,10 @@ def _result_check(
     value = float(results[track, time])
     reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
     return LimitCheck(
-        name=tracks.limit.name,
+        name=limit.name,
         limit=float(tracks.bounds[time]),
         value=value if math.isfinite(value) else None,
-        unit=tracks.limit.unit(model.units),
+        unit=unit,
         where=", ".join(places),
         margin=float(margins[realization, track, time]),
         reached=tuple(reached.tolist()),

@@ -67,6 +67,11 @@ def _caps(
             continue
         check_by_period(f"{table}.{quantity}", rates, len(model.schedule.periods))
         capped = [k for k in wells if model.wells[k].kind == kind]
+        capped += [  # the deck converts these, so the cap is refused below
+            k
+            for k in wells
+            if model.wells[k].control == "deck" and kind in model.kinds(k) - {model.wells[k].kind}
+        ]
         if not capped:
             raise InputError(f"{table}.{quantity}: {name} has no {kind}. Remove the cap.")
         if others := [model.wells[k].name for k in capped if model.wells[k].control != "rate"]:
@@ -83,7 +88,8 @@ def _caps(
                 f"{table}.{quantity} cannot be met: it is {rate:g}, and the {kind}s' lower "
                 f"bounds add up to {least:g} {model.units.rate}. Raise the cap or lower the bounds."
             )
-        yield Cap(f"{quantity.replace('_', ' ')} of {name}", tuple(capped), by_period)
+        rest = tuple(sorted(set(wells) - set(capped)))
+        yield Cap(f"{quantity.replace('_', ' ')} of {name}", tuple(capped), by_period, rest)
 
 
 def _max_changes(
@@ -109,7 +115,7 @@ def _on_results(
         values = getattr(spec, key)
         if values is None:
             continue
-        for kind in sorted(set(needs) - {model.wells[k].kind for k in wells}):
+        for kind in sorted(set(needs) - {kind for k in wells for kind in model.kinds(k)}):
             raise InputError(f"{table}.{key}: {scope} has no {kind}. Remove the limit.")
         if quantity == "voidage_replacement":
             least, *values = values

@@ -2,20 +2,24 @@
 
 A *margin* is the room that a result leaves, as a share of its limit: below 0 the limit is broken.
 Each limit has one or more *tracks* of margins over time: one for each compartment if it is on
-pressure, and else one for all its wells together.
+pressure, and else one for all its wells together. Limits end when the field is abandoned.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits.targets import ROUND_OFF
+from reservoir_opt.limits.targets import ROUND_OFF, Flags
+from reservoir_opt.limits.voidage import injected_share, injectors
 from simulators.model import Floats, Ints, Model, Production, Units, Weights
 
 Quantity = Literal["pressure", "water_production", "oil_production", "voidage_replacement"]
+Life = Callable[[Production], Flags]  # the report steps before the field is abandoned
+Slopes = dict[str, Floats]  # by the names of `Weights`
 
 _SERIES = {
     "pressure": "reservoir_pressure",
@@ -23,7 +27,7 @@ _SERIES = {
     "oil_production": "oil",
     "voidage_replacement": "reservoir_volume",
 }
-_IDLE = 1.0  # the margin of voidage replacement where nothing flows: neither broken nor binding
+_IDLE = 1.0  # the margin where there is nothing to limit: neither broken nor binding
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,16 @@ class ResultLimit:
 class Tracks:
     """One limit's results and margins, as `[track, time]`. Time is the report step."""
 
-    def __init__(self, limit: ResultLimit, model: Model, wells: Ints, track: Ints) -> None:
+    def __init__(
+        self, limit: ResultLimit, model: Model, life: Life, wells: Ints, track: Ints
+    ) -> None:
         """`track` is that of each of the `wells`, from 0."""
         schedule = model.schedule
         self.limit, self.wells, self.track = limit, wells, track
         self.period = np.repeat(np.arange(len(schedule.periods)), schedule.steps_per_period)
         self.series = _SERIES[limit.quantity]
         self._sign = 1.0 if limit.is_floor else -1.0
-        self._schedule = schedule
+        self._schedule, self._life = schedule, life
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -67,14 +73,19 @@ class Tracks:
     def bounds(self) -> Floats:
         return np.array(self.limit.values)[self.period]
 
+    def in_force(self, production: Production) -> Flags:
+        """By time."""
+        return self._life(production)
+
     def results(self, production: Production) -> Floats:
         raise NotImplementedError
 
     def margins(self, production: Production) -> Floats:
-        return self._sign * (self.results(production) - self.bounds) / self.scale
+        margins = self._sign * (self.results(production) - self.bounds) / self.scale
+        return np.where(self.in_force(production), margins, _IDLE)
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
-        """Add the derivatives of the sum of `weights` × margins by its series to `slopes`."""
+    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
+        """Add the derivatives of the sum of `weights` × margins to `slopes`."""
         raise NotImplementedError
 
     @property
@@ -102,8 +113,9 @@ class _Pressure(Tracks):
     def results(self, production: Production) -> Floats:
         return self._read(production)[self._gauges]
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
-        slopes[self._gauges] += self._sign * weights / self.scale
+    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
+        weights = weights * self.in_force(production)
+        slopes[self.series][self._gauges] += self._sign * weights / self.scale
 
 
 class _Rate(Tracks):
@@ -113,9 +125,9 @@ class _Rate(Tracks):
         volumes = self._read(production)[self.wells].sum(axis=0, keepdims=True)
         return volumes / np.diff(self._schedule.report_edges)
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
-        days = np.diff(self._schedule.report_edges)
-        slopes[self.wells] += self._sign * weights / (self.scale * days)
+    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
+        weights, days = weights * self.in_force(production), np.diff(self._schedule.report_edges)
+        slopes[self.series][self.wells] += self._sign * weights / (self.scale * days)
 
 
 class _Voidage(Tracks):
@@ -125,17 +137,22 @@ class _Voidage(Tracks):
     the ratio's own share, and it stays within ±2.
     """
 
-    def __init__(self, limit: ResultLimit, model: Model, wells: Ints, track: Ints) -> None:
-        super().__init__(limit, model, wells, track)
+    def __init__(
+        self, limit: ResultLimit, model: Model, life: Life, wells: Ints, track: Ints
+    ) -> None:
+        super().__init__(limit, model, life, wells, track)
         self._period_of_step, self.period = self.period, np.unique(self.period)
-        injects = np.array([model.wells[k].kind == "injector" for k in wells])
-        self._injectors, self._producers = wells[injects], wells[~injects]
+        self._injectors = injectors(model.wells)
+
+    def in_force(self, production: Production) -> Flags:
+        return np.bincount(self._period_of_step, self._life(production)) > 0
 
     def _volumes(self, production: Production) -> tuple[Floats, Floats]:
-        series, by_period = self._read(production), self._schedule.sum_by_period
+        volume = self._read(production)[self.wells] * self._life(production)
+        share = injected_share(production, self._injectors)[self.wells]
         injected, produced = (
-            by_period(series[wells].sum(axis=0, keepdims=True)).clip(min=0.0)
-            for wells in (self._injectors, self._producers)
+            self._schedule.sum_by_period(part.sum(axis=0, keepdims=True)).clip(min=0.0)
+            for part in (share * volume, (1 - share) * volume)
         )
         return injected, produced
 
@@ -150,20 +167,31 @@ class _Voidage(Tracks):
         total, idle = injected + wanted, np.full(self.shape, _IDLE)
         return np.divide(2 * self._sign * (injected - wanted), total, out=idle, where=total > 0)
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Floats) -> None:
+    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
         injected, produced = self._volumes(production)
         squared = (injected + self.bounds * produced) ** 2
         common = 4 * self._sign * weights * self.bounds / np.where(squared > 0, squared, np.inf)
-        slopes[self._injectors] += (common * produced)[:, self._period_of_step]
-        slopes[self._producers] -= (common * injected)[:, self._period_of_step]
+        of_injected, of_produced = (
+            by_period[:, self._period_of_step] * self._life(production)
+            for by_period in (common * produced, -common * injected)
+        )
+        # In the step of its conversion, a well's share moves with the water that it injects.
+        share = injected_share(production, self._injectors)[self.wells]
+        water = production.water_injected[self.wells]
+        turns = (share > 0) & (share < 1) & (water > 0)
+        factor = share * self._read(production)[self.wells] / np.where(turns, water, np.inf)
+        slopes["water_injected"][self.wells] += factor * (of_injected - of_produced)
+        slopes[self.series][self.wells] += of_produced + np.where(turns, 0.0, share) * (
+            of_injected - of_produced
+        )
 
 
 class ResultLimits:
     """All of a case's. Their margins lie end to end in one vector: by limit, track, then time."""
 
-    def __init__(self, limits: Sequence[ResultLimit], models: Sequence[Model]) -> None:
+    def __init__(self, limits: Sequence[ResultLimit], models: Sequence[Model], life: Life) -> None:
         """`models` are the realizations'. None is kept, so this travels lightly to workers."""
-        self.tracks = [_tracks(limit, models) for limit in limits]
+        self.tracks = [_tracks(limit, models, life) for limit in limits]
         self._wells = len(models[0].wells)
         self._starts = np.cumsum([0, *(np.prod(tracks.shape) for tracks in self.tracks)])
 
@@ -204,21 +232,24 @@ class ResultLimits:
 
     def slopes(self, production: Production, weights: Floats) -> Weights:
         """The derivatives of `weights @ margins(production)`."""
-        slopes = {tracks.series: np.zeros(production.oil.shape) for tracks in self.tracks}
+        slopes = defaultdict[str, Floats](lambda: np.zeros(production.oil.shape))
         for tracks, own in zip(self.tracks, self.by_limit(weights), strict=True):
-            tracks.add_slopes(production, own, slopes[tracks.series])
+            tracks.add_slopes(production, own, slopes)
         return Weights(**slopes)
 
 
-def _tracks(limit: ResultLimit, models: Sequence[Model]) -> Tracks:
+def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:
     model = models[0]
     wells = np.arange(len(model.wells)) if limit.wells is None else np.array(limit.wells)
     if limit.quantity == "pressure":
-        return _Pressure(limit, model, wells, _compartments(models, wells))
+        return _Pressure(limit, model, life, wells, _compartments(models, wells))
     if limit.quantity == "voidage_replacement":
-        return _Voidage(limit, model, wells, np.zeros_like(wells))
-    producers = wells[[model.wells[k].kind == "producer" for k in wells]]
-    return _Rate(limit, model, producers, np.zeros_like(producers))
+        return _Voidage(limit, model, life, wells, np.zeros_like(wells))
+    # An older run does not say which of the deck's own wells it converts.
+    producers = wells[
+        ["producer" in model.kinds(k) or model.wells[k].control == "deck" for k in wells.tolist()]
+    ]
+    return _Rate(limit, model, life, producers, np.zeros_like(producers))
 
 
 def _compartments(models: Sequence[Model], wells: Ints) -> Ints:

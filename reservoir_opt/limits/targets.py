@@ -3,7 +3,7 @@
 Warnings, the report, what-if studies and the search all take their verdicts from here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ class Cap:
     name: str
     wells: tuple[int, ...]  # positions in `Case.wells`: all injectors or all producers
     rates: tuple[float, ...]  # by period
+    # Its set's wells of the other type. One that a scenario converts comes under the cap.
+    others: tuple[int, ...] = field(default=(), compare=False)
 
     def used(self, plan: Floats) -> Floats:
         """By period."""
@@ -68,8 +70,13 @@ class TargetLimits:
         """`[well, pair of periods]`: the changes of target that count against `max_change`."""
         return np.where(np.isfinite(self.reach(plan)), np.abs(np.diff(plan)), 0.0)
 
-    def breaches(self, plan: Floats, subject: str = "The plan") -> list[str]:
-        """Where a plan breaks the limits. It can be simulated all the same."""
+    def breaches(
+        self, plan: Floats, subject: str = "The plan", periods_run: int | None = None
+    ) -> list[str]:
+        """Where a plan breaks the limits. It can be simulated all the same.
+
+        Caps end at abandonment, so give `periods_run` where a forecast has shown them.
+        """
         found = []
         outside = (plan > 0) & (exceeds(self.lower, plan) | exceeds(plan, self.upper))
         if outside.any():
@@ -81,7 +88,7 @@ class TargetLimits:
             found += [
                 f"{subject} breaks the cap on {cap.name} in period {period + 1}: "
                 f"{used[period]:,.6g} against {cap.rates[period]:,.6g} {self.model.units.rate}."
-                for period in np.flatnonzero(exceeds(used, np.array(cap.rates)))[:1]
+                for period in np.flatnonzero(exceeds(used, np.array(cap.rates))[:periods_run])[:1]
             ]
         if (jumps := exceeds(self.moves(plan), self.reach(plan))).any():
             found.append(

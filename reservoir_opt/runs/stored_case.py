@@ -6,7 +6,8 @@ from pathlib import Path
 
 import h5py
 
-from reservoir_opt.case.case import Case, Economics, Settings
+from reservoir_opt.case.case import Case, Settings
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.readers.inventory import Item
@@ -43,6 +44,7 @@ _ECONOMICS: Table = {
     "economic_limit": VALUE,
     "new_wells": NUMBERS,
 }
+_CAP: Table = {"name": VALUE, "wells": NUMBERS, "rates": NUMBERS, "others": NUMBERS}
 _RESULT_LIMIT: Table = {
     "quantity": VALUE,
     "is_floor": VALUE,
@@ -62,7 +64,7 @@ _CASE: Table = {
     "warnings": TEXTS,
     "inventory": Columns(Item, {"file": TEXTS, "name": TEXTS, "read_as": TEXTS}),
     "economics": Record(Economics, _ECONOMICS),
-    "caps": Numbered(Record(Cap, {"name": VALUE, "wells": NUMBERS, "rates": NUMBERS})),
+    "caps": Numbered(Record(Cap, _CAP)),
     "result_limits": Numbered(Record(ResultLimit, _RESULT_LIMIT)),
     "realizations": Numbered(StoredRealization()),
 }

@@ -80,6 +80,7 @@ _DECK: Table = {
     "path": PATH,
     "controls_include": VALUE,
     "guessed": TEXTS,
+    "convertible": TEXTS,
     "plan_view": Record(PlanView, _PLAN_VIEW),
     "built": BUILT_DECK,
 }

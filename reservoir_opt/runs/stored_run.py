@@ -84,6 +84,7 @@ _PRODUCTION: Table = {
     "warnings": TEXTS,
     "reservoir_pressure": ARRAY,
     "reservoir_volume": ARRAY,
+    "injected_share": ARRAY,
     "cell_saturation": ARRAY,
     "on_stream": ARRAY,
     "restraint": ARRAY,

@@ -17,7 +17,7 @@ from reservoir_opt.limits.targets import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell
 from reservoir_opt.what_if.variant import Variant
 from reservoir_opt.wording import some
-from simulators.model import Control, Floats, Model, PlanView, Well
+from simulators.model import Control, Floats, Model, PlanView, Well, WellKind
 from simulators.reservoir import Setting
 
 
@@ -52,13 +52,40 @@ def _columns_of(model: Model) -> NDArray[np.bool_]:
 def converted(variant: Variant, base: Variant, change: Convert, k: int) -> Variant:
     """The producer is shut, and an injector starts with its connections."""
     old = base.case.wells[k]
-    if old.kind != "producer":
-        raise InputError(f"{old.name} is an injector already. Name a producer to convert.")
     periods = variant.periods(change)
     day = float(base.case.schedule.period_edges[periods.start])
+    if _kind_on(base.case.model, k, day) != "producer":
+        raise InputError(f"{old.name} is an injector already. Name a producer to convert.")
     new = replace(old, name=f"{old.name} inj", kind="injector", max_water_cut=None)
     variant = variant.with_targets([k], periods, 0.0)
-    return _added(variant, base, new, change, lambda model, well: model.converted(k, day, well))
+    variant = _added(variant, base, new, change, lambda model, well: model.converted(k, day, well))
+    return replace(variant, case=_in_the_sets_of(k, variant.case))
+
+
+def _kind_on(model: Model, well: int, day: float) -> WellKind:
+    """As that day begins: a scenario may forestall a conversion that the deck makes on it."""
+    reservoir = model.reservoir() if len(model.kinds(well)) > 1 else None
+    so_far = [s.kind for s in reservoir.bores[well].settings if s.day < day] if reservoir else []
+    return so_far[-1] if so_far else model.wells[well].kind
+
+
+def _in_the_sets_of(producer: int, case: Case) -> Case:
+    """The case's last well is that producer as an injector, so it stays in the same sets."""
+    new, well = len(case.wells) - 1, case.wells[-1]
+    caps = tuple(
+        _covering(cap, new, well) if producer in cap.others and new not in cap.wells else cap
+        for cap in case.caps
+    )
+    on_results = tuple(
+        replace(limit, wells=(*limit.wells, new))
+        if limit.wells and producer in limit.wells
+        else limit
+        for limit in case.result_limits
+    )
+    max_change = case.max_change
+    if max_change is not None and well.control == case.wells[producer].control:
+        max_change = np.append(max_change[:new], max_change[[producer, new]].min())
+    return replace(case, caps=caps, result_limits=on_results, max_change=max_change)
 
 
 def drilled(variant: Variant, base: Variant, change: Drill) -> Variant:
@@ -215,6 +242,10 @@ def _joined(cap: Cap, case: Case, well: Well) -> Cap:
     """A cap on all wells of a type covers a new one too. A named set does not grow."""
     if set(cap.wells) != {k for k, other in enumerate(case.wells) if other.kind == well.kind}:
         return cap
+    return _covering(cap, len(case.wells), well)
+
+
+def _covering(cap: Cap, place: int, well: Well) -> Cap:
     if well.control != "rate":
         raise InputError(f"the cap on {cap.name} needs the new well on rate control. Change it.")
-    return replace(cap, wells=(*cap.wells, len(case.wells)))
+    return replace(cap, wells=(*cap.wells, place))

@@ -24,6 +24,7 @@ _SERIES = (
     "gas",
     "reservoir_pressure",
     "reservoir_volume",
+    "injected_share",
 )
 
 

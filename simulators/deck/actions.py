@@ -28,6 +28,7 @@ class Influences:
     # By keyword: its groups' controls, and the rules that close it.
     rules: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
     cut_off: dict[str, str] = field(default_factory=dict)  # what leaves it no open connection
+    run_as: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # by an action
     drilled_by_action: list[str] = field(default_factory=list)  # wells that nothing else defines
     fatal: dict[str, str] = field(default_factory=dict)  # actions that stop Flow, and by what
 
@@ -74,6 +75,9 @@ def influences(events: Iterable[Event], first_day: float) -> Influences:
                 for well in _acted_on(blocks, tracker):
                     if (cause := cited(blocks[0], name)) not in found.actions[well]:
                         found.actions[well].append(cause)
+                for block in (block for block in blocks if block.keyword in CONTROL_RECORDS):
+                    for well in _acted_on([blocks[0], block], tracker):
+                        found.run_as[well].add("injector" if "INJ" in block.keyword else "producer")
     for (keyword, pattern), block in group_limits.items():
         for well, state in tracker.wells.items():
             member = any(fnmatchcase(group.upper(), pattern) for group in tracker.groups_of(well))

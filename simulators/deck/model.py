@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from simulators.deck.built import BuiltDeck
-from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Well
+from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Well, WellKind
 from simulators.reservoir import Reservoir
 
 
@@ -18,6 +18,7 @@ class Deck(Model):
     controls_include: str | None = None  # the included file that each simulation writes anew
     files: Mapping[str, Path] = field(default_factory=dict)  # included name → this realization's
     guessed: tuple[str, ...] = ()  # wells whose type only their preferred phase suggests
+    convertible: tuple[str, ...] = ()  # wells whose type it changes within the periods, or may
     plan_view: PlanView | None = None
     built: BuiltDeck | None = None  # only once something has needed its cells
 
@@ -36,6 +37,10 @@ class Deck(Model):
         if self.built is None or self.built.tied:
             return None
         return self.built.reservoir.bore_compartments()
+
+    def kinds(self, well: int) -> set[WellKind]:
+        converts = self.wells[well].name in self.convertible
+        return {"injector", "producer"} if converts else super().kinds(well)
 
     def reservoir(self) -> Reservoir | None:
         return self.built.reservoir if self.built else None

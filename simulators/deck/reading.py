@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from simulators.deck.actions import influences
 from simulators.deck.block import item
 from simulators.deck.controls_file import ControlsFile
 from simulators.deck.from_maps import summary_name
@@ -18,6 +19,7 @@ from simulators.deck.text import CONTROLS, DeckText, read_text
 from simulators.deck.wells import CONTROL_RECORDS, WellState, WellTracker
 from simulators.model import FIELD, METRIC, Model, Schedule, Units, Well, WellKind
 
+_CONVERTED = "the deck converts it during the controlled periods"
 _HUGE_REPEAT = re.compile(r"\*(?<=\d{9}\*)")  # Flow would fill the memory before it complained
 
 
@@ -46,6 +48,20 @@ class DeckReading:
         """`states`, with what the wells keep of that file."""
         end = self.first_day + sum(self.deck.schedule.periods)
         return _well_states(file.events(), self.first_day, end)[0] if file.kept else self.states
+
+    def convertible(self, file: ControlsFile, wells: Sequence[Well]) -> tuple[str, ...]:
+        """The wells that change type within the periods: on a date, or if an action fires."""
+        events, reasons = self.events, self.uncontrollable
+        if file.kept:
+            events, end = file.events(), self.first_day + sum(self.deck.schedule.periods)
+            reasons = _well_states(events, self.first_day, end)[1]
+        acts = any(event.has("ACTIONX") for event in events)
+        run_as = influences(events, self.first_day).run_as if acts else {}
+        return tuple(
+            well.name
+            for well in wells
+            if reasons.get(well.name) == _CONVERTED or run_as.get(well.name, set()) - {well.kind}
+        )
 
 
 def read_deck(
@@ -187,9 +203,9 @@ def _well_states(
                 late = name in states  # it was shut for want of controls
                 states[name] = replace(state, status="SHUT") if late else state
             if state.kind != states[name].kind:
-                uncontrollable[name] = "the deck converts it during the controlled periods"
+                uncontrollable[name] = _CONVERTED
             elif state.kind == "injector" and not state.fluid.startswith("WAT"):
-                uncontrollable[name] = f"it injects {state.fluid.lower()}, not water"
+                uncontrollable.setdefault(name, f"it injects {state.fluid.lower()}, not water")
     return states, uncontrollable
 
 

@@ -12,7 +12,7 @@ from simulators.deck.template import Template
 from simulators.flow.audit import Audit, ClosedWells
 from simulators.flow.process import LOG_NAME
 from simulators.flow.summary import Summary, read_arrays
-from simulators.model import Floats, Production
+from simulators.model import Floats, Production, share_of
 
 _ERROR = re.compile(
     r"^Error\b|Assertion|[Ee]xception|what\(\)|[Ff]ailed to create|\[unused|Aborting"
@@ -24,6 +24,8 @@ _FROM_MPI = re.compile(r"^\[\S+:\d+\].*|^MPI_ABORT(?s:.*?)kills them\.", re.MULT
 def read_production(deck: Path, template: Template, targets: Floats) -> Production:
     summary = Summary(deck, template)
     closed = _closed_wells(deck.with_name(LOG_NAME))
+    injected = summary.volumes("WVIT")
+    volume = summary.volumes("WVPT") + injected
     production = Production(
         oil=summary.volumes("WOPT", "WOPR"),
         water_produced=summary.volumes("WWPT", "WWPR"),
@@ -31,7 +33,7 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         bhp=summary.at_reports(summary.wells("WBHP")),
         gas=summary.volumes("WGPT") if template.has_gas else None,
         reservoir_pressure=summary.at_reports(summary.pressures()),
-        reservoir_volume=summary.volumes("WVPT") + summary.volumes("WVIT"),
+        reservoir_volume=volume,
     )
     names = dict(zip(template.names, (well.name for well in template.wells), strict=True))
     warnings = tuple(
@@ -48,6 +50,7 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
     return replace(
         production,
         bhp=np.where(summary.at_reports(audit.in_service), production.bhp, 0.0),
+        injected_share=share_of(injected, volume),
         on_stream=audit.on_stream(),
         restraint=audit.restraint(),
         oil_in_place=summary.oil_in_place(),

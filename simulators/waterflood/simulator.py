@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from simulators.model import Floats, Model, Production, SimulationError, Weigh, Weights
+from simulators.model import Floats, Model, Production, SimulationError, Weigh, Weights, share_of
 from simulators.reservoir import MOST_CELLS
 from simulators.waterflood.adjoint import tape
 from simulators.waterflood.compartments import split
@@ -104,14 +104,15 @@ class Waterflood:
 
     def _assemble(self, solutions: list[Solution]) -> Production:
         model, reservoir = self._model, self._reservoir
-        series = np.zeros((8, len(model.wells), len(model.schedule.report_edges) - 1))
-        volume, pressure = series[6:]
+        series = np.zeros((9, len(model.wells), len(model.schedule.report_edges) - 1))
+        volume, injected, pressure = series[6:]
         pressure[:] = reservoir.cells.pressure[0]  # for a well that is open to no cell
         saturation = reservoir.cells.water_saturation.astype(float)
         for solver, solution in zip(self._solvers, solutions, strict=True):
             wells = solver.compartment.well_numbers
             series[:6, wells] = solution.series
             volume[wells], pressure[wells] = solution.reservoir_volume, solution.pressure[1:]
+            injected[wells] = solution.injected_volume
             saturation[solver.compartment.cells] = solution.saturation
         layered, on_deck = reservoir.shape[0] > 1, model.deck_path is not None
         return Production(
@@ -120,6 +121,7 @@ class Waterflood:
             water_injected=series[WATER_INJECTED],
             bhp=series[BHP],
             reservoir_volume=volume,
+            injected_share=share_of(injected, volume) if on_deck else None,
             reservoir_pressure=pressure,
             on_stream=series[ON_STREAM].clip(0, 1) if on_deck else None,
             restraint=series[RESTRAINT].astype(np.intp) if on_deck else None,

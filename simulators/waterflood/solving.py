@@ -25,6 +25,7 @@ T = TypeVar("T")
 class Solution(NamedTuple):
     series: Floats  # [quantity, well, report step]
     reservoir_volume: Floats
+    injected_volume: Floats  # its part of that
     pressure: Floats  # the mean, at each edge of the report steps
     saturation: Singles  # final, by cell
 
@@ -120,7 +121,8 @@ class Solver:
         water, oil, _, _ = self._volume_factors(work.report.pressure)
         volume = oil * series[OIL] + water * (series[WATER_PRODUCED] + series[WATER_INJECTED])
         saturation = work.state.saturation[self.compartment.slot].clip(0, 1)
-        solution = Solution(series, volume, work.report.pressure, saturation)
+        injected = water * series[WATER_INJECTED]
+        solution = Solution(series, volume, injected, work.report.pressure, saturation)
         _solutions.put((self._key, targets.tobytes()), solution, sum(a.nbytes for a in solution))
         return solution
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from runs.rig import tiny_case
 
-from reservoir_opt.case.case import Economics, Realization, Settings
+from reservoir_opt.case.case import Realization, Settings
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.forecast import Forecast
 from simulators.model import Production, Schedule
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from flow.fields import model, oil_by_day, well
 
-from reservoir_opt.case.case import Case, Economics, Realization
+from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.case.load import load_case
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.errors import InputError
 from reservoir_opt.export.schedule import write_deck, write_schedule
 from reservoir_opt.studies.simulate import simulate

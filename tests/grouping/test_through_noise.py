@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reservoir_opt.blackbox.functions import FunctionObjective
-from reservoir_opt.case.case import Case, Economics, Realization, Settings
+from reservoir_opt.case.case import Case, Realization, Settings
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.grouping.response import group_by_response
 from reservoir_opt.problem import Outcome, Problem

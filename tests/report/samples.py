@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from reservoir_opt.case.case import Case, Economics, Realization, Settings
+from reservoir_opt.case.case import Case, Realization, Settings
+from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.baselines import gathered
