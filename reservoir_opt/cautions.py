@@ -11,7 +11,7 @@ DEPLETED = 0.1  # of the pressure at the start. A flood that replaces its voidag
 
 
 def plan_cautions(forecast: Forecast) -> list[str]:
-    return list(filter(None, [_depletion(forecast), _losses(forecast)]))
+    return [*forecast.overshoots(), *filter(None, [_depletion(forecast), _losses(forecast)])]
 
 
 def run_cautions(run: Run) -> list[str]:

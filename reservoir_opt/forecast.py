@@ -237,6 +237,10 @@ class Forecast:
         """A sentence for each limit on results that is broken on any realization."""
         return [check.breach(subject) for check in self._result_checks if not check.kept]
 
+    def overshoots(self, subject: str = "The plan") -> list[str]:
+        """One for each that holds by report steps, but not within them. No search allows that."""
+        return list(filter(None, (check.overshoot(subject) for check in self._result_checks)))
+
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(w for p in self.productions for w in p.warnings))

@@ -79,11 +79,18 @@ def guide_model(
     return build.build(model, options, most_cells, most_cost)
 
 
-def open_simulator(name: str, model: Model, options: FlowOptions, threads: int) -> Simulator:
+def open_simulator(
+    name: str, model: Model, options: FlowOptions, threads: int, close_up: bool = False
+) -> Simulator:
+    """With `close_up`, its results have one if it is cheap enough to run twice."""
     if name == "flow":
         from simulators.flow.simulator import Flow
 
         return Flow(model, options)
+    if close_up:
+        from simulators.waterflood.close_up import WithCloseUp
+
+        return WithCloseUp(model, threads)
     from simulators.waterflood import Waterflood
 
     return Waterflood(model, threads)

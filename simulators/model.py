@@ -8,7 +8,7 @@ import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
@@ -209,6 +209,16 @@ class Restraint(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
+class CloseUp:
+    """Series of a `Production` again, from a simulation with shorter steps."""
+
+    edges: Floats  # of its steps. Those of the report steps are among them
+    oil: Floats
+    water_produced: Floats
+    reservoir_pressure: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Production:
     """Each well's volumes within each report step, and its BHP at the end (0 while shut)."""
 
@@ -228,6 +238,7 @@ class Production:
     on_stream: Floats | None = None  # the share of the step in which it flowed, less its downtime
     restraint: Ints | None = None  # a `Restraint`
     oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
+    close_up: CloseUp | None = None  # only where it was asked for
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:
@@ -247,7 +258,10 @@ class Weights:
     water_injected: Floats | float = 0.0
     reservoir_pressure: Floats | float = 0.0
     reservoir_volume: Floats | float = 0.0
+    close_up: "Weights | None" = None  # on the series of `Production.close_up`, by its steps
 
+
+WEIGHED_SERIES = tuple(field.name for field in fields(Weights) if field.name != "close_up")
 
 Weigh = Callable[[Production], Weights]
 

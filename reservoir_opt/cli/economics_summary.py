@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Line = tuple[str, str]  # a label and its text
 
-_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin")
+_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin", "extreme")
 
 
 def economics_json(forecast: "Forecast") -> dict[str, Any]:

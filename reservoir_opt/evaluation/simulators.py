@@ -44,7 +44,11 @@ def open_simulators(case: Case, threads: int) -> list[Simulator]:
     """One for each realization, with `threads` between them."""
     share = math.ceil(threads / len(case.realizations))
     models = (realization.model for realization in suited(case).realizations)
-    return [catalog.open_simulator(case.simulator, model, case.flow, share) for model in models]
+    close_up = any(limit.has_peaks for limit in case.result_limits)
+    return [
+        catalog.open_simulator(case.simulator, model, case.flow, share, close_up)
+        for model in models
+    ]
 
 
 def _require_suitable(case: Case) -> None:

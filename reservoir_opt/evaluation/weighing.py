@@ -1,12 +1,12 @@
 """The figure that a gradient is taken of, as the derivatives that an adjoint starts from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.limits.results import ResultLimits
-from simulators.model import Floats, Production, Weights
+from simulators.model import WEIGHED_SERIES, Floats, Production, Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,8 @@ class Weighing:
         if np.any(self.penalty):
             weights = np.maximum(weights - self.penalty * self.limits.margins(production), 0.0)
         money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
-        names = (field.name for field in fields(Weights))
-        return Weights(*(self.npv * getattr(money, name) + getattr(room, name) for name in names))
+        sums = {n: self.npv * getattr(money, n) + getattr(room, n) for n in WEIGHED_SERIES}
+        return Weights(**sums, close_up=room.close_up)
 
     def of_gas(self, production: Production) -> Floats | float:
         """The weights on its gas, which no adjoint has."""

@@ -6,17 +6,25 @@ mapping. So the correction is exact where Flow has run, and its gradient needs o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from reservoir_opt.economics.accounts import open_steps
 from reservoir_opt.evaluation.weighing import Weighing
-from simulators.model import Differentiable, Floats, Ints, Production, Weigh, Weights
+from simulators.model import (
+    WEIGHED_SERIES,
+    Differentiable,
+    Floats,
+    Ints,
+    Production,
+    Weigh,
+    Weights,
+)
 
 # The rows of an array `[series, well, report step]`. The guide has no gas of its own.
-_SERIES = (*(field.name for field in fields(Weights)), "gas")
+_SERIES = (*WEIGHED_SERIES, "gas")
 _OIL, _WATER, _INJECTED, _PRESSURE, _VOIDAGE, _GAS = range(len(_SERIES))
 
 # Of the distance, in the variogram. It has no range to choose. At 1 a trend would end at the last

@@ -54,7 +54,8 @@ class Guide:
         own = replace(self._case, realizations=tuple(replace(r, model=m) for r, m in pairs))
         # A single descent would only wait for the network.
         scheduler = scheduler if len(models) > 1 else None
-        self._workers = Workers(own, workers, scheduler)
+        # Without the limits it takes no close-up, which Flow's results could not correct.
+        self._workers = Workers(replace(own, result_limits=()), workers, scheduler)
         self.controls, self._valuation = Controls(self._case), Valuation(case)
         self._on_work = on_work
         self._results: dict[bytes, list[Production]] = {}

@@ -2,8 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from reservoir_opt.limits.results import ResultLimits, Tracks
 from reservoir_opt.limits.targets import BINDING, ROUND_OFF, Cap, Flags
 from reservoir_opt.wording import in_periods
 from simulators.model import Floats, Model, Production, Schedule, Units
+
+_Figures = Callable[[Production], Floats]  # [track, time]
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class LimitCheck:
     unit: str
     where: str  # such as "on 2034-07-01, around P-3, on realization low"
     margin: float  # the room left, as a share of the limit
-    reached: tuple[bool, ...]  # by period: whether it binds or is broken
+    reached: tuple[bool, ...]  # by period: whether it binds or is broken, at any moment
+    peak: "LimitCheck | None" = None  # the same at the worst moment within a report step
 
     @property
     def kept(self) -> bool:
@@ -50,7 +53,24 @@ class LimitCheck:
             share = self.value / self.limit - 1
             size = np.format_float_positional(abs(100 * share), 2, fractional=False, trim="-")
             miss = f" ({size}% {'over' if share > 0 else 'under'})"
-        return f"{self.value:,.6g} against {limit}{miss} {self.where}"
+        text = f"{self.value:,.6g} against {limit}{miss} {self.where}"
+        peak = self.peak
+        if peak and self.binds and not _is_reached(np.array(self.margin)):
+            text += f"; at its worst moment {peak.value:,.6g} {peak.where}"
+        return text
+
+    @property
+    def extreme(self) -> float | None:
+        return self.peak.value if self.peak else self.value
+
+    def overshoot(self, subject: str) -> str | None:
+        """A sentence if it is kept by report steps, but not at every moment."""
+        if not (self.kept and self.peak and not self.peak.kept):
+            return None
+        return (
+            f"{subject} keeps the limit on the {self.name} by report steps, but passes it within "
+            f"one: {self.peak.figures}."
+        )
 
     def breach(self, subject: str) -> str:
         return f"{subject} breaks the limit on the {self.name}: {self.figures}."
@@ -94,33 +114,41 @@ def _result_check(
     tracks: Tracks, model: Model, names: Sequence[str], productions: Sequence[Production]
 ) -> LimitCheck:
     limit, unit = tracks.limit, tracks.limit.unit(model.units)
-    margins = np.array(
-        [np.where(tracks.in_force(p), tracks.margins(p), np.inf) for p in productions]
-    )
-    if np.isinf(margins).all():
+    in_force = np.array([tracks.in_force(production) for production in productions])[:, None]
+    if not in_force.any():
         return _never_in_force(limit.name, limit.values, unit)
-    realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
-    results, quantity = tracks.results(productions[realization]), limit.quantity
-    places = [_when(model.schedule, tracks, time)]
-    if quantity == "pressure" and np.any(results != results[0]):
-        places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
-    if len(productions) > 1:
-        places.append(f"on realization {names[realization]}")
-    value = float(results[track, time])
-    reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
-    return LimitCheck(
-        name=limit.name,
-        limit=float(tracks.bounds[time]),
-        value=value if math.isfinite(value) else None,
-        unit=unit,
-        where=", ".join(places),
-        margin=float(margins[realization, track, time]),
-        reached=tuple(reached.tolist()),
-    )
+
+    def closest(results_of: _Figures, margins_of: _Figures, of_peaks: bool) -> LimitCheck:
+        margins = np.where(in_force, list(map(margins_of, productions)), np.inf)
+        realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
+        results = results_of(productions[realization])
+        places = [_when(model.schedule, tracks, time, of_peaks)]
+        if limit.quantity == "pressure" and np.any(results != results[0]):
+            places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
+        if len(productions) > 1:
+            places.append(f"on realization {names[realization]}")
+        value = float(results[track, time])
+        reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
+        return LimitCheck(
+            name=limit.name,
+            limit=float(tracks.bounds[time]),
+            value=value if math.isfinite(value) else None,
+            unit=unit,
+            where=", ".join(places),
+            margin=float(margins[realization, track, time]),
+            reached=tuple(reached.tolist()),
+        )
+
+    stated = closest(tracks.results, tracks.stated_margins, of_peaks=False)
+    if not limit.has_peaks:
+        return stated
+    peak = closest(tracks.peaks, tracks.margins, of_peaks=True)
+    return replace(stated, reached=peak.reached, peak=peak)
 
 
-def _when(schedule: Schedule, tracks: Tracks, time: int) -> str:
+def _when(schedule: Schedule, tracks: Tracks, time: int, within: bool) -> str:
     if tracks.limit.quantity == "voidage_replacement":
         return f"in period {time + 1}"
     date = schedule.start + datetime.timedelta(round(schedule.report_edges[time + 1]))
-    return f"on {date}" if tracks.limit.quantity == "pressure" else f"in the step to {date}"
+    at_end = tracks.limit.quantity == "pressure" and not within
+    return f"on {date}" if at_end else f"in the step to {date}"

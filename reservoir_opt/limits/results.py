@@ -3,6 +3,9 @@
 A *margin* is the room that a result leaves, as a share of its limit: below 0 the limit is broken.
 Each limit has one or more *tracks* of margins over time: one for each compartment if it is on
 pressure, and else one for all its wells together. Limits end when the field is abandoned.
+
+A limit is *stated* for report steps, and a given plan keeps it or not by those. The search keeps it
+at the worst moment within each step too, so that its plans hold with shorter report steps.
 """
 
 from collections import defaultdict
@@ -13,6 +16,7 @@ from typing import Literal
 import numpy as np
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.limits.peaks import CloseUpPeaks, TrendPeaks
 from reservoir_opt.limits.targets import ROUND_OFF, Flags
 from reservoir_opt.limits.voidage import injected_share, injectors
 from simulators.model import Floats, Ints, Model, Production, Units, Weights
@@ -44,6 +48,11 @@ class ResultLimit:
         if self.quantity in ("water_production", "oil_production"):
             return f"{what} of {self.scope}"
         return f"{'least' if self.is_floor else 'greatest'} {what} of {self.scope}"
+
+    @property
+    def has_peaks(self) -> bool:
+        """Whether it is on a result of the moment, which a report step can hide."""
+        return self.quantity != "voidage_replacement"
 
     def unit(self, units: Units) -> str:
         return {"pressure": units.pressure, "voidage_replacement": ""}.get(
@@ -78,14 +87,24 @@ class Tracks:
         return self._life(production)
 
     def results(self, production: Production) -> Floats:
+        """As the limit is stated."""
         raise NotImplementedError
 
-    def margins(self, production: Production) -> Floats:
-        margins = self._sign * (self.results(production) - self.bounds) / self.scale
-        return np.where(self.in_force(production), margins, _IDLE)
+    def stated_margins(self, production: Production) -> Floats:
+        raise NotImplementedError
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
-        """Add the derivatives of the sum of `weights` × margins to `slopes`."""
+    def peaks(self, production: Production) -> Floats:
+        """The results at the worst moment of each time."""
+        return self.results(production)
+
+    def margins(self, production: Production) -> Floats:
+        """Of the peaks."""
+        return self.stated_margins(production)
+
+    def add_slopes(
+        self, production: Production, weights: Floats, slopes: Slopes, close: Slopes
+    ) -> None:
+        """Add the derivatives of the sum of `weights` × margins. `close` are the close-up's."""
         raise NotImplementedError
 
     @property
@@ -103,31 +122,94 @@ class Tracks:
         return series
 
 
-class _Pressure(Tracks):
+class _OfTheMoment(Tracks):
+    """Results are linear in the series. Their signs are turned so that the worst is the highest."""
+
+    def _of(self, series: Floats, edges: Floats) -> Floats:
+        """`[well, step]` to `[track, step]`."""
+        raise NotImplementedError
+
+    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
+        """The transpose of `_of`."""
+        raise NotImplementedError
+
+    @property
+    def _grace(self) -> float:
+        """The day up to which peaks do not count."""
+        return 0.0
+
+    def _trend(self, loads: Floats) -> TrendPeaks | None:
+        return None
+
+    def results(self, production: Production) -> Floats:
+        return self._of(self._read(production), self._schedule.report_edges)
+
+    def peaks(self, production: Production) -> Floats:
+        found = self._peaks(production)
+        return -self._sign * found.values if found else self.results(production)
+
+    def stated_margins(self, production: Production) -> Floats:
+        return self._room(self.results(production), production)
+
+    def margins(self, production: Production) -> Floats:
+        return self._room(self.peaks(production), production)
+
+    def add_slopes(
+        self, production: Production, weights: Floats, slopes: Slopes, close: Slopes
+    ) -> None:
+        weights = self._sign * weights * self.in_force(production) / self.scale
+        found = self._peaks(production)
+        if isinstance(found, CloseUpPeaks):
+            assert production.close_up
+            weights, of_close = found.pull_back(weights)
+            self._add_to(close[self.series], of_close, production.close_up.edges)
+        elif found:
+            weights = found.pull_back(weights)
+        self._add_to(slopes[self.series], weights, self._schedule.report_edges)
+
+    def _room(self, results: Floats, production: Production) -> Floats:
+        margins = self._sign * (results - self.bounds) / self.scale
+        return np.where(self.in_force(production), margins, _IDLE)
+
+    def _peaks(self, production: Production) -> CloseUpPeaks | TrendPeaks | None:
+        loads = -self._sign * self.results(production)
+        if (close := production.close_up) is None:
+            return self._trend(loads)
+        close_loads = -self._sign * self._of(getattr(close, self.series), close.edges)
+        close_loads[:, close.edges[1:] <= self._grace] = -np.inf
+        return CloseUpPeaks(loads, self._schedule.report_edges, close_loads, close.edges)
+
+
+class _Pressure(_OfTheMoment):
     """At the end of each step. A compartment's first well stands for it."""
+
+    @property
+    def _grace(self) -> float:
+        """A field may start outside the limit, and no plan can change that."""
+        return float(self._schedule.report_edges[1])
 
     @property
     def _gauges(self) -> Ints:
         return self.wells[np.unique(self.track, return_index=True)[1]]
 
-    def results(self, production: Production) -> Floats:
-        return self._read(production)[self._gauges]
+    def _of(self, series: Floats, edges: Floats) -> Floats:
+        return series[self._gauges]
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
-        weights = weights * self.in_force(production)
-        slopes[self.series][self._gauges] += self._sign * weights / self.scale
+    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
+        slopes[self._gauges] += weights
 
 
-class _Rate(Tracks):
+class _Rate(_OfTheMoment):
     """The mean over each step."""
 
-    def results(self, production: Production) -> Floats:
-        volumes = self._read(production)[self.wells].sum(axis=0, keepdims=True)
-        return volumes / np.diff(self._schedule.report_edges)
+    def _of(self, series: Floats, edges: Floats) -> Floats:
+        return series[self.wells].sum(axis=0, keepdims=True) / np.diff(edges)
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
-        weights, days = weights * self.in_force(production), np.diff(self._schedule.report_edges)
-        slopes[self.series][self.wells] += self._sign * weights / (self.scale * days)
+    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
+        slopes[self.wells] += weights / np.diff(edges)
+
+    def _trend(self, loads: Floats) -> TrendPeaks:
+        return TrendPeaks(loads, self.period)
 
 
 class _Voidage(Tracks):
@@ -161,13 +243,15 @@ class _Voidage(Tracks):
         with np.errstate(divide="ignore", invalid="ignore"):
             return injected / produced
 
-    def margins(self, production: Production) -> Floats:
+    def stated_margins(self, production: Production) -> Floats:
         injected, produced = self._volumes(production)
         wanted = self.bounds * produced
         total, idle = injected + wanted, np.full(self.shape, _IDLE)
         return np.divide(2 * self._sign * (injected - wanted), total, out=idle, where=total > 0)
 
-    def add_slopes(self, production: Production, weights: Floats, slopes: Slopes) -> None:
+    def add_slopes(
+        self, production: Production, weights: Floats, slopes: Slopes, close: Slopes
+    ) -> None:
         injected, produced = self._volumes(production)
         squared = (injected + self.bounds * produced) ** 2
         common = 4 * self._sign * weights * self.bounds / np.where(squared > 0, squared, np.inf)
@@ -233,9 +317,11 @@ class ResultLimits:
     def slopes(self, production: Production, weights: Floats) -> Weights:
         """The derivatives of `weights @ margins(production)`."""
         slopes = defaultdict[str, Floats](lambda: np.zeros(production.oil.shape))
+        shape = production.close_up.oil.shape if production.close_up else ()
+        close = defaultdict[str, Floats](lambda: np.zeros(shape))
         for tracks, own in zip(self.tracks, self.by_limit(weights), strict=True):
-            tracks.add_slopes(production, own, slopes)
-        return Weights(**slopes)
+            tracks.add_slopes(production, own, slopes, close)
+        return Weights(**slopes, close_up=Weights(**close, close_up=None) if close else None)
 
 
 def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.forecast import Forecast
+from reservoir_opt.limits.checks import LimitCheck
 from reservoir_opt.limits.targets import BINDING, exceeds
 from reservoir_opt.runs.run import LimitWorth
 from reservoir_opt.wording import counted, money, number, span
@@ -30,7 +31,7 @@ def limit_rows(forecast: Forecast, worths: Sequence[LimitWorth] = ()) -> list[Li
         LimitRow(
             check.name,
             f"{number(check.limit)} {check.unit}",
-            "nothing produced" if check.value is None else f"{number(check.value)} {check.unit}",
+            _used(check),
             check.where,
             check.verdict,
             not check.kept,
@@ -39,6 +40,15 @@ def limit_rows(forecast: Forecast, worths: Sequence[LimitWorth] = ()) -> list[Li
         for check in forecast.limits
     ]
     return rows + _change_rows(forecast.case, forecast.plan)
+
+
+def _used(check: LimitCheck) -> str:
+    if check.value is None or check.extreme is None:
+        return "nothing produced"
+    used, worst = number(check.value), number(check.extreme)
+    return f"{used} {check.unit}" + (
+        f", and {worst} at worst" if check.binds and worst != used else ""
+    )
 
 
 def _worth(worth: LimitWorth) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from reservoir_opt.evaluation.record import Entry, Figures, Request
-from simulators.model import Floats, Production
+from simulators.model import CloseUp, Floats, Production
 
 FORMAT_1_COLUMNS = ("plan", "realization", "phase", "seconds", "x", "figures", "cause", "log")
 # Each is NULL in a row of format 1.
@@ -122,6 +122,8 @@ def _changed(before: Floats | None, blob: bytes) -> Floats:
 def pack_series(production: Production) -> bytes:
     arrays = {field.name: getattr(production, field.name) for field in fields(production)}
     arrays["warnings"] = np.array(production.warnings, dtype=str)
+    if close_up := arrays.pop("close_up"):
+        arrays |= {f"close_up.{name}": array for name, array in vars(close_up).items()}
     buffer = io.BytesIO()
     np.savez(buffer, **{name: array for name, array in arrays.items() if array is not None})
     return buffer.getvalue()
@@ -130,4 +132,8 @@ def pack_series(production: Production) -> bytes:
 def unpack_series(blob: bytes) -> Production:
     with np.load(io.BytesIO(blob)) as stored:
         arrays = {name: stored[name][()] for name in stored if name != "warnings"}
+        if "close_up.edges" in arrays:
+            arrays["close_up"] = CloseUp(
+                *(arrays.pop(f"close_up.{f.name}") for f in fields(CloseUp))
+            )
         return Production(**arrays, warnings=tuple(stored["warnings"].tolist()))

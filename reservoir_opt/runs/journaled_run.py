@@ -81,6 +81,7 @@ def _why_no_result(journal: Journal, case: Case, evaluations: Evaluations) -> st
             [
                 f"no plan keeps every limit, after {spent}.",
                 *forecast.breaches("The closest"),
+                *forecast.overshoots("The closest"),
                 f"Ease the limit or widen the wells' bounds, or {go_on}.",
             ]
         )
@@ -114,7 +115,10 @@ class Overtaken(RuntimeError):
 def _initial_notes(initial: Forecast) -> list[str]:
     return [
         f"{breach} So the best plan within the limits may earn less."
-        for breach in initial.breaches("The initial plan")
+        for breach in (
+            *initial.breaches("The initial plan"),
+            *initial.overshoots("The initial plan"),
+        )
     ]
 
 

@@ -33,7 +33,7 @@ from reservoir_opt.runs.hdf5 import (
 from reservoir_opt.runs.limit_worths import LimitWorth
 from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verification
 from reservoir_opt.runs.stored_case import read_case, write_case
-from simulators.model import Production
+from simulators.model import CloseUp, Production
 
 FORMAT = 2  # format 1 with more: an older version would miss its costs and limits
 
@@ -74,6 +74,7 @@ _RUN: Table = {
     "guide_simulations": VALUE,
     "predictions": Columns(Prediction, _PREDICTION),
 }
+_CLOSE_UP: Table = dict.fromkeys(("edges", "oil", "water_produced", "reservoir_pressure"), ARRAY)
 _PRODUCTION: Table = {
     "oil": ARRAY,
     "water_produced": ARRAY,
@@ -89,6 +90,7 @@ _PRODUCTION: Table = {
     "on_stream": ARRAY,
     "restraint": ARRAY,
     "oil_in_place": VALUE,
+    "close_up": Record(CloseUp, _CLOSE_UP),
 }
 _FORECAST: Table = {
     "plan": ARRAY,

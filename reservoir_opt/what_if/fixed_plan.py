@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
@@ -63,7 +64,9 @@ class FixedPlans:
         at_once = max(1, min(OPEN_MODELS, 4 * self._workers.count // len(realizations)))
         while batch := list(itertools.islice(waiting, at_once)):
             with ExitStack() as stack:
-                own = [(stack.enter_context(Workers(v.case, 1, scheduler)), v) for _, v in batch]
+                # A held plan is judged by its report steps, so it needs no close-up.
+                plain = [(replace(v.case, result_limits=()), v) for _, v in batch]
+                own = [(stack.enter_context(Workers(case, 1, scheduler)), v) for case, v in plain]
                 jobs = [(pool, v.plan, r) for pool, v in own for r in realizations]
                 results = self._workers.map(lambda job: job[0].simulate(job[1], job[2]), jobs)
                 for k, variant in batch:

@@ -59,7 +59,7 @@ def spliced(wells: NDArray[np.bool_], packed: Forecast, base: Forecast) -> Forec
             name: np.where(wells[:, None], getattr(own, name), getattr(other, name))
             for name in names
         }
-        return replace(own, **series)
+        return replace(own, close_up=None, **series)
 
     plan = np.where(wells[:, None], packed.plan, base.plan)
     return Forecast(base.case, plan, tuple(map(joined, packed.productions, base.productions)))

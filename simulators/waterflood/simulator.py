@@ -1,11 +1,18 @@
 """The built-in simulator: compartments solved side by side, and never twice."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
 
 import numpy as np
 
-from simulators.model import Floats, Model, Production, SimulationError, Weigh, Weights, share_of
+from simulators.model import (
+    WEIGHED_SERIES,
+    Floats,
+    Model,
+    Production,
+    SimulationError,
+    Weigh,
+    share_of,
+)
 from simulators.reservoir import MOST_CELLS
 from simulators.waterflood.adjoint import tape
 from simulators.waterflood.compartments import split
@@ -27,7 +34,13 @@ _TAPE_BYTES = 2**30  # for one gradient. Beyond them, stretches of time are simu
 class Waterflood:
     """A `Simulator` that solves at most `threads` compartments at a time, whoever asks."""
 
-    def __init__(self, model: Model, threads: int = 1, tolerances: Tolerances | None = None):
+    def __init__(
+        self,
+        model: Model,
+        threads: int = 1,
+        tolerances: Tolerances | None = None,
+        pool: ThreadPoolExecutor | None = None,
+    ):
         reservoir = model.reservoir()
         if reservoir is None:
             raise SimulationError("The deck's cells are not known. Use --simulator flow.")
@@ -39,12 +52,12 @@ class Waterflood:
         self._model, self._reservoir, self._threads = model, reservoir, threads
         self._tolerances = tolerances = tolerances or Tolerances()
         fluids, schedule = tabulate(reservoir.pvt, reservoir.curves), model.schedule
-        common = digest([*fluids, *tolerances, schedule.periods, schedule.report_step])
+        common = digest([*fluids, *tolerances, schedule.periods, schedule.report_edges])
         self._solvers = [
             Solver(compartment, fluids, schedule, tolerances, common)
             for compartment in split(model, reservoir, fluids)
         ]
-        self._pool = ThreadPoolExecutor(threads, "waterflood")
+        self._pool = pool or ThreadPoolExecutor(threads, "waterflood")
 
     def __reduce__(self) -> tuple[type, tuple[Model, int, Tolerances]]:
         return type(self), (self._model, self._threads, self._tolerances)
@@ -66,7 +79,7 @@ class Waterflood:
 
         weights, shape = weigh(production), production.oil.shape
         series = np.array(
-            [np.broadcast_to(getattr(weights, f.name), shape) for f in fields(Weights)]
+            [np.broadcast_to(getattr(weights, name), shape) for name in WEIGHED_SERIES]
         )
         tasks = [
             submit(

@@ -90,6 +90,8 @@ class Solver:
         most_bytes: float,
     ) -> Floats:
         """`weights` is `[series, well, report step]`, in the order of `Weights`."""
+        if not weights.any():
+            return np.zeros(targets.shape)
         key = self._key, digest([targets, weights])
         if (slopes := _slopes.get(key)) is not None:
             return slopes

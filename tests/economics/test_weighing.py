@@ -1,7 +1,7 @@
 """The derivatives that an adjoint starts from, against central differences on the series."""
 
 import pickle
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from economics.test_npv import EVERY_TERM
 
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.limits.results import ResultLimit
-from simulators.model import Weights
+from simulators.model import WEIGHED_SERIES
 
 LIMITS = (
     ResultLimit("pressure", True, (200, 180)),
@@ -24,7 +24,7 @@ LIMITS = (
 
 def assert_slopes(weighing, figure, production):
     found = pickle.loads(pickle.dumps(weighing))(production)
-    for name in (field.name for field in fields(Weights)):
+    for name in WEIGHED_SERIES:
         values = getattr(production, name)
         slopes = np.broadcast_to(getattr(found, name), values.shape)
         for place in np.ndindex(values.shape):

@@ -21,6 +21,10 @@ def peak(forecast, series="oil"):
     return max((getattr(p, series).sum(axis=0) / days).max() for p in forecast.productions)
 
 
+def worst_moment(case):
+    return simulate(capped(case, 1.0)).limits[0].extreme
+
+
 def capped(case, rate, quantity="oil_production"):
     return replace(case, result_limits=(ResultLimit(quantity, False, (rate, rate)),))
 
@@ -41,7 +45,7 @@ def halves(tmp_path):
 @pytest.mark.parametrize("optimizer", ["sansde", "cmaes"])
 def test_the_papers_method_finds_its_way_into_a_limit_that_chance_would_miss(optimizer, halves):
     case = tiny_case(method="paper", group_optimizer=optimizer, budget=400)
-    limit = 0.5 * peak(simulate(case))
+    limit = 0.5 * worst_moment(case)
     run = optimize(capped(case, limit), grouping=halves, workers=1)
     assert peak(simulate(case, run.plan)) <= limit
     history = run.history
@@ -76,7 +80,7 @@ def test_a_limit_that_is_never_reached_changes_nothing(method, halves):
 
 
 def test_with_no_plan_within_the_limits_the_run_fails_and_can_go_on(case_file, cli, spy, halves):
-    limit = round(0.5 * peak(simulate(case_file)))
+    limit = round(0.5 * worst_moment(load_case(case_file)))
     with_limits(case_file, f"oil_production = {limit}")
     flags = "--method", "paper", "--grouping", halves, "--out", "run", "--workers", 1
     status, out, err = cli("optimize", case_file, "--budget", 5, *flags)
@@ -111,7 +115,7 @@ def test_verifying_says_what_flow_breaks(case_file, cli, spy):
     """The built-in simulator is made to miss half of the oil."""
     limit = 0.75 * peak(simulate(case_file))
     with_limits(case_file, f"oil_production = {limit}")
-    spy.after = lambda production: replace(production, oil=production.oil / 2)
+    spy.after = lambda production: replace(production, oil=production.oil / 2, close_up=None)
     optimize(case_file, out="run", budget=1, workers=1)
     spy.after = lambda production: production
     status, out, _ = cli("resume", "run", "--verify", "flow", "--workers", 1)
