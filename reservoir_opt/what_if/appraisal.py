@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from reservoir_opt.case.case import Case
 from reservoir_opt.economics.cash_flow import Outlays
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
@@ -18,10 +17,10 @@ from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.changes import applied
 from reservoir_opt.what_if.effects import Tally
 from reservoir_opt.what_if.fixed_plan import Answer, FixedPlans
-from reservoir_opt.what_if.outputs import run_folder
 from reservoir_opt.what_if.packing import PlanEdit
 from reservoir_opt.what_if.result import ScenarioResult
 from reservoir_opt.what_if.scenarios import Scenario
+from reservoir_opt.what_if.searches import BASE, Searches, doubts
 from reservoir_opt.what_if.variant import Variant
 from simulators.model import SimulationError
 
@@ -146,41 +145,35 @@ class Appraisal:
 
     def reoptimize(self, folder: Path | None) -> None:
         """Every search gets the same settings, seed and budget, the base case's included."""
-        self.base_run = self._optimized(self._base.to_optimize(), 0, folder)
+        searches = Searches(
+            lambda number: self._base if number == BASE else self._variant(number - 1),
+            [result.number for result in self.results if result.held],
+            folder,
+            self._workers,
+            self._scheduler,
+            self._progress,
+        )
+        try:
+            searches.carry_out()
+        finally:
+            self.simulations += searches.simulations
+            self.seconds += searches.seconds
+            self.base_run = searches.runs.get(BASE)
+            self._record_searches(searches)
+
+    def _record_searches(self, searches: Searches) -> None:
+        if self.base_run is None:
+            return
         base = Tally.of(self.base_run.best)
         for k, result in enumerate(self.results):
-            if not result.held:
-                continue
-            try:
-                run = self._optimized(self._variant(k).to_optimize(), result.number, folder)
-            except (InputError, SimulationError) as error:
-                self.results[k] = replace(result, error=f"Not re-optimized: {error}")
-                continue
-            targets = zip(run.case.wells, run.plan.tolist(), strict=True)
-            self.results[k] = replace(
-                result,
-                reoptimized=Tally.of(run.best).against(base, result.cost, self._outlays[k]),
-                plan={well.name: tuple(row) for well, row in targets},
-                folder=run.folder,
-            )
-
-    def _optimized(self, case: Case, number: int, folder: Path | None) -> Run:
-        from reservoir_opt.studies.optimize import optimize
-
-        budget = case.settings.budget
-        total = budget * (len(self.results) + 1)
-
-        def progress(now: Progress) -> None:
-            done = number * budget + now.simulations
-            self._progress(Progress("re-optimizing", done, total, None))
-
-        run = optimize(
-            case,
-            out=run_folder(folder, number) if folder else None,
-            workers=self._workers,
-            scheduler=self._scheduler,
-            progress=progress,
-        )
-        self.simulations += run.simulations
-        self.seconds += run.seconds
-        return run
+            if run := searches.runs.get(result.number):
+                targets = zip(run.case.wells, run.plan.tolist(), strict=True)
+                self.results[k] = replace(
+                    result,
+                    reoptimized=Tally.of(run.best).against(base, result.cost, self._outlays[k]),
+                    plan={well.name: tuple(row) for well, row in targets},
+                    folder=run.folder,
+                    notes=(*result.notes, *doubts(run, "Its")),
+                )
+            elif error := searches.errors.get(result.number):
+                self.results[k] = replace(result, error=error)

@@ -22,6 +22,7 @@ from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
+from reservoir_opt.what_if.searches import doubts
 from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
 from reservoir_opt.what_if.variant import Variant
 
@@ -154,6 +155,7 @@ def _concluded(
     appraisal: Appraisal, study: StandardStudy | None, warnings: list[str], folder: Path | None
 ) -> WhatIf:
     assert appraisal.forecast is not None
+    searched = doubts(appraisal.base_run, "The base case's") if appraisal.base_run else []
     result = WhatIf(
         appraisal.forecast,
         tuple(appraisal.results),
@@ -161,7 +163,12 @@ def _concluded(
         appraisal.seconds,
         appraisal.base_run,
         losses_first=isinstance(study, WellWorth),
-        warnings=(*warnings, *appraisal.forecast.breaches(), *appraisal.forecast.warnings),
+        warnings=(
+            *warnings,
+            *appraisal.forecast.breaches(),
+            *appraisal.forecast.warnings,
+            *searched,
+        ),
         folder=folder,
     )
     if isinstance(study, InfillMap):

@@ -71,3 +71,17 @@ class Variant:
         if conflict := case.limits.conflict():
             raise InputError(f"its own targets leave no plan within {conflict}.")
         return case
+
+
+def carried(plan: Floats, case: Case, idle: bool = False) -> Floats:
+    """The plan of another variant, within this case's bounds and so with its pinned targets.
+
+    Wells that the plan lacks keep their initial targets, or if `idle` flow as little as they may.
+    """
+    shared = min(len(plan), len(case.wells))
+    targets = case.initial_plan.copy()
+    if idle:
+        backed_off = [[(w.kind, w.control) == ("producer", "bhp")] for w in case.wells]
+        targets = np.where(backed_off & (case.lower > 0), case.upper, case.lower)
+    targets[:shared] = plan[:shared]
+    return np.where(case.lower < case.upper, np.clip(targets, case.lower, case.upper), case.lower)

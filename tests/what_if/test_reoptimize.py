@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.inputs import as_case
@@ -102,3 +103,61 @@ def test_targets_out_of_reach_of_the_change_limit_are_not_optimized(case, value,
     (result,) = whatif(limited, {"target": change}, reoptimize=True, budget=4).scenarios
     assert result.held and not result.reoptimized
     assert f"the limit on the change between periods, for {case.wells[0].name}" in result.error
+
+
+@pytest.fixture
+def weak_searches(monkeypatch):
+    """The searches that a test names by their order stay where they start."""
+    weak, begun = set(), []
+
+    def search(case, **options):
+        begun.append(case)
+        if len(begun) - 1 in weak:
+            options["budget"] = 1
+        return optimize(case, **options)
+
+    monkeypatch.setattr("reservoir_opt.studies.optimize.optimize", search)
+    return weak, begun
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_new_well_that_may_stay_shut_loses_no_more_than_its_cost(case, weak_searches, method):
+    weak, begun = weak_searches
+    weak |= {1, 2}
+    drill = {"i": 3, "j": 5, "cost": 1e6}
+    study = whatif(case, {"drill": drill}, reoptimize=True, budget=BUDGET, method=method, workers=1)
+    assert study.scenarios[0].reoptimized.npv_change >= -1.001e6
+    assert len(begun) > 2 or method == "paper"
+
+
+def test_a_new_well_starts_shut_if_only_that_keeps_the_limits(case, weak_searches):
+    weak, begun = weak_searches
+    weak |= {0, 1}
+    most = simulate(_with_oil_limit(case, 1.0)).limits[0].extreme
+    drill = {"drill": {"i": 3, "j": 5, "target": 80}}
+    study = whatif(_with_oil_limit(case, 1.002 * most), drill, reoptimize=True, budget=2, workers=1)
+    assert not begun[1].initial_plan[-1].any()
+    assert study.scenarios[0].reoptimized.npv_change == pytest.approx(0, abs=1e-3 * study.base_npv)
+    assert study.simulations >= 2 + 2 + 2  # held, searched, and the two starts
+
+
+def _with_oil_limit(case, rate):
+    return replace(case, result_limits=(ResultLimit("oil_production", False, (rate,) * 3),))
+
+
+def test_shutting_a_well_gains_nothing_that_the_base_case_could_have(case, weak_searches, tmp_path):
+    weak_searches[0].add(0)
+    scenarios = [{"shut": "P01-1"}, {"shut": "I02-1"}]
+    study = whatif(case, scenarios, reoptimize=True, budget=BUDGET, workers=1, out=tmp_path)
+    base = study.base_reoptimized
+    assert base.npv == load_run(base.folder).npv > study.base_npv
+    for scenario, result in zip(scenarios, study.scenarios, strict=True):
+        assert result.reoptimized.npv_change <= 0
+        assert result.plan[scenario["shut"]] == (0, 0, 0)
+        assert result.reoptimized.npv >= whatif(case, scenario, plan=base.plan).scenarios[0].npv
+
+
+def test_searches_that_are_far_from_done_say_so(case):
+    study = whatif(case, {"shut": "P01-1"}, reoptimize=True, budget=2, workers=1)
+    assert "The base case's search was still climbing" in " ".join(study.warnings)
+    assert "Its search was still climbing" in " ".join(study.scenarios[0].notes)
