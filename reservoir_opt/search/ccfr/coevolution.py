@@ -1,8 +1,6 @@
 """Cooperative coevolution that gives more evaluations to the groups that gain more (CCFR)."""
 
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,12 +9,12 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.problem import Floats, Ints, Objective, Problem
 from reservoir_opt.search.ccfr.cmaes import CMAES
 from reservoir_opt.search.ccfr.sansde import SMALLEST_POPULATION, SaNSDE
+from reservoir_opt.search.ccfr.turns import GroupSearch, cycle
 from reservoir_opt.search.constraints import repair
 
 OptimizerName = Literal["sansde", "cmaes"]
 
 PACK = 20  # variables: lone sites are searched together, or one pass would eat the budget
-SHORTEST_STAGNATION = 5  # generations
 
 
 def ccfr(
@@ -42,19 +40,15 @@ def ccfr(
     ):
         box = problem.lower[variables], problem.upper[variables], context.point[variables]
         if optimizer == "sansde":
-            searches.append(_Search(variables, SaNSDE(*box, seed=child, population=population)))
+            searches.append(GroupSearch(variables, SaNSDE(*box, seed=child, population=population)))
         else:
-            searches.append(_Search(variables, CMAES(*box, seed=child)))
+            searches.append(GroupSearch(variables, CMAES(*box, seed=child)))
 
     used = -1
     while objective.used > used:
         used = objective.used
-        sound = math.isfinite(context.cost)  # gains on a failed context say nothing
-        for search in searches:
-            search.unchanged = 0
+        for search in cycle(searches, lambda: context.cost):
             context.visit(search, generations)
-        while sound and not _level(searches, context.cost):
-            context.visit(max(searches, key=lambda search: search.contribution), generations)
 
 
 def check_settings(optimizer: str, population: int, generations: int) -> None:
@@ -67,36 +61,6 @@ def check_settings(optimizer: str, population: int, generations: int) -> None:
         raise InputError(f"generations is {generations}. Use 1 or more.")
 
 
-@dataclass(eq=False)
-class _Search:
-    """One group's optimizer, and how it has done."""
-
-    variables: Ints
-    optimizer: SaNSDE | CMAES
-    contribution: float = 0.0
-    unchanged: int = 0  # generations in a row with the same mean and standard deviation
-    spread: Floats | None = None
-    outside: Floats | None = None  # the other variables when the members were last scored
-
-    @property
-    def stagnant(self) -> bool:
-        return self.unchanged >= max(len(self.variables), SHORTEST_STAGNATION)
-
-    def face(self, context: Floats) -> None:
-        """Drop the members' costs if the context has changed outside the group."""
-        outside = np.delete(context, self.variables)
-        if self.outside is None or not np.array_equal(outside, self.outside):
-            self.optimizer.forget_costs()
-        self.outside = outside
-
-    def count_generation(self) -> None:
-        members = self.optimizer.members
-        spread = np.array([members.mean(axis=0), members.std(axis=0)])
-        same = self.spread is not None and np.array_equal(spread, self.spread)
-        self.unchanged = self.unchanged + 1 if same else 0
-        self.spread = spread
-
-
 class _Context:
     """The best whole point so far, into which each group's candidates are set."""
 
@@ -106,10 +70,10 @@ class _Context:
         self.point = repair(problem, problem.start)
         self.violation, self.cost = objective(self.point[None])[0].rank
 
-    def visit(self, search: _Search, generations: int) -> None:
+    def visit(self, search: GroupSearch, generations: int) -> None:
         # A repair may move other groups, so the whole visit keeps the context that it began with.
-        background, violation, cost = self.point, self.violation, self.cost
-        search.face(background)
+        background, before = self.point, (self.violation, self.cost)
+        search.face(np.delete(background, search.variables))
         if not search.optimizer.scored:
             self._step(search, background)
         for _ in range(generations):
@@ -118,12 +82,9 @@ class _Context:
             if search.stagnant:
                 search.contribution = 0.0
                 return
-        # A violation is a share of its limit, so it counts as that share of the cost.
-        eased = violation - self.violation
-        gain = eased * (abs(cost) or 1.0) if eased else cost - self.cost
-        search.contribution = (search.contribution + (gain if math.isfinite(gain) else 0)) / 2
+        search.credit(before, (self.violation, self.cost))
 
-    def _step(self, search: _Search, background: Floats) -> None:
+    def _step(self, search: GroupSearch, background: Floats) -> None:
         candidates = search.optimizer.ask()
         points = np.tile(background, (len(candidates), 1))
         points[:, search.variables] = candidates
@@ -134,15 +95,6 @@ class _Context:
         search.optimizer.tell(costs, violations)
         if (best := min(ranks)) < (self.violation, self.cost):
             self.point, (self.violation, self.cost) = points[ranks.index(best)], best
-
-
-def _level(searches: list[_Search], cost: float) -> bool:
-    """Whether all contributions are equal, within the round-off of the cost.
-
-    They only halve, so on exact equality a group at 0 would wait a thousand visits of each other.
-    """
-    contributions = [search.contribution for search in searches]
-    return max(contributions, default=0) - min(contributions, default=0) <= math.ulp(cost)
 
 
 def _pack(problem: Problem, groups: Iterable[Sequence[int]]) -> list[Ints]:
