@@ -33,7 +33,7 @@ class Realization:
 class Settings:
     """How to optimize: the `[optimizer]` table, which flags and arguments override."""
 
-    method: Literal["auto", "paper"] = "auto"
+    method: Literal["auto", "ccfr", "paper"] = "auto"
     grouping: str | None = None  # a method's name or a file of groups; None is the method's own
     group_optimizer: Literal["sansde", "cmaes"] = "sansde"  # under CCFR
     population: int = 10

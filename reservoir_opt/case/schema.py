@@ -274,7 +274,7 @@ class RealizationSpec(Maps):
 class OptimizerSpec(Section):
     """What is left out keeps the default of `Settings`."""
 
-    method: Annotated[Literal["auto", "paper"], AnyCase] | None = None
+    method: Annotated[Literal["auto", "ccfr", "paper"], AnyCase] | None = None
     grouping: Text | None = None
     group_optimizer: Annotated[Literal["sansde", "cmaes"], AnyCase] | None = None
     population: Annotated[Count, Field(ge=4, le=10_000)] | None = None

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
     from reservoir_opt.case.case import Case
     from reservoir_opt.runs.run import Run
 
-Method = Annotated[str | None, common.option("auto|paper", "Default: the case's, or else auto.")]
+Method = Annotated[
+    str | None, common.option("auto|ccfr|paper", "Default: the case's, or else auto.")
+]
 GroupOptimizer = Annotated[
-    str | None, common.option("sansde|cmaes", "The search within a group, for --method paper.")
+    str | None,
+    common.option("sansde|cmaes", "The search within a group, for --method ccfr or paper."),
 ]
 Guide = Annotated[
     str | None,
@@ -101,7 +104,7 @@ def _flag_warnings(
     from reservoir_opt.case.case import Settings
 
     if group_optimizer and not case.uses("group_optimizer"):
-        yield "--group-optimizer has no effect without --method paper."
+        yield "--group-optimizer has no effect without --method ccfr or paper."
     if guide and guide.lower() != "none" and not case.uses("guide"):
         yield "--guide has no effect here: only --method auto on Flow has a guide."
     if budget is None and case.is_guided and case.settings.budget == Settings.budget:

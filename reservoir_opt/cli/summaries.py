@@ -139,7 +139,7 @@ def _baseline_lines(run: "Run") -> Iterator[str]:
         size += " of CVaR" * (run.case.settings.objective == "cvar")
         if gain < 0:
             yield row("Below a baseline", f"{best.title} earns more than this plan, by {size}")
-            if run.case.settings.method == "paper":
+            if run.case.settings.method != "auto":
                 yield row("", "Try --method auto, or a larger budget.")
         else:
             yield row("Gain", f"{size} over {best.title}, the best baseline")

@@ -31,7 +31,7 @@ Budget = Annotated[
     typer.Option(min=1, help="Simulations for each re-optimization. Default: the case's."),
 ]
 Method = Annotated[
-    str | None, common.option("auto|paper", "For --reoptimize. Default: the case's.")
+    str | None, common.option("auto|ccfr|paper", "For --reoptimize. Default: the case's.")
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="For --reoptimize. Default: the case's.")]
 Out = Annotated[Path | None, common.option("DIR", "For the results. Default: whatif, whatif-2, …")]

@@ -72,7 +72,7 @@ def simulate_baselines(
     react("reactive", repair(problem, problem.start))
     if (place := evaluations.history.best_uniform) is not None:
         react("reactive uniform", evaluations.points[place])
-    elif case.settings.method == "paper":  # `auto` lacks one only if its budget does
+    elif case.settings.method == "paper":  # the others lack one only if their budget does
         study.once("uniform", "uniform", USUAL_TRIALS + 1, study.uniform)
         if x := journal.fact("uniform_point"):
             react("reactive uniform", np.array(x))

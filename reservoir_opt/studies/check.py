@@ -101,7 +101,7 @@ def _budget_warnings(case: Case) -> list[str]:
         return ["Every well has equal bounds, so there is nothing to optimize."]
     if plans < 2:
         return ["The budget covers no plan beyond the initial one. Raise optimizer.budget."]
-    if case.settings.method == "paper" and case.settings.grouping is None and plans < 4 * wells:
+    if case.settings.method != "auto" and case.settings.grouping is None and plans < 4 * wells:
         return [
             "The paper's grouping tries several plans for each well, and may use the whole "
             'budget. Raise optimizer.budget, or set method = "auto".'

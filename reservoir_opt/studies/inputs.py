@@ -19,7 +19,7 @@ from simulators.catalog import NAMES
 CaseLike = Case | str | PathLike[str]
 
 _CHOICES = {
-    "method": ("auto", "paper"),
+    "method": ("auto", "ccfr", "paper"),
     "group_optimizer": ("sansde", "cmaes"),
     "guide": ("builtin", "none"),
 }
@@ -63,7 +63,7 @@ def require_sound_settings(case: Case) -> None:
 
     settings = case.settings
     try:
-        if settings.method == "paper":
+        if case.uses("group_optimizer"):
             check_settings(settings.group_optimizer, settings.population, settings.generations)
         if settings.grouping is not None:
             _with_grouping_file(case)
@@ -117,7 +117,8 @@ def _is_whole(value: Any, least: int) -> bool:
 
 def _require_choice(what: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
-        raise InputError(f"There is no {what} {value!r}. Use {' or '.join(choices)}.")
+        *others, last = choices
+        raise InputError(f"There is no {what} {value!r}. Use {', '.join(others)} or {last}.")
 
 
 def _with_grouping_file(case: Case) -> Case:

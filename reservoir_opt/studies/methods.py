@@ -1,7 +1,8 @@
-"""The two ways to optimize a case: the paper's, and our own."""
+"""The ways to optimize a case: the paper's, the same in all groups at once, and our own."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.guide.loop import GuidedSearch
-from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace
-from reservoir_opt.search.auto.method import auto_search
+from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace, Watched
+from reservoir_opt.search.auto.method import auto_search, best_uniform
 from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.ccfr.at_once import ccfr_at_once
 from reservoir_opt.search.ccfr.coevolution import ccfr
 from reservoir_opt.search.constraints import repair
 
@@ -31,6 +33,8 @@ def run_method(
     objective(repair(problem, problem.start)[None])
     if case.settings.method == "paper":
         _run_paper(case, problem, objective, trace)
+    elif case.settings.method == "ccfr":
+        _run_ccfr(case, problem, objective, trace)
     elif guided:
         _run_guided(case, problem, objective, trace, guided)
     else:
@@ -46,7 +50,7 @@ def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
 
 
 def grouping_name(case: Case) -> str:
-    return case.settings.grouping or ("tspdg" if case.settings.method == "paper" else "response")
+    return case.settings.grouping or ("response" if case.settings.method == "auto" else "tspdg")
 
 
 def well_roles(case: Case) -> Roles:
@@ -66,21 +70,46 @@ def well_roles(case: Case) -> Roles:
 
 
 def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+    groups = _group_before_search(case, problem, objective, trace).groups
+    ccfr(problem, objective, groups, **_ccfr_options(case))
+
+
+def _run_ccfr(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
+    """Uniform plans come before the grouping, which may take the whole budget."""
+    problem = replace(problem, start=repair(problem, problem.start), gradients=False)
+    watched = Watched(problem, objective)
+    watched(problem.start[None])
+    while watched.remaining:  # again if a budget cut them short, and was then extended
+        end = watched.used + watched.remaining
+        best_uniform(problem, well_roles(case), watched)
+        if watched.used < end:
+            break
+    else:
+        raise BudgetExhausted
+    groups = _group_before_search(case, problem, watched, trace).groups
+    problem = replace(problem, start=watched.point, compartments=case.compartments())
+    ccfr_at_once(problem, objective, groups, trace=trace, **_ccfr_options(case))
+
+
+def _group_before_search(
+    case: Case, problem: Problem, objective: Objective, trace: Trace
+) -> Grouping:
     trace.phase("grouping")
     grouping = group_wells(case, problem, objective)
     trace.grouped(grouping)
     if not grouping.complete and not objective.remaining:
         raise BudgetExhausted
     trace.phase("search")
-    ccfr(
-        problem,
-        objective,
-        grouping.groups,
-        optimizer=case.settings.group_optimizer,
-        population=case.settings.population,
-        generations=case.settings.generations,
-        seed=case.settings.seed,
-    )
+    return grouping
+
+
+def _ccfr_options(case: Case) -> dict[str, Any]:
+    return {
+        "optimizer": case.settings.group_optimizer,
+        "population": case.settings.population,
+        "generations": case.settings.generations,
+        "seed": case.settings.seed,
+    }
 
 
 def _run_guided(

@@ -56,7 +56,7 @@ def optimize(
     Args:
         case: A `Case`, a case file or its folder.
         out: The run folder to write. With None nothing is written, and nothing can be resumed.
-        method: "auto" or "paper".
+        method: "auto", "ccfr" or "paper".
         grouping: A grouping method, or a file of groups.
         group_optimizer: "sansde" or "cmaes", for each group under CCFR.
         budget: The most simulations to spend. One plan takes one on each realization.

@@ -54,7 +54,7 @@ def whatif(
         plan: The base plan, as for `simulate`. By default a run's best, or a case's initial plan.
         reoptimize: Also optimize the base case and each scenario again from that plan.
         budget: The simulations for each of those searches. By default the case's.
-        method: "auto" or "paper", for those searches. By default the case's.
+        method: "auto", "ccfr" or "paper", for those searches. By default the case's.
         seed: For those searches. By default the case's.
         simulator: "builtin" or "flow". By default the case's.
         workers: Simulations side by side. By default all cores, or all the scheduler's.

@@ -23,7 +23,7 @@ def run(*arguments):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("paper", {"patterns": (5, 5), "method": "paper"}),
+        ("paper", {"patterns": (5, 5), "method": "ccfr"}),
         ("small", {"pattern_cells": 15, "budget": 300}),
     ],
 )

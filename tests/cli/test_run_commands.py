@@ -143,6 +143,8 @@ def test_a_terminal_gets_a_bar(monkeypatch):
         ("--simulator flow", "may take 3,000 Flow runs"),
         ("--simulator flow --budget 3000 --guide builtin", None),
         ("--method paper --group-optimizer cmaes", None),
+        ("--method ccfr --group-optimizer cmaes", None),
+        ("--method ccfr --simulator flow --guide builtin", "--guide has no effect"),
         ("--guide none", None),
     ],
 )

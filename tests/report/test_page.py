@@ -270,12 +270,12 @@ def test_flows_baselines_are_among_its_simulations():
     assert "Of these, baselines 2" in page_words(on_flow)
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("method", ["auto", "ccfr", "paper"])
 def test_the_record_holds_only_the_settings_that_the_method_uses(method):
     run = sample_run()
     settings = replace(run.case.settings, method=method)
     seen = page_words(replace(run, case=replace(run.case, settings=settings)))
-    assert ("sansde" in seen) == ("Population" in seen) == (method == "paper")
+    assert ("sansde" in seen) == ("Population" in seen) == (method != "auto")
     assert ("Simplicity" in seen) == (method == "auto")
 
 

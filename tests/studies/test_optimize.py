@@ -16,7 +16,7 @@ from simulators.model import SimulationError
 pytestmark = pytest.mark.usefixtures("no_report")
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("method", ["auto", "ccfr", "paper"])
 def test_the_number_of_workers_changes_nothing(method):
     one, five = (optimize(tiny_case(), method=method, budget=150, workers=n) for n in (1, 5))
     assert one.npv > one.initial_npv
@@ -54,7 +54,7 @@ def test_a_budget_that_ends_in_grouping_says_so_and_keeps_the_best_seen():
     assert any("ended during grouping" in note for note in run.notes)
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("method", ["auto", "ccfr", "paper"])
 def test_an_initial_plan_outside_the_limits_is_shown_but_not_returned(method):
     case = replace(tiny_case(), caps=(Cap("injection", (0, 1, 2, 3), (50.0, 50.0)),))
     run = optimize(case, method=method)
@@ -77,7 +77,7 @@ def test_a_plan_whose_adjoint_fails_still_counts(spy):
 
 
 @pytest.mark.usefixtures("no_gradients")
-@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("method", ["auto", "ccfr", "paper"])
 def test_failures_are_recorded_with_their_logs_and_the_run_goes_on(spy, tmp_path, method):
     def fail(plan, realization):
         if len(spy.calls) % 7 == 0:
@@ -117,7 +117,7 @@ def test_a_model_that_fails_from_the_start_stops_at_once_and_is_tried_again(spy,
         ({"budget": 10.5}, "whole number"),
         ({"seed": -1}, "`seed` must be"),
         ({"noise": float("nan")}, "noise is a fraction"),
-        ({"method": "best"}, "Use auto or paper"),
+        ({"method": "best"}, "Use auto, ccfr or paper"),
         ({"group_optimizer": "de"}, "Use sansde or cmaes"),
         ({"grouping": "tspgd"}, "neither a method nor a file"),
         ({"simulator": "eclipse"}, "Use builtin or flow"),

@@ -1,1 +1,1 @@
-"""The paper's method: cooperative coevolution, with an optimizer for each group."""
+"""Cooperative coevolution, with an optimizer for each group: as published, and all at once."""

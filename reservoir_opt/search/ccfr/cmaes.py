@@ -7,6 +7,7 @@ import numpy as np
 from reservoir_opt.problem import Floats
 from reservoir_opt.search.ccfr.sansde import Seed
 
+FIRST_STEP = 0.3  # of the range
 SMALLEST_STEP = 1e-16  # of the range: below this no variable can move
 # Variables. A larger covariance matrix takes milliseconds a point, and millions of points to learn.
 LARGEST_FULL_COVARIANCE = 300
@@ -28,7 +29,7 @@ class CMAES:
         *,
         seed: Seed,
         population: int | None = None,
-        step: float = 0.3,
+        step: float = FIRST_STEP,
     ) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it warns where it cannot plot
