@@ -1,4 +1,7 @@
-"""Fig. 9: convergence after each grouping on the paper's field, and what each grouping costs."""
+"""Fig. 9: convergence after each grouping on the paper's field, and what each grouping costs.
+
+With --ccfr: the methods `paper` and `ccfr` beside the best uniform plan.
+"""
 
 import argparse
 import sys
@@ -28,6 +31,8 @@ CURVES = {
     "TSPDG": {"method": "paper", "grouping": "tspdg"},
     "auto": {"method": "auto"},
 }
+PIPELINES = {"paper": {"method": "paper"}, "ccfr": {"method": "ccfr"}}
+IMAGES = ROOT / "docs" / "images"
 PUBLISHED_COSTS = {"FII": "8,150", "DG2": "105,954"}
 
 
@@ -85,7 +90,14 @@ def print_costs(fresh: bool) -> None:
 
 
 def npvs(label: str, budget: int, seed: int) -> list[float]:
-    return optimize(CASE, budget=budget, seed=seed, **CURVES[label]).history.npv.tolist()
+    settings = (CURVES | PIPELINES)[label]
+    return optimize(CASE, budget=budget, seed=seed, **settings).history.npv.tolist()
+
+
+def uniform_curve(budget: int) -> Curve:
+    baselines = optimize(CASE, method="ccfr", budget=30).baselines
+    level = np.full(2, next(b.npv for b in baselines if b.name == "uniform"))
+    return Curve("The best uniform plan", 1, np.array([1, budget]), level, level, level)
 
 
 def curve(label: str, options: argparse.Namespace) -> Curve:
@@ -95,7 +107,7 @@ def curve(label: str, options: argparse.Namespace) -> Curve:
         npv = np.array(cached(f"field/{label}-{options.budget}-{seed}", compute, options.fresh))
         spent = np.arange(1, len(npv) + 1)
         histories.append(History(spent, npv, allowed=spent > 0, phase=()))
-    return median_curve(label if label == "auto" else f"{label} + CCFR-SaNSDE", histories)
+    return median_curve(f"{label} + CCFR-SaNSDE" if label in METHODS else label, histories)
 
 
 def main() -> None:
@@ -103,13 +115,17 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=3000)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--curves", nargs="+", choices=CURVES, default=list(CURVES))
-    parser.add_argument("--out", type=Path, default=ROOT / "docs" / "images" / "paper-figure-9.png")
+    parser.add_argument("--ccfr", action="store_true", help="draw paper, ccfr and the uniform plan")
+    parser.add_argument("--out", type=Path)
     parser.add_argument("--fresh", action="store_true", help="ignore cached results")
     options = parser.parse_args()
     if min(options.budget, options.seeds) < 1:
         parser.error("--budget and --seeds must be 1 or more")
-    print_costs(options.fresh)
-    curves = [curve(label, options) for label in options.curves]
+    if options.ccfr:
+        curves = [*(curve(label, options) for label in PIPELINES), uniform_curve(options.budget)]
+    else:
+        print_costs(options.fresh)
+        curves = [curve(label, options) for label in options.curves]
     print_table(
         f"Best NPV in M$ after {options.budget:,} simulations, {options.seeds} seeds",
         ["", "Median", "Lowest", "Highest"],
@@ -118,10 +134,11 @@ def main() -> None:
             for c in curves
         ],
     )
-    options.out.parent.mkdir(parents=True, exist_ok=True)
+    out = options.out or IMAGES / ("paper-ccfr.png" if options.ccfr else "paper-figure-9.png")
+    out.parent.mkdir(parents=True, exist_ok=True)
     with style.plotting():
-        style.save(comparison_figure(curves), options.out)
-    print(f"Wrote {options.out}", file=sys.stderr)
+        style.save(comparison_figure(curves), out)
+    print(f"Wrote {out}", file=sys.stderr)
 
 
 if __name__ == "__main__":
