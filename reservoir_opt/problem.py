@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,7 +81,7 @@ class Outcome:
     violations: Floats | None = None  # [site], adding up to it. None if there are no such limits
     margins: Floats | None = None  # [realization, margin]: the room left, below 0 where broken
     gradient: Floats | None = None  # [variable]: of the cost plus the `Query`'s charge
-    is_charged: bool = False  # whether that charge may have added to the gradient
+    readings: Floats | None = None  # [site, reading]: what a `Response` is made from
     # Where several realizations ran: each one's parts and violations, and its weight in the cost.
     members: tuple["Outcome", ...] = ()
     weights: Floats | None = None
@@ -98,18 +98,26 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Charge:
-    """What an augmented Lagrangian adds to the cost: Σ (max(0, λ − ρ m)² − λ²) / 2ρ over margins m.
+    """What a Lagrangian adds to the cost: −Σ λ m over the margins m.
 
     A simulation gives one gradient, so the realizations' weights must be settled before it runs.
     """
 
     multipliers: Floats  # λ, as [realization, margin]
-    penalties: Floats  # ρ, as [margin]. Where both are 0, a margin is free of charge
     weights: Floats  # [realization]
 
-    def bears_on(self, outcome: Outcome) -> bool:
-        margins = outcome.margins
-        return margins is not None and bool(np.any(self.multipliers > self.penalties * margins))
+
+class Response(NamedTuple):
+    """A rough linear model of some margins. It acts on a move of the variables, then the states.
+
+    The states are hidden quantities that carry a move through time.
+    """
+
+    equations: sparse.csr_array  # [state, ·]: `equations @ move = 0` gives the states
+    margins: sparse.csr_array  # [margin, ·]
+    loads: sparse.csr_array  # [margin, site]: how much of it the site uses up
+    strains: Floats  # [state]: a pressure's share of the time, and 0 for any other state
+    sites: Ints  # [state]: one that it belongs to
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +224,10 @@ class Trace(Protocol):
         """The groups in use from here on."""
 
     def priced(self, caps: Floats, margins: Floats) -> None:
-        """By how much the least cost falls, for one more unit of each cap and of each margin."""
+        """By how much the least cost falls, for one more unit of each cap and of each margin.
+
+        Each has a row for each of a descent's last steps, which shows how far it had settled.
+        """
 
 
 class Silent:

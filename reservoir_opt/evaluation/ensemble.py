@@ -31,15 +31,13 @@ class Ensemble:
             # With a charge, each realization's slopes hold its weight already.
             factors = [1.0] * len(figures) if request.parameters else weights
             gradient = -weighted_sum(factors, [f["slopes"] for f in figures])
-            charge = request.charge  # a recorded request has only its digest
-            is_charged = charge.bears_on(outcome) if charge else bool(request.parameters)
-            outcome = replace(outcome, gradient=gradient, is_charged=is_charged)
+            outcome = replace(outcome, gradient=gradient)
         return outcome
 
     def _member(self, request: Request, figures: Figures) -> Outcome:
         """Only what a probe on that realization is compared with, since all outcomes are kept."""
         alone = self._valuation((0,)).outcome(request.x, [figures])
-        return replace(alone, responses=None, achieved=None, margins=None)
+        return replace(alone, responses=None, achieved=None, margins=None, readings=None)
 
     def _valuation(self, some: tuple[int, ...] | None) -> Valuation:
         """A sample is drawn by weight, so its members count equally."""

@@ -149,8 +149,7 @@ class Evaluator:
         if not query.gradient:
             return Request(x, self.case.simulator, "value", some)
         bare = Request(x, self.case.simulator, "gradient", some)
-        known = self._outcomes.get(bare.key)
-        if query.charge is None or (known and not query.charge.bears_on(known)):
+        if query.charge is None:
             return bare
         return replace(bare, parameters=_digest(query.charge), charge=query.charge)
 
@@ -198,7 +197,7 @@ class Evaluator:
             wanted = request.kind == "gradient" and not request.parameters
             return self._valuation.weighing() if wanted else None
         k = self._realizations(request).index(realization)
-        return self._valuation.weighing(charge.weights[k], charge.multipliers[k], charge.penalties)
+        return self._valuation.weighing(charge.weights[k], charge.multipliers[k])
 
     def _fail(self, entry: Entry, candidate: Candidate, error: SimulationError) -> None:
         folder = self._record.folder
@@ -227,11 +226,9 @@ class Evaluator:
                 self._record.beaten(loser)
 
     def _answer_others(self, request: Request, outcome: Outcome) -> None:
-        """It also gives the plain value and, if no charge bore on it, the gradient without one."""
-        bare = replace(request, parameters=(), charge=None)
-        self._outcomes.setdefault(replace(bare, kind="value").key, replace(outcome, gradient=None))
-        if not outcome.is_charged:
-            self._outcomes.setdefault(bare.key, outcome)
+        """A gradient also gives the plain value."""
+        plain = replace(request, kind="value", parameters=(), charge=None)
+        self._outcomes.setdefault(plain.key, replace(outcome, gradient=None))
 
     def _rank(self, candidate: Candidate, outcome: Outcome, figures: list[Figures | None]) -> None:
         if outcome.rank < self._best_rank:
@@ -245,5 +242,5 @@ class Evaluator:
 
 
 def _digest(charge: Charge) -> tuple[float, ...]:
-    content = b"".join(a.tobytes() for a in (charge.multipliers, charge.penalties, charge.weights))
+    content = charge.multipliers.tobytes() + charge.weights.tobytes()
     return tuple(np.frombuffer(hashlib.sha256(content).digest()[:16], "<u4").astype(float).tolist())

@@ -9,6 +9,7 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.economics import risk
 from reservoir_opt.economics.accounts import Accounts
+from reservoir_opt.evaluation.gauges import Gauges
 from reservoir_opt.evaluation.record import Figures
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.forecast import TOTALS, well_totals
@@ -38,6 +39,7 @@ class Valuation:
         self._period_days = np.array(case.schedule.periods)
         self._on_rate = np.array([[well.control == "rate"] for well in case.wells])
         self._free = case.lower < case.upper
+        self._gauges = Gauges(case) if case.settings.method == "auto" else None
 
     def figures(self, plan: Floats, production: Production) -> Figures:
         """Journals store these names: docs/run-files.md says what each holds."""
@@ -53,6 +55,8 @@ class Valuation:
         if self.limits.size:
             margins = figures["margins"] = self.limits.margins(production)
             figures["violations"], figures["well_violations"] = self.limits.violations(margins)
+        if self._gauges and production.reservoir_pressure is not None:
+            figures["readings"] = self._gauges.read(production)
         return figures
 
     def _rates_on_stream(self, production: Production) -> Floats:
@@ -68,11 +72,9 @@ class Valuation:
             rates[by_period((production.restraint != Restraint.DECK).astype(float)) == 0] = np.inf
         return np.asarray(np.divide(volume, days, out=rates, where=days > 0))
 
-    def weighing(
-        self, npv: float = 1.0, multipliers: Floats | float = 0.0, penalty: Floats | float = 0.0
-    ) -> Weighing:
+    def weighing(self, npv: float = 1.0, multipliers: Floats | float = 0.0) -> Weighing:
         """What a simulator needs for the gradient of a sum of the NPV and the limits' margins."""
-        return Weighing(self._accounts, self.limits, npv, multipliers, penalty)
+        return Weighing(self._accounts, self.limits, npv, multipliers)
 
     def weights(self, by_realization: Sequence[Figures]) -> list[float]:
         """Each realization's in the objective. Its gradient is theirs, summed with these."""
@@ -110,6 +112,9 @@ class Valuation:
         if self.limits.size:
             arrays["violations"] = self._mean(figures, "well_violations")
             arrays["margins"] = np.array([f["margins"] for f in figures])
+        tightest = min(figures, key=lambda f: np.min(f.get("margins", 0.0)))
+        if "readings" in tightest:  # every outcome is kept, and these need few digits
+            arrays["readings"] = tightest["readings"].astype(np.float32)
         for array in arrays.values():
             array.flags.writeable = False  # a repeated point gets the same arrays
         return Outcome(cost, violation=self._violation(figures), **arrays)

@@ -11,22 +11,15 @@ from simulators.model import WEIGHED_SERIES, Floats, Production, Weights
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
-    """A picklable `Weigh` for one realization: `npv` × NPV + `multipliers` @ margins.
-
-    With a `penalty` ρ the limits' part is that of an augmented Lagrangian instead,
-    −Σ (max(0, λ − ρ m)² − λ²) / 2ρ for multipliers λ and margins m.
-    """
+    """A picklable `Weigh` for one realization: `npv` × NPV + `multipliers` @ margins."""
 
     accounts: Accounts
     limits: ResultLimits
     npv: float = 1.0
     multipliers: Floats | float = 0.0
-    penalty: Floats | float = 0.0
 
     def __call__(self, production: Production) -> Weights:
         weights = np.zeros(self.limits.size) + self.multipliers
-        if np.any(self.penalty):
-            weights = np.maximum(weights - self.penalty * self.limits.margins(production), 0.0)
         money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
         sums = {n: self.npv * getattr(money, n) + getattr(room, n) for n in WEIGHED_SERIES}
         return Weights(**sums, close_up=room.close_up)

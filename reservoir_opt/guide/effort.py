@@ -6,7 +6,7 @@ All of it follows from counts. The clock and the number of workers have no say, 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reservoir_opt.search.auto.method import FOR_SIMPLIFYING
+from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
 
 _WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for building and reports
 _WANTED = 300  # gradients for each realization, which the guide is coarsened to afford

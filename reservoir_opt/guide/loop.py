@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_opt.evaluation.evaluator import Evaluator
+from reservoir_opt.evaluation.tank import Tanks
 from reservoir_opt.guide import notes
 from reservoir_opt.guide.effort import Effort, most_cost
 from reservoir_opt.guide.guide import Guide, guide_models
@@ -149,7 +150,8 @@ class GuidedSearch:
         models = guide_models(self._case, self._most_cost, self._workers)
         guide = Guide(self._case, models, self._workers, self._scheduler, tell)
         self._opened.enter_context(guide)
-        return Planner(self._case, self._roles, guide, self._trust, self._log)
+        roles = replace(self._roles, respond=Tanks(self._case, guide.group_of))
+        return Planner(self._case, roles, guide, self._trust, self._log)
 
 
 def _giving_up(note: str) -> Round:

@@ -1,6 +1,7 @@
 """The next round: which plans Flow should run, or that the guide has no more to give."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from reservoir_opt.guide.trust import Trust, Verdict
 from reservoir_opt.problem import Floats, Problem, Silent
 from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
 from reservoir_opt.runs.limit_worths import WITHIN_REACH
-from reservoir_opt.search.auto.method import FOR_SIMPLIFYING, best_uniform, search_from
+from reservoir_opt.search.auto.method import search_from
 from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
 from reservoir_opt.search.auto.space import Space
-from reservoir_opt.search.auto.uniform import USUAL_TRIALS
+from reservoir_opt.search.auto.uniform import MOST_TRIALS, best_uniform
 
 # A round's further plans differ in their caution: the first two by these factors, and the others
 # by one for each well, with this spread of its logarithm.
@@ -25,7 +27,8 @@ _BOLDER, _WARIER, _SCATTER = 0.25, 4.0, 1.5
 _USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
 _WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
 _LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
-_FOR_PRICES = 34  # gradients: four updates of the multipliers, and too few to start a race
+_FIRST_MISS = 0.03  # of a limit. A uniform plan has one try, on a guide that is barely corrected
+_FOR_PRICES = 25  # gradients, in which a descent's multipliers settle
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,7 @@ class Planner:
         with guide.objective(_FOR_PRICES, self.case.result_limits) as objective:
             cautious = Cautious(objective, problem, problem.start, charges)
             seed = self.case.settings.seed
-            search_from(
-                problem, self.roles, cautious, seed=seed, races=False, samples=False, trace=found
-            )
+            search_from(problem, self.roles, cautious, seed=seed, races=False, trace=found)
         return Pricing(found.prices, guide.simulations - before)
 
     def _is_extended(self, effort: Effort) -> bool:
@@ -79,7 +80,9 @@ class Planner:
 
     def _uniform(self) -> Proposal | None:
         problem = replace(self.guide.problem, start=self.trust.obvious[0].proposal.x)
-        with self.guide.objective(2 * USUAL_TRIALS, self.trust.tightened(1.0)) as objective:
+        with self.guide.objective(
+            MOST_TRIALS + 2, self.trust.tightened(1.0, _FIRST_MISS)
+        ) as objective:
             objective(problem.start[None])  # it stands if no uniform plan does better
             x = best_uniform(problem, self.roles, objective)
         return None if x.tobytes() in self.trust.tried else self.guide.proposal(x)
@@ -139,7 +142,7 @@ class Planner:
         charges = origin.size * caution[problem.site_of] * metric
         has_far_to_go = races or any(origin.margins < WITHIN_REACH)  # limits slow a descent
         with guide.objective(plans, self.trust.tightened(clearance)) as objective:
-            x, _ = search_from(
+            x = search_from(
                 problem,
                 self.roles,
                 Cautious(objective, problem, start, charges),
@@ -154,9 +157,9 @@ class Planner:
     def _around(self, centre: Verdict) -> tuple[Problem, Floats]:
         """The problem that starts there, and each variable's weight in the squared distance."""
         problem = replace(self.guide.problem, start=centre.proposal.x)
-        space = Space(problem, self.roles, [range(problem.site_count)], problem.start)
+        space = Space(problem, self.roles)
         # A distance of 1 is a sizeable move of every well, throughout.
-        scales = space.scales(space.trial(problem.start, centre.outcome))
+        scales = space.scales(cast(Floats, centre.outcome.achieved))
         return problem, space.durations / space.durations.sum() / scales**2
 
     def _is_worth_running(self, proposal: Proposal) -> bool:
@@ -175,5 +178,8 @@ class Planner:
 
 
 class _Prices(Silent):
+    def __init__(self) -> None:
+        self.prices: dict[str, list] = {}
+
     def priced(self, caps: Floats, margins: Floats) -> None:
         self.prices = {"caps": caps.tolist(), "margins": margins.tolist()}

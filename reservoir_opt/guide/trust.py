@@ -142,10 +142,10 @@ class Trust:
             least = least.clip(min=0.0)  # round-off breaks no limit
         return Verdict(proposal, outcome, risk.objective(self._case, npvs[:, None]), least)
 
-    def tightened(self, factor: float) -> tuple[ResultLimit, ...]:
+    def tightened(self, factor: float, least: float = _LEAST_CLEARANCE) -> tuple[ResultLimit, ...]:
         """The limits for the guide to keep, so that Flow's results keep the true ones."""
         limits = self._case.result_limits
-        shares = np.clip(factor * self.clearances, _LEAST_CLEARANCE, _MOST_CLEARANCE)
+        shares = np.clip(factor * self.clearances, least, _MOST_CLEARANCE)
         return tuple(_tightened(*pair, limits) for pair in zip(limits, shares, strict=True))
 
 

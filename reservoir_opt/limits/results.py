@@ -304,14 +304,14 @@ class ResultLimits:
             by_limit.append(by_track.sum())
         return np.array(by_limit), by_well
 
-    def wells_of_margins(self) -> list[tuple[slice, Ints]]:
-        """For each track, its place among the margins and the wells that it watches."""
+    def each_track(self) -> list[tuple[slice, Ints, Ints]]:
+        """Its place among the margins, the wells that it watches, and each margin's period."""
         found = []
         for start, tracks in zip(self._starts.tolist(), self.tracks, strict=False):
             count, times = tracks.shape
             for k in range(count):
                 place = slice(start + k * times, start + (k + 1) * times)
-                found.append((place, tracks.wells[tracks.track == k]))
+                found.append((place, tracks.wells[tracks.track == k], tracks.period))
         return found
 
     def slopes(self, production: Production, weights: Floats) -> Weights:

@@ -57,7 +57,7 @@ class Round:
 class Pricing:
     """What the guide makes of the limits when it stops."""
 
-    prices: dict[str, list[float]]  # `caps` and `margins`, as `Trace.priced` has them
+    prices: dict[str, list]  # `caps` and `margins`, as `Trace.priced` has them
     simulations: int  # of the guide, to find them
 
 
@@ -79,7 +79,7 @@ class GuideLog:
         return sum(one.simulations for one in self.rounds)
 
     @property
-    def prices(self) -> dict[str, list[float]] | None:
+    def prices(self) -> dict[str, list] | None:
         """None unless they were found after the last proposals, and the guide has not given up."""
         pricing = self._pricings.get(self._stage)
         gave_up = self.has_ended and self.rounds[-1].phase == "start"

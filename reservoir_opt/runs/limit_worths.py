@@ -1,5 +1,6 @@
 """What easing each limit that binds would earn, from the multipliers that the search found."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from reservoir_opt.forecast import Forecast
 # A guide aims up to 5% inside a limit on results, and may misjudge it by as much again. So one that
 # is this near, as a share of it, may hold the plan back although it does not bind.
 WITHIN_REACH = 0.1
+_UNSETTLED = 0.4  # a multiplier that still spreads by this share of itself predicts nothing
 
 
 @dataclass(frozen=True)
@@ -22,17 +24,22 @@ class LimitWorth:
 
 
 def limit_worths(
-    best: Forecast, caps: list[float], margins: list[float], *, guided: bool
+    best: Forecast, caps: list, margins: list, *, guided: bool
 ) -> tuple[LimitWorth, ...]:
-    """`caps` and `margins` are as `Trace.priced` has them."""
-    case, limits = best.case, best.case.limits_on_results
-    worths = {
-        tracks.limit.name: float(np.sum(prices / tracks.scale))
-        for tracks, prices in zip(limits.tracks, limits.by_limit(np.array(margins)), strict=True)
-    }
-    aimed_inside = {name for name, worth in worths.items() if guided and worth > 0}
-    for cap, price in zip(Controls(case).cap_of_row, caps, strict=True):
-        worths[cap.name] = worths.get(cap.name, 0.0) + price
+    """`caps` and `margins` are as `Trace.priced` has them. An older run has only one row."""
+    cap_of_row, limits = Controls(best.case).cap_of_row, best.case.limits_on_results
+    steps: dict[str, list[float]] = defaultdict(list)
+    for of_caps, of_margins in zip(np.atleast_2d(caps), np.atleast_2d(margins), strict=True):
+        totals: dict[str, float] = defaultdict(float)
+        for tracks, prices in zip(limits.tracks, limits.by_limit(of_margins), strict=True):
+            totals[tracks.limit.name] += np.sum(prices / tracks.scale)
+        for cap, price in zip(cap_of_row, of_caps, strict=True):
+            totals[cap.name] += price
+        for name, total in totals.items():
+            steps[name].append(total)
+    medians = {name: float(np.median(values)) for name, values in steps.items()}
+    worths = {n: worth for n, worth in medians.items() if np.ptp(steps[n]) < _UNSETTLED * worth}
+    aimed_inside = {tracks.limit.name for tracks in limits.tracks if guided}
     return tuple(
         LimitWorth(check.name, check.unit, worths[check.name])
         for check in best.limits

@@ -54,6 +54,17 @@ def tidy(problem: Problem, x: Floats, digits: int = DIGITS) -> Floats:
     return x
 
 
+def raised(problem: Problem, x: Floats) -> Floats:
+    """The least point at or above `x` whose changes are all allowed."""
+    return x if problem.limits is None else _raised(problem.limits, x)
+
+
+def workable(problem: Problem, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Bounds that hold a point whose changes are allowed. The lower ones give way."""
+    upper = np.maximum(_allowed_below(problem, upper), _lowest(problem))
+    return np.minimum(lower, upper), upper
+
+
 def _steps_per_unit(problem: Problem, x: Floats, digits: int) -> Floats:
     """A power of ten: fine enough for a narrow range, and no finer near zero."""
     span = problem.upper - problem.lower
@@ -97,7 +108,7 @@ def _lowest(problem: Problem) -> Floats:
     """The least point that keeps the bounds, the gaps and the limits on change."""
     x = problem.lower
     while True:
-        x = x if problem.limits is None else _raised(problem.limits, x)
+        x = raised(problem, x)
         if not problem.in_gap(x).any():
             return x
         x = _above_gaps(problem, x)

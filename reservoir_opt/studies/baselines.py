@@ -18,13 +18,13 @@ from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.targets import BINDING
+from reservoir_opt.problem import Watched
 from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
-from reservoir_opt.search.auto.method import best_uniform
-from reservoir_opt.search.auto.uniform import USUAL_TRIALS
+from reservoir_opt.search.auto.uniform import MOST_TRIALS, USUAL_TRIALS, try_uniform
 from reservoir_opt.search.constraints import repair
-from reservoir_opt.studies.methods import well_roles
+from reservoir_opt.studies.roles import well_roles
 from simulators.deck.reading import own_forecast
 from simulators.model import Floats, Model, SimulationError
 
@@ -70,12 +70,13 @@ def simulate_baselines(
             study.once(step, "reactive", 1, lambda: study.forecast(reactive, controls.plan(x)))
 
     react("reactive", repair(problem, problem.start))
-    if (place := evaluations.history.best_uniform) is not None:
-        react("reactive uniform", evaluations.points[place])
-    elif case.settings.method == "paper":  # the others lack one only if their budget does
-        study.once("uniform", "uniform", USUAL_TRIALS + 1, study.uniform)
-        if x := journal.fact("uniform_point"):
-            react("reactive uniform", np.array(x))
+    place = evaluations.history.best_uniform
+    x = None if place is None else evaluations.points[place]
+    # A search on gradients tries only a few. On a costly simulator, it has tried what it could.
+    if not case.traits.costly or case.settings.method == "paper":
+        study.once("uniform", "uniform", USUAL_TRIALS + 1, lambda: study.uniform(x))
+    if (x := journal.fact("uniform_point", x)) is not None:
+        react("reactive uniform", np.array(x))
 
 
 def break_even_water_cut(case: Case) -> float:
@@ -131,11 +132,18 @@ class _Study:
             raise forecast
         return forecast
 
-    def uniform(self) -> Forecast:
-        budget = USUAL_TRIALS * len(self._case.realizations)
-        case = replace(self._case, settings=replace(self._case.settings, budget=budget))
+    def uniform(self, known: Floats | None) -> Forecast:
+        """From the search's best, on which an ensemble's sample is chosen."""
+        plans = USUAL_TRIALS if self._case.traits.costly else MOST_TRIALS + 2
+        budget = plans * len(self._case.realizations)
+        settings = replace(self._case.settings, budget=budget, method="auto")
+        case = replace(self._case, settings=settings)
         with Evaluator(case, workers=self._workers, scheduler=self._scheduler) as evaluator:
-            x = best_uniform(evaluator.problem, well_roles(case), evaluator)
+            record = Watched(evaluator.problem, evaluator)
+            if known is not None:
+                record(known[None])
+            try_uniform(well_roles(case), record, thorough=True)
+        x = record.point
         self._spent += evaluator.simulations
         self._journal.set_facts(uniform_point=x.tolist())
         return self.forecast(self._case, evaluator.controls.plan(x))

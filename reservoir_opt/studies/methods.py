@@ -11,11 +11,12 @@ from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace, Watched
-from reservoir_opt.search.auto.method import auto_search, best_uniform
-from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.method import auto_search
+from reservoir_opt.search.auto.uniform import best_uniform
 from reservoir_opt.search.ccfr.at_once import ccfr_at_once
 from reservoir_opt.search.ccfr.coevolution import ccfr
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.studies.roles import well_roles
 
 _LEAST_FOR_GROUPING = 20  # plans left after the obvious ones
 _FOR_PROBING = 0.05  # of the budget, where the groups are known and probes only map the influence
@@ -51,22 +52,6 @@ def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
 
 def grouping_name(case: Case) -> str:
     return case.settings.grouping or ("response" if case.settings.method == "auto" else "tspdg")
-
-
-def well_roles(case: Case) -> Roles:
-    """What `auto` is told of the wells."""
-    free = case.lower < case.upper
-    rate_control = np.array([well.control == "rate" for well in case.wells])
-    always_shut = np.all(case.upper == 0, axis=1)
-    return Roles(
-        is_source=np.array([well.kind == "injector" for well in case.wells]),
-        on_rate=rate_control | always_shut,
-        fixed_rates=np.where(rate_control[:, None] & ~free, np.nan_to_num(case.lower), 0.0),
-        period_of=np.nonzero(free)[1],
-        period_shares=np.array(case.schedule.periods) / sum(case.schedule.periods),
-        tracks=tuple(case.limits_on_results.wells_of_margins()),
-        jumps=case.economics.has_fixed_costs,
-    )
 
 
 def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:

@@ -23,7 +23,8 @@ from reservoir_opt.runs.run import Run, StopReason
 from reservoir_opt.runs.stored_run import write_run
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.baselines import simulate_baselines
-from reservoir_opt.studies.methods import run_method, well_roles
+from reservoir_opt.studies.methods import run_method
+from reservoir_opt.studies.roles import well_roles
 from reservoir_opt.studies.verify import verify_plans
 
 

@@ -46,8 +46,7 @@ def test_the_npv_with_every_term(limit):
     assert_slopes(Valuation(case).weighing(), lambda p: forecast(case, p).npv, production)
 
 
-@pytest.mark.parametrize("penalty", [0.0, 300.0])
-def test_the_npv_with_weighted_margins(penalty):
+def test_the_npv_with_weighted_margins():
     case = made_up_case([250, 300], 100, limits=LIMITS)
     valuation = Valuation(case)
     multipliers = np.random.default_rng(0).uniform(0, 50, valuation.limits.size)
@@ -55,8 +54,6 @@ def test_the_npv_with_weighted_margins(penalty):
     def figure(production):
         margins = valuation.limits.margins(production)
         limits = multipliers @ margins
-        if penalty:
-            limits = -np.sum((multipliers - penalty * margins).clip(min=0) ** 2) / (2 * penalty)
         return 0.01 * forecast(case, production).npv + limits
 
-    assert_slopes(valuation.weighing(0.01, multipliers, penalty), figure, random_series(2, 6))
+    assert_slopes(valuation.weighing(0.01, multipliers), figure, random_series(2, 6))

@@ -16,7 +16,7 @@ from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
-from reservoir_opt.search.auto.method import FOR_SIMPLIFYING
+from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
@@ -156,7 +156,7 @@ def test_a_large_ensembles_cap_is_priced_on_all_its_realizations(flow, monkeypat
     pricing = Planner.pricing
 
     def without_samples(planner):
-        monkeypatch.setattr("reservoir_opt.search.auto.method.sample", None)
+        monkeypatch.setattr("reservoir_opt.search.auto.search.sample", None)
         return pricing(planner)
 
     monkeypatch.setattr(Planner, "pricing", without_samples)

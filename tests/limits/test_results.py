@@ -37,7 +37,7 @@ def test_pressure_is_limited_in_each_compartment_and_its_wells_bear_the_violatio
     assert found.margins[0] == approx([0.05, 0, -0.05, -0.025, 0.2, 0.15, 0.1, -0.2])
     assert found.violations == approx([0.075 / 8, 0.075 / 8, 0.2 / 4])
     assert found.violation == approx(0.275 / 4)
-    watched = [(place, list(wells)) for place, wells in case.limits_on_results.wells_of_margins()]
+    watched = [(place, list(wells)) for place, wells, _ in case.limits_on_results.each_track()]
     assert watched == [(slice(0, 4), [0, 1]), (slice(4, 8), [2])]
     assert forecast(case, production).breaches() == [
         "The plan breaks the limit on the least pressure of the field: "

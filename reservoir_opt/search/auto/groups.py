@@ -1,16 +1,18 @@
 """The groups in use: made whole from a grouping, and joined where they prove to interact."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from reservoir_opt.problem import Floats, Ints, Outcome, Problem
-from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.problem import Ints, Problem
+from reservoir_opt.search.auto.space import Space
+from reservoir_opt.search.auto.trial import Trial
 
 Groups = list[tuple[int, ...]]
 
-_NEARLY_FULL = 0.9  # of a cap: it is likely to bind once each group has found its optimum
+# A group's cost may depend on the others by this share of its parts' magnitudes: a few times the
+# noise that separate compartments show on each kind of simulator.
+_TOLERANCE, _NOISY_TOLERANCE = 1e-3, 1e-2
 
 
 def merged(problem: Problem, groups: Groups, disturbed: Sequence[int]) -> Groups:
@@ -24,25 +26,12 @@ def merged(problem: Problem, groups: Groups, disturbed: Sequence[int]) -> Groups
     return sorted([*kept, tuple(sorted(site for group in joined for site in group))])
 
 
-def share_a_cap(problem: Problem, groups: Groups, point: Floats) -> bool:
-    """Whether the point nearly fills a cap that covers several groups, and that can be exceeded."""
-    if (limits := problem.limits) is None:
-        return False
-    in_group = [np.isin(problem.site_of, group).astype(float) for group in groups]
-    shared = sum((limits.caps @ members > 0).astype(int) for members in in_group) > 1
-    full = limits.caps @ point > _NEARLY_FULL * limits.cap_values
-    return bool(np.any(shared & full & (limits.caps @ problem.upper > limits.cap_values)))
-
-
-def shared_margin(roles: Roles, groups: Groups, outcome: Outcome) -> float:
-    """The least margin of the limits on the results of several groups."""
-    if (margins := outcome.margins) is None:
-        return math.inf
-    label = np.empty(len(roles.is_source), dtype=np.intp)
-    for number, group in enumerate(groups):
-        label[list(group)] = number
-    shared = (place for place, sites in roles.tracks if np.ptp(label[sites]) > 0)
-    return min((float(margins[:, place].min()) for place in shared), default=math.inf)
+def disturbed(space: Space, apart: Trial, together: Trial) -> list[int]:
+    """The groups whose costs at one point differ from what they were beside other neighbours."""
+    share = _NOISY_TOLERANCE if space.problem.noisy else _TOLERANCE
+    misses = np.abs(space.sites_by_group(together.parts - apart.parts))
+    moved = misses > share * space.sites_by_group(np.abs(together.parts))
+    return np.flatnonzero(moved).tolist() if space.group_count > 1 else []
 
 
 def covering(problem: Problem, groups: Sequence[Sequence[int]]) -> Groups:

@@ -9,43 +9,42 @@ import math
 import numpy as np
 
 from reservoir_opt.problem import Floats, Ints
-from reservoir_opt.search.auto.space import Space, Trial
-from reservoir_opt.search.auto.voidage import USUAL_EXCESS, balance, field_rates, spread
+from reservoir_opt.search.auto.space import Space
+from reservoir_opt.search.auto.trial import Trial
+from reservoir_opt.search.auto.voidage import spread
 
 _SCATTER = 0.5  # standard deviation of the logarithm of a site's weight
 _FAR = (1.0, 3.0)  # the range of the power of distance by which a sink is favoured
-_PHASES = (1, 3)  # in turn: one pattern throughout, or others for the middle and the end
-_MOST_EXCESS = 1.25  # a good point may ask for any outflow, from sinks that cannot give it
 
 
-def patterns(space: Space, like: Trial, count: int, random: np.random.Generator) -> Floats:
-    """Points with the total inflow and outflow of `like` in each period."""
-    period_of, flowing = space.roles.period_of, space.opening(like.achieved)
-    set_of = space.kind_of * (period_of.max() + 1) + period_of
+def pattern(space: Space, like: Trial, phases: int, random: np.random.Generator) -> Floats:
+    """A point with each group's inflow and outflow as in `like`, and so many patterns in turn."""
+    site_of, period_of = space.problem.site_of, space.roles.period_of
+    flowing, periods = space.opening(like.achieved), len(space.roles.period_shares)
+    phases = min(phases, periods)
+    by_site = np.ones((phases, space.problem.site_count))
+    for weights in by_site:
+        for group in range(space.group_count):
+            weights[space.group_of_site == group] = _site_weights(space, group, flowing, random)
+    set_of = space.peers * periods + period_of
+    weights = by_site[period_of * phases // periods, site_of] * space.span
     totals = np.bincount(set_of, flowing).astype(float)
-    inflow, outflow = (by_period.sum() for by_period in field_rates(space, like.x))
-    excess = min(outflow / inflow, _MOST_EXCESS) if inflow and outflow else USUAL_EXCESS
-    points, periods = [], np.unique(period_of)
-    phases = np.resize(np.minimum(_PHASES if space.problem.gradients else 1, len(periods)), count)
-    for number in range(count):
-        by_site = np.array([_site_weights(space, flowing, random) for _ in range(phases[number])])
-        phase_of = np.searchsorted(periods, period_of) * len(by_site) // len(periods)
-        weights = by_site[phase_of, space.problem.site_of] * space.span
-        x = space.at_opening(spread(totals, weights, set_of, space.span))
-        points.append(balance(space, x, excess) if space.needs_balance.all() else x)
-    return space.without_trickles(np.array(points), like)
+    x = space.at_opening(spread(totals, weights, set_of, space.span))
+    return space.without_trickles(x, like)
 
 
-def _site_weights(space: Space, flowing: Floats, random: np.random.Generator) -> Floats:
+def _site_weights(space: Space, group: int, flowing: Floats, random: np.random.Generator) -> Floats:
     """Each chosen source floods the area around it, and the area's far sinks drain it."""
-    positions, is_sink = space.problem.coordinates, ~space.roles.is_source
-    sources = np.unique(space.problem.site_of[space.is_source])
+    sites = np.flatnonzero(space.group_of_site == group)
+    is_sink, feeding = ~space.roles.is_source[sites], space.is_source & (space.group_of == group)
+    sources = np.searchsorted(sites, np.unique(space.problem.site_of[feeding]))
     # In a large group, chance would only spoil every pattern somewhere.
     scatter = _SCATTER * min(1.0, 4 / math.sqrt(len(is_sink)))
     weights = np.exp(scatter * random.standard_normal(len(is_sink)))
-    if positions is None or not len(sources) or not is_sink.any():
+    if space.problem.coordinates is None or not len(sources) or not is_sink.any():
         return weights
-    needed = len(sources) * (flowing / space.span)[space.is_source].mean()
+    positions = space.problem.coordinates[sites]
+    needed = len(sources) * (flowing / space.span)[feeding].mean()
     count = needed + (len(sources) - needed) * random.random() ** 3 + random.random() / 2
     chosen = _spaced(positions, sources, max(int(count), math.ceil(0.9 * needed), 1), random)
 

@@ -1,63 +1,86 @@
-"""A race: descents from several starts side by side, of which the worse drop out in turn."""
+"""A race: descents from other starts, of which the worse drop out in turn, group by group."""
 
-import math
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Sequence
 
 import numpy as np
 
-from reservoir_opt.problem import Floats
-from reservoir_opt.search.auto.descent.climb import Climb
-from reservoir_opt.search.auto.space import Probes, Search, Space, Trial
+from reservoir_opt.problem import Floats, Query, Watched
+from reservoir_opt.search.auto.descent.descent import SLIGHT, Descent, step_together
+from reservoir_opt.search.auto.descent.probes import probe_count
+from reservoir_opt.search.auto.space import Space
+from reservoir_opt.search.auto.trial import Trial
 
-_DISTINCT = 0.3  # share of the inflow by which two starts differ, if they lead to other optima
-_SURVIVORS = 0.6  # of a round's runners: gentler than halving, since early leads often change
-_LONGEST_ROUND = 4  # steps, which is about a third of a whole descent
+_FIRST_STEPS, _STEPS = 2, 3  # in the first round, and in each later one
+_HOPE = 3.0  # a descent is taken to have this many times its last steps' gain still ahead of it
 
 
-def race(field: list[Climb], left: Callable[[], int], share: float) -> Search[Climb]:
-    """The winner, not yet at its optimum. It takes about that `share` of what is left, at most."""
-    whole_rounds = len(field) / (1 - _SURVIVORS)
-    affordable = int(share * left() / (whole_rounds * field[0].step_cost))
-    steps = max(1, min(affordable, _LONGEST_ROUND))
+def race_cost(space: Space, runners: int) -> int:
+    """The evaluations of the first round, with fewer than which no runner shows its worth."""
+    probes = 0 if space.problem.gradients else probe_count(space) // space.problem.realizations
+    return runners * (1 + _FIRST_STEPS * (1 + probes))
+
+
+def challenge(holder: Descent, starts: Floats, record: Watched, end: int) -> bool:
+    """The holder takes the winner's place in each group where that leads. Whether it gained."""
+    if (winner := _race(holder, starts[: end - record.used], record, end)) is None:
+        return False
+    leads = _scores(holder, holder.best) - _scores(holder, winner.best)
+    holder.take(leads > 0, winner)
+    return bool(np.maximum(leads, 0.0).sum() > SLIGHT * holder.sizes.sum())
+
+
+def screen(holder: Descent, starts: Floats, record: Watched) -> None:
+    """The holder takes any start's place where that leads as it is."""
+    for trial in filter(None, map(Trial.of, starts, record(starts))):
+        rival = Descent(holder.space, record, trial, holder.random)
+        holder.take(_scores(holder, trial) < _scores(holder, holder.best), rival)
+
+
+def _race(holder: Descent, starts: Floats, record: Watched, end: int) -> Descent | None:
+    """The winner, at its optimum or once it cannot catch up with the `holder` in any group."""
+    space, random = holder.space, holder.random
+    outcomes = record.ask(starts, [Query(space.problem.gradients)] * len(starts))
+    trials = filter(None, map(Trial.of, starts, outcomes))
+    field, steps = [Descent(space, record, trial, random) for trial in trials], _FIRST_STEPS
+    if not field:
+        return None
     while len(field) > 1:
         for _ in range(steps):
-            running = [climb for climb in field if not climb.stalled]
-            if left() < sum(climb.step_cost for climb in running):
-                break
-            yield from _side_by_side([climb.step(left()) for climb in running])
-        field = sorted(field, key=lambda climb: climb.point.cost)
-        del field[min(math.ceil(_SURVIVORS * len(field)), len(field) - 1) :]
-    return field[0]
+            step_together(field, record, end)
+        order = np.argsort(
+            [_scores(holder, runner.best) for runner in field], axis=0, kind="stable"
+        )
+        field, steps = [_picked(field, places) for places in order[: len(field) // 2]], _STEPS
+    (winner,) = field
+
+    def is_beaten() -> bool:
+        behind = _scores(holder, winner.best) - _scores(holder, holder.best)
+        return bool(np.all(behind > _HOPE * np.sum(winner.gains[-_STEPS:], axis=0)))
+
+    winner.run(end, until=is_beaten)
+    return winner
 
 
-def distinct(space: Space, trials: Sequence[Trial], count: int) -> list[Trial]:
-    """The best trials, leaving out those whose sources are much like a better one's."""
-    several = len(np.unique(space.problem.site_of[space.is_source])) > 1
-    telling = space.is_source | (not several)
-    kept: list[Trial] = []
-    shares: list[Floats] = []
-    for trial in sorted(trials, key=lambda trial: trial.cost):
-        volume = (space.opening(trial.achieved) * space.durations)[telling]
-        share = volume / (volume.sum() or 1.0)
-        if all(np.abs(share - other).sum() / 2 > _DISTINCT for other in shares):
-            kept.append(trial)
-            shares.append(share)
-        if len(kept) == count:
-            break
-    return kept
+def _scores(holder: Descent, trial: Trial) -> Floats:
+    """By group, at the holder's prices. Each pays for its use of the limits that they share."""
+    space, found = holder.space, holder.merits(trial)
+    if space.group_count == 1 or not holder.proposals:
+        return found
+    if (limits := space.problem.limits) is not None:
+        prices = holder.proposals[-1].cap_prices * (space.cap_owners < 0)
+        found = found + space.by_group(prices @ limits.caps * trial.x)
+    shared = np.flatnonzero(holder.multipliers * (space.owners < 0))
+    if len(shared) and space.roles.respond and trial.readings is not None:
+        loads = space.roles.respond(trial.readings, shared, 0 * trial.x).loads
+        paid = space.sites_by_group(holder.multipliers[shared] @ loads)
+        found = found + paid - paid.sum() * holder.sizes / holder.sizes.sum()  # the merit has it
+    return found
 
 
-def _side_by_side(searches: Sequence[Search[None]]) -> Search[None]:
-    """Join the batches of several searches that take their turns alike, until all have ended."""
-    asking = [(search, next(search)) for search in searches]
-    while asking:
-        batches = [asked.points if isinstance(asked, Probes) else asked for _, asked in asking]
-        points = np.concatenate(batches)
-        trials = yield Probes(points) if isinstance(asking[0][1], Probes) else points
-        answered, asking = asking, []
-        for (search, _), batch in zip(answered, batches, strict=True):
-            own, trials = trials[: len(batch)], trials[len(batch) :]
-            try:
-                asking.append((search, search.send(own)))
-            except StopIteration:
-                continue
+def _picked(field: Sequence[Descent], places: np.ndarray) -> Descent:
+    """From each group's own choice of runner."""
+    picked = copy.copy(field[places[0]])
+    for place in set(places.tolist()) - {places[0]}:
+        picked.take(places == place, field[place])
+    return picked

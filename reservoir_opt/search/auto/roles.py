@@ -1,11 +1,29 @@
 """The little that the default method assumes beyond a `Problem`: sites put in or take out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoir_opt.problem import Floats, Ints
+from reservoir_opt.problem import Floats, Ints, Response
+
+
+class Track(NamedTuple):
+    """Margins over time."""
+
+    place: slice  # among all the margins
+    sites: Ints  # that it watches
+    periods: Ints  # of each margin
+
+
+class FixedCosts(NamedTuple):
+    """By period."""
+
+    running: Floats  # of a site that is open
+    switching: Floats  # of one that opens or closes as the period begins
+    field: Floats  # while any is open
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +38,7 @@ class Roles:
     fixed_rates: Floats  # [site, period]: 0 but where a rate is given and is no variable
     period_of: Ints  # [variable]. A site's variables lie side by side, in the order of time
     period_shares: Floats  # [period]: of the whole time
-    tracks: tuple[tuple[slice, Ints], ...] = ()  # of margins over time, and the sites they watch
-    jumps: bool = False  # whether it costs something to open or close a site, or to keep it open
-
-    def of(self, sites: Ints, variables: Ints) -> "Roles":
-        """The roles within a part of the problem."""
-        return replace(
-            self,
-            is_source=self.is_source[sites],
-            on_rate=self.on_rate[sites],
-            fixed_rates=self.fixed_rates[sites],
-            period_of=self.period_of[variables],
-            tracks=tuple(
-                (place, np.searchsorted(sites, watched))
-                for place, watched in self.tracks
-                if np.isin(watched, sites).all()
-            ),
-        )
+    tracks: tuple[Track, ...] = ()
+    # From readings, for some margins, and with each variable's shortfall:
+    respond: Callable[[Floats, Ints, Floats], Response] | None = None
+    fixed_costs: FixedCosts | None = None

@@ -1,6 +1,6 @@
 """A few realizations in place of all, for the many steps that need not be exact.
 
-The samples grow, and the search ends on the whole ensemble, so nothing stays fitted to a few.
+The search ends on the whole ensemble, so nothing stays fitted to a few.
 """
 
 from collections.abc import Sequence
@@ -10,16 +10,13 @@ import numpy as np
 
 from reservoir_opt.problem import Floats, Outcome, Query, Watched
 
-_GROWTH = 3  # from one sample to the next, which leaves each about half the error of the last
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 
-def sample_sizes(realizations: int, simulations: int, evaluations: int) -> list[int]:
-    """The first affords that many `evaluations`. More than half of all would save too little."""
-    sizes = [max(simulations // evaluations, 1)]
-    while 2 * sizes[-1] <= realizations:
-        sizes.append(_GROWTH * sizes[-1])
-    return sizes[:-1]
+def sample_size(realizations: int, simulations: int, evaluations: int) -> int:
+    """One that affords so many `evaluations`. 0 if that is over half, which saves too little."""
+    size = max(simulations // evaluations, 1)
+    return size if 2 * size <= realizations else 0
 
 
 def sample(record: Watched, size: int, simulations: int) -> Watched:

@@ -7,9 +7,6 @@ from reservoir_opt.problem import Floats, Ints
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.constraints import repair
 
-# Outflow over inflow. A little more keeps the pressure low, and a little less soon chokes sources.
-USUAL_EXCESS = 1.05
-
 
 def field_rates(space: Space, x: Floats) -> tuple[Floats, Floats]:
     """The inflow and the outflow asked for in each period, where all sites are on rate."""

@@ -7,9 +7,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from reservoir_opt.problem import BudgetExhausted, Grouping, Limits, Outcome, Problem, Query, Silent
+from reservoir_opt.problem import (
+    BudgetExhausted,
+    Grouping,
+    Limits,
+    Outcome,
+    Problem,
+    Query,
+    Response,
+    Silent,
+)
 from reservoir_opt.search.auto.method import auto_search
-from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.roles import Roles, Track
 
 
 def sources(count, periods=1, upper=100.0, cap=None, **traits):
@@ -77,21 +86,33 @@ class Bowls:
         if self.loads is not None:
             margins = np.tile(1 - self.loads @ x, (count, 1))
             violation = float(np.maximum(-margins, 0).mean())
-            outcome = replace(outcome, margins=margins, violation=violation)
+            outcome = replace(
+                outcome, margins=margins, violation=violation, readings=outcome.parts[:, None]
+            )
             if charge := query.charge:
-                paid = np.maximum(charge.multipliers - charge.penalties * margins, 0)
-                slopes = slopes + paid.sum(axis=0) @ self.loads
+                slopes = slopes + charge.multipliers.sum(axis=0) @ self.loads
         return replace(outcome, gradient=slopes) if query.gradient else outcome
+
+
+def rough(loads, sites):
+    def respond(readings, rows, shortfalls):
+        none, unknown = sparse.csr_array((0, loads.shape[1])), sparse.csr_array((len(rows), sites))
+        return Response(none, sparse.csr_array(-loads[rows]), unknown, np.empty(0), rows[:0])
+
+    return respond
 
 
 class Priced(Silent):
     def priced(self, caps, margins):
-        self.caps, self.margins = caps, margins
+        self.caps, self.margins = caps[-1], margins[-1]
 
 
-def search(problem, roles, centres, budget, *, loads=None, groups=None, simplicity=0.0):
+def search(problem, roles, centres, budget, *, loads=None, groups=None, simplicity=0.0, error=1.0):
+    """The response that the search is given is the true `loads` times `error`."""
     if loads is not None:
-        roles = replace(roles, tracks=((slice(0, len(loads)), np.arange(problem.site_count)),))
+        sites, periods = np.arange(problem.site_count), np.zeros(len(loads), dtype=int)
+        tracks = (Track(slice(0, len(loads)), sites, periods),)
+        roles = replace(roles, tracks=tracks, respond=rough(error * loads, problem.site_count))
     problem = replace(problem, realizations=len(np.atleast_2d(centres)))
     bowls, trace = Bowls(problem, centres, budget, loads), Priced()
     grouping = groups and Grouping(tuple(map(tuple, groups)))

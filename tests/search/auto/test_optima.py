@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from search.auto.analytic import Bowls, search, sources
 
 from reservoir_opt.search.auto.method import search_from
+from reservoir_opt.search.auto.roles import FixedCosts
 
 both_ways = pytest.mark.parametrize("gradients", [True, False])
 
@@ -76,7 +77,7 @@ def test_trickles_go_to_the_nearer_edge_of_their_gap(gradients):
 def test_a_search_from_a_point_keeps_within_narrow_bounds():
     problem, roles = sources(5, 12, gradients=True)
     near = replace(problem, lower=problem.start - 15, upper=problem.start + 15)
-    point, _ = search_from(near, roles, Bowls(near, centres(60), 25), seed=0, races=False)
+    point = search_from(near, roles, Bowls(near, centres(60), 25), seed=0, races=False)
     assert 35 <= point.min() < point.max() <= 65
     assert shortfall(point, centres(60), centres(60).clip(35, 65)) < 1e-3
 
@@ -84,7 +85,7 @@ def test_a_search_from_a_point_keeps_within_narrow_bounds():
 def test_changes_are_removed_even_if_samples_have_taken_the_whole_descent():
     problem, roles = sources(3, 8, gradients=True, realizations=30)
     bowls = Bowls(problem, centres(30, 24), 18 * 30)
-    point, _ = search_from(
+    point = search_from(
         problem, roles, bowls, seed=0, races=False, simplicity=0.05, for_simplifying=0.7
     )
     assert not np.diff(point.reshape(3, 8)).any()
@@ -99,7 +100,8 @@ def test_any_budget_and_limits_give_only_allowed_points(seed, plans, gradients, 
     least = np.repeat(random.choice([0, 15.0], sites), periods)
     cap = random.choice([None, 10.0, 120.0])
     problem, roles = sources(sites, periods, cap=cap, gradients=gradients, least=least)
-    roles = replace(roles, is_source=random.random(sites) < 0.5, jumps=random.random() < 0.3)
+    costs = FixedCosts(*random.uniform(0, 200, (3, periods))) if random.random() < 0.3 else None
+    roles = replace(roles, is_source=random.random(sites) < 0.5, fixed_costs=costs)
     loads = random.random((2, sites * periods)) / (20 * sites * periods)
     options = {
         "loads": loads if random.random() < 0.5 else None,

@@ -1,1 +1,1 @@
-"""From a point to the nearest optimum: on exact gradients, or else on probes."""
+"""From a point to the nearest optimum within all the limits."""

@@ -6,16 +6,17 @@ small group the total does better, since the parts' slopes largely cancel.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from reservoir_opt.problem import Floats, Ints
 from reservoir_opt.search.auto.space import Space
 
-_LARGE = 80  # sites in one block
+_LARGE = 80  # sites in one group
 _NEIGHBOURS = 48  # sites
 _MOST_TERMS = 400  # variables in one site's regression
-_MEMORY = 0.9  # of a site's slopes carries over to the next point
+_CARRIED = 0.6  # of the slopes carries over to the next point
 _RIDGE = 1e-2
 _CHUNK = 128  # sites regressed at once, which bounds the memory
 
@@ -31,14 +32,14 @@ class Neighbourhoods:
 def neighbourhoods(space: Space) -> Neighbourhoods | None:
     """None where they would not help."""
     site_of, positions = space.problem.site_of, space.problem.coordinates
-    if positions is None or np.bincount(space.block_of).max() <= _LARGE:
+    if positions is None or np.bincount(space.group_of_site).max() <= _LARGE:
         return None
     terms = min(space.size, _NEIGHBOURS * np.bincount(site_of).max(), _MOST_TERMS)
     variables = np.empty((len(positions), terms), dtype=np.intp)
     weights = np.empty(variables.shape)
     for site, position in enumerate(positions):
         distance = np.linalg.norm(positions - position, axis=1)
-        distance[space.block_of != space.block_of[site]] = np.inf
+        distance[space.group_of_site != space.group_of_site[site]] = np.inf
         closest = np.sort(distance[(distance > 0) & np.isfinite(distance)])[:4]
         spacings = distance[site_of] / (closest.mean() if len(closest) else 1.0)
         variables[site] = np.argsort(spacings, kind="stable")[:terms]
@@ -49,31 +50,37 @@ def neighbourhoods(space: Space) -> Neighbourhoods | None:
 class GradientEstimate:
     """The gradient along one descent. New probes correct what is known as little as they must."""
 
-    def __init__(self, space: Space, near: Neighbourhoods | None) -> None:
-        self._space, self._near = space, near
-        self._rows = np.zeros(near.weights.shape if near else 0)
+    def __init__(self, space: Space) -> None:
+        self._space, self._last = space, np.zeros(space.size)
+        self._rows: Floats | float = 0.0
+
+    @cached_property
+    def _near(self) -> Neighbourhoods | None:
+        return neighbourhoods(self._space)
 
     def update(self, moves: Floats, changes: Floats, scales: Floats) -> Floats:
         """The gradient, from `moves[probe, variable]` and the `changes[probe, site]` they made."""
-        steps, block_of = moves / scales, self._space.block_of
-        gradient = np.zeros(len(scales))
+        space, steps = self._space, moves / scales
+        gradient = _CARRIED * self._last * scales
         if self._near:
             gradient = self._by_site(self._near, steps, changes, scales)
-        # What the neighbourhoods miss still shows in each block's total.
-        for block in range(block_of.max() + 1):
-            own = block_of[self._space.problem.site_of] == block
-            total = changes[:, block_of == block].sum(axis=1)
+        # What the neighbourhoods miss still shows in each group's total.
+        for group in range(space.group_count):
+            own = space.group_of == group
+            total = changes[:, space.group_of_site == group].sum(axis=1)
             gradient[own] = _refit(gradient[own], steps[:, own], total, np.ones(own.sum()))
-        return gradient / scales
+        self._last = gradient / scales
+        return self._last
 
     def _by_site(
         self, near: Neighbourhoods, steps: Floats, changes: Floats, scales: Floats
     ) -> Floats:
+        self._rows = self._rows + np.zeros(near.weights.shape)
         for first in range(0, len(self._rows), _CHUNK):
             sites = slice(first, first + _CHUNK)
             units = scales[near.variables[sites]]
             seen = steps[:, near.variables[sites]].swapaxes(0, 1)
-            known = _MEMORY * self._rows[sites] * units
+            known = _CARRIED * self._rows[sites] * units
             self._rows[sites] = (
                 _refit(known, seen, changes[:, sites].T, near.weights[sites]) / units
             )

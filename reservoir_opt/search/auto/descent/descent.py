@@ -1,0 +1,233 @@
+"""Sequential quadratic programming in a trust region, with one evaluation a step.
+
+All groups step at once. Each has its own curvature and region, and keeps its own best point.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from reservoir_opt.problem import Charge, Floats, Outcome, Query, Watched
+from reservoir_opt.search.auto.descent.curvature import Curvature
+from reservoir_opt.search.auto.descent.merit import merits
+from reservoir_opt.search.auto.descent.probes import Probes
+from reservoir_opt.search.auto.descent.program import Ties
+from reservoir_opt.search.auto.descent.step import Proposal, Step
+from reservoir_opt.search.auto.space import Flags, Space
+from reservoir_opt.search.auto.trial import Trial
+from reservoir_opt.search.constraints import repair
+
+# Lengths are in units of `Space.scales`. The first step's is a root mean square, and the radius
+# bounds each variable's move. Shorter steps than the least are lost in the simulator's noise.
+_FIRST_STEP = 0.25
+_LEAST_RADIUS, _FIRST_RADIUS, _MOST_RADIUS = 0.01, 1.0, 1.5
+_WIDENING, _NARROWING, _RETREAT = 1.5, 0.7, 0.5  # after a gain, a slight loss, and a clear one
+_LEEWAY = 5e-3  # of the cash flows. The slopes are smoother than the cost, so it may rise so far
+_CLEARANCE = 5e-4  # a step aims this far inside each limit, as a share of it
+_MOST_PRICES = 0.5  # of the cash flows. Higher ones would magnify the response's errors
+_PATIENCE = 5  # steps: a kink, as where a well meets its BHP limit, takes a few to learn
+# Gains in so many steps, as shares of the cash flows. Below the first, another start is a
+# better use of the budget. The second is about the noise of the simulators' time steps.
+STALLED, SLIGHT = 4e-3, 1e-4
+# Opening or closing is weighed with so much more curvature at first, since each site is weighed
+# alone. That grows by the second factor after a switch has failed.
+_FIRST_INERTIA, _SOBERING = 8.0, 4.0
+_SETTLING = 8  # tries at a point within the limits
+
+
+class Descent:
+    """`best` may be put together from several evaluations, and may break a limit slightly."""
+
+    def __init__(
+        self,
+        space: Space,
+        record: Watched,
+        start: Trial,
+        random: np.random.Generator,
+        ties: Ties | None = None,
+        like: Self | None = None,
+    ) -> None:
+        """It knows the curvature that the descent it is `like` has learned."""
+        self.space, self.random, self._record, self._ties = space, random, record, ties
+        self.best = self.latest = self._here = start
+        self.sizes = np.maximum(space.sites_by_group(np.abs(start.parts)), 1e-6 * start.size)
+        self.multipliers = start.multipliers
+        self.proposals: list[Proposal] = []  # the latest
+        self.gains: list[Floats] = []  # of `best`, by step and group
+        self._scales: Floats = like._scales if like else space.scales(start.achieved)
+        self._curvature: Curvature | None = like._curvature if like else None
+        self._radius = np.full(space.group_count, _FIRST_RADIUS)
+        self._inertia = np.full(space.group_count, _FIRST_INERTIA)
+        self._probes = Probes(space, record, random)
+        self._tries = 0  # steps on the gradient in hand
+
+    def merits(self, trial: Trial) -> Floats:
+        return merits(self.space, trial, self.multipliers, self.sizes)
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether a margin binds or is broken."""
+        return bool(self.multipliers.any() or np.any(self.best.margins < 0))
+
+    def has_stalled(self, share: float = STALLED) -> bool:
+        """Whether the last few steps gained less than that share of the cash flows."""
+        recent = self.gains[-_PATIENCE:]
+        return len(recent) == _PATIENCE and np.sum(recent) < share * self.sizes.sum()
+
+    def run(self, end: int, share: float = STALLED, until: Callable[[], bool] = bool) -> None:
+        """Step until it has stalled, as far as evaluations are left before `end`."""
+        while self._record.used < end and not self.has_stalled(share) and not until():
+            self.step(end)
+
+    def step(self, end: int) -> None:
+        step_together([self], self._record, end)
+
+    def ask(self, end: int) -> tuple[Floats, Query] | None:
+        """The next point. It may take evaluations to find the gradient, and None is for none."""
+        space = self.space
+        if self._here.gradient is None:
+            self._here, self._tries = self._with_gradient(self._here, end), 0
+        here = self._here
+        if here.gradient is None or self._record.used >= end:
+            self.gains = [*self.gains, 0 * self.sizes]
+            return None
+        if self._curvature is None or not space.problem.gradients:
+            self._curvature = self._first_curvature(here.gradient)
+        step, groups = Step(space, here, self._scales, self._ties), space.group_of
+        reach = self._radius[groups] * self._scales
+        proposal = step.towards(self._curvature, reach, _CLEARANCE, self._inertia[groups])
+        self.proposals = [*self.proposals[1 - _PATIENCE :], proposal]
+        self.multipliers = self._moderated(proposal.multipliers)
+        self._step = step
+        return proposal.x, self._query()
+
+    def tell(self, outcome: Outcome) -> None:
+        here, step, proposal = self._here, self._step, self.proposals[-1]
+        trial = Trial.of(proposal.x, outcome, self.multipliers)
+        self.latest = trial or self.latest
+        move = (proposal.x - step.origin) / self._scales
+        assert here.gradient is not None and self._curvature
+        if trial is not None and trial.gradient is not None:
+            change = trial.gradient - here.gradient
+            change += step.slopes(trial.multipliers - here.multipliers)
+            self._curvature = self._curvature.learned(move, change * self._scales)
+        self._judge(trial, proposal, move)
+
+    def settle(self, end: int) -> Trial:
+        """The best point, moved just inside the limits and evaluated whole, if it can be."""
+        closest = trial = self.best
+        curvature = Curvature.first(self.space, _FIRST_STEP * self.sizes / self.space.size)
+        clearance, reach = np.full(len(trial.margins), _CLEARANCE), _FIRST_RADIUS * self._scales
+        for attempt in range(_SETTLING):
+            if self._record.used >= end:
+                break
+            x = repair(self.space.problem, trial.x)
+            if trial.margins.min(initial=0.0) < 0:
+                step = Step(self.space, trial, self._scales, self._ties)
+                x = step.within(curvature, reach, clearance).x
+            (outcome,) = self._record(x[None])
+            if (found := Trial.of(x, outcome)) is None:
+                break
+            trial = found
+            if attempt == 0 or outcome.rank < closest.outcome.rank:
+                closest = trial
+            if not outcome.violation:
+                break
+            # What the response missed once, it is likely to miss again.
+            missed = np.maximum(-trial.margins, 0.0)
+            clearance = clearance + (attempt > 0) * missed + missed.max() / 10
+        return closest
+
+    def take(self, chosen: Flags, other: Self) -> None:
+        """Go on from where another descent stands, in the `chosen` groups."""
+        space, own = self.space, chosen[self.space.group_of]
+        self.best = self._here = space.joined(chosen, other.best, self.best)
+        self._scales = np.where(own, other._scales, self._scales)
+        self._radius = np.where(chosen, other._radius, self._radius)
+        self._inertia = np.where(chosen, other._inertia, self._inertia)
+        theirs = np.append(chosen, chosen.all())[space.owners]
+        self.multipliers = np.where(theirs, other.multipliers, self.multipliers)
+        pairs = zip(other.gains[::-1], self.gains[::-1], strict=False)
+        self.gains = [np.where(chosen, *pair) for pair in pairs][::-1]
+        if chosen.all():
+            self.proposals, self.gains = other.proposals, other.gains
+        if other._curvature and chosen.any():
+            self._curvature = other._curvature.joined(chosen, self._curvature or other._curvature)
+
+    def _with_gradient(self, here: Trial, end: int) -> Trial:
+        """Probes also stand in where an adjoint has failed."""
+        if self.space.problem.gradients and self._record.used < end:
+            x = repair(self.space.problem, here.x)
+            found = Trial.at(x, self._record, self._query(), self.multipliers)
+            if found is not None and found.gradient is not None:
+                return found
+        return self._probes.around(here, self._scales, self.multipliers, end)
+
+    def _query(self) -> Query:
+        here, charge = self._here, None
+        if self.multipliers.any():
+            weights = np.ones(1) if here.outcome.weights is None else here.outcome.weights
+            each = self.multipliers * (here.tightest == np.arange(len(weights))[:, None])
+            charge = Charge(each, weights)
+        return Query(self.space.problem.gradients, charge)
+
+    def _first_curvature(self, gradient: Floats) -> Curvature:
+        """It gives a first step of the usual length."""
+        space = self.space
+        squares = space.by_group((gradient * self._scales) ** 2 / space.durations)
+        slope = np.sqrt(squares / space.by_group(space.durations))
+        slope = np.where(slope > 0, slope, self.sizes / space.size)
+        return Curvature.first(space, slope / (_FIRST_STEP * self._radius))
+
+    def _moderated(self, multipliers: Floats) -> Floats:
+        owners, most = self.space.owners + 1, _MOST_PRICES * np.append(self.sizes.sum(), self.sizes)
+        totals = np.bincount(owners, multipliers, len(most))
+        return multipliers * (most / np.maximum(totals, most))[owners]
+
+    def _judge(self, trial: Trial | None, proposal: Proposal, move: Floats) -> None:
+        space, here = self.space, self._here
+        # On probes the radius itself sets the step's length.
+        lengths = self._radius * (not space.problem.gradients)
+        np.maximum.at(lengths, space.group_of, np.abs(move) * space.problem.gradients)
+        gain = lead = np.full(space.group_count, -np.inf)
+        leeway = _LEEWAY * self.sizes
+        if trial is not None:
+            gain, lead = (self.merits(old) - self.merits(trial) for old in (here, self.best))
+            if self._is_tied(trial, proposal):  # then groups trade a limit, and only the sum counts
+                gain, lead = (v.sum() * self.sizes / self.sizes.sum() for v in (gain, lead))
+        # No slope leads back from a switch that costs money, so it must pay at once.
+        switched = space.by_group(1.0 * ((proposal.x == 0) != (here.x == 0))) > 0
+        taken = (gain > 0) | (lead > -leeway) & ~(switched & (space.roles.fixed_costs is not None))
+        narrower = np.minimum(self._radius, lengths) * np.where(taken, _NARROWING, _RETREAT)
+        radius = np.where(gain > 0, np.maximum(self._radius, _WIDENING * lengths), narrower)
+        self._radius = radius.clip(_LEAST_RADIUS, _MOST_RADIUS)
+        factor = np.where(gain > 0, 1 / _WIDENING, np.where(switched, _SOBERING, 1.0))
+        self._inertia = np.maximum(factor * self._inertia, 1.0)
+        self.gains = [*self.gains, np.maximum(lead, 0.0)]
+        if trial is not None:
+            self._here = space.joined(taken, trial, here)
+            self.best = space.joined(lead > 0, trial, self.best)
+        if not space.problem.gradients:
+            # Probes are dear, so their gradient serves until a step after the first fails.
+            self._tries += 1
+            stale = self._tries > 1 and lead.sum() <= 0
+            self._radius = np.maximum(self._radius, _FIRST_STEP * stale)
+            kept = None if stale else here.gradient
+            self._here = replace(self.best, gradient=kept, multipliers=here.multipliers)
+
+    def _is_tied(self, trial: Trial, proposal: Proposal) -> bool:
+        least = np.minimum.reduce([t.margins for t in (trial, self._here, self.best)])
+        by_margin = ((self.multipliers > 0) | (least < 0))[self.space.owners < 0]
+        return bool(by_margin.any() or proposal.cap_prices[self.space.cap_owners < 0].any())
+
+
+def step_together(descents: Sequence[Descent], record: Watched, end: int) -> None:
+    """A step of each, side by side, as far as evaluations are left before `end`."""
+    asked = [(descent, descent.ask(end)) for descent in descents]
+    batch = [(descent, *pair) for descent, pair in asked if pair][: max(end - record.used, 0)]
+    if batch:
+        askers, points, queries = zip(*batch, strict=True)
+        for descent, outcome in zip(askers, record.ask(np.array(points), queries), strict=True):
+            descent.tell(outcome)

@@ -1,0 +1,132 @@
+"""A descent from the best start, races against it while the budget lasts, and fewer changes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reservoir_opt.problem import Floats, Grouping, Silent, Trace, Watched
+from reservoir_opt.search.auto import notes
+from reservoir_opt.search.auto.descent.descent import SLIGHT, STALLED, Descent
+from reservoir_opt.search.auto.groups import covering, disturbed, merged
+from reservoir_opt.search.auto.race import challenge, race_cost, screen
+from reservoir_opt.search.auto.roles import Roles
+from reservoir_opt.search.auto.samples import sample, sample_size
+from reservoir_opt.search.auto.simplify import Simplifier
+from reservoir_opt.search.auto.space import Space
+from reservoir_opt.search.auto.starts import Starts, ended_early
+from reservoir_opt.search.auto.trial import Trial
+
+FOR_SIMPLIFYING = 0.12  # of the budget: more takes from the search what it saves in changes
+_FOR_FINISHING = 0.08  # of the budget, in which the best descent goes on to its optimum
+_FOR_SCREENING = 0.2  # of the budget, on probes: each of several groups then picks its own start
+_MOST_KEPT = 100  # evaluations, for any of those
+_FOR_SETTLING = 3  # evaluations that usually bring a point within its limits
+_RUNNERS = 4  # in a race
+_ATTEMPTS = 8  # fruitless races in a row, before the search has converged
+# On an ensemble, this share of the budget goes to a sample that affords so many evaluations.
+_FOR_SAMPLE, _SURVEY = 0.45, 25
+
+
+class Search:
+    """Its steps do not depend on the budget until near the end, so a larger one repeats them."""
+
+    def __init__(self, record: Watched, roles: Roles, trace: Trace, seed: int) -> None:
+        self._record, self._roles, self._trace = record, roles, trace
+        self._random = np.random.default_rng(seed)
+        self._starts = Starts(self._random)
+        self._best: Descent | None = None
+        self._fruitless = 0
+        self.races = 0
+
+    def begin(self, start: Floats, grouping: Grouping) -> None:
+        self._start, self._best = start, None
+        self._groups = covering(self._record.problem, grouping.groups)
+        self._grouping = replace(grouping, groups=grouping.groups or tuple(self._groups))
+        self.space = Space(self._record.problem, self._roles, self._groups)
+        self._trace.grouped(self._grouping)
+
+    def run(self, end: int, *, races: bool, simplicity: float, for_simplifying: float) -> Floats:
+        """Until `end` evaluations are used, or it has converged. Returns the point to hand on."""
+        record = self._record
+        kept = min(int(for_simplifying * (end - record.used)), _MOST_KEPT) if simplicity else 0
+        last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
+        if races and (found := self._on_a_sample(last)) is not None:
+            self._start, self._best, races = found, None, False
+        self._best = self._best or self._descent(self._start) or self._descent(record.point)
+        if self._best is None:
+            return record.point
+        converged = self._optimize(last, races)
+        self._settle(end)
+        if self._best.proposals and record.problem.gradients:
+            _, caps, margins = zip(*self._best.proposals, strict=True)
+            self._trace.priced(np.array(caps), np.array(margins))
+        point = record.point
+        if simplicity and not record.outcome.violation:
+            point = Simplifier(self._best, record, simplicity).run(end)
+        # What is left over goes to the descent, or the run would pass for one that has converged.
+        while not converged and (used := record.used) < end:
+            self._best.step(end)
+            if record.used == used:
+                record(self._starts.next(self.space, self._best.best, 1))
+            converged = record.used == used
+        return point
+
+    def _optimize(self, end: int, races: bool) -> bool:
+        """Whether it has converged."""
+        record, budget = self._record, end - self._record.used
+        end -= min(self.space.group_count > 1, budget // 2)  # to put the groups together
+        assert self._best
+        count = min(int(_FOR_SCREENING * budget), _MOST_KEPT)
+        if races and count and self.space.group_count > 1 and not record.problem.gradients:
+            screen(self._best, self._starts.next(self.space, self._best.best, count), record)
+        self._descend(end, budget, STALLED)
+        if (x := ended_early(self.space, self._best.best)) is not None and record.used < end:
+            challenge(self._best, x[None], record, end)
+        finishing = min(int(_FOR_FINISHING * budget), _MOST_KEPT)
+        races_end = end - finishing - _FOR_SETTLING * self._best.is_limited
+        cost = race_cost(self.space, _RUNNERS)
+        while races and self._fruitless < _ATTEMPTS and record.used + cost < races_end:
+            if not self._fruitless:  # so that a run that is cut short has the best so far
+                self._settle(races_end)
+            starts = self._starts.next(self.space, self._best.best, _RUNNERS)
+            gained = challenge(self._best, starts, record, races_end)
+            self._fruitless, self.races = 0 if gained else self._fruitless + 1, self.races + 1
+        self._best.gains = []
+        self._descend(end, budget, SLIGHT)
+        return self._best.has_stalled(SLIGHT) and (self._fruitless == _ATTEMPTS or not races)
+
+    def _descend(self, end: int, budget: int, share: float) -> None:
+        best, record = self._best, self._record
+        assert best
+        settling = min(_FOR_SETTLING, budget // 2)
+        best.run(end, share, until=lambda: best.is_limited and record.used >= end - settling)
+
+    def _descent(self, x: Floats) -> Descent | None:
+        start = Trial.at(x, self._record) if self._record.remaining else None
+        return Descent(self.space, self._record, start, self._random) if start else None
+
+    def _settle(self, end: int) -> None:
+        """Evaluate the best point whole. Groups whose costs then move are not independent."""
+        assert self._best
+        apart, whole = self._best.best, self._best.settle(end)
+        if np.array_equal(whole.x, apart.x) and (moved := disturbed(self.space, apart, whole)):
+            groups = merged(self._record.problem, self._groups, moved)
+            note = notes.merging(self._record.used, len(self._groups) - len(groups) + 1)
+            self.begin(whole.x, replace(self._grouping, groups=tuple(groups), notes=(note,)))
+            start = replace(whole, gradient=None)
+            self._best = Descent(self.space, self._record, start, self._random)
+
+    def _on_a_sample(self, end: int) -> Floats | None:
+        """The best that races find on a few realizations. None if a sample would not help."""
+        record, count = self._record, self._record.problem.realizations
+        simulations = int(_FOR_SAMPLE * (end - record.used) * count)
+        size = sample_size(count, simulations, _SURVEY)
+        if not size or not record.problem.gradients or record.outcome.failed or simulations < count:
+            return None
+        self._trace.note(notes.sampling(size, count))
+        few = sample(record, size, simulations)
+        search = Search(few, self._roles, Silent(), int(self._random.integers(2**62)))
+        search.begin(self._best.best.x if self._best else self._start, self._grouping)
+        found = search.run(few.remaining, races=True, simplicity=0.0, for_simplifying=0.0)
+        self.races += search.races
+        return found
