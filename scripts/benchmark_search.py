@@ -1,4 +1,4 @@
-"""Compare our methods with SciPy's L-BFGS-B, ropt and pycma on one case, at equal budgets.
+"""Compare our methods with SciPy's L-BFGS-B and SLSQP, ropt and pycma, at equal budgets.
 
     pip install ropt
     python scripts/benchmark_search.py cases/small --budget 300 --plot small.png
@@ -9,8 +9,10 @@ Finished runs are kept in .cache/search until the case, the methods or the peers
 import argparse
 import hashlib
 import json
+import math
 import statistics
 import sys
+import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
@@ -36,7 +38,19 @@ from reservoir_opt.studies.session import repeatable_arithmetic
 from reservoir_opt.wording import money
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "search"
-OWN_METHODS = ("auto", "auto-probes", "paper")  # the second is denied the simulator's gradients
+OWN_METHODS = ("auto", "auto-probes", "ccfr", "paper")  # the second is denied any gradients
+
+# The code that decides a run, in the package. A peer takes only its start from `auto`.
+_CODE_OF_ALL = (
+    "problem.py",
+    "economics/*.py",
+    "evaluation/*.py",
+    "limits/*.py",
+    "studies/roles.py",
+    "../simulators/**/*.py",
+)
+_CODE_OF_OURS = ("search/**/*.py", "grouping/**/*.py", "studies/methods.py")
+_CODE_OF_PEERS = ("search/constraints.py", "search/auto/uniform.py", "search/auto/voidage.py")
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,12 @@ class Result:
     npvs: list[float]  # the best after each plan's worth of simulations, up to the plan returned
     changes: int
     start: float | None  # the NPV that a peer was given
+    seconds: float  # of CPU time
+
+    @property
+    def npv(self) -> float:
+        """Of the plan returned, or −∞ if none kept the limits."""
+        return -math.inf if math.isnan(self.npvs[-1]) else self.npvs[-1]
 
 
 class _Phases(Silent):
@@ -55,24 +75,34 @@ class _Phases(Silent):
 
 
 def search(case: Case, method: str, settings: dict[str, float], workers: int | None) -> Result:
-    """A peer that stops early starts again from its best plan, until it has nothing new to try."""
-    case = as_case(case, method="auto" if method.startswith("auto") else "paper")
-    evaluator, start = Evaluator(case, workers=workers), None
+    if method in PEERS:  # the obvious plans are made as for `auto`, but the best plan is returned
+        case = as_case(case, method="auto", simplicity=0.0)
+    else:
+        case = as_case(case, method=method.removesuffix("-probes"))
+    evaluator, start, began = Evaluator(case, workers=workers), None, time.process_time()
     with evaluator, repeatable_arithmetic(), suppress(BudgetExhausted):
-        if method in OWN_METHODS:
-            gradients = evaluator.problem.gradients and method == "auto"
+        if method in PEERS:
+            peer = PeerProblem(evaluator, gradients=PEERS[method].gradients)
+            start = evaluator.best_npvs[-1]
+            _run_peer(peer, method, settings)
+        else:
+            gradients = evaluator.problem.gradients and method != "auto-probes"
             problem = replace(evaluator.problem, gradients=gradients)
             run_method(case, problem, evaluator, _Phases(evaluator))
-        else:
-            peer, random = PeerProblem(evaluator), np.random.default_rng(case.settings.seed)
-            start, spent = evaluator.best_npvs[-1], -1
-            while evaluator.simulations > spent:
-                spent = evaluator.simulations
-                PEERS[method].run(peer, int(random.integers(1, 2**31)), **settings)
+    seconds = time.process_time() - began
     if (chosen := evaluator.chosen) is None:
-        raise InputError(f"{method} found no plan within the limits.")
+        return Result([math.nan] * evaluator.used, 0, start, seconds)
     npvs = np.minimum(evaluator.best_npvs, -evaluator(chosen[None])[0].cost)
-    return Result(npvs.tolist(), count_changes(evaluator.controls.plan(chosen)), start)
+    return Result(npvs.tolist(), count_changes(evaluator.controls.plan(chosen)), start, seconds)
+
+
+def _run_peer(peer: PeerProblem, method: str, settings: dict[str, float]) -> None:
+    """One that stops early starts again from its best plan, until it has nothing new to try."""
+    random, spent = np.random.default_rng(peer.case.settings.seed), -1
+    while peer.record.simulations > spent:
+        spent = peer.record.simulations
+        PEERS[method].run(peer, int(random.integers(1, 2**31)), **settings)
+        peer.restart()
 
 
 def cached(case: Case, method: str, settings: dict[str, float], workers: int | None) -> Result:
@@ -83,21 +113,26 @@ def cached(case: Case, method: str, settings: dict[str, float], workers: int | N
         with replacing(path) as temporary:
             temporary.write_text(json.dumps(asdict(result)))
     result = Result(**json.loads(path.read_text()))
-    print(method, settings, f"seed {case.settings.seed}:", money(result.npvs[-1]), file=sys.stderr)
+    run = f"{method} {settings or ''}".strip()
+    print(f"{case.path}, {run}, seed {case.settings.seed}: {worth(result.npv)}", file=sys.stderr)
     return result
+
+
+def worth(npv: float) -> str:
+    return money(npv) if math.isfinite(npv) else "no plan"
 
 
 def fingerprint(case: Case, method: str, settings: dict[str, float]) -> str:
     """Of all that decides a run: the case, the code that searches, and the simulator."""
     package = Path(reservoir_opt.__file__).parent
-    folders = [package / name for name in ("search", "grouping", "evaluation")]
-    code = [*Path(__file__).parent.glob("benchmark_*.py"), package / "studies" / "methods.py"]
-    code += (
-        path for top in (*folders, package.parent / "simulators") for path in top.rglob("*.py")
-    )
+    patterns = _CODE_OF_ALL + (_CODE_OF_PEERS if method in PEERS else _CODE_OF_OURS)
+    code = [path for pattern in patterns for path in sorted(package.glob(pattern))]
+    code.append(Path(__file__))
+    if method in PEERS:
+        code.append(Path(__file__).with_name("benchmark_peers.py"))
     peer = version(PEERS[method].package if method in PEERS else "numpy")
     facts = repr((sorted(case.sources.values()), case.settings, case.simulator, settings, peer))
-    content = b"".join([*(path.read_bytes() for path in sorted(code)), facts.encode()])
+    content = b"".join([*(path.read_bytes() for path in code), facts.encode()])
     return hashlib.sha256(content).hexdigest()[:16]
 
 
@@ -105,9 +140,12 @@ def results(case: Case, method: str, seeds: int, workers: int | None) -> list[Re
     """A peer has the settings that do best on this very case."""
     peer = PEERS.get(method)
     cases = [as_case(case, seed=seed) for seed in range(1, seeds + 1)]
-    trials = [(cached(cases[0], method, s, workers), s) for s in (peer.settings if peer else [{}])]
-    first, settings = max(trials, key=lambda trial: trial[0].npvs[-1])
-    others = cases[1:] if peer is None or peer.is_random else []
+    trials = [
+        (cached(cases[0], method, s, workers), s)
+        for s in (peer.settings_for(case) if peer else [{}])
+    ]
+    first, settings = max(trials, key=lambda trial: trial[0].npv)
+    others = cases[1:] if peer is None or not peer.gradients else []
     return [first, *(cached(other, method, settings, workers) for other in others)]
 
 
@@ -129,7 +167,7 @@ def table(curves: list[Curve], runs: dict[str, list[Result]], budget: int) -> st
         changes = statistics.median_low(run.changes for run in runs[own.label])
         stuck = all(run.npvs[-1] == run.start for run in runs[own.label])
         name = own.label + ", which never improved on its start" * stuck
-        lines.append(f"| {name} | {' | '.join(map(money, npvs))} | {changes:,} |")
+        lines.append(f"| {name} | {' | '.join(map(worth, npvs))} | {changes:,} |")
     return "\n".join(lines)
 
 
@@ -141,7 +179,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("case", type=Path, help="a case file or its folder")
     parser.add_argument("--budget", type=int, help="simulations a run (default: the case's)")
     parser.add_argument("--seeds", type=int, default=3, help="runs of each method (default: 3)")
-    parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
+    parser.add_argument("--methods", nargs="+", choices=methods, help="default: all that suit")
     parser.add_argument("--workers", type=int, help="default: all cores")
     parser.add_argument("--plot", type=Path, help="write the convergence plot to this file")
     arguments = parser.parse_args()
@@ -150,14 +188,26 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
+def suits(case: Case, method: str) -> bool:
+    if method in OWN_METHODS or not case.result_limits:
+        return True
+    return bool(PEERS[method].limited) and len(case.realizations) == 1
+
+
 def main() -> None:
     arguments = parse_arguments()
     case = suited(as_case(arguments.case, "builtin", budget=arguments.budget))
-    if case.result_limits or case.settings.objective != "mean":
-        raise InputError("The peers are set up for the mean NPV, with no limits on results.")
-    for method in arguments.methods:
+    if case.settings.objective != "mean":
+        raise InputError("The benchmark is set up for the mean NPV.")
+    methods = arguments.methods or [m for m in (*OWN_METHODS, *PEERS) if suits(case, m)]
+    for method in methods:
+        if not suits(case, method):
+            raise InputError(
+                f"{method} cannot keep this case's limits on results. Of the peers only SLSQP and "
+                "ropt keep such limits, and only on one realization."
+            )
         fingerprint(case, method, {})  # a missing peer shows before the long runs, not after them
-    runs = {m: results(case, m, arguments.seeds, arguments.workers) for m in arguments.methods}
+    runs = {m: results(case, m, arguments.seeds, arguments.workers) for m in methods}
     curves = [curve(method, own, len(case.realizations)) for method, own in runs.items()]
     print(table(curves, runs, case.settings.budget))
     if arguments.plot:
