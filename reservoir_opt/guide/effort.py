@@ -6,7 +6,7 @@ All of it follows from counts. The clock and the number of workers have no say, 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
+from reservoir_opt.search.auto.samples import MINOR_SHARE
 
 _WORK = 0.7  # the guide's, in Flow runs for each of them. The rest is left for building and reports
 _WANTED = 300  # gradients for each realization, which the guide is coarsened to afford
@@ -34,7 +34,7 @@ def for_simplifying(gradients: int) -> float:
 
     Such a search is short, so the usual share would leave most of the changes that it has made.
     """
-    return min(max(1 - _FEWEST / gradients, FOR_SIMPLIFYING), _MOST_FOR_SIMPLIFYING)
+    return min(max(1 - _FEWEST / gradients, MINOR_SHARE), _MOST_FOR_SIMPLIFYING)
 
 
 class Shape(NamedTuple):

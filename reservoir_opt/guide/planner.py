@@ -17,7 +17,7 @@ from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
 from reservoir_opt.runs.limit_worths import WITHIN_REACH
 from reservoir_opt.search.auto.method import search_from
 from reservoir_opt.search.auto.roles import Roles
-from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
+from reservoir_opt.search.auto.samples import MINOR_SHARE
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.uniform import MOST_TRIALS, best_uniform
 
@@ -150,7 +150,7 @@ class Planner:
                 seed=seed,
                 races=races,
                 simplicity=self.case.settings.simplicity,
-                for_simplifying=FOR_SIMPLIFYING if has_far_to_go else for_simplifying(plans),
+                for_simplifying=MINOR_SHARE if has_far_to_go else for_simplifying(plans),
             )
         return guide.proposal(x, float(metric @ (x - start) ** 2))
 

@@ -16,7 +16,7 @@ from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
-from reservoir_opt.search.auto.search import FOR_SIMPLIFYING
+from reservoir_opt.search.auto.samples import MINOR_SHARE
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
@@ -76,7 +76,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
 def test_later_searches_leave_fewer_changes_for_their_larger_share(flow, monkeypatch):
     monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     run = optimize(on_flow(budget=6), workers=1)
-    monkeypatch.setattr(effort, "_MOST_FOR_SIMPLIFYING", FOR_SIMPLIFYING)
+    monkeypatch.setattr(effort, "_MOST_FOR_SIMPLIFYING", MINOR_SHARE)
     usual = optimize(on_flow(budget=6), workers=1)
     assert count_changes(run.plan) < count_changes(usual.plan)
     assert run.npv > 0.995 * usual.npv

@@ -9,8 +9,6 @@ from reservoir_opt.problem import Floats
 from reservoir_opt.search.auto.space import HEADROOM, Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 
-_SHORT = 0.9  # of its value: a variable that achieves less is taken to be held back throughout
-
 
 def changes_in(space: Space, x: Floats) -> Flags:
     """`[variable]`: whether it differs from its site's last, other than as the bounds force it."""
@@ -43,7 +41,7 @@ def joined(space: Space, trial: Trial, changes: int) -> tuple[Floats, Flags]:
     """
     cuts, x = changes_in(space, trial.x), trial.x.copy()
     starts = np.flatnonzero(cuts | ~space.follows)
-    held = trial.achieved < _SHORT * x
+    held = trial.achieved < x
     columns = (
         starts,
         np.append(starts[1:], space.size),

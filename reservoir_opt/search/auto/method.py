@@ -16,7 +16,8 @@ from reservoir_opt.problem import (
 )
 from reservoir_opt.search.auto import notes
 from reservoir_opt.search.auto.roles import Roles
-from reservoir_opt.search.auto.search import FOR_SIMPLIFYING, Search
+from reservoir_opt.search.auto.samples import MINOR_SHARE
+from reservoir_opt.search.auto.search import Search
 from reservoir_opt.search.auto.uniform import try_uniform
 from reservoir_opt.search.constraints import repair
 
@@ -57,7 +58,7 @@ def auto_search(
         if record.used < end:
             trace.phase("search")
             trace.note(notes.strategy(search.space, end - record.used, extended=extended))
-            search.run(end, races=explores, simplicity=simplicity, for_simplifying=FOR_SIMPLIFYING)
+            search.run(end, races=explores, simplicity=simplicity, for_simplifying=MINOR_SHARE)
         if record.used < end:
             return
         explores = extended = True
@@ -75,7 +76,7 @@ def search_from(
     seed: int,
     races: bool,
     simplicity: float = 0.0,
-    for_simplifying: float = FOR_SIMPLIFYING,
+    for_simplifying: float = MINOR_SHARE,
     trace: Trace | None = None,
 ) -> Floats:
     """Improve on the problem's start, until the budget ends or it converges.

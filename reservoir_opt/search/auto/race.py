@@ -6,19 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from reservoir_opt.problem import Floats, Query, Watched
-from reservoir_opt.search.auto.descent.descent import SLIGHT, Descent, step_together
+from reservoir_opt.search.auto.descent.descent import PATIENCE, SLIGHT, Descent, step_together
 from reservoir_opt.search.auto.descent.probes import probe_count
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.trial import Trial
 
-_FIRST_STEPS, _STEPS = 2, 3  # in the first round, and in each later one
-_HOPE = 3.0  # a descent is taken to have this many times its last steps' gain still ahead of it
+_STEPS = 2  # in the first round. They double as the field halves
+_HOPE = 2.0  # a descent is taken to have this many times its recent gain still ahead of it
 
 
 def race_cost(space: Space, runners: int) -> int:
     """The evaluations of the first round, with fewer than which no runner shows its worth."""
     probes = 0 if space.problem.gradients else probe_count(space) // space.problem.realizations
-    return runners * (1 + _FIRST_STEPS * (1 + probes))
+    return runners * (1 + _STEPS * (1 + probes))
 
 
 def challenge(holder: Descent, starts: Floats, record: Watched, end: int) -> bool:
@@ -42,7 +42,7 @@ def _race(holder: Descent, starts: Floats, record: Watched, end: int) -> Descent
     space, random = holder.space, holder.random
     outcomes = record.ask(starts, [Query(space.problem.gradients)] * len(starts))
     trials = filter(None, map(Trial.of, starts, outcomes))
-    field, steps = [Descent(space, record, trial, random) for trial in trials], _FIRST_STEPS
+    field, steps = [Descent(space, record, trial, random) for trial in trials], _STEPS
     if not field:
         return None
     while len(field) > 1:
@@ -51,12 +51,12 @@ def _race(holder: Descent, starts: Floats, record: Watched, end: int) -> Descent
         order = np.argsort(
             [_scores(holder, runner.best) for runner in field], axis=0, kind="stable"
         )
-        field, steps = [_picked(field, places) for places in order[: len(field) // 2]], _STEPS
+        field, steps = [_picked(field, places) for places in order[: len(field) // 2]], 2 * steps
     (winner,) = field
 
     def is_beaten() -> bool:
         behind = _scores(holder, winner.best) - _scores(holder, holder.best)
-        return bool(np.all(behind > _HOPE * np.sum(winner.gains[-_STEPS:], axis=0)))
+        return bool(np.all(behind > _HOPE * np.sum(winner.gains[-PATIENCE:], axis=0)))
 
     winner.run(end, until=is_beaten)
     return winner

@@ -10,6 +10,7 @@ import numpy as np
 
 from reservoir_opt.problem import Floats, Outcome, Query, Watched
 
+MINOR_SHARE = 0.1  # of a budget, for each of the lesser stages, such as simplifying
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 

@@ -7,24 +7,19 @@ import numpy as np
 from reservoir_opt.problem import Floats, Grouping, Silent, Trace, Watched
 from reservoir_opt.search.auto import notes
 from reservoir_opt.search.auto.descent.descent import SLIGHT, STALLED, Descent
+from reservoir_opt.search.auto.descent.settling import USUAL_TRIES
 from reservoir_opt.search.auto.groups import covering, disturbed, merged
 from reservoir_opt.search.auto.race import challenge, race_cost, screen
 from reservoir_opt.search.auto.roles import Roles
-from reservoir_opt.search.auto.samples import sample, sample_size
+from reservoir_opt.search.auto.samples import MINOR_SHARE, sample, sample_size
 from reservoir_opt.search.auto.simplify import Simplifier
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.starts import Starts, ended_early
 from reservoir_opt.search.auto.trial import Trial
 
-FOR_SIMPLIFYING = 0.12  # of the budget: more takes from the search what it saves in changes
-_FOR_FINISHING = 0.08  # of the budget, in which the best descent goes on to its optimum
-_FOR_SCREENING = 0.2  # of the budget, on probes: each of several groups then picks its own start
-_MOST_KEPT = 100  # evaluations, for any of those
-_FOR_SETTLING = 3  # evaluations that usually bring a point within its limits
 _RUNNERS = 4  # in a race
 _ATTEMPTS = 8  # fruitless races in a row, before the search has converged
-# On an ensemble, this share of the budget goes to a sample that affords so many evaluations.
-_FOR_SAMPLE, _SURVEY = 0.45, 25
+_SURVEY = 25  # evaluations that half of an ensemble's budget must afford, or it goes to a sample
 
 
 class Search:
@@ -48,7 +43,7 @@ class Search:
     def run(self, end: int, *, races: bool, simplicity: float, for_simplifying: float) -> Floats:
         """Until `end` evaluations are used, or it has converged. Returns the point to hand on."""
         record = self._record
-        kept = min(int(for_simplifying * (end - record.used)), _MOST_KEPT) if simplicity else 0
+        kept = int(for_simplifying * (end - record.used)) if simplicity else 0
         last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
         if races and (found := self._on_a_sample(last)) is not None:
             self._start, self._best, races = found, None, False
@@ -76,14 +71,14 @@ class Search:
         record, budget = self._record, end - self._record.used
         end -= min(self.space.group_count > 1, budget // 2)  # to put the groups together
         assert self._best
-        count = min(int(_FOR_SCREENING * budget), _MOST_KEPT)
+        count = int(MINOR_SHARE * budget)
+        # Descents on probes are too dear to race much, but each group can pick its own start.
         if races and count and self.space.group_count > 1 and not record.problem.gradients:
             screen(self._best, self._starts.next(self.space, self._best.best, count), record)
         self._descend(end, budget, STALLED)
         if (x := ended_early(self.space, self._best.best)) is not None and record.used < end:
             challenge(self._best, x[None], record, end)
-        finishing = min(int(_FOR_FINISHING * budget), _MOST_KEPT)
-        races_end = end - finishing - _FOR_SETTLING * self._best.is_limited
+        races_end = end - count  # the winner then goes on to its optimum
         cost = race_cost(self.space, _RUNNERS)
         while races and self._fruitless < _ATTEMPTS and record.used + cost < races_end:
             if not self._fruitless:  # so that a run that is cut short has the best so far
@@ -98,7 +93,7 @@ class Search:
     def _descend(self, end: int, budget: int, share: float) -> None:
         best, record = self._best, self._record
         assert best
-        settling = min(_FOR_SETTLING, budget // 2)
+        settling = min(USUAL_TRIES, budget // 2)
         best.run(end, share, until=lambda: best.is_limited and record.used >= end - settling)
 
     def _descent(self, x: Floats) -> Descent | None:
@@ -119,7 +114,7 @@ class Search:
     def _on_a_sample(self, end: int) -> Floats | None:
         """The best that races find on a few realizations. None if a sample would not help."""
         record, count = self._record, self._record.problem.realizations
-        simulations = int(_FOR_SAMPLE * (end - record.used) * count)
+        simulations = (end - record.used) * count // 2
         size = sample_size(count, simulations, _SURVEY)
         if not size or not record.problem.gradients or record.outcome.failed or simulations < count:
             return None

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from reservoir_opt.problem import IDLE, Floats, Query, Watched
-from reservoir_opt.search.auto.descent.descent import SLIGHT, Descent
+from reservoir_opt.search.auto.descent.descent import PATIENCE, SLIGHT, Descent
 from reservoir_opt.search.auto.descent.program import Ties
 from reservoir_opt.search.auto.joining import changes_in, joined
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import tidy
 
-_REPAIR_STEPS = 4  # at least: those regain most of what joining has lost
 _ROUND_DIGITS = (3, 2)  # tried in turn, for as long as the cost allows
 _FOR_CHANGES = 0.8  # of the simplicity. Rounding has the rest
 
@@ -29,7 +28,7 @@ class Simplifier:
         space, record = self._space, self._record
         if (simplest := Trial.of(record.point, record.outcome)) is None:
             return record.point
-        rounding = min((end - record.used) // (1 + _REPAIR_STEPS), self.ROUNDINGS)
+        rounding = min((end - record.used) // (1 + PATIENCE), self.ROUNDINGS)
         simplest = self._with_fewer_changes(simplest, end - rounding)
         for digits in _ROUND_DIGITS[: end - record.used]:
             idle = (simplest.achieved < IDLE * simplest.x) & (space.problem.lower == 0)
@@ -46,7 +45,7 @@ class Simplifier:
         ):
             wanted = int(((math.sqrt(max(too_few, 0)) + math.sqrt(count)) / 2) ** 2)
             wanted = min(max(wanted, too_few + 1), count - 1)
-            steps = max(int((end - record.used) / math.log2(2 + count - too_few)), _REPAIR_STEPS)
+            steps = max(int((end - record.used) / math.log2(2 + count - too_few)), PATIENCE)
             stop = min(record.used + 1 + steps * space.problem.gradients, end)
             trial = self._joined_and_repaired(simplest, wanted, stop)
             if trial and self._will_do(trial) and changes_in(space, trial.x).sum() < count:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoir_opt.problem import Floats, Ints, Problem
+from reservoir_opt.problem import IDLE, Floats, Ints, Problem
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.trial import Trial
 
@@ -15,10 +15,7 @@ Flags = NDArray[np.bool_]
 
 HEADROOM = 1.3  # times the mean rate of a site that is held back: about the most it ever flows
 _TRICKLE = 0.1  # of the mean flow of the open sites of its kind: nobody would run a well for less
-_IDLE = 0.05  # the share of their range that sites are taken to use, if none flows at all
-# A BHP may have to move far before its well flows at all, so its scale has a floor. No scale is
-# more than half the range, which leaves room for a step in either direction.
-_LEAST_PRESSURE_SCALE, _MOST_SCALE = 0.25, 0.5
+_MOST_SCALE = 0.5  # of the range, which leaves room for a step in either direction
 
 
 class Space:
@@ -117,9 +114,9 @@ class Space:
         """A sizeable change of each variable, judged by what flows, since bounds may be lax."""
         share, peers = self.opening(achieved) / self.span, self.peers
         usual = np.bincount(peers, share)[peers] / np.bincount(peers)[peers]
-        usual = np.where(usual > 1e-5, usual, _IDLE)
-        usual = np.where(self.is_rate, usual, np.maximum(usual, _LEAST_PRESSURE_SCALE))
-        own = np.where(self.is_rate, np.sqrt(usual * (share + usual) / 2), usual)
+        usual = np.where(usual > 0, usual, IDLE)
+        # A BHP may have to move far before its well flows at all.
+        own = np.where(self.is_rate, np.sqrt(usual * (share + usual) / 2), _MOST_SCALE)
         return self.span * np.minimum(own, _MOST_SCALE)
 
     @cached_property

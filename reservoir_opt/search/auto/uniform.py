@@ -10,7 +10,7 @@ from reservoir_opt.problem import Floats, Objective, Outcome, Problem, Query, Wa
 from reservoir_opt.search.auto.descent.descent import Descent
 from reservoir_opt.search.auto.descent.program import Ties
 from reservoir_opt.search.auto.roles import Roles
-from reservoir_opt.search.auto.samples import sample, sample_size
+from reservoir_opt.search.auto.samples import MINOR_SHARE, sample, sample_size
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.auto.voidage import balance
@@ -21,8 +21,6 @@ from reservoir_opt.search.constraints import repair, tidy
 _LADDER = np.array([0.2, 0.45, 1.0, 0.09]) / 24.0 ** np.arange(4)[:, None]  # lax bounds need more
 _SINKS = {True: (1.05, 0.75, 0.9, 1.25, math.inf), False: (0.5, 0.1, 0.25, 0.75, 1.0)}
 _REFINEMENTS = np.array([0.65, 0.85, 1.18, 1.5])
-_FOR_ENSEMBLE = 0.1  # of the budget, which is about their share with one realization
-_HALVING = 0.3  # a violation whose mending is taken to cost half of the gain
 
 USUAL_TRIALS = len(_LADDER[0]) + len(_SINKS[True][1:]) + len(_REFINEMENTS)
 MOST_TRIALS = 3 * USUAL_TRIALS  # with lower levels, or with choking
@@ -41,7 +39,7 @@ def try_uniform(roles: Roles, record: Watched, *, thorough: bool) -> Floats:
     Returns the most promising start for a descent, which need not keep the limits on results.
     """
     problem, judge, end = record.problem, record, record.used + record.remaining
-    simulations = int(_FOR_ENSEMBLE * record.remaining * problem.realizations)
+    simulations = int(MINOR_SHARE * record.remaining * problem.realizations)
     size = sample_size(problem.realizations, simulations, USUAL_TRIALS)
     if size and record.remaining > 1 and not record.outcome.failed:
         most = (record.remaining - 1) * problem.realizations
@@ -63,7 +61,7 @@ def _promise(outcome: Outcome) -> float:
     """The lower the better. A point that is shut keeps most limits, but no slope leads from it."""
     if outcome.failed:
         return math.inf
-    return outcome.cost + abs(outcome.cost) * outcome.violation / (_HALVING + outcome.violation)
+    return outcome.cost + abs(outcome.cost) * outcome.violation / (1 + outcome.violation)
 
 
 class _Rung(NamedTuple):

@@ -10,13 +10,11 @@ from scipy import sparse
 from reservoir_opt.problem import Floats
 from reservoir_opt.search.auto.space import Flags, Space
 
-_MEMORY = 8  # steps
-_RECENT = 3  # of them set the scale
+_MEMORY = 8  # steps. The latest half of them set the scale
 _DAMPING = 0.2  # Powell's: a step never shows less than this share of the curvature expected
-# The cost is taken to bend so much more sharply along a site's change between periods. Steps are
-# then smooth in time, and a pulse appears only if the slopes keep asking for it.
-_JITTER = 10.0
-_BRIEF = 0.05  # of the whole time. A longer period is less of a pulse, by the square of its length
+# Steps are smooth over about this share of the whole time. A pulse then appears only if the slopes
+# keep asking for it.
+_SMOOTHING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,7 @@ class Curvature:
     def first(cls, space: Space, usual: Floats) -> Self:
         """The curvature grows with the time for which a variable holds."""
         days, follows = space.durations, space.follows[1:]
-        shorter = np.minimum(days[1:], days[:-1])
-        ties = follows * _JITTER * shorter * np.minimum(_BRIEF / shorter, 1.0) ** 2
+        ties = follows * _SMOOTHING**2 / ((days[1:] + days[:-1]) / 2)
         diagonal = days + np.append(ties, 0.0) + np.append(0.0, ties)
         shape = sparse.diags_array([-ties, diagonal, -ties], offsets=[-1, 0, 1], format="csr")
         return cls(space, shape, usual, *np.zeros((2, _MEMORY, space.size)))
@@ -68,7 +65,7 @@ class Curvature:
         # The mildest of the usual scalings, since a few sharp kinks would shorten every step.
         by_group, recent = (
             self.space.by_group,
-            zip(steps[-_RECENT:], changes[-_RECENT:], strict=True),
+            zip(steps[_MEMORY // 2 :], changes[_MEMORY // 2 :], strict=True),
         )
         seen = np.array(
             [_share(by_group(s * y), by_group(s * (self.shape @ s))) for s, y in recent]

@@ -14,27 +14,19 @@ from reservoir_opt.search.auto.descent.curvature import Curvature
 from reservoir_opt.search.auto.descent.merit import merits
 from reservoir_opt.search.auto.descent.probes import Probes
 from reservoir_opt.search.auto.descent.program import Ties
+from reservoir_opt.search.auto.descent.region import Region
+from reservoir_opt.search.auto.descent.settling import settle
 from reservoir_opt.search.auto.descent.step import Proposal, Step
 from reservoir_opt.search.auto.space import Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import repair
 
-# Lengths are in units of `Space.scales`. The first step's is a root mean square, and the radius
-# bounds each variable's move. Shorter steps than the least are lost in the simulator's noise.
-_FIRST_STEP = 0.25
-_LEAST_RADIUS, _FIRST_RADIUS, _MOST_RADIUS = 0.01, 1.0, 1.5
-_WIDENING, _NARROWING, _RETREAT = 1.5, 0.7, 0.5  # after a gain, a slight loss, and a clear one
-_LEEWAY = 5e-3  # of the cash flows. The slopes are smoother than the cost, so it may rise so far
-_CLEARANCE = 5e-4  # a step aims this far inside each limit, as a share of it
+_FIRST_STEP = 0.25  # as a root mean square, in units of `Space.scales`
 _MOST_PRICES = 0.5  # of the cash flows. Higher ones would magnify the response's errors
-_PATIENCE = 5  # steps: a kink, as where a well meets its BHP limit, takes a few to learn
+PATIENCE = 5  # steps: a kink, as where a well meets its BHP limit, takes a few to learn
 # Gains in so many steps, as shares of the cash flows. Below the first, another start is a
 # better use of the budget. The second is about the noise of the simulators' time steps.
 STALLED, SLIGHT = 4e-3, 1e-4
-# Opening or closing is weighed with so much more curvature at first, since each site is weighed
-# alone. That grows by the second factor after a switch has failed.
-_FIRST_INERTIA, _SOBERING = 8.0, 4.0
-_SETTLING = 8  # tries at a point within the limits
 
 
 class Descent:
@@ -58,8 +50,7 @@ class Descent:
         self.gains: list[Floats] = []  # of `best`, by step and group
         self._scales: Floats = like._scales if like else space.scales(start.achieved)
         self._curvature: Curvature | None = like._curvature if like else None
-        self._radius = np.full(space.group_count, _FIRST_RADIUS)
-        self._inertia = np.full(space.group_count, _FIRST_INERTIA)
+        self._region = Region.first(space.group_count)
         self._probes = Probes(space, record, random)
         self._tries = 0  # steps on the gradient in hand
 
@@ -73,8 +64,8 @@ class Descent:
 
     def has_stalled(self, share: float = STALLED) -> bool:
         """Whether the last few steps gained less than that share of the cash flows."""
-        recent = self.gains[-_PATIENCE:]
-        return len(recent) == _PATIENCE and np.sum(recent) < share * self.sizes.sum()
+        recent = self.gains[-PATIENCE:]
+        return len(recent) == PATIENCE and np.sum(recent) < share * self.sizes.sum()
 
     def run(self, end: int, share: float = STALLED, until: Callable[[], bool] = bool) -> None:
         """Step until it has stalled, as far as evaluations are left before `end`."""
@@ -96,9 +87,9 @@ class Descent:
         if self._curvature is None or not space.problem.gradients:
             self._curvature = self._first_curvature(here.gradient)
         step, groups = Step(space, here, self._scales, self._ties), space.group_of
-        reach = self._radius[groups] * self._scales
-        proposal = step.towards(self._curvature, reach, _CLEARANCE, self._inertia[groups])
-        self.proposals = [*self.proposals[1 - _PATIENCE :], proposal]
+        reach = self._region.radius[groups] * self._scales
+        proposal = step.towards(self._curvature, reach, self._region.inertia[groups])
+        self.proposals = [*self.proposals[1 - PATIENCE :], proposal]
         self.multipliers = self._moderated(proposal.multipliers)
         self._step = step
         return proposal.x, self._query()
@@ -117,36 +108,14 @@ class Descent:
 
     def settle(self, end: int) -> Trial:
         """The best point, moved just inside the limits and evaluated whole, if it can be."""
-        closest = trial = self.best
-        curvature = Curvature.first(self.space, _FIRST_STEP * self.sizes / self.space.size)
-        clearance, reach = np.full(len(trial.margins), _CLEARANCE), _FIRST_RADIUS * self._scales
-        for attempt in range(_SETTLING):
-            if self._record.used >= end:
-                break
-            x = repair(self.space.problem, trial.x)
-            if trial.margins.min(initial=0.0) < 0:
-                step = Step(self.space, trial, self._scales, self._ties)
-                x = step.within(curvature, reach, clearance).x
-            (outcome,) = self._record(x[None])
-            if (found := Trial.of(x, outcome)) is None:
-                break
-            trial = found
-            if attempt == 0 or outcome.rank < closest.outcome.rank:
-                closest = trial
-            if not outcome.violation:
-                break
-            # What the response missed once, it is likely to miss again.
-            missed = np.maximum(-trial.margins, 0.0)
-            clearance = clearance + (attempt > 0) * missed + missed.max() / 10
-        return closest
+        return settle(self.space, self._record, self.best, self._scales, self._ties, end)
 
     def take(self, chosen: Flags, other: Self) -> None:
         """Go on from where another descent stands, in the `chosen` groups."""
         space, own = self.space, chosen[self.space.group_of]
         self.best = self._here = space.joined(chosen, other.best, self.best)
         self._scales = np.where(own, other._scales, self._scales)
-        self._radius = np.where(chosen, other._radius, self._radius)
-        self._inertia = np.where(chosen, other._inertia, self._inertia)
+        self._region = other._region.joined(chosen, self._region)
         theirs = np.append(chosen, chosen.all())[space.owners]
         self.multipliers = np.where(theirs, other.multipliers, self.multipliers)
         pairs = zip(other.gains[::-1], self.gains[::-1], strict=False)
@@ -179,7 +148,7 @@ class Descent:
         squares = space.by_group((gradient * self._scales) ** 2 / space.durations)
         slope = np.sqrt(squares / space.by_group(space.durations))
         slope = np.where(slope > 0, slope, self.sizes / space.size)
-        return Curvature.first(space, slope / (_FIRST_STEP * self._radius))
+        return Curvature.first(space, slope / (_FIRST_STEP * self._region.radius))
 
     def _moderated(self, multipliers: Floats) -> Floats:
         owners, most = self.space.owners + 1, _MOST_PRICES * np.append(self.sizes.sum(), self.sizes)
@@ -188,11 +157,11 @@ class Descent:
 
     def _judge(self, trial: Trial | None, proposal: Proposal, move: Floats) -> None:
         space, here = self.space, self._here
-        # On probes the radius itself sets the step's length.
-        lengths = self._radius * (not space.problem.gradients)
-        np.maximum.at(lengths, space.group_of, np.abs(move) * space.problem.gradients)
+        lengths = self._region.radius  # which on probes sets the step's length
+        if space.problem.gradients:
+            np.maximum.at(lengths := 0 * lengths, space.group_of, np.abs(move))
         gain = lead = np.full(space.group_count, -np.inf)
-        leeway = _LEEWAY * self.sizes
+        leeway = STALLED * self.sizes  # the slopes are smoother than the cost, so it may rise a bit
         if trial is not None:
             gain, lead = (self.merits(old) - self.merits(trial) for old in (here, self.best))
             if self._is_tied(trial, proposal):  # then groups trade a limit, and only the sum counts
@@ -200,11 +169,7 @@ class Descent:
         # No slope leads back from a switch that costs money, so it must pay at once.
         switched = space.by_group(1.0 * ((proposal.x == 0) != (here.x == 0))) > 0
         taken = (gain > 0) | (lead > -leeway) & ~(switched & (space.roles.fixed_costs is not None))
-        narrower = np.minimum(self._radius, lengths) * np.where(taken, _NARROWING, _RETREAT)
-        radius = np.where(gain > 0, np.maximum(self._radius, _WIDENING * lengths), narrower)
-        self._radius = radius.clip(_LEAST_RADIUS, _MOST_RADIUS)
-        factor = np.where(gain > 0, 1 / _WIDENING, np.where(switched, _SOBERING, 1.0))
-        self._inertia = np.maximum(factor * self._inertia, 1.0)
+        self._region = self._region.after(lengths, gain > 0, taken, switched)
         self.gains = [*self.gains, np.maximum(lead, 0.0)]
         if trial is not None:
             self._here = space.joined(taken, trial, here)
@@ -213,7 +178,8 @@ class Descent:
             # Probes are dear, so their gradient serves until a step after the first fails.
             self._tries += 1
             stale = self._tries > 1 and lead.sum() <= 0
-            self._radius = np.maximum(self._radius, _FIRST_STEP * stale)
+            radius = np.maximum(self._region.radius, _FIRST_STEP * stale)
+            self._region = self._region._replace(radius=radius)
             kept = None if stale else here.gradient
             self._here = replace(self.best, gradient=kept, multipliers=here.multipliers)
 

@@ -13,12 +13,9 @@ import numpy as np
 from reservoir_opt.problem import Floats, Ints
 from reservoir_opt.search.auto.space import Space
 
-_LARGE = 80  # sites in one group
-_NEIGHBOURS = 48  # sites
-_MOST_TERMS = 400  # variables in one site's regression
+_NEIGHBOURS = 48  # sites. A group with more is large
 _CARRIED = 0.6  # of the slopes carries over to the next point
-_RIDGE = 1e-2
-_CHUNK = 128  # sites regressed at once, which bounds the memory
+_RIDGE = 1e-2  # since probes that nearly coincide tell only noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +29,9 @@ class Neighbourhoods:
 def neighbourhoods(space: Space) -> Neighbourhoods | None:
     """None where they would not help."""
     site_of, positions = space.problem.site_of, space.problem.coordinates
-    if positions is None or np.bincount(space.group_of_site).max() <= _LARGE:
+    if positions is None or np.bincount(space.group_of_site).max() <= _NEIGHBOURS:
         return None
-    terms = min(space.size, _NEIGHBOURS * np.bincount(site_of).max(), _MOST_TERMS)
+    terms = min(space.size, _NEIGHBOURS * np.bincount(site_of).max())
     variables = np.empty((len(positions), terms), dtype=np.intp)
     weights = np.empty(variables.shape)
     for site, position in enumerate(positions):
@@ -76,26 +73,15 @@ class GradientEstimate:
         self, near: Neighbourhoods, steps: Floats, changes: Floats, scales: Floats
     ) -> Floats:
         self._rows = self._rows + np.zeros(near.weights.shape)
-        for first in range(0, len(self._rows), _CHUNK):
-            sites = slice(first, first + _CHUNK)
-            units = scales[near.variables[sites]]
-            seen = steps[:, near.variables[sites]].swapaxes(0, 1)
-            known = _CARRIED * self._rows[sites] * units
-            self._rows[sites] = (
-                _refit(known, seen, changes[:, sites].T, near.weights[sites]) / units
-            )
+        for site, (variables, weights) in enumerate(zip(near.variables, near.weights, strict=True)):
+            units = scales[variables]
+            known = _CARRIED * self._rows[site] * units
+            self._rows[site] = _refit(known, steps[:, variables], changes[:, site], weights) / units
         return np.bincount(near.variables.ravel(), self._rows.ravel(), len(scales)) * scales
 
 
 def _refit(row: Floats, steps: Floats, changes: Floats, weights: Floats) -> Floats:
-    """`row` with the least weighted correction by which `steps @ row` gives `changes`.
-
-    Leading axes stack several such problems.
-    """
-    misses = changes[..., None] - steps @ row[..., None]
-    weighted = (steps * weights[..., None, :]).swapaxes(-1, -2)
-    gram = steps @ weighted
-    probes = gram.shape[-1]
-    ridge = _RIDGE * np.einsum("...ii", gram) / probes
-    gram += np.where(ridge > 0, ridge, 1.0)[..., None, None] * np.eye(probes)
-    return row + (weighted @ np.linalg.solve(gram, misses))[..., 0]
+    """`row` with the least weighted correction by which `steps @ row` gives `changes`."""
+    gram = (steps * weights) @ steps.T
+    gram += (_RIDGE * np.trace(gram) / len(gram) or 1.0) * np.eye(len(gram))
+    return row + np.linalg.solve(gram, changes - steps @ row) @ (steps * weights)

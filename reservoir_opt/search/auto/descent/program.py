@@ -22,7 +22,6 @@ from reservoir_opt.search.auto.descent.curvature import Curvature
 _STRAIN = 0.003
 _BREACH = 10.0  # times the cash flows, for breaking one row by its whole limit
 _TOLERANCE, _ITERATIONS = 1e-6, 60  # it takes about 15
-_SNAP = 1e-4  # an interior-point method stops about this far from a bound
 
 
 class Ties(NamedTuple):
@@ -57,7 +56,8 @@ class Program:
         size, states = len(self.origin), len(self.response.strains)
         basis, least, most = self._basis(lower, upper)
         # The solver's variables: moves, states, the Hessian's Vᵀ move, and the rows' slacks.
-        lift = sparse.block_diag([self._scaled(basis), sparse.eye_array(states)], format="csr")
+        scaled = sparse.diags_array(self.scales) @ basis
+        lift = sparse.block_diag([scaled, sparse.eye_array(states)], format="csr")
         rows, low, high, units, caps = self._rows(lift)
         slacks = len(caps) + len(self.room)
         hessian, links = self._hessian(basis, slacks)
@@ -87,9 +87,10 @@ class Program:
         solver.solve()  # short of its tolerance it still gives a step, which a simulation judges
         found = solver.result
         move, duals = np.nan_to_num(found.x[:count]), np.nan_to_num(found.z_u[:slacks])
-        x = self.origin + self.scales * (basis @ move)
-        near = _SNAP * self.scales
-        x = np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))
+        # An interior-point method stops short of a bound. Its dual then exceeds its slack.
+        move = np.where(found.z_bl[:count] > move - least, least, move)
+        move = np.where(found.z_bu[:count] > most - move, most, move)
+        x = np.clip(self.origin + self.scales * (basis @ move), lower, upper)
         binds = duals > found.s_u[:slacks]
         prices = binds * duals / units[:slacks] * self.size / size
         limits = self.curvature.space.problem.limits
@@ -97,9 +98,6 @@ class Program:
         cap_prices[caps] = prices[: len(caps)] / self._cap_sizes()[caps]
         pushes = basis @ (found.z_bl - found.z_bu)[:count] * self.size / size / self.scales
         return Solution(x, cap_prices, prices[len(caps) :], pushes)
-
-    def _scaled(self, basis: sparse.csr_array) -> sparse.csr_array:
-        return sparse.diags_array(self.scales) @ basis
 
     def _basis(self, lower: Floats, upper: Floats) -> tuple[sparse.csr_array, Floats, Floats]:
         """`[variable, move]`, and each move's bounds."""

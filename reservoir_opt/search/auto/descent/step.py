@@ -14,6 +14,7 @@ from reservoir_opt.search.auto.space import HEADROOM, Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import raised, tidy, workable
 
+CLEARANCE = 5e-4  # a step aims this far inside each limit, as a share of it
 _NEAR = 0.5  # a margin that one step may use up
 
 
@@ -38,17 +39,15 @@ class Step:
         self.origin = here.x if ties else raised(space.problem, edge)
         self._response = self._respond(effective=self.origin <= edge)
 
-    def towards(
-        self, curvature: Curvature, reach: Floats, clearance: Floats | float, inertia: Floats
-    ) -> Proposal:
+    def towards(self, curvature: Curvature, reach: Floats, inertia: Floats) -> Proposal:
         """The optimum within each variable's `reach`. `inertia` weighs against a switch."""
         here, response = self._here, self._response
         assert here.gradient is not None
         slopes = np.append(here.gradient, 0 * response.strains)
         slopes += here.multipliers[self._rows] @ response.margins
-        return self._solved(slopes, curvature, reach, clearance, inertia)
+        return self._solved(slopes, curvature, reach, CLEARANCE, inertia)
 
-    def within(self, curvature: Curvature, reach: Floats, clearance: Floats | float) -> Proposal:
+    def within(self, curvature: Curvature, reach: Floats, clearance: Floats) -> Proposal:
         """The nearest point that keeps the limits."""
         return self._solved(np.zeros(self._response.margins.shape[1]), curvature, reach, clearance)
 
