@@ -12,6 +12,7 @@ from reservoir_opt.forecast import Forecast
 # is this near, as a share of it, may hold the plan back although it does not bind.
 WITHIN_REACH = 0.1
 _UNSETTLED = 0.4  # a multiplier that still spreads by this share of itself predicts nothing
+_FEWEST_STEPS = 3  # over which that shows
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,12 @@ class LimitWorth:
 def limit_worths(
     best: Forecast, caps: list, margins: list, *, guided: bool
 ) -> tuple[LimitWorth, ...]:
-    """`caps` and `margins` are as `Trace.priced` has them. An older run has only one row."""
+    """`caps` and `margins` are as `Trace.priced` has them. An older run's single row gives none."""
+    if len(np.atleast_2d(margins)) < _FEWEST_STEPS:
+        return ()
     cap_of_row, limits = Controls(best.case).cap_of_row, best.case.limits_on_results
     steps: dict[str, list[float]] = defaultdict(list)
-    for of_caps, of_margins in zip(np.atleast_2d(caps), np.atleast_2d(margins), strict=True):
+    for of_caps, of_margins in zip(caps, np.array(margins), strict=True):
         totals: dict[str, float] = defaultdict(float)
         for tracks, prices in zip(limits.tracks, limits.by_limit(of_margins), strict=True):
             totals[tracks.limit.name] += np.sum(prices / tracks.scale)

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import PLANS_TO_GAIN, Case
 from reservoir_opt.economics.timeline import step_means
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
@@ -73,7 +73,8 @@ def simulate_baselines(
     place = evaluations.history.best_uniform
     x = None if place is None else evaluations.points[place]
     # A search on gradients tries only a few. On a costly simulator, it has tried what it could.
-    if not case.traits.costly or case.settings.method == "paper":
+    is_worth_more = case.settings.budget >= PLANS_TO_GAIN * len(case.realizations)
+    if case.settings.method == "paper" or (is_worth_more and not case.traits.costly):
         study.once("uniform", "uniform", USUAL_TRIALS + 1, lambda: study.uniform(x))
     if (x := journal.fact("uniform_point", x)) is not None:
         react("reactive uniform", np.array(x))
@@ -134,8 +135,9 @@ class _Study:
 
     def uniform(self, known: Floats | None) -> Forecast:
         """From the search's best, on which an ensemble's sample is chosen."""
-        plans = USUAL_TRIALS if self._case.traits.costly else MOST_TRIALS + 2
-        budget = plans * len(self._case.realizations)
+        size = len(self._case.realizations)
+        plans = min(max(self._case.settings.budget // size, USUAL_TRIALS + 1), MOST_TRIALS + 2)
+        budget = size * (USUAL_TRIALS if self._case.traits.costly else plans)
         settings = replace(self._case.settings, budget=budget, method="auto")
         case = replace(self._case, settings=settings)
         with Evaluator(case, workers=self._workers, scheduler=self._scheduler) as evaluator:
@@ -152,10 +154,9 @@ class _Study:
 def _keeps(forecast: Forecast) -> bool:
     """A deck's own controls are no targets, so there the rates delivered must keep the caps."""
     case, rates = forecast.case, BINDING * forecast.delivered
-    if not np.isnan(forecast.plan).all():
-        return not forecast.breaches()
-    over = any(np.any(cap.used(rates) > np.array(cap.rates)) for cap in case.caps)
-    return not (over or forecast.breaches())
+    on_deck = np.isnan(forecast.plan).all()
+    over = on_deck and any(np.any(cap.used(rates) > np.array(cap.rates)) for cap in case.caps)
+    return not (over or forecast.breaches() or forecast.overshoots())
 
 
 def _on_decks_controls(case: Case) -> Case | None:

@@ -24,7 +24,7 @@ def test_both_methods_have_the_same_baselines_and_keep_them(tmp_path):
     paper = optimize(tiny_case(method="paper", budget=5), out=tmp_path / "run", workers=1)
     assert auto.baselines == paper.baselines
     assert list(by_name(auto)) == ["initial", "uniform", "reactive"]
-    assert (auto.baseline_simulations, paper.simulations) == (2, 5)
+    assert (auto.simulations, paper.simulations) == (40, 5)
     assert auto.gain == auto.npv - max(b.npv for b in auto.baselines) > 0 > paper.gain
     assert load_run(tmp_path / "run" / "run.h5").baselines == paper.baselines
     again = resume(tmp_path / "run", budget=6, workers=1)

@@ -30,8 +30,7 @@ def strategy(space: Space, evaluations: int, *, extended: bool) -> str:
     slopes = "adjoint" if space.problem.gradients else "estimated"
     said = (
         f"{opening} search has {counted(evaluations, 'plan')} for {counted(space.size, 'target')}. "
-        f"It follows {slopes} gradients from the best plan so far, and spends what is left on "
-        "other injection patterns."
+        f"It follows {slopes} gradients, with every limit as a constraint of each step."
     )
     if space.group_count > 1:
         said += (

@@ -23,7 +23,7 @@ def race_cost(space: Space, runners: int) -> int:
 
 def challenge(holder: Descent, starts: Floats, record: Watched, end: int) -> bool:
     """The holder takes the winner's place in each group where that leads. Whether it gained."""
-    if (winner := _race(holder, starts[: end - record.used], record, end)) is None:
+    if (winner := _race(holder, starts[: max(end - record.used, 0)], record, end)) is None:
         return False
     leads = _scores(holder, holder.best) - _scores(holder, winner.best)
     holder.take(leads > 0, winner)
@@ -40,6 +40,8 @@ def screen(holder: Descent, starts: Floats, record: Watched) -> None:
 def _race(holder: Descent, starts: Floats, record: Watched, end: int) -> Descent | None:
     """The winner, at its optimum or once it cannot catch up with the `holder` in any group."""
     space, random = holder.space, holder.random
+    if not len(starts):
+        return None
     outcomes = record.ask(starts, [Query(space.problem.gradients)] * len(starts))
     trials = filter(None, map(Trial.of, starts, outcomes))
     field, steps = [Descent(space, record, trial, random) for trial in trials], _STEPS

@@ -45,30 +45,37 @@ class Search:
         record = self._record
         kept = int(for_simplifying * (end - record.used)) if simplicity else 0
         last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
-        if races and (found := self._on_a_sample(last)) is not None:
-            self._start, self._best, races = found, None, False
+        on_a_sample = races and self._begin_on_a_sample(last)
         self._best = self._best or self._descent(self._start) or self._descent(record.point)
         if self._best is None:
             return record.point
-        converged = self._optimize(last, races)
-        self._settle(end)
+        searched = None
+        while searched is not self._best:  # again if groups were joined
+            searched = self._best
+            self._optimize(last, races and not on_a_sample)
+            self._settle(end)
+        at_optimum = self._best.has_stalled(SLIGHT) and not self._best.has_failed
+        converged = at_optimum and (self._fruitless == _ATTEMPTS or not races)
         if self._best.proposals and record.problem.gradients:
             _, caps, margins = zip(*self._best.proposals, strict=True)
             self._trace.priced(np.array(caps), np.array(margins))
         point = record.point
         if simplicity and not record.outcome.violation:
             point = Simplifier(self._best, record, simplicity).run(end)
-        # What is left over goes to the descent, or the run would pass for one that has converged.
+        # What is left over goes to the search, or the run would pass for one that has converged.
         while not converged and (used := record.used) < end:
-            self._best.step(end)
+            self._best.run(end, SLIGHT)
+            if record.used < end:
+                starts = self._starts.next(self.space, self._best.best, 1)
+                challenge(self._best, starts, record, end - USUAL_TRIES * self._best.is_limited)
+                self._settle(end)
             if record.used == used:
-                record(self._starts.next(self.space, self._best.best, 1))
+                record(starts)
             converged = record.used == used
         return point
 
-    def _optimize(self, end: int, races: bool) -> bool:
-        """Whether it has converged."""
-        record, budget = self._record, end - self._record.used
+    def _optimize(self, end: int, races: bool) -> None:
+        record, budget = self._record, max(end - self._record.used, 0)
         end -= min(self.space.group_count > 1, budget // 2)  # to put the groups together
         assert self._best
         count = int(MINOR_SHARE * budget)
@@ -88,7 +95,6 @@ class Search:
             self._fruitless, self.races = 0 if gained else self._fruitless + 1, self.races + 1
         self._best.gains = []
         self._descend(end, budget, SLIGHT)
-        return self._best.has_stalled(SLIGHT) and (self._fruitless == _ATTEMPTS or not races)
 
     def _descend(self, end: int, budget: int, share: float) -> None:
         best, record = self._best, self._record
@@ -111,17 +117,17 @@ class Search:
             start = replace(whole, gradient=None)
             self._best = Descent(self.space, self._record, start, self._random)
 
-    def _on_a_sample(self, end: int) -> Floats | None:
-        """The best that races find on a few realizations. None if a sample would not help."""
+    def _begin_on_a_sample(self, end: int) -> bool:
+        """From the best point of a few realizations, if the budget is too small for all."""
         record, count = self._record, self._record.problem.realizations
         simulations = (end - record.used) * count // 2
         size = sample_size(count, simulations, _SURVEY)
         if not size or not record.problem.gradients or record.outcome.failed or simulations < count:
-            return None
+            return False
         self._trace.note(notes.sampling(size, count))
         few = sample(record, size, simulations)
         search = Search(few, self._roles, Silent(), int(self._random.integers(2**62)))
         search.begin(self._best.best.x if self._best else self._start, self._grouping)
-        found = search.run(few.remaining, races=True, simplicity=0.0, for_simplifying=0.0)
-        self.races += search.races
-        return found
+        self._start = search.run(few.remaining, races=True, simplicity=0.0, for_simplifying=0.0)
+        self._best, self.races = None, self.races + search.races
+        return True

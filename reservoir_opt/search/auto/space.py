@@ -77,12 +77,14 @@ class Space:
         places = {
             **dict.fromkeys(("x", "achieved", "gradient"), variables),
             **dict.fromkeys(("margins", "tightest", "multipliers"), margins),
-            **{"parts": sites, "readings": sites[:, None]},
+            **{"parts": sites, "members": sites, "readings": sites[:, None]},
         }
 
         def picked(name: str) -> np.ndarray | None:
             own, other = getattr(these, name), getattr(others, name)
-            return None if own is None or other is None else np.where(places[name], own, other)
+            if own is None or other is None:  # rough readings serve, but only a true gradient
+                return None if name == "gradient" else other if own is None else own
+            return np.where(places[name], own, other)
 
         return replace(these, **{name: picked(name) for name in places})  # type: ignore[arg-type]
 

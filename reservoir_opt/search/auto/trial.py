@@ -18,6 +18,7 @@ class Trial:
     multipliers: Floats  # [margin]
     gradient: Floats | None  # of the cost less `multipliers @ margins`
     readings: Floats | None
+    members: Floats  # [realization, site]: the parts as each alone gives them. Empty for only one
     outcome: Outcome  # of the last evaluation that went into it
 
     @classmethod
@@ -27,7 +28,8 @@ class Trial:
             return None
         each = np.empty((1, 0)) if outcome.margins is None else outcome.margins
         margins = each.min(axis=0), each.argmin(axis=0), np.zeros(each.shape[1]) + multipliers
-        known = outcome.gradient, outcome.readings, outcome
+        members = np.reshape([m.parts for m in outcome.members], (-1, len(outcome.parts)))
+        known = outcome.gradient, outcome.readings, members, outcome
         return cls(x, outcome.parts, outcome.achieved, *margins, *known)
 
     @classmethod

@@ -103,6 +103,11 @@ def rough(loads, sites):
 
 
 class Priced(Silent):
+    notes = ()
+
+    def note(self, text):
+        self.notes += (text,)
+
     def priced(self, caps, margins):
         self.caps, self.margins = caps[-1], margins[-1]
 

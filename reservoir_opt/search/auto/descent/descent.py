@@ -3,6 +3,7 @@
 All groups step at once. Each has its own curvature and region, and keeps its own best point.
 """
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
@@ -44,7 +45,6 @@ class Descent:
         """It knows the curvature that the descent it is `like` has learned."""
         self.space, self.random, self._record, self._ties = space, random, record, ties
         self.best = self.latest = self._here = start
-        self.sizes = np.maximum(space.sites_by_group(np.abs(start.parts)), 1e-6 * start.size)
         self.multipliers = start.multipliers
         self.proposals: list[Proposal] = []  # the latest
         self.gains: list[Floats] = []  # of `best`, by step and group
@@ -52,7 +52,15 @@ class Descent:
         self._curvature: Curvature | None = like._curvature if like else None
         self._region = Region.first(space.group_count)
         self._probes = Probes(space, record, random)
+        self._asked: frozenset[bytes] = frozenset()
+        self.has_failed = False  # whether its last step could not be simulated
         self._tries = 0  # steps on the gradient in hand
+
+    @property
+    def sizes(self) -> Floats:
+        """Of each group's cash flows. One that is shut borrows a site's worth from the others."""
+        own = self.space.sites_by_group(np.abs(self.best.parts))
+        return np.where(own > 0, own, self.best.size / len(self.best.parts))
 
     def merits(self, trial: Trial) -> Floats:
         return merits(self.space, trial, self.multipliers, self.sizes)
@@ -91,13 +99,15 @@ class Descent:
         proposal = step.towards(self._curvature, reach, self._region.inertia[groups])
         self.proposals = [*self.proposals[1 - PATIENCE :], proposal]
         self.multipliers = self._moderated(proposal.multipliers)
-        self._step = step
+        key = hashlib.sha256(proposal.x.tobytes()).digest()
+        self._step, self._is_new = step, key not in self._asked
+        self._asked = self._asked | {key}
         return proposal.x, self._query()
 
     def tell(self, outcome: Outcome) -> None:
         here, step, proposal = self._here, self._step, self.proposals[-1]
         trial = Trial.of(proposal.x, outcome, self.multipliers)
-        self.latest = trial or self.latest
+        self.latest, self.has_failed = trial or self.latest, trial is None
         move = (proposal.x - step.origin) / self._scales
         assert here.gradient is not None and self._curvature
         if trial is not None and trial.gradient is not None:
@@ -170,14 +180,15 @@ class Descent:
         switched = space.by_group(1.0 * ((proposal.x == 0) != (here.x == 0))) > 0
         taken = (gain > 0) | (lead > -leeway) & ~(switched & (space.roles.fixed_costs is not None))
         self._region = self._region.after(lengths, gain > 0, taken, switched)
-        self.gains = [*self.gains, np.maximum(lead, 0.0)]
+        # As the prices move, two points can each lead the other in turn, and repeats are free.
+        self.gains = [*self.gains, np.maximum(lead, 0.0) * self._is_new]
         if trial is not None:
             self._here = space.joined(taken, trial, here)
             self.best = space.joined(lead > 0, trial, self.best)
         if not space.problem.gradients:
             # Probes are dear, so their gradient serves until a step after the first fails.
             self._tries += 1
-            stale = self._tries > 1 and lead.sum() <= 0
+            stale = self._tries > 1 and not self.gains[-1].any()
             radius = np.maximum(self._region.radius, _FIRST_STEP * stale)
             self._region = self._region._replace(radius=radius)
             kept = None if stale else here.gradient

@@ -35,7 +35,7 @@ class Probes:
         if not count:
             return here
         points = np.array([tidy(space.problem, x) for x in self._points(here, scales, count)])
-        weights, members = here.outcome.weights, [0] * count
+        weights, members = here.outcome.weights if size > 1 else None, [0] * count
         queries = [Query()] * count
         if weights is not None:
             members = in_turn(weights, record.simulations, count)
@@ -46,8 +46,7 @@ class Probes:
         for x, member, outcome in zip(points, members, record.ask(points, queries), strict=True):
             if (probe := Trial.of(x, outcome)) is None:
                 continue
-            base = here.parts if weights is None else here.outcome.members[member].parts
-            assert base is not None
+            base = here.parts if weights is None else here.members[member]
             change, eased = probe.parts - base, multipliers * (probe.margins - here.margins)
             for track in space.roles.tracks:
                 change[track.sites] -= eased[track.place].sum() / len(track.sites)
