@@ -21,7 +21,7 @@ class LimitCheck:
 
     name: str
     limit: float
-    value: float | None  # None where nothing is produced: for voidage, or after abandonment
+    value: float | None  # None where nothing is produced: for voidage, or a cap after abandonment
     unit: str
     where: str  # such as "on 2034-07-01, around P-3, on realization low"
     margin: float  # the room left, as a share of the limit
@@ -115,8 +115,6 @@ def _result_check(
 ) -> LimitCheck:
     limit, unit = tracks.limit, tracks.limit.unit(model.units)
     in_force = np.array([tracks.in_force(production) for production in productions])[:, None]
-    if not in_force.any():
-        return _never_in_force(limit.name, limit.values, unit)
 
     def closest(results_of: _Figures, margins_of: _Figures, of_peaks: bool) -> LimitCheck:
         margins = np.where(in_force, list(map(margins_of, productions)), np.inf)

@@ -2,7 +2,8 @@
 
 A *margin* is the room that a result leaves, as a share of its limit: below 0 the limit is broken.
 Each limit has one or more *tracks* of margins over time: one for each compartment if it is on
-pressure, and else one for all its wells together. Limits end when the field is abandoned.
+pressure, and else one for all its wells together. Limits end when the field is abandoned,
+but not before the first report step does.
 
 A limit is *stated* for report steps, and a given plan keeps it or not by those. The search keeps it
 at the worst moment within each step too, so that its plans hold with shorter report steps.
@@ -72,7 +73,7 @@ class Tracks:
         self.period = np.repeat(np.arange(len(schedule.periods)), schedule.steps_per_period)
         self.series = _SERIES[limit.quantity]
         self._sign = 1.0 if limit.is_floor else -1.0
-        self._schedule, self._life = schedule, life
+        self._schedule, self._alive = schedule, life
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -111,6 +112,11 @@ class Tracks:
     def scale(self) -> Floats:
         """A limit of 0, as in a shutdown, borrows the size of the other periods'."""
         return np.where(self.bounds > 0, self.bounds, self.bounds.max() or 1.0)
+
+    def _life(self, production: Production) -> Flags:
+        """With the first step always, or a plan that only loses money would keep any limit."""
+        alive = self._alive(production)
+        return alive | (np.arange(len(alive)) == 0)
 
     def _read(self, production: Production) -> Floats:
         series = getattr(production, self.series)

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 from economics.made_up import I1, P1, forecast, made_up_case, series
-from pytest import approx
+from pytest import approx, raises
+from runs.rig import tiny_case
 
+from reservoir_opt.errors import InputError
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
+from reservoir_opt.studies.optimize import optimize
 
 LIMITS = (
     ResultLimit("water_production", False, (4, 4, 4)),
@@ -64,7 +67,19 @@ def test_a_cap_ends_with_the_last_period_that_is_run():
     assert case.limits.breaches(going.plan, periods_run=going.periods_run)
 
 
-def test_a_field_that_never_pays_reaches_no_limit():
+def test_a_field_that_never_pays_is_held_to_its_first_step_but_to_no_cap():
     case = replace(case_with(), caps=(Cap("liquid", (1, 2), (1, 1, 1)),))
     checks = forecast(case, watering_out(0)).limits
-    assert [(check.verdict, check.value) for check in checks] == [("does not bind", None)] * 4
+    assert [check.verdict for check in checks] == ["is broken"] * 3 + ["does not bind"]
+    assert [check.value for check in checks] == approx([9, 150, 1 / 91, None])
+
+
+def test_losing_money_is_no_way_to_keep_an_impossible_limit():
+    case = tiny_case()
+    case = replace(
+        case,
+        economics=replace(case.economics, economic_limit=True),
+        result_limits=(ResultLimit("pressure", True, (864.0, 864.0)),),
+    )
+    with raises(InputError, match="no plan keeps every limit"):
+        optimize(case, budget=14, workers=1)
