@@ -93,7 +93,8 @@ class _Coevolution:
             lanes = self._next_lanes(way)
             visit = Visit(context, lanes)
             for number, lane in enumerate(lanes):
-                lane.search.face(np.append(self._neighbours(lane), visit.shares.of(number)))
+                if lane.search.face(np.append(self._neighbours(lane), visit.shares.of(number))):
+                    lane.search.unchanged = 0
             visit.run(generations)
             disturbed = visit.disturbed()
             way.credit(before, context.outcome.rank)
@@ -114,13 +115,12 @@ class _Coevolution:
         if not search.stagnant or np.array_equal(best, self._origins[search]):
             return False
         search.optimizer, self._origins[search] = self._fresh(search.variables), best
+        search.unchanged = 0
         return True
 
     def _next_lanes(self, way: Contender) -> list[Lane]:
         waiting = self._joined if way is self._in_turns else {}
         lanes = [lane for group, lane in enumerate(self._apart) if group not in waiting]
-        for lane in lanes:
-            lane.search.unchanged = 0  # alone in its lane, each visit is a cycle
         if waiting:
             lanes.append(Lane(np.flatnonzero(np.isin(self._owner, [*waiting])), next(self._turns)))
         return lanes

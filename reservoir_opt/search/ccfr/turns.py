@@ -43,11 +43,13 @@ class GroupSearch(Contender):
     def stagnant(self) -> bool:
         return self.unchanged >= max(len(self.variables), SHORTEST_STAGNATION)
 
-    def face(self, outside: Floats) -> None:
-        """Drop the members' costs if anything else that they depend on has changed."""
-        if self.outside is None or not np.array_equal(outside, self.outside):
+    def face(self, outside: Floats) -> bool:
+        """Drop the members' costs if anything else that they depend on has changed, and say so."""
+        changed = self.outside is None or not np.array_equal(outside, self.outside)
+        if changed:
             self.optimizer.forget_costs()
         self.outside = outside
+        return changed
 
     def count_generation(self) -> None:
         members = self.optimizer.members

@@ -1,6 +1,7 @@
 """All groups at once, on costs in closed form."""
 
 import contextlib
+import itertools
 import math
 from dataclasses import replace
 
@@ -167,6 +168,15 @@ def test_a_search_with_nothing_new_to_try_ends(optimizer, problem):
     found = Search(np.positive, problem, PAIRS[:2], 20_000, optimizer=optimizer)
     assert found.remaining > 0
     assert found.cost < 1e-6
+
+
+@pytest.mark.parametrize("size", [7, 10])
+def test_a_group_with_more_variables_than_a_visit_has_generations_stagnates_too(size):
+    """The second point is the best, and each later one is worse than all before it."""
+    costs = itertools.chain([0.0, -1.0], itertools.count(1.0))
+    found = Search(lambda x: np.full(size, next(costs)), box(size), [range(size)], 600)
+    one_start = 10 * (size + 2)
+    assert 1.5 * one_start < found.used < 600  # it starts again, and then it ends
 
 
 def test_a_site_without_variables_counts_for_the_nearest_group_in_its_compartment():
