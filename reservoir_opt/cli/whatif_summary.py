@@ -56,7 +56,7 @@ def _effect_json(effect: "Effect | None") -> dict[str, Any]:
 def study_lines(result: "WhatIf") -> Iterator[str]:
     yield row("Base NPV", money(result.base_npv))
     if again := result.base_reoptimized:
-        budget = counted(again.case.settings.budget, "simulation")
+        budget = counted(result.budget, "simulation")
         yield row("Re-optimized", f"{money(again.npv)}, with {budget} as for each scenario")
     yield "\nChange from the base case" + (", with the plan held:" if again else ":")
     yield from _table(result, [(s, s.held) for s in result.ranked])

@@ -20,7 +20,7 @@ from reservoir_opt.what_if.fixed_plan import Answer, FixedPlans
 from reservoir_opt.what_if.packing import PlanEdit
 from reservoir_opt.what_if.result import ScenarioResult
 from reservoir_opt.what_if.scenarios import Scenario
-from reservoir_opt.what_if.searches import BASE, Searches, doubts
+from reservoir_opt.what_if.searches import BASE, Searches
 from reservoir_opt.what_if.variant import Variant
 from simulators.model import SimulationError
 
@@ -42,7 +42,9 @@ class Appraisal:
     ) -> None:
         self.results: list[ScenarioResult] = []
         self.forecast: Forecast | None = None
+        self.budget = base.case.settings.budget
         self.base_run: Run | None = None
+        self.base_doubts: list[str] = []
         self.simulations = 0
         self.seconds = 0.0
         self._base, self._scenarios = base, [scenario for _, scenario in scenarios]
@@ -164,6 +166,7 @@ class Appraisal:
     def _record_searches(self, searches: Searches) -> None:
         if self.base_run is None:
             return
+        self.base_doubts = searches.doubts(BASE, "The base case's")
         base = Tally.of(self.base_run.best)
         for k, result in enumerate(self.results):
             if run := searches.runs.get(result.number):
@@ -173,7 +176,7 @@ class Appraisal:
                     reoptimized=Tally.of(run.best).against(base, result.cost, self._outlays[k]),
                     plan={well.name: tuple(row) for well, row in targets},
                     folder=run.folder,
-                    notes=(*result.notes, *doubts(run, "Its")),
+                    notes=(*result.notes, *searches.doubts(result.number, "Its")),
                 )
             elif error := searches.errors.get(result.number):
                 self.results[k] = replace(result, error=error)

@@ -57,6 +57,7 @@ class WhatIf:
     warnings: tuple[str, ...] = ()
     folder: Path | None = None
     verdict: str | None = None  # of an infill map: where a well pays most, or that none does
+    budget: int = 0  # of each search, if the study was re-optimized
 
     def __repr__(self) -> str:
         return f"<WhatIf: base_npv={self.base_npv:.0f}, scenarios={len(self.scenarios)}>"

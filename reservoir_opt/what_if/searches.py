@@ -44,6 +44,7 @@ class Searches:
         self._cases: dict[int, Case] = {}
         self._tried: set[tuple[int, bytes]] = set()
         self._searched_twice: set[int] = set()
+        self._last_full: dict[int, Run] = {}  # a run that takes a plan over is no search
 
     def carry_out(self) -> None:
         """If it is interrupted, the attributes hold what is known."""
@@ -57,6 +58,17 @@ class Searches:
             self._exchange(BASE)
             if self.runs[BASE] is before:
                 return
+
+    def doubts(self, number: int, whose: str) -> list[str]:
+        """What may make a re-optimized change mislead."""
+        run = self._last_full.get(number, self.runs[number])
+        found = run.initial.overshoots(f"{whose} starting plan")
+        if run.still_climbing:
+            found.append(
+                f"{whose} search was still climbing when its budget ended, so the re-optimized "
+                "change may be far off. Give a larger --budget."
+            )
+        return found
 
     def _attempt(self, number: int, job: Callable[[int], None]) -> None:
         try:
@@ -127,18 +139,9 @@ class Searches:
             overwrite=True,
             progress=progress,
         )
+        if case.settings.budget == self._budget:
+            self._last_full[number] = run
         self.simulations = before + run.simulations
         self.seconds += run.seconds
         self.errors.pop(number, None)
         self._tried |= {(number, plan.tobytes()) for plan in (case.initial_plan, run.plan)}
-
-
-def doubts(run: Run, whose: str) -> list[str]:
-    """What may make a re-optimized change mislead."""
-    found = run.initial.overshoots(f"{whose} starting plan")
-    if run.still_climbing:
-        found.append(
-            f"{whose} search was still climbing when its budget ended, so the re-optimized change "
-            "may be far off. Give a larger --budget."
-        )
-    return found

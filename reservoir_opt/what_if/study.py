@@ -22,7 +22,6 @@ from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
-from reservoir_opt.what_if.searches import doubts
 from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
 from reservoir_opt.what_if.variant import Variant
 
@@ -155,7 +154,6 @@ def _concluded(
     appraisal: Appraisal, study: StandardStudy | None, warnings: list[str], folder: Path | None
 ) -> WhatIf:
     assert appraisal.forecast is not None
-    searched = doubts(appraisal.base_run, "The base case's") if appraisal.base_run else []
     result = WhatIf(
         appraisal.forecast,
         tuple(appraisal.results),
@@ -167,9 +165,10 @@ def _concluded(
             *warnings,
             *appraisal.forecast.breaches(),
             *appraisal.forecast.warnings,
-            *searched,
+            *appraisal.base_doubts,
         ),
         folder=folder,
+        budget=appraisal.budget if appraisal.base_run else 0,
     )
     if isinstance(study, InfillMap):
         result = replace(result, verdict=study._verdict(result))

@@ -3,7 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from runs.rig import tiny_case
 
+from reservoir_opt.cli.whatif_summary import study_lines
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
@@ -161,3 +163,22 @@ def test_searches_that_are_far_from_done_say_so(case):
     study = whatif(case, {"shut": "P01-1"}, reoptimize=True, budget=2, workers=1)
     assert "The base case's search was still climbing" in " ".join(study.warnings)
     assert "Its search was still climbing" in " ".join(study.scenarios[0].notes)
+
+
+def test_taking_a_plan_over_is_not_reported_as_the_search(monkeypatch):
+    budgets = iter([1, 4, 1, 1, 8, 1])
+
+    def search(case, **options):
+        """Only the first scenario's first search gains, and the other's second."""
+        if case.settings.budget == 1:
+            return optimize(case, **options)
+        run = optimize(case, budget=next(budgets), **options)
+        return replace(run, stop_reason="converged")
+
+    monkeypatch.setattr("reservoir_opt.studies.optimize.optimize", search)
+    scenarios = [{"prices": {"oil_price": change}} for change in ("+1%", "+2%")]
+    study = whatif(tiny_case(), scenarios, reoptimize=True, budget=8, workers=1)
+    assert study.base_reoptimized.npv > study.base_npv
+    assert study.base_reoptimized.simulations == 1
+    assert "with 8 simulations as for each" in " ".join(study_lines(study))
+    assert "still climbing" not in " ".join([*study.warnings, *study.scenarios[0].notes])
