@@ -8,9 +8,9 @@ import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
-from reservoir_opt.files import replacing
+from reservoir_opt.files import replacing, unused_path
 from reservoir_opt.readers.tables import write_csv
-from reservoir_opt.runs.folder import LOCK, clear, holding
+from reservoir_opt.runs.folder import LOCK, clear, holding, is_held
 from reservoir_opt.what_if.result import Effect, ScenarioResult, WhatIf
 from reservoir_opt.what_if.standard_studies import InfillMap, PriceTornado, StandardStudy, WellWorth
 
@@ -21,6 +21,38 @@ _VOLUMES = ("oil_change", "water_produced_change", "water_injected_change")
 def run_folder(folder: Path, number: int) -> Path:
     """Where a scenario is re-optimized. The base case is number 0."""
     return folder / RUNS / (f"scenario-{number}" if number else "base")
+
+
+def spare_folder(run: Path) -> Path:
+    """Where a run's successor is made. It lies beside it, so that relative paths hold for both."""
+    return run.with_name(f"{run.name}-again")
+
+
+def swap_in(spare: Path, run: Path) -> None:
+    """Put the run in `spare` in the place of the one in `run`, which goes only after that."""
+    if is_held(run):
+        raise InputError(f"{run} is in use by another process, so the new run is in {spare}.")
+    former = unused_path(run.with_name(f"{run.name}-former"))
+    try:
+        run.rename(former)
+        spare.rename(run)
+    finally:
+        if not run.exists():
+            former.rename(run)
+    _remove_run(former)
+    for path in former.glob("*"):  # the user's own
+        if not (run / path.name).exists():
+            path.rename(run / path.name)
+    with suppress(OSError):
+        former.rmdir()
+
+
+def _remove_run(run: Path) -> None:
+    with holding(run):
+        clear(run)
+    (run / LOCK).unlink(missing_ok=True)
+    with suppress(OSError):
+        run.rmdir()
 
 
 def log_path(folder: Path, number: int) -> Path:
@@ -38,12 +70,10 @@ def prepare(folder: Path, overwrite: bool) -> None:
             )
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        for run in (*folder.glob(f"{RUNS}/base"), *folder.glob(f"{RUNS}/scenario-*")):
-            with holding(run):
-                clear(run)
-            (run / LOCK).unlink(missing_ok=True)
-            with suppress(OSError):
-                run.rmdir()
+        base = run_folder(folder, 0)
+        for run in (base, spare_folder(base), *folder.glob(f"{RUNS}/scenario-*")):
+            if run.exists():
+                _remove_run(run)
         for path in (folder / TABLE, folder / CHART, *folder.glob(f"{LOGS}/scenario-*.log")):
             path.unlink(missing_ok=True)
     except OSError as error:

@@ -16,7 +16,7 @@ from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.forecast import Forecast
 from reservoir_opt.runs.run import Run
-from reservoir_opt.what_if.outputs import run_folder
+from reservoir_opt.what_if.outputs import run_folder, spare_folder, swap_in
 from reservoir_opt.what_if.variant import Variant, carried
 from simulators.model import Floats, SimulationError
 
@@ -45,6 +45,7 @@ class Searches:
         self._tried: set[tuple[int, bytes]] = set()
         self._searched_twice: set[int] = set()
         self._last_full: dict[int, Run] = {}  # a run that takes a plan over is no search
+        self._setbacks: dict[int, str] = {}  # errors that left an earlier run standing
 
     def carry_out(self) -> None:
         """If it is interrupted, the attributes hold what is known."""
@@ -55,7 +56,7 @@ class Searches:
             before = self.runs[BASE]
             for number in sorted(self._cases.keys() - {BASE}):
                 self._attempt(number, self._exchange)
-            self._exchange(BASE)
+            self._attempt(BASE, self._exchange)
             if self.runs[BASE] is before:
                 return
 
@@ -68,16 +69,22 @@ class Searches:
                 f"{whose} search was still climbing when its budget ended, so the re-optimized "
                 "change may be far off. Give a larger --budget."
             )
+        if error := self._setbacks.get(number):
+            found.append(
+                f"{whose} search from a better plan failed, so it may end too low: {error}"
+            )
         return found
 
     def _attempt(self, number: int, job: Callable[[int], None]) -> None:
         try:
             job(number)
         except (InputError, SimulationError) as error:
-            if number == BASE:
+            if number in self.runs:
+                self._setbacks[number] = str(error)
+            elif number == BASE:
                 raise
-            self.runs.pop(number, None)
-            self.errors[number] = f"Not re-optimized: {error}"
+            else:
+                self.errors[number] = f"Not re-optimized: {error}"
 
     def _first_search(self, number: int) -> None:
         case = self._cases[number] = self._variant(number).to_optimize()
@@ -131,14 +138,20 @@ class Searches:
             self.simulations = before + now.simulations  # a search that fails has spent them too
             self._progress(Progress("re-optimizing", self.simulations, total, None))
 
-        run = self.runs[number] = optimize(
+        folder = run_folder(self._folder, number) if self._folder else None
+        spare = spare_folder(folder) if folder and number in self.runs else None
+        run = optimize(
             case,
-            out=run_folder(self._folder, number) if self._folder else None,
+            out=spare or folder,
             workers=self._workers,
             scheduler=self._scheduler,
             overwrite=True,
             progress=progress,
         )
+        if folder and spare:
+            swap_in(spare, folder)
+            run = replace(run, folder=folder)
+        self.runs[number] = run
         if case.settings.budget == self._budget:
             self._last_full[number] = run
         self.simulations = before + run.simulations

@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from runs.rig import tiny_case
 
 from reservoir_opt.cli.whatif_summary import study_lines
+from reservoir_opt.errors import InputError
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
@@ -13,6 +15,7 @@ from reservoir_opt.studies.inputs import as_case
 from reservoir_opt.studies.optimize import optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.what_if import whatif
+from simulators.model import SimulationError
 
 BUDGET = 30
 
@@ -182,3 +185,40 @@ def test_taking_a_plan_over_is_not_reported_as_the_search(monkeypatch):
     assert study.base_reoptimized.simulations == 1
     assert "with 8 simulations as for each" in " ".join(study_lines(study))
     assert "still climbing" not in " ".join([*study.warnings, *study.scenarios[0].notes])
+
+
+@pytest.mark.parametrize("error", [None, InputError, SimulationError, KeyboardInterrupt])
+@pytest.mark.parametrize("name", ["base", "scenario-1"])
+def test_only_a_second_search_that_finishes_replaces_the_first(monkeypatch, tmp_path, name, error):
+    folder, runs = tmp_path / "reoptimized" / name, []
+
+    def fail(now):
+        raise error("It broke.")
+
+    def search(case, **options):
+        """The first search of `name` stays where it starts, so the other's plan is better."""
+        if not options["out"].name.startswith(name):
+            return optimize(case, **options)
+        if runs and error:
+            options["progress"] = fail
+        runs.append(optimize(case, budget=1, **options))
+        if len(runs) == 1:
+            (folder / "mine.txt").touch()
+        return runs[-1]
+
+    monkeypatch.setattr("reservoir_opt.studies.optimize.optimize", search)
+    scenario, study = {"prices": {"oil_price": "+1%"}}, None
+    with pytest.raises(error) if error is KeyboardInterrupt else nullcontext():
+        study = whatif(tiny_case(), scenario, reoptimize=True, budget=4, workers=1, out=tmp_path)
+
+    assert len(runs) == (1 if error else 2)
+    assert load_run(folder).npv == runs[-1].npv
+    assert (folder / "mine.txt").exists()
+    assert len(list(folder.parent.iterdir())) == (3 if error else 2)
+    if study:
+        (result,) = study.scenarios
+        assert folder in (study.base_reoptimized.folder, result.folder)
+        assert result.reoptimized and not result.error
+        assert ("It broke." in " ".join([*study.warnings, *result.notes])) == bool(error)
+    if not error:
+        assert resume(folder, budget=2, workers=1).npv >= runs[-1].npv > runs[0].npv
