@@ -55,7 +55,7 @@ class Valuation:
         if self.limits.size:
             margins = figures["margins"] = self.limits.margins(production)
             figures["violations"], figures["well_violations"] = self.limits.violations(margins)
-        if self._gauges and production.reservoir_pressure is not None:
+        if self._gauges and production.reservoir_volume is not None:
             figures["readings"] = self._gauges.read(production)
         return figures
 

@@ -45,7 +45,7 @@ def run(tmp_path_factory, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("gradient", ["exact", "estimated"])
+@pytest.mark.parametrize("gradient", ["adjoint", "estimated"])
 @pytest.mark.parametrize("sealed", [True, False])
 def test_auto_beats_every_uniform_plan_clearly(run, sealed, gradient, request):
     if gradient == "estimated":
@@ -68,10 +68,12 @@ def test_a_few_simulations_give_a_good_uniform_plan(run):
     assert result.stop_reason == "budget"
 
 
-def test_the_plan_depends_on_the_seed_and_not_on_the_workers(run):
-    plans = [run(field(), budget=60, seed=s, workers=w).plan for s, w in ((0, 1), (0, 3), (1, 1))]
-    assert np.array_equal(plans[0], plans[1])
-    assert not np.array_equal(plans[0], plans[2])
+def test_only_a_long_run_depends_on_the_seed_and_none_on_the_workers(run):
+    settings = (0, 1), (0, 3), (1, 1)
+    runs = [run(field((1, 1)), budget=250, seed=s, workers=w).history.npv for s, w in settings]
+    assert np.array_equal(runs[0], runs[1])
+    assert np.array_equal(runs[0][:80], runs[2][:80])
+    assert not np.array_equal(runs[0], runs[2])
 
 
 def test_an_extended_run_finds_the_groups_that_it_could_not_afford(run, monkeypatch):

@@ -97,10 +97,10 @@ class Space:
 
     def least_flows(self, trial: Trial) -> Floats:
         """`[variable]`: between 0 and this, a rate is not allowed or is a mere trickle."""
-        problem, peers = self.problem, self.peers * len(self.roles.period_shares)
-        peers = peers + self.roles.period_of
-        flow, count = (np.bincount(peers, v) for v in (trial.achieved, trial.achieved > 0))
-        least = _TRICKLE * np.minimum((flow / np.maximum(count, 1))[peers], problem.upper)
+        problem, peers, flows = self.problem, self.peers, trial.achieved
+        volume, time = (np.bincount(peers, self.durations * v) for v in (flows, flows > 0))
+        usual = (volume / np.where(time > 0, time, 1.0))[peers]
+        least = _TRICKLE * np.minimum(usual, problem.upper)
         if problem.limits is not None:  # it must be possible to step across the gap
             for end in problem.limits.pairs.T:
                 np.minimum.at(least, end, problem.limits.max_changes / 2)

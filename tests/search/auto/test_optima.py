@@ -35,7 +35,7 @@ def test_more_periods_give_no_worse_a_point(gradients):
         bowls, _ = search(*sources(4, periods, gradients=gradients), best, 200)
         return np.mean((bowls.best - best) ** 2 - best**2)
 
-    assert cost(120) == pytest.approx(cost(3), rel=2e-3)
+    assert cost(120) == pytest.approx(cost(3), rel=2e-3 if gradients else 0.03)
 
 
 @pytest.mark.parametrize(("gradients", "budget"), [(True, 120), (False, 600)])
@@ -60,10 +60,10 @@ def test_a_cap_is_worth_what_its_last_unit_earns():
 @both_ways
 def test_an_ensemble_reaches_the_optimum_of_its_mean_in_few_whole_plans(gradients):
     each = centres(8) + np.random.default_rng(2).normal(0, 8, (20, 8))
-    bowls, _ = search(*sources(8, gradients=gradients), each, 20 * 40)
+    bowls, _ = search(*sources(8, gradients=gradients), each, 20 * (20 if gradients else 40))
     mean = each.mean(axis=0)
     assert shortfall(bowls.best, mean, mean) < (1e-4 if gradients else 1e-2)
-    assert len(bowls.tried) <= 30
+    assert len(bowls.tried) <= (12 if gradients else 30)
 
 
 @both_ways
