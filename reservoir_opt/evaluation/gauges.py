@@ -37,8 +37,9 @@ class Gauges:
     def __init__(self, case: Case) -> None:
         self._schedule, self._has_limits = case.schedule, bool(case.result_limits)
         self._injectors = injectors(case.wells)
-        self._control = np.array([[well.control] for well in case.wells])
+        self._on_bhp = np.array([[well.control == "bhp"] for well in case.wells])
         steps = np.array(case.schedule.steps_per_period)
+        self._is_given = np.repeat(~(case.lower < case.upper), steps, axis=1)
         self._last = np.cumsum(steps) - 1
         self._first = self._last - steps + 1
         self._late = np.maximum(self._last - np.maximum(steps // 4, 1), 0)
@@ -65,10 +66,10 @@ class Gauges:
         return np.hstack(columns)
 
     def _at_a_bhp(self, bhp: Floats) -> np.ndarray:
-        """A well at its BHP limit does not count, since a small move would release it."""
+        """A BHP limit counts only for a well whose target is given. Any other is soon released."""
         steady = np.isclose(bhp[:, 1:], bhp[:, :-1], rtol=1e-5)
         steady = np.pad(steady, ((0, 0), (1, 0))) | np.pad(steady, ((0, 0), (0, 1)))
-        return (self._control == "bhp") | (self._control == "deck") & steady
+        return self._on_bhp | self._is_given & steady
 
     def _cuts(self, production: Production) -> tuple[Floats, Floats, Floats]:
         liquid = production.oil + production.water_produced
