@@ -28,7 +28,7 @@ _USUAL_CAUTION = 0.02  # for them to differ by, while the guide has needed less
 _WORTH_A_RUN = 3e-4  # a gain, as a share of the cash flows, that stands out from Flow's noise
 _LAST_CLEARANCE = 3.0  # times the usual, for the last try at keeping the limits
 _FIRST_MISS = 0.03  # of a limit. A uniform plan has one try, on a guide that is barely corrected
-_FOR_PRICES = 25  # gradients, in which a descent's multipliers settle
+_FOR_PRICES = 34  # gradients, in which a descent's multipliers settle
 
 
 @dataclass(frozen=True)

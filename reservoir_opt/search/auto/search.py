@@ -6,7 +6,7 @@ import numpy as np
 
 from reservoir_opt.problem import Floats, Grouping, Silent, Trace, Watched
 from reservoir_opt.search.auto import notes
-from reservoir_opt.search.auto.descent.descent import SLIGHT, STALLED, Descent
+from reservoir_opt.search.auto.descent.descent import FIRST_STEP, SLIGHT, STALLED, Descent
 from reservoir_opt.search.auto.descent.settling import USUAL_TRIES
 from reservoir_opt.search.auto.groups import covering, disturbed, merged
 from reservoir_opt.search.auto.race import challenge, race_cost, screen
@@ -46,7 +46,10 @@ class Search:
         kept = int(for_simplifying * (end - record.used)) if simplicity else 0
         last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
         on_a_sample = races and self._begin_on_a_sample(last)
-        self._best = self._best or self._descent(self._start) or self._descent(record.point)
+        radius = 1.0 if races else FIRST_STEP  # then the start is near its optimum already
+        self._best = (
+            self._best or self._descent(self._start, radius) or self._descent(record.point, 1.0)
+        )
         if self._best is None:
             return record.point
         searched = None
@@ -56,8 +59,10 @@ class Search:
             self._settle(end)
         at_optimum = self._best.has_stalled(SLIGHT) and not self._best.has_failed
         converged = at_optimum and (self._fruitless == _ATTEMPTS or not races)
-        if self._best.proposals and record.problem.gradients:
-            _, caps, margins = zip(*self._best.proposals, strict=True)
+        if record.problem.gradients and (
+            priced := [p for p in self._best.proposals if p.is_within]
+        ):
+            caps, margins = [p.cap_prices for p in priced], [p.multipliers for p in priced]
             self._trace.priced(np.array(caps), np.array(margins))
         point = record.point
         if simplicity and not record.outcome.violation:
@@ -102,9 +107,11 @@ class Search:
         settling = min(USUAL_TRIES, budget // 2)
         best.run(end, share, until=lambda: best.is_limited and record.used >= end - settling)
 
-    def _descent(self, x: Floats) -> Descent | None:
+    def _descent(self, x: Floats, radius: float) -> Descent | None:
         start = Trial.at(x, self._record) if self._record.remaining else None
-        return Descent(self.space, self._record, start, self._random) if start else None
+        return (
+            Descent(self.space, self._record, start, self._random, radius=radius) if start else None
+        )
 
     def _settle(self, end: int) -> None:
         """Evaluate the best point whole. Groups whose costs then move are not independent."""

@@ -17,12 +17,12 @@ from reservoir_opt.search.auto.descent.probes import Probes
 from reservoir_opt.search.auto.descent.program import Ties
 from reservoir_opt.search.auto.descent.region import Region
 from reservoir_opt.search.auto.descent.settling import settle
-from reservoir_opt.search.auto.descent.step import Proposal, Step
+from reservoir_opt.search.auto.descent.step import SECANTS, Proposal, Step
 from reservoir_opt.search.auto.space import Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import repair
 
-_FIRST_STEP = 0.25  # as a root mean square, in units of `Space.scales`
+FIRST_STEP = 0.25  # as a root mean square, in units of `Space.scales`
 _MOST_PRICES = 0.5  # of the cash flows. Higher ones would magnify the response's errors
 PATIENCE = 5  # steps: a kink, as where a well meets its BHP limit, takes a few to learn
 # Gains in so many steps, as shares of the cash flows. Below the first, another start is a
@@ -41,6 +41,7 @@ class Descent:
         random: np.random.Generator,
         ties: Ties | None = None,
         like: Self | None = None,
+        radius: float = 1.0,
     ) -> None:
         """It knows the curvature that the descent it is `like` has learned."""
         self.space, self.random, self._record, self._ties = space, random, record, ties
@@ -50,8 +51,9 @@ class Descent:
         self.gains: list[Floats] = []  # of `best`, by step and group
         self._scales: Floats = like._scales if like else space.scales(start.achieved)
         self._curvature: Curvature | None = like._curvature if like else None
-        self._region = Region.first(space.group_count)
+        self._region = Region.first(space.group_count, radius)
         self._probes = Probes(space, record, random)
+        self._around = [start]
         self._asked: frozenset[bytes] = frozenset()
         self.has_failed = False  # whether its last step could not be simulated
         self._tries = 0  # steps on the gradient in hand
@@ -94,7 +96,7 @@ class Descent:
             return None
         if self._curvature is None or not space.problem.gradients:
             self._curvature = self._first_curvature(here.gradient)
-        step, groups = Step(space, here, self._scales, self._ties), space.group_of
+        step, groups = Step(space, here, self._scales, self._ties, self._around), space.group_of
         reach = self._region.radius[groups] * self._scales
         proposal = step.towards(self._curvature, reach, self._region.inertia[groups])
         self.proposals = [*self.proposals[1 - PATIENCE :], proposal]
@@ -108,6 +110,7 @@ class Descent:
         here, step, proposal = self._here, self._step, self.proposals[-1]
         trial = Trial.of(proposal.x, outcome, self.multipliers)
         self.latest, self.has_failed = trial or self.latest, trial is None
+        self._around = [*self._around[-SECANTS:], *filter(None, [trial])]
         move = (proposal.x - step.origin) / self._scales
         assert here.gradient is not None and self._curvature
         if trial is not None and trial.gradient is not None:
@@ -132,6 +135,8 @@ class Descent:
         self.gains = [np.where(chosen, *pair) for pair in pairs][::-1]
         if chosen.all():
             self.proposals, self.gains = other.proposals, other.gains
+        if chosen.any():
+            self._around = other._around if chosen.all() else []
         if other._curvature and chosen.any():
             self._curvature = other._curvature.joined(chosen, self._curvature or other._curvature)
 
@@ -158,7 +163,7 @@ class Descent:
         squares = space.by_group((gradient * self._scales) ** 2 / space.durations)
         slope = np.sqrt(squares / space.by_group(space.durations))
         slope = np.where(slope > 0, slope, self.sizes / space.size)
-        return Curvature.first(space, slope / (_FIRST_STEP * self._region.radius))
+        return Curvature.first(space, slope / (FIRST_STEP * self._region.radius))
 
     def _moderated(self, multipliers: Floats) -> Floats:
         owners, most = self.space.owners + 1, _MOST_PRICES * np.append(self.sizes.sum(), self.sizes)
@@ -189,7 +194,7 @@ class Descent:
             # Probes are dear, so their gradient serves until a step after the first fails.
             self._tries += 1
             stale = self._tries > 1 and not self.gains[-1].any()
-            radius = np.maximum(self._region.radius, _FIRST_STEP * stale)
+            radius = np.maximum(self._region.radius, FIRST_STEP * stale)
             self._region = self._region._replace(radius=radius)
             kept = None if stale else here.gradient
             self._here = replace(self.best, gradient=kept, multipliers=here.multipliers)

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from reservoir_opt.problem import Floats, Ints
+from reservoir_opt.search.auto.descent.secants import RIDGE
 from reservoir_opt.search.auto.space import Space
 
 _NEIGHBOURS = 48  # sites. A group with more is large
 _CARRIED = 0.6  # of the slopes carries over to the next point
-_RIDGE = 1e-2  # since probes that nearly coincide tell only noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,5 +83,5 @@ class GradientEstimate:
 def _refit(row: Floats, steps: Floats, changes: Floats, weights: Floats) -> Floats:
     """`row` with the least weighted correction by which `steps @ row` gives `changes`."""
     gram = (steps * weights) @ steps.T
-    gram += (_RIDGE * np.trace(gram) / len(gram) or 1.0) * np.eye(len(gram))
+    gram += (RIDGE * np.trace(gram) / len(gram) or 1.0) * np.eye(len(gram))
     return row + np.linalg.solve(gram, changes - steps @ row) @ (steps * weights)

@@ -36,6 +36,7 @@ class Solution(NamedTuple):
     cap_prices: Floats
     multipliers: Floats  # of the response's margins
     pushes: Floats  # [variable]: the cost's slope that its bounds hold back
+    is_within: bool  # whether no row had to give
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ class Program:
         cap_prices = np.zeros(0 if limits is None else len(limits.cap_values))
         cap_prices[caps] = prices[: len(caps)] / self._cap_sizes()[caps]
         pushes = basis @ (found.z_bl - found.z_bu)[:count] * self.size / size / self.scales
-        return Solution(x, cap_prices, prices[len(caps) :], pushes)
+        is_within = bool(np.all(prices < _BREACH * self.size / 2))
+        return Solution(x, cap_prices, prices[len(caps) :], pushes, is_within)
 
     def _basis(self, lower: Floats, upper: Floats) -> tuple[sparse.csr_array, Floats, Floats]:
         """`[variable, move]`, and each move's bounds."""

@@ -19,8 +19,8 @@ class Region(NamedTuple):
     inertia: Floats  # at least 1
 
     @classmethod
-    def first(cls, groups: int) -> Self:
-        return cls(np.ones(groups), np.full(groups, _INERTIA))
+    def first(cls, groups: int, radius: float) -> Self:
+        return cls(np.full(groups, radius), np.full(groups, _INERTIA))
 
     def after(self, lengths: Floats, gained: Flags, taken: Flags, switched: Flags) -> Self:
         """A step whose longest move had those `lengths`."""

@@ -20,10 +20,15 @@ def settle(
     # Without slopes, it only sets what is near. It must be slight beside the price of a breach.
     curvature = Curvature.first(space, np.full(space.group_count, trial.size / space.size))
     clearance, tried = np.full(len(trial.margins), CLEARANCE), list[Trial]()
+    first = trial
     while record.used < end and len(tried) < _MOST_TRIES:
         x = repair(space.problem, trial.x)
         if trial.margins.min(initial=0.0) < 0:
-            x = Step(space, trial, scales, ties).within(curvature, scales, clearance).x
+            x = (
+                Step(space, trial, scales, ties, [first, *tried])
+                .within(curvature, scales, clearance)
+                .x
+            )
         if (found := Trial.at(x, record, Query())) is None:
             break
         tried.append(trial := found)

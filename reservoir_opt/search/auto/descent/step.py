@@ -1,5 +1,6 @@
 """Where a descent goes next, by what it knows at one point."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from scipy.sparse.linalg import spsolve
 from reservoir_opt.problem import Floats, Ints, Response
 from reservoir_opt.search.auto.descent.curvature import Curvature
 from reservoir_opt.search.auto.descent.program import Program, Solution, Ties
+from reservoir_opt.search.auto.descent.secants import corrected
 from reservoir_opt.search.auto.descent.switching import cheapest_openings
 from reservoir_opt.search.auto.space import HEADROOM, Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import raised, tidy, workable
 
 CLEARANCE = 5e-4  # a step aims this far inside each limit, as a share of it
+SECANTS = 2  # trials that correct the response. Older ones lie too far off
 _NEAR = 0.5  # a margin that one step may use up
 
 
@@ -22,6 +25,7 @@ class Proposal(NamedTuple):
     x: Floats
     cap_prices: Floats
     multipliers: Floats  # of all the margins
+    is_within: bool  # whether the step expects to keep them. If not, they are no prices
 
 
 class Step:
@@ -29,7 +33,10 @@ class Step:
     comes to rest is at a true optimum, as in Griewank and Walther's SQP with inexact Jacobians.
     """
 
-    def __init__(self, space: Space, here: Trial, scales: Floats, ties: Ties | None) -> None:
+    def __init__(
+        self, space: Space, here: Trial, scales: Floats, ties: Ties | None, around: Sequence[Trial]
+    ) -> None:
+        """The last of the trials `around` it correct the response."""
         self._space, self._here, self._scales, self._ties = space, here, scales, ties
         self._rows = np.union1d(_telling(space, here.margins), np.flatnonzero(here.multipliers))
         self._least = space.least_flows(here)
@@ -37,7 +44,12 @@ class Step:
         edge = np.where(space.is_rate, np.maximum(HEADROOM * here.achieved, self._least), np.inf)
         edge = np.minimum(here.x, np.maximum(edge, space.problem.lower))
         self.origin = here.x if ties else raised(space.problem, edge)
-        self._response = self._respond(effective=self.origin <= edge)
+        response = self._respond(effective=self.origin <= edge)
+        around = [trial for trial in around if not np.array_equal(trial.x, here.x)][-SECANTS:]
+        moves = [np.where(space.is_rate, t.achieved - here.achieved, t.x - here.x) for t in around]
+        # A margin of 1 is that of a limit that has ended.
+        changes = [((t.margins - here.margins) * (t.margins < 1))[self._rows] for t in around]
+        self._response = corrected(response, moves, changes, space.durations / scales**2)
 
     def towards(self, curvature: Curvature, reach: Floats, inertia: Floats) -> Proposal:
         """The optimum within each variable's `reach`. `inertia` weighs against a switch."""
@@ -102,7 +114,7 @@ class Step:
             found = program.solve(*workable(problem, lower, upper * is_open))
         multipliers = np.zeros(len(here.margins))
         multipliers[self._rows] = found.multipliers
-        return Proposal(tidy(problem, found.x), found.cap_prices, multipliers)
+        return Proposal(tidy(problem, found.x), found.cap_prices, multipliers, found.is_within)
 
     def _openings(
         self,
