@@ -34,5 +34,4 @@ def _fixed_costs(case: Case) -> FixedCosts:
     return FixedCosts(
         running=economics.well_cost_per_year * years,
         switching=economics.switch_cost * worth[firsts],
-        field=economics.field_cost_per_year * years,
     )

@@ -23,7 +23,6 @@ class FixedCosts(NamedTuple):
 
     running: Floats  # of a site that is open
     switching: Floats  # of one that opens or closes as the period begins
-    field: Floats  # while any is open
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 from reservoir_opt.problem import Floats, Grouping, Silent, Trace, Watched
 from reservoir_opt.search.auto import notes
 from reservoir_opt.search.auto.descent.descent import FIRST_STEP, SLIGHT, STALLED, Descent
+from reservoir_opt.search.auto.descent.probes import BATCH
 from reservoir_opt.search.auto.descent.settling import USUAL_TRIES
 from reservoir_opt.search.auto.groups import covering, disturbed, merged
 from reservoir_opt.search.auto.race import challenge, race_cost, screen
@@ -14,10 +15,9 @@ from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.samples import MINOR_SHARE, sample, sample_size
 from reservoir_opt.search.auto.simplify import Simplifier
 from reservoir_opt.search.auto.space import Space
-from reservoir_opt.search.auto.starts import Starts, ended_early
+from reservoir_opt.search.auto.starts import Starts
 from reservoir_opt.search.auto.trial import Trial
 
-_RUNNERS = 4  # in a race
 _ATTEMPTS = 8  # fruitless races in a row, before the search has converged
 _SURVEY = 25  # evaluations that half of an ensemble's budget must afford, or it goes to a sample
 
@@ -46,7 +46,7 @@ class Search:
         kept = int(for_simplifying * (end - record.used)) if simplicity else 0
         last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
         on_a_sample = races and self._begin_on_a_sample(last)
-        radius = 1.0 if races else FIRST_STEP  # then the start is near its optimum already
+        radius = 1.0 if races else FIRST_STEP  # a start to refine is near its optimum
         self._best = (
             self._best or self._descent(self._start, radius) or self._descent(record.point, 1.0)
         )
@@ -58,7 +58,8 @@ class Search:
             self._optimize(last, races and not on_a_sample)
             self._settle(end)
         at_optimum = self._best.has_stalled(SLIGHT) and not self._best.has_failed
-        converged = at_optimum and (self._fruitless == _ATTEMPTS or not races)
+        is_done = self._fruitless == _ATTEMPTS or not races
+        converged = at_optimum and is_done and not record.outcome.violation
         if record.problem.gradients and (
             priced := [p for p in self._best.proposals if p.is_within]
         ):
@@ -88,14 +89,12 @@ class Search:
         if races and count and self.space.group_count > 1 and not record.problem.gradients:
             screen(self._best, self._starts.next(self.space, self._best.best, count), record)
         self._descend(end, budget, STALLED)
-        if (x := ended_early(self.space, self._best.best)) is not None and record.used < end:
-            challenge(self._best, x[None], record, end)
         races_end = end - count  # the winner then goes on to its optimum
-        cost = race_cost(self.space, _RUNNERS)
+        cost = race_cost(self.space, BATCH)
         while races and self._fruitless < _ATTEMPTS and record.used + cost < races_end:
             if not self._fruitless:  # so that a run that is cut short has the best so far
                 self._settle(races_end)
-            starts = self._starts.next(self.space, self._best.best, _RUNNERS)
+            starts = self._starts.next(self.space, self._best.best, BATCH)
             gained = challenge(self._best, starts, record, races_end)
             self._fruitless, self.races = 0 if gained else self._fruitless + 1, self.races + 1
         self._best.gains = []

@@ -42,14 +42,3 @@ def _shares(space: Space, x: Floats) -> Floats:
     volumes = space.opening(x) * space.durations
     totals = np.bincount(space.peers, volumes)[space.peers]
     return volumes / np.where(totals > 0, totals, 1.0)
-
-
-def ended_early(space: Space, like: Trial) -> Floats | None:
-    """With all sites closed once they no longer pay for the field. No single site's slope tells."""
-    costs, period_of = space.roles.fixed_costs, space.roles.period_of
-    if costs is None or like.gradient is None or not costs.field.any():
-        return None
-    own = like.gradient * like.x + costs.running[period_of] * (like.x > 0)
-    totals = np.cumsum(np.bincount(period_of, own, len(costs.field)) + costs.field)
-    x = tidy(space.problem, np.where(period_of > totals.argmin(), 0.0, like.x))
-    return x if np.any((x == 0) & (like.x > 0)) else None

@@ -100,7 +100,7 @@ def test_any_budget_and_limits_give_only_allowed_points(seed, plans, gradients, 
     least = np.repeat(random.choice([0, 15.0], sites), periods)
     cap = random.choice([None, 10.0, 120.0])
     problem, roles = sources(sites, periods, cap=cap, gradients=gradients, least=least)
-    costs = FixedCosts(*random.uniform(0, 200, (3, periods))) if random.random() < 0.3 else None
+    costs = FixedCosts(*random.uniform(0, 200, (2, periods))) if random.random() < 0.3 else None
     roles = replace(roles, is_source=random.random(sites) < 0.5, fixed_costs=costs)
     loads = random.random((2, sites * periods)) / (20 * sites * periods)
     options = {

@@ -36,33 +36,20 @@ def test_a_limit_on_change_is_shared_by_both_its_ends():
 
 
 class Rented(Bowls):
-    """Each open variable costs `rent`, and each period with any costs `field`."""
-
-    rent = field = 0.0
+    """Each open variable costs 400."""
 
     def _outcome(self, x, query, centres):
-        outcome, site_of = super()._outcome(x, query, centres), self.problem.site_of
-        periods = (x > 0).reshape(site_of.max() + 1, -1).any(axis=0).sum()
-        parts = outcome.parts + self.rent * np.bincount(site_of, x > 0)
-        parts += self.field * periods / len(parts)
+        outcome = super()._outcome(x, query, centres)
+        parts = outcome.parts + 400.0 * (x > 0)
         return Outcome(parts.sum(), parts, achieved=x, gradient=outcome.gradient)
 
 
 def test_a_site_that_does_not_earn_its_cost_of_being_open_is_closed():
     problem, roles = sources(4, gradients=True)
-    bowls = Rented(problem, np.array([50.0, 40, 30, 8]), 40)
-    bowls.rent = 400.0  # the last site earns 8² at best
-    roles = replace(roles, fixed_costs=FixedCosts(np.full(1, 400.0), np.zeros(1), np.zeros(1)))
+    bowls = Rented(problem, np.array([50.0, 40, 30, 8]), 40)  # the last earns 8² at best
+    roles = replace(roles, fixed_costs=FixedCosts(np.full(1, 400.0), np.zeros(1)))
     x = search_from(problem, roles, bowls, seed=0, races=False)
     assert x == pytest.approx([50, 40, 30, 0], abs=0.5) and x[3] == 0
-
-
-def test_all_sites_close_once_they_no_longer_pay_for_the_field():
-    problem, roles = sources(2, 3, upper=20.0, gradients=True)
-    bowls = Rented(problem, np.tile([90.0, 80, 25], 2), 40)
-    bowls.field = 2000.0  # the periods earn 6,400, 5,600 and 1,200
-    roles = replace(roles, fixed_costs=FixedCosts(*np.zeros((2, 3)), np.full(3, 2000.0)))
-    assert search_from(problem, roles, bowls, seed=0, races=False).tolist() == [20, 20, 0] * 2
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -12,7 +12,7 @@ from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import tidy
 
-_BATCH = 4  # probes come in multiples of this, which keeps so many workers busy
+BATCH = 4  # probes, or runners in a race, at a time. It keeps so many workers busy
 _LENGTH = 0.07  # in scales: above the simulators' noise, and the cost is still nearly linear
 # A probe is a sum of moves that are even over so many spans of time, with these shares of its
 # variance. A well's volumes matter most, and a few probes cannot tell many periods apart.
@@ -85,5 +85,5 @@ def probe_count(space: Space) -> int:
     """In one step. Many rough steps beat a few exact ones."""
     sites, realizations = np.bincount(space.group_of_site).max(), space.problem.realizations
     size = min(np.bincount(space.group_of).max(), sorted(_SPANS)[1] * sites)
-    count = _BATCH * max(1, round(math.log2(size) / 2))
+    count = BATCH * max(1, round(math.log2(size) / 2))
     return realizations * math.ceil(count / realizations)

@@ -20,21 +20,21 @@ def settle(
     # Without slopes, it only sets what is near. It must be slight beside the price of a breach.
     curvature = Curvature.first(space, np.full(space.group_count, trial.size / space.size))
     clearance, tried = np.full(len(trial.margins), CLEARANCE), list[Trial]()
-    first = trial
+    first, reach = trial, scales
     while record.used < end and len(tried) < _MOST_TRIES:
         x = repair(space.problem, trial.x)
         if trial.margins.min(initial=0.0) < 0:
-            x = (
-                Step(space, trial, scales, ties, [first, *tried])
-                .within(curvature, scales, clearance)
-                .x
-            )
+            step = Step(space, trial, scales, ties, [first, *tried])
+            x = step.within(curvature, reach, clearance).x
         if (found := Trial.at(x, record, Query())) is None:
             break
-        tried.append(trial := found)
-        if not trial.outcome.violation:
+        tried.append(found)
+        if not found.outcome.violation:
             break
+        if found.margins.min() < 2 * trial.margins.min(initial=0.0) < 0:  # it went too far
+            reach = scales * np.abs((x - trial.x) / scales).max() / 2
+            continue
         # Other margins are likely to be missed as that one was, and it to be missed again.
-        missed = np.maximum(-trial.margins, 0.0)
+        trial, missed = found, np.maximum(-found.margins, 0.0)
         clearance = clearance + missed.max() / 10 + missed * (len(tried) > 1)
     return min(tried, key=lambda one: one.outcome.rank, default=trial)

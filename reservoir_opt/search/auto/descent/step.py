@@ -1,6 +1,7 @@
 """Where a descent goes next, by what it knows at one point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,10 @@ class Step:
         self, space: Space, here: Trial, scales: Floats, ties: Ties | None, around: Sequence[Trial]
     ) -> None:
         """The last of the trials `around` it correct the response."""
+        around = [trial for trial in around if not np.array_equal(trial.x, here.x)][-SECANTS:]
+        # A margin of 1 is that of a limit that has ended. A small move can put it in force again.
+        nearby = np.min([trial.margins for trial in (here, *around)], axis=0)
+        here = replace(here, margins=np.where(ended := here.margins == 1, nearby, here.margins))
         self._space, self._here, self._scales, self._ties = space, here, scales, ties
         self._rows = np.union1d(_telling(space, here.margins), np.flatnonzero(here.multipliers))
         self._least = space.least_flows(here)
@@ -45,10 +50,9 @@ class Step:
         edge = np.minimum(here.x, np.maximum(edge, space.problem.lower))
         self.origin = here.x if ties else raised(space.problem, edge)
         response = self._respond(effective=self.origin <= edge)
-        around = [trial for trial in around if not np.array_equal(trial.x, here.x)][-SECANTS:]
         moves = [np.where(space.is_rate, t.achieved - here.achieved, t.x - here.x) for t in around]
-        # A margin of 1 is that of a limit that has ended.
         changes = [((t.margins - here.margins) * (t.margins < 1))[self._rows] for t in around]
+        changes = [change * ~ended[self._rows] for change in changes]
         self._response = corrected(response, moves, changes, space.durations / scales**2)
 
     def towards(self, curvature: Curvature, reach: Floats, inertia: Floats) -> Proposal:
