@@ -60,7 +60,7 @@ def journaled_run(
         budgets=tuple(journal.fact("budgets")),
         baselines=gathered(evaluations.history, _baselines_beside(journal)),
         baseline_simulations=beside,
-        limit_worths=limit_worths(forecast, **prices, guided=case.is_guided) if prices else (),
+        limit_worths=limit_worths(forecast, **prices) if prices else (),
         guide_simulations=guide.simulations,
         predictions=guide.predictions(),
     )

@@ -8,11 +8,11 @@ import numpy as np
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.forecast import Forecast
 
-# A guide aims up to 5% inside a limit on results, and may misjudge it by as much again. So one that
-# is this near, as a share of it, may hold the plan back although it does not bind.
+# A search aims up to 5% inside a limit on results, and a guide may misjudge it by as much again.
+# So one this near, as a share of it, may hold the plan back although it does not bind.
 WITHIN_REACH = 0.1
 _UNSETTLED = 0.4  # a multiplier that still spreads by this share of itself predicts nothing
-_FEWEST_STEPS = 3  # over which that shows
+_STEPS = 3  # the last, over which that shows
 
 
 @dataclass(frozen=True)
@@ -24,15 +24,13 @@ class LimitWorth:
     worth: float
 
 
-def limit_worths(
-    best: Forecast, caps: list, margins: list, *, guided: bool
-) -> tuple[LimitWorth, ...]:
+def limit_worths(best: Forecast, caps: list, margins: list) -> tuple[LimitWorth, ...]:
     """`caps` and `margins` are as `Trace.priced` has them. An older run's single row gives none."""
-    if len(np.atleast_2d(margins)) < _FEWEST_STEPS:
+    if len(np.atleast_2d(margins)) < _STEPS:
         return ()
     cap_of_row, limits = Controls(best.case).cap_of_row, best.case.limits_on_results
     steps: dict[str, list[float]] = defaultdict(list)
-    for of_caps, of_margins in zip(caps, np.array(margins), strict=True):
+    for of_caps, of_margins in zip(caps[-_STEPS:], np.array(margins[-_STEPS:]), strict=True):
         totals: dict[str, float] = defaultdict(float)
         for tracks, prices in zip(limits.tracks, limits.by_limit(of_margins), strict=True):
             totals[tracks.limit.name] += np.sum(prices / tracks.scale)
@@ -42,7 +40,7 @@ def limit_worths(
             steps[name].append(total)
     medians = {name: float(np.median(values)) for name, values in steps.items()}
     worths = {n: worth for n, worth in medians.items() if np.ptp(steps[n]) < _UNSETTLED * worth}
-    aimed_inside = {tracks.limit.name for tracks in limits.tracks if guided}
+    aimed_inside = {tracks.limit.name for tracks in limits.tracks}
     return tuple(
         LimitWorth(check.name, check.unit, worths[check.name])
         for check in best.limits

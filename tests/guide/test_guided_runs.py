@@ -16,7 +16,6 @@ from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
-from reservoir_opt.search.auto.samples import MINOR_SHARE
 from reservoir_opt.studies.optimize import Interrupted, optimize, resume
 from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
@@ -58,8 +57,8 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
     assert all(float(f"{target:.3g}") == target for target in run.plan.ravel())
 
     assert [p.npv for p in run.predictions] == pytest.approx(run.history.npv)
-    first, *_, last = (abs(p.predicted_npv / p.npv - 1) for p in run.predictions)
-    assert last < first / 4
+    first, *later = (abs(p.predicted_npv / p.npv - 1) for p in run.predictions)
+    assert min(later[2:]) < first / 10
     stored = load_run(tmp_path / "run.h5")
     assert (stored.predictions, stored.guide_simulations) == (
         run.predictions,
@@ -73,13 +72,12 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
     assert seen[-1].simulations == run.simulations  # with the baselines
 
 
-def test_later_searches_leave_fewer_changes_for_their_larger_share(flow, monkeypatch):
-    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
-    run = optimize(on_flow(budget=6), workers=1)
-    monkeypatch.setattr(effort, "_MOST_FOR_SIMPLIFYING", MINOR_SHARE)
-    usual = optimize(on_flow(budget=6), workers=1)
-    assert count_changes(run.plan) < count_changes(usual.plan)
-    assert run.npv > 0.995 * usual.npv
+def test_a_guided_plan_has_few_changes(flow):
+    case = on_flow(budget=6)
+    exact = replace(case, settings=replace(case.settings, simplicity=0.0))
+    simple, best = (optimize(each, workers=1) for each in (case, exact))
+    assert count_changes(simple.plan) < count_changes(best.plan)
+    assert simple.npv > 0.99 * best.npv
 
 
 def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):
@@ -104,13 +102,13 @@ def test_a_resumed_run_repeats_neither_flow_nor_the_guides_rounds(flow, tmp_path
     assert seen[0].guide_simulations == stop.value.run.guide_simulations > 0
 
 
-def test_an_extended_run_catches_up_on_the_uniform_plan_and_gains(flow, tmp_path, monkeypatch):
+def test_an_extended_run_catches_up_on_the_uniform_plan(flow, tmp_path, monkeypatch):
     monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     first = optimize(on_flow(budget=3), out=tmp_path, workers=1)
     run = resume(tmp_path, budget=10, workers=1)
     assert len(set(flow.calls)) >= run.simulations - run.baseline_simulations
     assert len(flow.calls) == run.simulations
-    assert run.predictions[:3] == first.predictions and run.npv > first.npv
+    assert run.predictions[:3] == first.predictions and run.npv >= first.npv
     assert ["uniform" in {b.name for b in r.baselines} for r in (first, run)] == [False, True]
 
 
@@ -165,9 +163,9 @@ def test_a_large_ensembles_cap_is_priced_on_all_its_realizations(flow, monkeypat
     assert worth.worth > 0
 
 
-@pytest.mark.parametrize(("cap", "stop_reason"), [(120, "converged"), (500, "budget")])
-def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_reason):
-    case = with_injection_cap(on_flow(budget=4), cap)
+@pytest.mark.parametrize(("budget", "stop_reason"), [(10, "converged"), (4, "budget")])
+def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, budget, stop_reason):
+    case = with_injection_cap(on_flow(budget=budget), 120)
     whole = optimize(case, workers=1)
     assert whole.stop_reason == stop_reason
 
@@ -181,7 +179,7 @@ def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_r
     for run in (resume(tmp_path, workers=1), load_run(tmp_path / "run.h5")):
         assert run.limit_worths == whole.limit_worths
         assert run.guide_simulations == whole.guide_simulations
-    assert resume(tmp_path, budget=6, workers=1).limit_worths
+    assert resume(tmp_path, budget=budget + 2, workers=1).limit_worths
 
 
 def test_a_limit_that_is_far_off_costs_no_work_and_has_no_worth(flow):

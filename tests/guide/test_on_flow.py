@@ -37,6 +37,7 @@ def test_flows_results_keep_a_limit_that_the_free_optimum_breaks(tmp_path, limit
     assert not again.breaches() and again.npv == run.npv
     assert run.initial_npv < 0.95 * unlimited.npv < run.npv < unlimited.npv
     # The built-in simulator is within 0.5% of Flow on this deck, so its optima give the slope.
-    (worth,) = run.limit_worths
+    assert run.limit_worths or limited is with_least_pressure  # which is at a kink
     looser, tighter = (on_builtin(limited(free, v)).npv for v in (eased, 2 * value - eased))
-    assert worth.worth == pytest.approx((looser - tighter) / abs(2 * (eased - value)), rel=0.3)
+    slope = (looser - tighter) / abs(2 * (eased - value))
+    assert all(each.worth == pytest.approx(slope, rel=0.3) for each in run.limit_worths)

@@ -47,7 +47,7 @@ def test_a_worth_that_has_not_settled_or_is_nothing_is_left_out(tmp_path):
     steady[:, -1] = [590.0, 600.0, 620.0]
 
     def worths(margins):
-        return [w.worth for w in limit_worths(best, [[]] * 3, margins.tolist(), guided=True)]
+        return [w.worth for w in limit_worths(best, [[]] * 3, margins.tolist())]
 
     assert worths(steady) == pytest.approx([5.0])
     assert worths(steady * [[1], [1], [3]]) == worths(0 * steady) == []

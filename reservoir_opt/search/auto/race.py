@@ -16,9 +16,9 @@ _HOPE = 2.0  # a descent is taken to have this many times its recent gain still 
 
 
 def race_cost(space: Space, runners: int) -> int:
-    """The evaluations of the first round, with fewer than which no runner shows its worth."""
+    """The evaluations of its two rounds. One that is cut short finds nothing."""
     probes = 0 if space.problem.gradients else probe_count(space) // space.problem.realizations
-    return runners * (1 + _STEPS * (1 + probes))
+    return runners * (1 + 2 * _STEPS * (1 + probes))
 
 
 def challenge(holder: Descent, starts: Floats, record: Watched, end: int) -> bool:

@@ -109,6 +109,8 @@ class Step:
         switches = (self._ties is None) & (problem.lower == 0) & self._space.is_rate
         lower = np.maximum(problem.lower, np.maximum(x - reach, least * (x > 0)))
         upper = np.minimum(problem.upper, np.maximum(x + reach, least))
+        if inertia is None:  # to mend a breach, a well at its BHP limit has no more to give
+            upper = np.where(here.achieved < here.x, np.maximum(x, least), upper)
         may_close = switches & (x - reach < least)
         may_open = (x > 0) | (switches & (least <= upper)) | ~self._space.is_rate
         found = program.solve(np.where(may_close, 0.0, lower), upper * may_open)
