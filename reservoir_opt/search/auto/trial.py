@@ -28,9 +28,11 @@ class Trial:
             return None
         each = np.empty((1, 0)) if outcome.margins is None else outcome.margins
         margins = each.min(axis=0), each.argmin(axis=0), np.zeros(each.shape[1]) + multipliers
-        members = np.reshape([m.parts for m in outcome.members], (-1, len(outcome.parts)))
-        known = outcome.gradient, outcome.readings, members, outcome
-        return cls(x, outcome.parts, outcome.achieved, *margins, *known)
+        members = np.array([m.parts for m in outcome.members], float).reshape(
+            -1, len(outcome.parts)
+        )
+        known = outcome.gradient, outcome.readings
+        return cls(x, outcome.parts, outcome.achieved, *margins, *known, members, outcome)
 
     @classmethod
     def at(
