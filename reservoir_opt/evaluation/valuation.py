@@ -55,7 +55,8 @@ class Valuation:
         if self.limits.size:
             margins = figures["margins"] = self.limits.margins(production)
             figures["violations"], figures["well_violations"] = self.limits.violations(margins)
-        if self._gauges and production.reservoir_volume is not None:
+        gauged = production.reservoir_volume, production.reservoir_pressure
+        if self._gauges and all(series is not None for series in gauged):
             figures["readings"] = self._gauges.read(production)
         return figures
 

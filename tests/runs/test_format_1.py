@@ -58,7 +58,7 @@ def test_it_resumes(stored, spy):
     before = load_run(stored / "run")
     run = resume(stored / "run", budget=90)
 
-    assert run.simulations == 90
+    assert run.simulations in (89, 90)  # a plan takes two, and some steps run on one realization
     assert len(spy.calls) <= 10 + 2  # a new best plan is verified
     assert np.array_equal(run.history.npv[:40], before.history.npv, equal_nan=True)
     assert run.npv >= before.npv

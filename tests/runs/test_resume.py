@@ -207,7 +207,7 @@ def test_a_run_moves_with_its_case_or_without(case_file, tmp_path):
     assert resume(tmp_path / "run", budget=50).simulations == 50
 
 
-@pytest.mark.parametrize("stop_at", [22, 97])
+@pytest.mark.parametrize("stop_at", [3, 22])
 def test_a_lowered_budget_is_the_one_planned_for(case_file, tmp_path, no_report, stop_at):
     def stop(now):
         if now.phase != "report" and now.simulations >= stop_at:
@@ -221,7 +221,7 @@ def test_a_lowered_budget_is_the_one_planned_for(case_file, tmp_path, no_report,
     assert not any("2,9" in note for note in lowered.notes)
     (command,) = repeat_commands(lowered)
     assert command[command.index("--budget") + 1] == "100"
-    if stop_at == 22:  # before the budget has shaped any plan
+    if stop_at == 3:  # before the budget has shaped any plan
         assert same_history(lowered, direct)
     else:
         assert any("repeating the run may give another plan" in note for note in lowered.notes)

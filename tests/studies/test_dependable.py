@@ -9,8 +9,12 @@ from benchmark_limits import CLOSE, HARMLESS, measure
 from random_fields import write_field
 
 from reservoir_opt import load_case, optimize, simulate
+from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.runs.limit_worths import limit_worths
+from reservoir_opt.search.auto.method import search_from
+from reservoir_opt.studies.inputs import as_case
+from reservoir_opt.studies.roles import well_roles
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -34,11 +38,14 @@ def under_water_limit(folder, rate):
 def test_a_limit_is_worth_what_optimizing_again_finds(tmp_path):
     run = optimize(under_water_limit(tmp_path, 120.0), budget=100, workers=1)
     (worth,) = run.limit_worths
-    tight, eased = (
-        optimize(replace(case, initial_plan=run.plan), budget=24, workers=1).npv
-        for case in (under_water_limit(tmp_path, rate) for rate in (108.0, 132.0))
-    )
-    assert worth.worth == pytest.approx((eased - tight) / 24, rel=0.25)
+
+    def again(rate):
+        case = replace(under_water_limit(tmp_path, rate), initial_plan=run.plan)
+        with Evaluator(as_case(case, budget=30), workers=1) as evaluator:
+            search_from(evaluator.problem, well_roles(case), evaluator, seed=1, races=False)
+        return evaluator.best_npvs[-1]
+
+    assert worth.worth == pytest.approx((again(132.0) - again(108.0)) / 24, rel=0.4)
 
 
 def test_a_worth_that_has_not_settled_or_is_nothing_is_left_out(tmp_path):

@@ -39,7 +39,7 @@ def auto_search(
     Outcomes must have `parts` and `achieved`. `find_groups` may give None or an incomplete
     grouping if the budget is too small, and is then asked again if the budget is extended.
     The last evaluations look for simpler points, within the share `simplicity` of the best cost.
-    Unless it `explores`, it only descends from the start until the budget is extended.
+    Unless it `explores`, it tries other starts only if its descent fails, or once extended.
     Groups that are `known` stand if they are complete, or no evaluation is left to find others.
     """
     trace.phase("start")
@@ -57,7 +57,7 @@ def auto_search(
             search.begin(start, grouping or Grouping((), notes=(notes.NO_GROUPS,)))
         if record.used < end:
             trace.phase("search")
-            trace.note(notes.strategy(search.space, end - record.used, extended=extended))
+            trace.note(notes.strategy(search.space, extended=extended))
             search.run(end, races=explores, simplicity=simplicity, for_simplifying=MINOR_SHARE)
         if record.used < end:
             return

@@ -25,12 +25,12 @@ def sampling(size: int, realizations: int) -> str:
     )
 
 
-def strategy(space: Space, evaluations: int, *, extended: bool) -> str:
+def strategy(space: Space, *, extended: bool) -> str:
     opening = "With the budget extended, the" if extended else "The"
     slopes = "adjoint" if space.problem.gradients else "estimated"
     said = (
-        f"{opening} search has {counted(evaluations, 'plan')} for {counted(space.size, 'target')}. "
-        f"It follows {slopes} gradients, with every limit as a constraint of each step."
+        f"{opening} search follows {slopes} gradients in {counted(space.size, 'target')}, with "
+        "every limit as a constraint of each step."
     )
     if space.group_count > 1:
         said += (

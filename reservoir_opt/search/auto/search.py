@@ -23,7 +23,7 @@ _SURVEY = 25  # evaluations that half of an ensemble's budget must afford, or it
 
 
 class Search:
-    """Its steps do not depend on the budget until near the end, so a larger one repeats them."""
+    """On one realization's gradients, its steps depend on the budget only near the end."""
 
     def __init__(self, record: Watched, roles: Roles, trace: Trace, seed: int) -> None:
         self._record, self._roles, self._trace = record, roles, trace
@@ -56,10 +56,10 @@ class Search:
         while searched is not self._best:  # again if groups were joined
             searched = self._best
             self._optimize(last, races and not on_a_sample)
-            self._settle(end)
+            is_within = self._settle(end)
         at_optimum = self._best.has_stalled(SLIGHT) and not self._best.has_failed
         is_done = self._fruitless == _ATTEMPTS or not races
-        converged = at_optimum and is_done and not record.outcome.violation
+        converged = at_optimum and is_done and is_within
         if record.problem.gradients and (
             priced := [p for p in self._best.proposals if p.is_within]
         ):
@@ -68,6 +68,7 @@ class Search:
         point = record.point
         if simplicity and not record.outcome.violation:
             point = Simplifier(self._best, record, simplicity).run(end)
+        before = record.outcome
         # What is left over goes to the search, or the run would pass for one that has converged.
         while not converged and (used := record.used) < end:
             self._best.run(end, SLIGHT)
@@ -78,7 +79,8 @@ class Search:
             if record.used == used:
                 record(starts)
             converged = record.used == used
-        return point
+        bar = before.violation, before.cost - simplicity * abs(before.cost)
+        return record.point if record.outcome.rank < bar else point
 
     def _optimize(self, end: int, races: bool) -> None:
         record, budget = self._record, max(end - self._record.used, 0)
@@ -87,7 +89,8 @@ class Search:
         count = int(MINOR_SHARE * budget)
         # Descents on probes are too dear to race much, but each group can pick its own start.
         if races and count and self.space.group_count > 1 and not record.problem.gradients:
-            screen(self._best, self._starts.next(self.space, self._best.best, count), record)
+            most = min(count, _ATTEMPTS * BATCH)
+            screen(self._best, self._starts.next(self.space, self._best.best, most), record)
         self._descend(end, budget, STALLED)
         races_end = end - count  # the winner then goes on to its optimum
         cost = race_cost(self.space, BATCH)
@@ -112,8 +115,8 @@ class Search:
             Descent(self.space, self._record, start, self._random, radius=radius) if start else None
         )
 
-    def _settle(self, end: int) -> None:
-        """Evaluate the best point whole. Groups whose costs then move are not independent."""
+    def _settle(self, end: int) -> bool:
+        """Whether the best point came within the limits. Groups whose costs move are joined."""
         assert self._best
         apart, whole = self._best.best, self._best.settle(end)
         if np.array_equal(whole.x, apart.x) and (moved := disturbed(self.space, apart, whole)):
@@ -122,6 +125,8 @@ class Search:
             self.begin(whole.x, replace(self._grouping, groups=tuple(groups), notes=(note,)))
             start = replace(whole, gradient=None)
             self._best = Descent(self.space, self._record, start, self._random)
+            self._fruitless = 0
+        return not whole.outcome.violation
 
     def _begin_on_a_sample(self, end: int) -> bool:
         """From the best point of a few realizations, if the budget is too small for all."""

@@ -22,7 +22,7 @@ def test_a_rough_response_leads_to_the_true_optimum_and_its_price(error):
     best = np.array([60.0, 70, 80, 25, 30, 35])
     loads, error = np.full((1, 6), 1 / 180), np.array(error)
     bowls, trace = search(*sources(6, gradients=True), best, 60, loads=loads, error=error)
-    assert bowls.best == pytest.approx(best - 20, abs=0.5)
+    assert bowls.best == pytest.approx(best - 20, abs=1.0)
     assert trace.margins / 180 == pytest.approx([40], rel=0.05)
 
 

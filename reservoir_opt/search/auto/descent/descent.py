@@ -93,6 +93,7 @@ class Descent:
         here = self._here
         if here.gradient is None or self._record.used >= end:
             self.gains = [*self.gains, 0 * self.sizes]
+            self.has_failed |= self._record.used < end
             return None
         if self._curvature is None or not space.problem.gradients:
             self._curvature = self._first_curvature(here.gradient)

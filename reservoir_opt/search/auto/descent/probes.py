@@ -78,7 +78,7 @@ class Probes:
         for x in points:
             excess = (1 - _IMBALANCE) * np.bincount(sets, signs * (x - here.x))[sets]
             x -= signs * excess * give / np.where(gives > 0, gives, np.inf)
-        return points
+        return space.without_trickles(points, here)
 
 
 def probe_count(space: Space) -> int:
