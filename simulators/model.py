@@ -239,6 +239,9 @@ class Production:
     restraint: Ints | None = None  # a `Restraint`
     oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
     close_up: CloseUp | None = None  # only where it was asked for
+    # Only where oil with a bubble point is modelled as staying above it: the least that it does so
+    # within the step, in the cells nearer to this well than to any other. Below 0, gas comes free.
+    bubble_margin: Floats | None = None
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:
@@ -259,9 +262,12 @@ class Weights:
     reservoir_pressure: Floats | float = 0.0
     reservoir_volume: Floats | float = 0.0
     close_up: "Weights | None" = None  # on the series of `Production.close_up`, by its steps
+    # These count only where the `Production` has them:
+    gas: Floats | float = 0.0
+    bubble_margin: Floats | float = 0.0
 
 
-WEIGHED_SERIES = tuple(field.name for field in fields(Weights) if field.name != "close_up")
+WEIGHED_SERIES = tuple(field.name for field in fields(Weights)[:5])  # those that it always has
 
 Weigh = Callable[[Production], Weights]
 

@@ -6,7 +6,8 @@ factors include the Darcy constant, as in a deck: times kr/μ and a pressure, th
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -42,6 +43,8 @@ class Connections:
     first: Ints
     second: Ints
     transmissibility: Floats  # 0 is no connection
+    # THPRES: what each phase's pressure difference must exceed, either way. It is then that less.
+    threshold: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,9 @@ class Pvt:
     water: Liquid
     rock_pressure: float
     rock_compressibility: float
+    # Oil that holds gas, and is modelled only above its bubble point:
+    dissolved_gas: float | None = None  # for each surface volume of oil. None: no gas phase
+    bubble_point: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +80,55 @@ class Curves:
     krw: Floats
     kro: Floats
     capillary_pressure: Floats  # the oil's pressure less the water's
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EndPoints:
+    """ENDSCALE: how each cell stretches its region's `Curves`. None or NaN keeps the table's value.
+
+    krw is stretched between `swcr` and `swu`, kro between `swl` and 1 − `sowcr`, and the capillary
+    pressure between `swl` and `swu`.
+    """
+
+    three_point: bool = False  # SCALECRS: each kr also keeps its place where the other phase stops
+    swl: Floats | None = None
+    swcr: Floats | None = None
+    sowcr: Floats | None = None
+    swu: Floats | None = None
+    krw: Floats | None = None  # at `swu`
+    krwr: Floats | None = None  # at 1 − `sowcr`. Without it, the whole curve follows `krw`
+    kro: Floats | None = None  # at `swl`
+    krorw: Floats | None = None  # at `swcr`. Without it, the whole curve follows `kro`
+    capillary_scale: Floats | None = None  # a factor, from PCW, SWATINIT or JFUNC
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "EndPoints":
+        """With `change` made to each array that is given, as when cells are merged or dropped."""
+        given = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return replace(self, **{name: change(own) for name, own in given.items()})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Aquifer:
+    """Water outside the grid, after Carter and Tracy. Its influx is in surface volumes.
+
+    `drop` is how far the pressure at its face has fallen after so many `days` of a steady influx
+    of 1. It is linear between rows, and beyond them. A numerical aquifer is ordinary cells instead.
+    """
+
+    cell: Ints  # those that it touches. They may repeat
+    share: Floats  # of its face, for each. They add up to 1
+    depth: float
+    pressure: float  # of its water at that depth, before any influx
+    days: Floats
+    drop: Floats
+    age: float = 0.0  # days for which it has flowed, by day 0
+    influx: float = 0.0  # in that time
+
+
+def tank_influence(productivity: float, storage: float) -> tuple[Floats, Floats]:
+    """`Aquifer.days` and `drop` for Fetkovich's. `storage` is its volume times compressibility."""
+    days = np.array([0.0, 1000.0])
+    return days, 1 / productivity + days / storage
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,12 +195,15 @@ class Reservoir:
     pvt: tuple[Pvt, ...]
     curves: tuple[Curves, ...]
     bores: tuple[Bore, ...]
+    end_points: EndPoints | None = None
+    aquifers: tuple[Aquifer, ...] = ()
 
     def compartments(self) -> NDArray[np.int32]:
-        """Each cell's compartment, from 0. A well joins all the cells that it is ever open to."""
+        """Each cell's compartment, from 0. A well or an aquifer joins all the cells it touches."""
         faces, count = self.connections, len(self.cells.depth)
         is_open = faces.transmissibility > 0
         reached = [cells for bore in self.bores if len(cells := cells_of(bore))]
+        reached += [aquifer.cell for aquifer in self.aquifers]
         near = np.concatenate([faces.first[is_open], *(cells[:-1] for cells in reached)])
         far = np.concatenate([faces.second[is_open], *(cells[1:] for cells in reached)])
         return label_connected(count, near, far)
