@@ -15,7 +15,7 @@ from benchmark_guide import npvs, on_builtin, seeded_plans
 
 from reservoir_opt import load_case
 from simulators import catalog
-from simulators.guide import gas
+from simulators.cells import gas, gas_caps
 from simulators.model import Floats
 
 # Fields without a cap show the first share alone, and those with one mostly the second.
@@ -67,7 +67,7 @@ def errors(share: str, random: np.random.Generator, plans: int) -> Iterator[Floa
         own = seeded_plans(case, plans)
         true = npvs(case, own)
         for value in TRIED[share]:
-            with patch.object(gas, share, value):
+            with patch.object(gas_caps if share == "_SWEEP" else gas, share, value):
                 guide = catalog.guide_model(case.model, case.flow)
             yield (npvs(on_builtin(case, guide), own) - true) / np.abs(true).max()
 

@@ -17,14 +17,16 @@ from reservoir_opt.runs.hdf5 import (
     Record,
     Table,
 )
-from simulators.deck.built import BuiltDeck, LeftOut, Rock
+from simulators.deck.built import BuiltDeck, LeftOut, Rock, Tank
 from simulators.model import ReservoirSummary, Spread
 from simulators.reservoir import (
+    Aquifer,
     Bore,
     Cells,
     Completion,
     Connections,
     Curves,
+    EndPoints,
     Liquid,
     Pvt,
     Reservoir,
@@ -49,7 +51,7 @@ _LIQUID = Record(
 _PVT: Table = {
     "oil": _LIQUID,
     "water": _LIQUID,
-    **_all("rock_pressure rock_compressibility", VALUE),
+    **_all("rock_pressure rock_compressibility dissolved_gas bubble_point", VALUE),
 }
 _COMPLETIONS = Numbered(
     Record(Completion, {**_all("cell factor", ARRAY), **_all("reference_depth crossflow", VALUE)})
@@ -85,13 +87,24 @@ class _StoredBore:
         return Bore(VALUE.get(bore, "name", paths), linked)
 
 
+_END_POINTS: Table = {
+    "three_point": VALUE,
+    **_all("swl swcr sowcr swu krw krwr kro krorw capillary_scale", ARRAY),
+}
+_AQUIFER: Table = {
+    **_all("cell share days drop", ARRAY),
+    **_all("depth pressure age influx", VALUE),
+}
+_TANK: Table = {**_all("cell transmissibility volume", ARRAY), "pvt": Record(Pvt, _PVT)}
 _RESERVOIR: Table = {
     "shape": NUMBERS,
     "cells": Record(Cells, _CELLS),
-    "connections": Record(Connections, _all("first second transmissibility", ARRAY)),
+    "connections": Record(Connections, _all("first second transmissibility threshold", ARRAY)),
     "pvt": Numbered(Record(Pvt, _PVT)),
     "curves": Numbered(Record(Curves, _all("sw krw kro capillary_pressure", ARRAY))),
     "bores": Numbered(_StoredBore()),
+    "end_points": Record(EndPoints, _END_POINTS),
+    "aquifers": Numbered(Record(Aquifer, _AQUIFER)),
 }
 _SUMMARY: Table = {
     "cells": NUMBERS,
@@ -105,6 +118,8 @@ BUILT_DECK = Record(
         "rock": Record(Rock, _all("thickness kh equivalent_radius", ARRAY)),
         "summary": Record(ReservoirSummary, _SUMMARY),
         "left_out": Columns(LeftOut, _all("keyword topic place", TEXTS)),
-        **_all("tied added", VALUE),
+        **_all("tied added unlike", VALUE),
+        **_all("aquifer_cells cap_cells", ARRAY),
+        "caps": Numbered(Record(Tank, _TANK)),
     },
 )

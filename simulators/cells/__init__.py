@@ -1,1 +1,1 @@
-"""A user's deck as cells, connections and wells, which Flow builds for the built-in simulator."""
+"""From a user's deck to the nearest oil-water model, and a list of what that approximates."""

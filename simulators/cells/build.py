@@ -1,14 +1,17 @@
-"""From a user's deck to its cells, or to the reason why the built-in simulator cannot run it."""
+"""From a user's deck to its nearest oil-water model. The built-in simulator needs that exact."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from simulators.cells import grid, scope, tables
-from simulators.cells.flow_files import events_of_periods, model_arrays
+from simulators.cells import aquifers, gas, gas_caps, grid, regions, scope, tables
+from simulators.cells.end_points import read_end_points
+from simulators.cells.flow_files import model_arrays
+from simulators.cells.nearest_controls import NEAREST, with_nearest_controls
+from simulators.cells.notes import listed
 from simulators.cells.restart_wells import RestartWells
-from simulators.cells.timeline import read_bores, schedule_left_out
+from simulators.cells.stages import events_of_periods
+from simulators.cells.timeline import read_bores
+from simulators.cells.well_scope import schedule_left_out, tables_left_out
 from simulators.deck.built import BuiltDeck, LeftOut
 from simulators.deck.model import Deck
 from simulators.deck.private_copy import deck_template
@@ -17,34 +20,23 @@ from simulators.deck.text import DeckText, read_text
 from simulators.flow.cache import Arrays
 from simulators.flow.options import FlowOptions
 from simulators.model import ReservoirSummary, Spread, Well
-from simulators.reservoir import Cells, Pvt, Reservoir
-
-_MOST_NAMED = 6  # in a refusal
+from simulators.reservoir import Reservoir
 
 
 def refusal(deck: Deck) -> str | None:
-    """From the text alone, so before Flow spends any time on the history."""
+    """Until the deck is built, from its text alone: before Flow spends any time on the history."""
     if deck.built is None:
         text = read_text(deck.path, deck.controls_include, deck.files)
         cells = scope.fewest_active_cells(text)
-        left_out = _left_out(deck_template(deck, text), text)
+        reason, left_out = scope.unlike(text), tuple(_in_text(deck_template(deck, text), text))
     else:
-        cells, left_out = deck.built.summary.active_cells, deck.built.left_out
+        cells = deck.built.summary.active_cells
+        reason, left_out = deck.built.unlike, deck.built.left_out
     if left_out:
-        return (
-            f"the built-in simulator does not model the deck's {listed(left_out)}. {scope.REMEDY}"
-        )
+        return f"the built-in simulator does not model {listed(left_out)}. {scope.REMEDY}"
+    if reason:
+        return f"the built-in simulator cannot run this deck, since {reason}. {scope.REMEDY}"
     return scope.size_refusal(cells)
-
-
-def listed(left_out: Sequence[LeftOut]) -> str:
-    """Each topic once, by its first keyword."""
-    first: dict[str, LeftOut] = {}
-    for entry in left_out:
-        first.setdefault(entry.topic or entry.keyword, entry)
-    named = list(map(str, first.values()))
-    more = f", and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + more
 
 
 def build(deck: Deck, options: FlowOptions) -> Deck:
@@ -54,39 +46,91 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
     """
     text = read_text(deck.path, deck.controls_include, deck.files)
     template = deck_template(deck, text)
-    curves = tables.read_curves(text)
+    tables.read_curves(text)  # a deck without them need not wait for Flow
     arrays = model_arrays(template, options)
     active = grid.ActiveCells(arrays)
-    cells = grid.read_cells(arrays, active)
-    pvt = tuple(
-        tables.read_pvt(text, deck.units, region, _solution_gas(arrays, cells, region))
-        for region in range(cells.pvt_region.max() + 1)
+    reservoir = _reservoir(deck, template, text, arrays, active)
+    left_out = _each_once(
+        *_in_state(reservoir, text, arrays),
+        *_in_text(template, text),
+        *tables_left_out(template, arrays, active),
+        *scope.arguments_left_out(options.arguments),
     )
-    pvt = _with_flows_rock(pvt, cells, arrays)
+    built = BuiltDeck(
+        reservoir,
+        grid.read_rock(arrays),
+        _summary(deck, reservoir, arrays),
+        left_out,
+        scope.ties_wells(left_out),
+        aquifer_cells=aquifers.numerical(arrays, active)[0],
+        unlike=scope.unlike(text),
+    )
+    try:
+        built = _nearest(built, deck, template, text, arrays)
+    except (ArithmeticError, LookupError, ValueError) as error:
+        # Flow takes forms of its tables that we may not foresee. Its cells still serve a what-if.
+        built = replace(built, unlike=f"its tables have a form that cannot be used ({error!r})")
+    first = RestartWells(arrays, active, 0)
+    return replace(deck, built=built, wells=tuple(_sized(well, first) for well in deck.wells))
+
+
+def _reservoir(
+    deck: Deck, template: Template, text: DeckText, arrays: Arrays, active: grid.ActiveCells
+) -> Reservoir:
+    """All that Flow's files and the deck's tables give as it is."""
+    cells, curves = grid.read_cells(arrays, active), tables.read_curves(text)
+    outside, depths = aquifers.numerical(arrays, active)
+    cells.depth[outside] = depths
+    cells, pvt = regions.with_regions(cells, text, deck.units, arrays, gas.is_free(cells, arrays))
     reservoir = Reservoir(
         shape=active.shape,
         cells=cells,
         connections=grid.read_connections(arrays, active),
         pvt=pvt,
         curves=curves,
-        bores=read_bores(
-            template, arrays, active, tables.atmosphere(deck.units), _volume_factors(cells, pvt)
-        ),
+        bores=(),
+        end_points=read_end_points(text, deck.units, arrays, curves, cells.saturation_region),
+        aquifers=tuple(aquifers.analytic(text, arrays, active, template.first_day)),
     )
-    left_out = (*_left_out(template, text), *scope.arguments_left_out(options.arguments))
-    summary = _summary(deck, reservoir, arrays)
-    built = BuiltDeck(
-        reservoir, grid.read_rock(arrays), summary, left_out, scope.ties_wells(left_out)
-    )
-    first = RestartWells(arrays, active, 0)
-    return replace(deck, built=built, wells=tuple(_sized(well, first) for well in deck.wells))
+    bores = read_bores(template, arrays, active, reservoir, tables.atmosphere(deck.units))
+    return replace(reservoir, bores=bores)
 
 
-def _left_out(template: Template, text: DeckText) -> tuple[LeftOut, ...]:
+def _nearest(
+    built: BuiltDeck, deck: Deck, template: Template, text: DeckText, arrays: Arrays
+) -> BuiltDeck:
+    if text.has_gas:
+        built = gas_caps.with_gas(built, text, deck.units, arrays)
+    reservoir = regions.with_compaction(built.reservoir, text)
+    if any(entry.topic in NEAREST for entry in built.left_out):
+        reservoir = with_nearest_controls(reservoir, template, deck.units)
+    return replace(built, reservoir=reservoir)
+
+
+def _in_text(template: Template, text: DeckText) -> Iterator[LeftOut]:
     events = [*template.history, *events_of_periods(template)]
     blocks = [*text.before("SCHEDULE"), *(block for event in events for block in event.blocks)]
+    yield from scope.keywords_left_out(blocks)
+    yield from schedule_left_out(template)
+
+
+def _in_state(reservoir: Reservoir, text: DeckText, arrays: Arrays) -> Iterator[LeftOut]:
+    if (block := text.find("GAS")) and gas.is_free(reservoir.cells, arrays):
+        yield scope.left_out(block, "free gas")
+    elif block:
+        yield scope.left_out(block, "gas")
+    for awaited, topic, keywords in (
+        (reservoir.end_points, "end-point scaling", ("ENDSCALE", "SWATINIT", "SWL")),
+        (reservoir.aquifers, "aquifers", ("AQUFETP", "AQUCT")),
+        (reservoir.connections.threshold is not None, "threshold pressures", ("THPRES",)),
+    ):
+        if awaited and (block := text.find(*keywords)):
+            yield scope.left_out(block, topic)
+
+
+def _each_once(*entries: LeftOut) -> tuple[LeftOut, ...]:
     first: dict[tuple[str, str], LeftOut] = {}
-    for entry in (*scope.keywords_left_out(blocks), *schedule_left_out(template)):
+    for entry in entries:
         first.setdefault((entry.keyword, entry.topic), entry)
     return tuple(first.values())
 
@@ -97,38 +141,15 @@ def _sized(well: Well, wells: RestartWells) -> Well:
     return replace(well, radius=known.radius, skin=known.skin) if known and known.radius else well
 
 
-def _solution_gas(arrays: Arrays, cells: Cells, region: int) -> float:
-    """The mean in the region's oil."""
-    if "RS" not in arrays:
-        return 0.0
-    oil = cells.pore_volume * (1 - cells.water_saturation) * (cells.pvt_region == region)
-    return float(np.average(arrays["RS"], weights=oil if oil.any() else None))
-
-
-def _with_flows_rock(pvt: tuple[Pvt, ...], cells: Cells, arrays: Arrays) -> tuple[Pvt, ...]:
-    """Without ROCKOPTS, release 2022.10 gives every region the first ROCK record.
-
-    Its oil in place shows whether this release does.
-    """
-    pressure, compressibility = pvt[0].rock_pressure, pvt[0].rock_compressibility
-    first = tuple(
-        replace(own, rock_pressure=pressure, rock_compressibility=compressibility) for own in pvt
-    )
-    if "FOIP" not in arrays:
-        return pvt
-    return min(pvt, first, key=lambda rock: abs(_oil_in_place(cells, rock) - arrays["FOIP"][0]))
-
-
-def _volume_factors(cells: Cells, pvt: Sequence[Pvt]) -> tuple[float, float]:
-    """Of oil and water in the first region, at the field's mean pressure."""
-    pressure = np.atleast_1d(np.average(cells.pressure, weights=cells.pore_volume))
-    oil, water = (tables.volume_factor(liquid, pressure) for liquid in (pvt[0].oil, pvt[0].water))
-    return float(oil[0]), float(water[0])
-
-
 def _summary(deck: Deck, reservoir: Reservoir, arrays: Arrays) -> ReservoirSummary:
     cells = reservoir.cells
     faults = deck.plan_view.faults if deck.plan_view else None
+    oil = cells.pore_volume * (1 - cells.water_saturation - arrays.get("SGAS", 0.0)).clip(min=0)
+    for region, pvt in enumerate(reservoir.pvt):
+        within = cells.pvt_region == region
+        pressure = cells.pressure[within]
+        growth = regions.pore_growth(pvt.rock_compressibility * (pressure - pvt.rock_pressure))
+        oil[within] *= growth / tables.volume_factor(pvt.oil, pressure)
     return ReservoirSummary(
         cells=reservoir.shape[::-1],
         active_cells=len(cells.depth),
@@ -137,15 +158,5 @@ def _summary(deck: Deck, reservoir: Reservoir, arrays: Arrays) -> ReservoirSumma
         permeability=Spread.of(arrays["PERMX"]),
         porosity=Spread.of(arrays["PORO"]),
         pore_volume=float(arrays["PORV"].sum(dtype=float)),
-        oil_in_place=_oil_in_place(cells, reservoir.pvt),
+        oil_in_place=float(oil.sum()),
     )
-
-
-def _oil_in_place(cells: Cells, regions: Sequence[Pvt]) -> float:
-    oil = cells.pore_volume * (1 - cells.water_saturation)
-    for region, pvt in enumerate(regions):
-        within = cells.pvt_region == region
-        pressure = cells.pressure[within]
-        strain = pvt.rock_compressibility * (pressure - pvt.rock_pressure)
-        oil[within] *= (1 + strain + strain**2 / 2) / tables.volume_factor(pvt.oil, pressure)
-    return float(oil.sum())

@@ -7,6 +7,7 @@ The files hold 7 digits. More would need Flow's own kind of restart file, which 
 fails to write once a well is shut.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -16,8 +17,10 @@ import numpy as np
 import resfo
 from numpy.typing import NDArray
 
-from simulators.deck.block import Block
-from simulators.deck.schedule import Event
+from simulators.cells.scope import arrays_given
+from simulators.cells.stages import events_of_periods, instants, steady_stages, trickling
+from simulators.deck.block import Block, item, to_float, word
+from simulators.deck.controls import table
 from simulators.deck.template import SAME_DAY, Template
 from simulators.flow.cache import Arrays, cached
 from simulators.flow.one_off import FlowFailure, run_once, with_grid_files
@@ -25,58 +28,61 @@ from simulators.flow.options import FlowOptions
 from simulators.flow.process import NOTHING_FLOWS, STEADY_STEPS
 from simulators.model import SimulationError
 
-_COMPLETING = ("WELSPECS", "COMPDAT", "COMPORD", "COMPLUMP", "WPIMULT", "WPAVEDEP")
 _GRID = ("GRIDHEAD", "ACTNUM", "NNC1", "NNC2")
-_ROCK = "PORV DEPTH TRANX TRANY TRANZ TRANNNC SATNUM PVTNUM DX DY DZ PERMX PERMY PORO NTG".split()  # noqa: SIM905
-_STATE = ("PRESSURE", "SWAT", "SGAS", "RS", "RV")
+_ROCK = "PORV DEPTH TRANX TRANY TRANZ TRANNNC DX DY DZ PERMX PERMY PERMZ PORO NTG".split()  # noqa: SIM905
+_REGIONS = ("SATNUM", "PVTNUM", "ROCKNUM", "EQLNUM")
+END_POINTS = ("SWL", "SWCR", "SOWCR", "SWU", "KRW", "KRWR", "KRO", "KRORW")
+_CAPILLARY = ("PCW", "SWATINIT", "JFUNC")
+_STATE = ("PRESSURE", "SWAT", "SGAS", "RS", "PPCW", "THRESHPR")
 _WELLS = ("INTEHEAD", "ZWEL", "IWEL", "SWEL", "ICON", "SCON")
-# Only a guide reads these.
-END_POINTS = ("SWL", "SWCR", "SOWCR", "KRW", "KRWR", "KRO", "KRORW")
 _AQUIFERS = ("IAAQ", "SAAQ", "XAAQ", "IAQN", "RAQN")
 _OF_ONE_AQUIFER = ("ICAQ", "SCAQ")  # each follows an array that holds the aquifer's number
 _WRITE, _REST = Block("RPTRST\n'BASIC=2' /\n"), Block("RPTRST\n'BASIC=0' /\n")
 
 
-def events_of_periods(template: Template) -> list[Event]:
-    """The deck's own, by day of the controlled periods. The first is on day 0."""
-    end = template.schedule.period_edges[-1] - SAME_DAY
-    events = [Event(0.0)]
-    for event in template.events[len(template.history) :]:
-        day = event.day - template.first_day
-        if day <= events[-1].day + SAME_DAY:
-            events[-1].blocks.extend(event.blocks)
-        elif day < end and event.blocks:
-            events.append(Event(day, list(event.blocks)))
-    return events
-
-
-def has_instant(event: Event) -> bool:
-    opens_connections = (
-        any(record[2:]) for b in event.blocks if b.keyword == "WELOPEN" for record in b.records
-    )
-    return event.day == 0 or event.has(*_COMPLETING) or any(opens_connections)
-
-
 def _building_deck(template: Template) -> list[Block]:
-    head = with_grid_files(template.head)
-    head[-1] = Block(head[-1].text.replace("SCHEDULE\n", "FOIP\nSCHEDULE\n"))
+    """The plan replaces the deck's controls here too, since Flow may not be able to run those."""
+    head = with_grid_files(_with_distinct_nncs(template.head))
+    keywords = [block.keyword for block in head]
+    head.insert(keywords.index("SOLUTION") + 1, _WRITE)
+    if arrays_given(head) & {*END_POINTS, *_CAPILLARY}:
+        head.insert(keywords.index("PROPS") + 1, Block("FILLEPS\n"))
     days = [*(event.day for event in template.history), template.first_day]
     steps = [_step(step) for step in np.diff(days)]
     if steps:
         steps[-1] = Block(_WRITE.text + steps[-1].text)
-    else:
-        head.insert([block.keyword for block in head].index("SOLUTION") + 1, _WRITE)
     blocks = [*head, _REST]
     for event, step in zip(template.history, steps, strict=True):
         blocks += [*event.blocks, step]
-    blocks.append(_WRITE)
-    for event in events_of_periods(template):
-        blocks += [*event.blocks, _step(SAME_DAY)] if has_instant(event) else event.blocks
-    return [*blocks, Block("END\n")]
+    blocks += [_WRITE, *events_of_periods(template)[0].blocks]
+    due = instants(template)
+    for day, stage in steady_stages(trickling(template)):
+        blocks += stage.blocks
+        while due and due[0] <= day + SAME_DAY:
+            blocks.append(_step(SAME_DAY))
+            del due[0]
+    return [*blocks, *[_step(SAME_DAY)] * len(due), Block("END\n")]
+
+
+def _with_distinct_nncs(head: Sequence[Block]) -> list[Block]:
+    """Flow adds up a pair's NNC records, but a current release writes that sum for each."""
+    blocks = [block for block in head if block.keyword == "NNC"]
+    records = [(record, block) for block in blocks for record in block.records if any(record)]
+    sums: dict[tuple[int, ...], float] = defaultdict(float)
+    for record, block in records:
+        ijk = tuple(int(to_float(item(record, number), block)) for number in range(1, 7))
+        sums[min(ijk, ijk[3:] + ijk[:3])] += to_float(word(record, 7, "0"), block)
+    if len(sums) == len(records):
+        return list(head)
+    merged = table("NNC", [" ".join(map(repr, (*ijk, total))) for ijk, total in sums.items()])
+    return [Block(merged * (b is blocks[-1])) if b.keyword == "NNC" else b for b in head]
 
 
 def model_arrays(template: Template, options: FlowOptions) -> Arrays:
-    """By their names in Flow's files. Those of the wells end in their instant's number."""
+    """By their names in Flow's files. Those of the wells end in their instant's number.
+
+    `FIRST` is the pressure before the history.
+    """
     blocks = _building_deck(template)
     build = partial(_build, blocks, template, options)
     return cached(blocks, template.attachments, options, build, reader=__file__, always=True)
@@ -99,14 +105,14 @@ def _step(days: float) -> Block:
 def _run(
     blocks: Sequence[Block], template: Template, options: FlowOptions, arguments: Sequence[str]
 ) -> Arrays:
-    instants = sum(map(has_instant, events_of_periods(template)))
     with run_once(blocks, template.attachments, options, arguments) as deck:
         arrays = dict(_read(deck.with_suffix(".EGRID"), _GRID))
-        arrays |= dict(_read(deck.with_suffix(".INIT"), (*_ROCK, *END_POINTS)))
-        arrays |= _oil_in_place(deck)
+        arrays |= dict(_read(deck.with_suffix(".INIT"), (*_ROCK, *_REGIONS, *END_POINTS, "PCW")))
         step, aquifer = None, 0
         names = ("SEQNUM", "ICAQNUM", *_STATE, *_WELLS, *_AQUIFERS, *_OF_ONE_AQUIFER)
         for name, values in _read(deck.with_suffix(".UNRST"), names):
+            if name == "PRESSURE":
+                arrays.setdefault("FIRST", values)
             if name == "SEQNUM":
                 step = int(values[0]) - len(template.history)
             elif name == "ICAQNUM":
@@ -117,17 +123,9 @@ def _run(
                 arrays[name] = values
             elif step and step > 0 and name in _WELLS:
                 arrays[f"{name}{step - 1}"] = values
-    if "SWAT" not in arrays or step != instants:
+    if "SWAT" not in arrays or step != len(instants(template)):
         raise SimulationError("Flow stopped before it had written the state of day 0.")
     return arrays
-
-
-def _oil_in_place(deck: Path) -> Arrays:
-    """The field's, after the last instant."""
-    vectors = dict(_read(deck.with_suffix(".SMSPEC"), ["KEYWORDS"])).get("KEYWORDS", np.empty(0))
-    last = dict(_read(deck.with_suffix(".UNSMRY"), ["PARAMS"])).get("PARAMS")
-    places = [k for k, name in enumerate(vectors) if name.strip() == b"FOIP"]
-    return {"FOIP": last[places[:1]]} if places and last is not None else {}
 
 
 def _read(path: Path, names: Sequence[str]) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -1,14 +1,13 @@
 """Cells and connections from Flow's arrays."""
 
+import math
+
 import numpy as np
 
 from simulators.deck.built import Rock
 from simulators.flow.cache import Arrays
 from simulators.model import Floats, Ints, SimulationError
 from simulators.reservoir import Cells, Connections
-
-# Of its pore volume: what a cell of a gas cap keeps, so that it still joins its neighbours.
-_LEAST_SHARE = 1e-3
 
 
 class ActiveCells:
@@ -23,21 +22,22 @@ class ActiveCells:
         self.numbers = np.full(nx * ny * nz, -1)  # by place
         self.numbers[self.places] = np.arange(len(self.places))
 
+    def at(self, ijk: Ints) -> Ints:
+        """The numbers of the cells in rows of i, j and k from 1, or -1 for an inactive one."""
+        return self.numbers[np.ravel_multi_index(tuple(ijk.T[::-1] - 1), self.shape)]
+
 
 def read_cells(arrays: Arrays, active: ActiveCells) -> Cells:
-    """Free gas gives up its pores, so that the oil in place stays."""
     k, j, i = np.unravel_index(active.places, active.shape)
     pores, water = arrays["PORV"][active.places].astype(float), arrays["SWAT"].astype(float)
-    if "SGAS" in arrays:
-        pores *= np.clip(1 - arrays["SGAS"] / np.maximum(1 - water, 1e-9), _LEAST_SHARE, 1.0)
     return Cells(
         i=i,
         j=j,
         k=k,
         pore_volume=pores,
         depth=arrays["DEPTH"].astype(float),
-        pvt_region=_regions(arrays, "PVTNUM"),
-        saturation_region=_regions(arrays, "SATNUM"),
+        pvt_region=region_numbers(arrays, "PVTNUM"),
+        saturation_region=region_numbers(arrays, "SATNUM"),
         pressure=arrays["PRESSURE"].astype(float),
         water_saturation=water.round(7).clip(0.0, 1.0),  # so that connate water stays immobile
     )
@@ -47,17 +47,37 @@ def read_connections(arrays: Arrays, active: ActiveCells) -> Connections:
     """Flow's transmissibilities hold every multiplier already."""
     _, ny, nx = active.shape
     cells = np.arange(len(active.places))
-    parts: list[tuple[Ints, Ints, Floats]] = [
-        (cells, active.numbers.take(active.places + 1, mode="wrap"), arrays["TRANX"]),
-        (cells, active.numbers.take(active.places + nx, mode="wrap"), arrays["TRANY"]),
-        (cells, _next_below(active.places % (nx * ny)), arrays["TRANZ"]),
-    ]
+    first = np.tile(cells, 3)
+    beside = (active.numbers.take(active.places + step, mode="wrap") for step in (1, nx))
+    second = np.concatenate([*beside, _next_below(active.places % (nx * ny))])
+    values = np.concatenate([arrays[f"TRAN{axis}"] for axis in "XYZ"]).astype(float)
+    kept = (values > 0) & (second >= 0)
+    parts = [(first[kept], second[kept], values[kept])]
     if "TRANNNC" in arrays and "NNC1" in arrays:
-        first, second = (active.numbers[arrays[name] - 1] for name in ("NNC1", "NNC2"))
-        parts.append((first, second, arrays["TRANNNC"]))
-    first, second, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-    kept = (values > 0) & (first >= 0) & (second >= 0)
-    return Connections(first[kept], second[kept], values[kept].astype(float))
+        parts.append(_others(arrays, active, first[kept] * len(cells) + second[kept]))
+    first, second, values = map(np.concatenate, zip(*parts, strict=True))
+    return Connections(first, second, values, _thresholds(arrays, first, second))
+
+
+def _others(arrays: Arrays, active: ActiveCells, known: Ints) -> tuple[Ints, Ints, Floats]:
+    """Flow lists an NNC between neighbours too, though their TRANX, TRANY or TRANZ includes it.
+
+    A pair's entries add up, and one of them may be a correction below 0.
+    """
+    count = len(active.places)
+    low, high = np.sort([active.numbers[arrays[name] - 1] for name in ("NNC1", "NNC2")], axis=0)
+    pairs, which = np.unique((low * count + high)[low >= 0], return_inverse=True)
+    values = np.bincount(which, arrays["TRANNNC"][low >= 0], len(pairs)).astype(float)
+    kept = (values > 0) & ~np.isin(pairs, known)
+    return pairs[kept] // count, pairs[kept] % count, values[kept]
+
+
+def _thresholds(arrays: Arrays, first: Ints, second: Ints) -> Floats | None:
+    """Flow writes one for each pair of equilibration regions, with its defaults worked out."""
+    if not (table := arrays.get("THRESHPR", np.empty(0))).any():
+        return None
+    region = region_numbers(arrays, "EQLNUM")
+    return table.reshape(math.isqrt(len(table)), -1)[region[first], region[second]].astype(float)
 
 
 def read_rock(arrays: Arrays) -> Rock:
@@ -78,5 +98,5 @@ def _next_below(column: Ints) -> Ints:
     return below
 
 
-def _regions(arrays: Arrays, name: str) -> Ints:
+def region_numbers(arrays: Arrays, name: str) -> Ints:
     return arrays.get(name, np.ones(len(arrays["DEPTH"]))).astype(np.intp) - 1

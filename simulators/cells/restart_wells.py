@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from simulators.cells.grid import ActiveCells
 from simulators.deck.from_maps import summary_name
 from simulators.flow.cache import Arrays
+from simulators.model import Ints
 from simulators.reservoir import Completion
 
 # Places from 0, as opm-common's VectorItems name them.
 _NWELLS, _NCWMAX, _NIWELZ, _NSWELZ, _NZWELZ, _NICONZ, _NSCONZ = 16, 17, 24, 25, 27, 32, 33
 _STATUS, _XFLOW = 10, 22  # IWEL
 _DATUM_DEPTH = 9  # SWEL
-_CELL_IJK, _CONN_STAT = slice(1, 4), 5  # ICON
+_CELL_IJK, _CONN_STAT, _DRAINAGE = slice(1, 4), 5, 6  # ICON
 _CONN_TRANS, _DIAMETER, _SKIN_FACTOR = 0, 2, 4  # SCON
 
 
@@ -23,6 +22,7 @@ class RestartWell:
     shut: bool  # by the deck, or by Flow itself
     radius: float  # of its first connection, or 0 if it has none
     skin: float
+    tables: Ints  # the saturation table of each open connection, from 0, or -1 for the default
 
 
 class RestartWells:
@@ -48,8 +48,7 @@ class RestartWells:
             return None
         icon, scon = self._icon[place], self._scon[place].astype(float)
         is_open = (icon[:, _CONN_STAT] > 0) & (scon[:, _CONN_TRANS] > 0)
-        i, j, k = icon[is_open, _CELL_IJK].T - 1
-        cells = self._active.numbers[np.ravel_multi_index((k, j, i), self._active.shape)]
+        cells = self._active.at(icon[is_open, _CELL_IJK])
         completion = Completion(
             cell=cells[cells >= 0],
             factor=scon[is_open, _CONN_TRANS][cells >= 0],
@@ -57,4 +56,5 @@ class RestartWells:
             crossflow=bool(self._iwel[place, _XFLOW]),
         )
         radius, skin = (round(v, 6) for v in scon[0, [_DIAMETER, _SKIN_FACTOR]].tolist())
-        return RestartWell(completion, bool(self._iwel[place, _STATUS] < 0), radius / 2, skin)
+        shut, tables = bool(self._iwel[place, _STATUS] < 0), icon[is_open, _DRAINAGE][cells >= 0]
+        return RestartWell(completion, shut, radius / 2, skin, tables - 1)

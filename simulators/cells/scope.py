@@ -16,7 +16,7 @@ from simulators.reservoir import MOST_CELLS
 
 REMEDY = "Use --simulator flow."
 
-# Output, array sizes and the settings of Flow's solvers, in any section.
+# Output, array sizes, the settings of solvers and what Flow ignores, in any section.
 _WITHOUT_PHYSICS = """
     TITLE ECHO NOECHO WARN NOWARN MESSAGES MESSAGE DEBUG COLUMNS EXTRAPMS NOSIM INIT NOGGF GRIDFILE
     UNIFIN UNIFOUT MULTIN MULTOUT FMTIN FMTOUT NOINSPEC NORSSPEC SAVE FILLEPS OUTSOL SUMTHIN
@@ -24,50 +24,57 @@ _WITHOUT_PHYSICS = """
     WSEGITER WRFT WRFTPLT WPAVE WWPAVE MONITOR NOMONITO FILEUNIT RPT.* .*DIMS? BOX ENDBOX SKIPREST
     FULLIMP TUNING[HLS] MINNPCOL PARAOPTS BIGMODEL LICENSES MESSOPTS MESSSRVC MSGFILE NMESSAGE
     NOWARNEP WELDEBUG EPSDEBUG INSPEC RSSPEC NRSOUT UNIFOUTS UNIFSAVE OFM FORMFEED RUNSUM EXCEL
-    SEPARATE UDQPARAM ACTPARAM
+    SEPARATE UDQPARAM ACTPARAM OPTIONS ZIPP2OFF VECTABLE NOCASC WLIMTOL
 """
 _OPERATORS = (
     *("EQUALS", "ADD", "MULTIPLY", "MAXVALUE", "MINVALUE", "OPERATE"),
     *("EQUALREG", "ADDREG", "MULTIREG", "OPERATER"),
 )
-_WITH_OPTIONS = ("SATOPTS", "ROCKOPTS", "COMPDAT", "WELSPECS", "WHISTCTL", "WECON", "GEFAC")
+_WITH_OPTIONS = ("SATOPTS", "WHISTCTL", "WECON", "GEFAC", "GCONPROD", "GCONINJE")
 _COPIES = ("COPY", "COPYBOX", "COPYREG")
 _MULTIPLIERS = "MULT[XYZ]-? MULTPV MULTFLT MULTREGT MULTREGP"
 # Whatever these do is in the pore volumes, transmissibilities and state that Flow writes.
 _MODELLED = {
     "RUNSPEC": """
         DIMENS METRIC FIELD OIL WATER START GRIDOPTS EQLOPTS ROCKOPTS SATOPTS NONNC NEWTRAN BLACKOIL
-        CART TRACERS PETOPTS
+        CART TRACERS PETOPTS GAS DISGAS VAPOIL ENDSCALE
     """,
     "GRID": f"""
         SPECGRID COORD COORDSYS ZCORN ADDZCORN GDFILE IMPORT D[XYZ]V? DEPTHZ TOPS ACTNUM MAPAXES
         MAPUNITS GRIDUNIT GDORIENT PORO NTG PERM[XYZ] {_MULTIPLIERS} FAULTS NNC PINCH.* NOPINCH
         MINPV MINPVV MINPVFIL MINPORV DZNET NEWTRAN OLDTRAN NONNC MULTNUM FLUXNUM OPERNUM FIP.*
+        AQUNUM AQUCON AQUANCON AQUCT JFUNC
     """,
     "EDIT": f"PORV DEPTH TRAN[XYZ] {_MULTIPLIERS} EDITNNC EDITNNCR IMPORT",
-    # The second line acts only beside gas or heat.
+    # The last two lines act only beside free gas, hysteresis or heat.
     "PROPS": """
-        DENSITY GRAVITY PVDO PVCDO PVTW ROCK ROCKOPTS SWOF SWFN SOF2 TRACER
-        STONE[12]? STCOND RTEMPA?
+        DENSITY GRAVITY PVDO PVCDO PVTW ROCK ROCKOPTS SWOF SWFN SOF2 TRACER PVTO SOF3 AQUTAB AQUCT
+        SCALECRS TOLCRIT SW(L|CR|U) SOWCR KRWR? KRO KRORW PCW SWATINIT PPCWMAX
+        PVDG PVTG SGOF SGFN SLGOF SGOFLET SG(L|CR|U) SOGCR KRGR? KRORG PCG STONE[12]? STONE1EX
+        EHYSTR IS[WG](L|CR|U) ISO[WG]CR IKR[WG]R? IKRO(R[WG])? IPC[WG] STCOND RTEMP(A|VD)? TEMPVD
     """,
-    "REGIONS": "SATNUM IMBNUM PVTNUM EQLNUM MULTNUM FLUXNUM OPERNUM FIP.*",
-    "SOLUTION": "EQUIL PRESSURE SWAT DATUM DATUMRX? RTEMPA? TBLK.* TVDP.*",
+    "REGIONS": "SATNUM IMBNUM PVTNUM ROCKNUM ENDNUM EQLNUM MULTNUM FLUXNUM OPERNUM FIP.*",
+    "SOLUTION": """
+        EQUIL PRESSURE SWAT SGAS SOIL R[SV] R[SV]VD P[BD]VD THPRES AQUFETP AQUCT AQUANCON DATUM
+        DATUMRX? RTEMP(A|VD)? TEMPVD TEMPI TBLK.* TVDP.*
+    """,
     "SUMMARY": ".*",
+    # The last two lines act only through a well's THP, a group's targets, free gas or heat.
     "SCHEDULE": """
         DATES TSTEP WELSPECS COMPDAT COMPORD COMPLUMP WPIMULT WPAVEDEP WLIST GRUPTREE WCONPROD
         WCONINJE WCONHIST WCONINJH WHISTCTL WELTARG WTMULT WELOPEN WEFAC GEFAC WECON WTEST
-        WTRACER
+        WTRACER WELTRAJ COMPTRAJ CSKIN
+        VFPPROD VFPINJ VFPCHK WVFPEXP WVFPDP GCONPROD GCONINJE GUIDERAT WGRUPCON
+        DR[SV]DTR? VAPPARS WTEMP WINJTEMP
     """,
 }
 # Only for the wording. These are left out because they are not above.
 _TOPICS = {
-    "gas": "GAS DISGAS VAPOIL PVT[OG] PVDG SGOF SGFN SLGOF SOF3 SGAS R[SV] R[SV]VD PBVD DR[SV]DT",
-    "aquifers": "AQ.*",
-    "end-point scaling": "ENDSCALE SCALECRS I?SO?[WG](L|U|CR) I?KR[WOG].* I?PC[WG] SWATINIT",
-    "hysteresis": "EHYSTR",
-    "LET curves": "S[WG]OFLET",
-    "lift tables": "VFP.* WVFP.* WLIFT.* LIFTOPT GLIFTOPT",
-    "group control": "GCON.* GECON GPMAINT GUIDERAT WGRUPCON",
+    "this kind of aquifer": "AQ.*",
+    "this kind of end-point scaling": "EN[PK].* I?SO?[WG](L|U|CR).+ I?KR[WOG].* JFUNCR",
+    "LET curves": "SWOFLET",
+    "gas lift": "WLIFT.* LIFTOPT GLIFTOPT",
+    "group control": "GCON.* GECON GPMAINT",
     "networks": "NETWORK GRUPNET BRANPROP NODEPROP NETBALAN",
     "actions": "ACTION.* ENDACTIO PYACTION UD[QT].*",
     "polymer": "W?POLYMER PLY.* PLMIXPAR",
@@ -76,13 +83,13 @@ _TOPICS = {
     "salt": "BRINE W?SALT.* PVTWSALT BDENSITY",
     "multisegment wells": "WELSEGS COMPSEGS WSEG.*",
     "rock compaction": "ROCKCOMP ROCKTAB ROCK2D.* ROCKWNOD",
-    "threshold pressures": "THPRES.*",
+    "threshold pressures by fault": "THPRESFT",
     "dual porosity": "DUALPORO DUALPERM",
     "local grids": "LGR CARFIN ENDFIN",
     "open boundaries": "BC BCCON BCPROP",
 }
 # With these, or an unknown keyword, a well can change what another does though no rock joins them.
-_TYING = ("", "group control", "networks", "actions", "aquifers", "local grids", "a follow-on well")
+_TYING = ("", "group control", "networks", "actions", "gas lift", "local grids", "a follow-on well")
 
 
 def _pattern(words: str) -> re.Pattern[str]:
@@ -107,6 +114,15 @@ def keywords_left_out(blocks: Iterable[Block]) -> list[LeftOut]:
                 found.append(left_out(block, topic, name))
         found += [left_out(block, topic) for topic in _items_left_out(block)]
     return found
+
+
+def unlike(text: DeckText) -> str:
+    """A clause that says why no oil-water model is near the deck, if its phases show that."""
+    phases = {block.keyword for block in text.before("GRID")}
+    for phase in ("OIL", "WATER"):
+        if phase not in phases:
+            return f"the deck has no {phase.lower()} phase"
+    return "the deck stores CO2 in brine, and has no oil" * ("CO2STORE" in phases)
 
 
 def arguments_left_out(arguments: Sequence[str]) -> list[LeftOut]:
@@ -152,6 +168,11 @@ def fewest_active_cells(text: DeckText) -> float:
     return cells
 
 
+def arrays_given(blocks: Iterable[Block]) -> set[str]:
+    """Their keywords, and the arrays that their operators set."""
+    return {name for block in blocks for name in (block.keyword, *_arrays_set(block))}
+
+
 def _arrays_set(block: Block) -> list[str]:
     if block.keyword not in (*_OPERATORS, *_COPIES):
         return []
@@ -166,15 +187,13 @@ def _items_left_out(block: Block) -> Iterator[str]:
         match block.keyword:
             case "SATOPTS" if any(record):
                 hysteresis = any((value or "").upper().startswith("HYSTER") for value in record)
-                yield "hysteresis" if hysteresis else "its options"
-            case "ROCKOPTS" if not _are(record, {1: "PRESSURE", 2: "NOSTORE", 3: "PVTNUM"}):
-                yield "its options"
-            case "COMPDAT" if _is_set(record, 7, block):
-                yield "a connection's own saturation table"
-            case "WELSPECS" if _is_set(record, 11, block):
-                yield "a well's own PVT table"
+                yield "hysteresis" if hysteresis else "curves that vary with direction or tension"
+            case "GCONPROD" if not _are(record, dict.fromkeys((2, 7, 11, 12, 13), "NONE")):
+                yield "group control"
+            case "GCONINJE" if not _are(record, {3: "NONE"}) or any(record[3:7]):
+                yield "group control"
             case "WHISTCTL" if not _are(record, {2: "NO"}):
-                yield "ending the run"
+                yield "a limit that ends the run"
             case "GEFAC" if fnmatchcase("FIELD", word(record, 1)):
                 if to_float(word(record, 2, "1"), block) != 1:
                     yield "downtime of the group FIELD"  # Flow applies it to its totals alone
@@ -184,11 +203,11 @@ def _items_left_out(block: Block) -> Iterator[str]:
 
 def _economic_limits_left_out(record: Record, block: Block) -> Iterator[str]:
     if any(_is_set(record, number, block) for number in (2, 3, 5, 6, 11, 13, 14, 15, 16)):
-        yield "a limit other than the water cut"
+        yield "an economic limit other than the water cut"
     if _is_set(record, 4, block) and word(record, 7, "NONE") not in ("WELL", "NONE"):
         yield "workovers"
     if not _are(record, {8: "NO"}):
-        yield "ending the run"
+        yield "a limit that ends the run"
     if word(record, 9).strip("'"):
         yield "a follow-on well"
 

@@ -3,6 +3,8 @@
 They are read from the text, since the INIT file lacks ROCK and lays PVCDO out in a way of its own.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulators.cells import let_curves
@@ -17,10 +19,21 @@ _BAR = {METRIC: 1.0, FIELD: 14.503774}
 _KG_PER_M3 = {METRIC: 1.0, FIELD: 0.062427961}
 _GAS_PER_OIL = {METRIC: 1.0, FIELD: 1000 * FIELD.volume_per_cubic_length}  # Mscf/stb as a ratio
 _WATER, _AIR = 1000.0, 1.22  # kg/m³, to which GRAVITY refers
+_TOLCRIT = 1e-6
+GRAVITY = {METRIC: 9.80665e-5, FIELD: 1 / 144}  # pressure per density and depth
 
 
 def read_curves(text: DeckText) -> tuple[Curves, ...]:
-    """One for each saturation region."""
+    """One for each saturation region. A phase is still where its kr is at most TOLCRIT."""
+    block = _find(text, "TOLCRIT")
+    least = _row(block, 0, (_TOLCRIT,))[0] if block else _TOLCRIT
+    return tuple(
+        replace(own, krw=own.krw * (own.krw > least), kro=own.kro * (own.kro > least))
+        for own in _tabulated_curves(text)
+    )
+
+
+def _tabulated_curves(text: DeckText) -> tuple[Curves, ...]:
     if swof := _find(text, "SWOF"):
         return tuple(Curves(*columns) for columns in read_tables(swof, 4))
     if let := _find(text, "SWOFLET"):
@@ -34,12 +47,10 @@ def read_let(block: Block, region: int, connate: float = 0.0) -> Floats:
     return let_curves.tabulated(_row(block, region, let_curves.DEFAULTS), connate)
 
 
-def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> Pvt:
+def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float, rock: int = 0) -> Pvt:
     """Live oil becomes the dead oil that holds `solution_gas` at any pressure."""
     oil, water, gas = _densities(text, units, region)
-    rock = _find(text, "ROCK")
-    bar = _BAR[units]
-    pressure, compressibility = _row(rock, region, (1.0132 * bar, 0.0)) if rock else (0.0, 0.0)
+    pressure, compressibility = read_rock(text, units, rock)
     block = need(text, "PVCDO", "PVDO", "PVTO")
     if block.keyword == "PVCDO":
         dead = _slightly_compressible(oil, _row(block, region, (np.nan, 1.0, 0.0, np.nan, 0.0)))
@@ -50,11 +61,22 @@ def read_pvt(text: DeckText, units: Units, region: int, solution_gas: float) -> 
         dead = Liquid(density, *_undersaturated(block, region, solution_gas))
     block = need(text, "PVTW", "PVTWSALT")
     if block.keyword == "PVTW":
-        pvtw = _row(block, region, (np.nan, 1.0, 4e-5 / bar, 0.5, 0.0))
+        pvtw = _row(block, region, (np.nan, 1.0, 4e-5 / bar(units), 0.5, 0.0))
     else:  # each region's reference pressure, and then its table, of which the freshest row counts
         reference, rows = block.records[2 * region : 2 * region + 2]
         pvtw = [to_float(item(reference, 1), block), *_table(block, rows, 5)[1:, 0].tolist()]
-    return Pvt(dead, _slightly_compressible(water, pvtw), pressure, compressibility)
+    pvt = Pvt(dead, _slightly_compressible(water, pvtw), pressure, compressibility)
+    return replace(pvt, dissolved_gas=solution_gas) if text.has_gas else pvt
+
+
+def read_rock(text: DeckText, units: Units, region: int) -> list[float]:
+    """Its reference pressure and compressibility."""
+    block = _find(text, "ROCK")
+    return _row(block, region, (1.0132 * bar(units), 0.0)) if block else [0.0, 0.0]
+
+
+def bar(units: Units) -> float:
+    return _BAR[units]
 
 
 def atmosphere(units: Units) -> float:
@@ -144,11 +166,31 @@ def read_branches(block: Block, region: int) -> tuple[Floats, list[Floats]]:
 
 
 def _undersaturated(block: Block, region: int, solution_gas: float) -> Floats:
-    """Pressure, volume factor and viscosity, from the bubble point up."""
+    """Pressure, volume factor and viscosity, from the bubble point up.
+
+    Between two branches, 1/B and 1/(B·μ) are blended at equal heights above their bubble points.
+    """
     ratios, branches = read_branches(block, region)
-    saturated = np.array([branch[:, 0] for branch in branches]).T
-    bubble = np.array([[np.interp(solution_gas, ratios, column)] for column in saturated])
-    # The nearest branch that goes on above its bubble point gives the shape.
-    distances = np.abs(ratios - solution_gas)
-    shape = branches[min(range(len(ratios)), key=lambda k: (branches[k].size == 3, distances[k]))]
-    return np.vstack([shape[0] - shape[0, 0] + bubble[0], shape[1:] / shape[1:, :1] * bubble[1:]])
+    lower = int(np.clip(np.searchsorted(ratios, solution_gas) - 1, 0, max(len(ratios) - 2, 0)))
+    upper = min(lower + 1, len(ratios) - 1)
+    share = (solution_gas - ratios[lower]) / (ratios[upper] - ratios[lower] or np.inf)
+    sides = [_extended(branches, side) for side in (lower, upper)]
+    rises = np.unique(np.concatenate([side[0] - side[0, 0] for side in sides]).round(6))
+    blend = np.zeros((3, len(rises)))
+    for (pressure, factor, viscosity), weight in zip(sides, (1 - share, share), strict=True):
+        columns = pressure, 1 / factor, 1 / (factor * viscosity)
+        blend += [weight * continued(pressure[0] + rises, pressure, own) for own in columns]
+    return np.array([blend[0], 1 / blend[1], blend[1] / blend[2]])
+
+
+def _extended(branches: list[Floats], number: int) -> Floats:
+    """A branch that ends at its bubble point goes on like the next one that does not."""
+    own = branches[number]
+    shape = next((b for b in (*branches[number:], *branches[::-1]) if b.shape[1] > 1), own)
+    return np.vstack([shape[0] - shape[0, 0] + own[0, 0], shape[1:] / shape[1:, :1] * own[1:, :1]])
+
+
+def continued(at: Floats, rows: Floats, values: Floats) -> Floats:
+    """Linear between rows, and beyond the last."""
+    slope = (values[-1] - values[-2]) / (rows[-1] - rows[-2]) if len(rows) > 1 else 0.0
+    return np.interp(at, rows, values) + slope * np.maximum(at - rows[-1], 0)

@@ -4,72 +4,47 @@ The schedule that Flow would get for a plan decides, so a plan means the same on
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
 import numpy as np
 
-from simulators.cells.flow_files import events_of_periods, has_instant
+from simulators.cells import tables
 from simulators.cells.grid import ActiveCells
 from simulators.cells.restart_wells import RestartWells
+from simulators.cells.stages import events_of_periods, instants, steady_stages
 from simulators.deck.block import Block, item, word
-from simulators.deck.built import LeftOut
 from simulators.deck.lexer import Lexer
-from simulators.deck.template import SAME_DAY, Stage, Template
+from simulators.deck.template import SAME_DAY, Template
 from simulators.deck.wells import WellState, WellTracker, as_number, status_in
 from simulators.flow.cache import Arrays
-from simulators.model import Well
-from simulators.reservoir import Bore, Completion, Setting, Status
+from simulators.model import Floats, Well
+from simulators.reservoir import Bore, Cells, Completion, Reservoir, Setting, Status
 
 _NO_CONNECTION = Completion(np.empty(0, np.intp), np.empty(0), 0.0)
-_MODES = ("", "ORAT", "WRAT", "LRAT", "RESV", "RATE", "BHP")
 _OF_STATUS = ("WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELOPEN")
 
 
-def schedule_left_out(template: Template) -> Iterator[LeftOut]:
-    """What only the wells' states show, and no keyword by itself."""
-    limited: set[str] = set()  # by a water cut, at any time so far
-    for stage in steady_stages(template):
-        for name, state in stage.wells.items():
-            limited.update([name] * bool(_water_cut(state)))
-            place = f"the controls of {name}"
-            if state.is_open and state.kind == "injector" and not _injects_water(state):
-                yield LeftOut(state.keyword, f"injection of {state.fluid.lower()}", place)
-            elif state.is_open and state.mode not in _MODES:
-                yield LeftOut(state.keyword, f"control mode {state.mode}", place)
-            if name in limited and "E" in word(state.test, 3):
-                yield LeftOut("WTEST", "tests of a well that its water cut has shut", place)
-            if _water_cut(state) and state.stops and state.crossflow:
-                yield LeftOut("WELSPECS", "crossflow in a well that its water cut stops", place)
-
-
 def read_bores(
-    template: Template,
-    arrays: Arrays,
-    active: ActiveCells,
-    atmosphere: float,
-    volume_factors: tuple[float, float],
+    template: Template, arrays: Arrays, active: ActiveCells, reservoir: Reservoir, atmosphere: float
 ) -> tuple[Bore, ...]:
-    """`volume_factors`, of oil and water, turn observed rates into a reservoir rate."""
-    events = events_of_periods(template)
-    days = [event.day for event in events if has_instant(event)]
-    instants = [RestartWells(arrays, active, number) for number in range(len(days))]
-    timelines = [_Timeline(well, atmosphere, volume_factors) for well in template.wells]
+    days = instants(template)
+    restarts = [RestartWells(arrays, active, number) for number in range(len(days))]
+    timelines = [_Timeline(well, reservoir, atmosphere) for well in template.wells]
 
     tracker = WellTracker()
-    for event in (*template.history, events[0]):
+    for event in (*template.history, events_of_periods(template)[0]):
         tracker.apply(event.blocks)
     if template.history:
         last = RestartWells(arrays, active, None)
         for timeline, name in zip(timelines, template.names, strict=True):
-            before, after = last.get(name), instants[0].get(name)
+            before, after = last.get(name), restarts[0].get(name)
             if before and after and after.shut:
                 timeline.closed_in_history(tracker.wells[name], before.shut)
 
     earlier: Mapping[str, WellState] = dict(tracker.wells)
-    for stage in steady_stages(template):
-        day = float(template.days[stage.step] - template.first_day)
-        restart = instants[int(np.searchsorted(days, day + SAME_DAY, side="right")) - 1]
+    for day, stage in steady_stages(template):
+        restart = restarts[int(np.searchsorted(days, day + SAME_DAY, side="right")) - 1]
         opened = _opened(tracker, stage.blocks)
         for timeline, name in zip(timelines, template.names, strict=True):
             if (state := stage.wells.get(name)) and (known := restart.get(name)):
@@ -77,12 +52,6 @@ def read_bores(
                 timeline.add(day, state, known.completion, name in opened, changed)
         earlier = stage.wells
     return tuple(timeline.bore() for timeline in timelines)
-
-
-def steady_stages(template: Template) -> list[Stage]:
-    """Under a plan that never changes, so that all changes are the deck's."""
-    steady = [[math.nan if well.control == "deck" else 1.0] for well in template.wells]
-    return template.stages(np.repeat(steady, len(template.schedule.periods), axis=1))
 
 
 def _opened(tracker: WellTracker, blocks: Sequence[Block]) -> set[str]:
@@ -101,22 +70,11 @@ def _controls(state: WellState) -> object:
     return state.keyword, state.mode, state.status, {key: state.limit(key) for key in state.limits}
 
 
-def _injects_water(state: WellState) -> bool:
-    return state.fluid.startswith("WAT")
-
-
-def _water_cut(state: WellState) -> float | None:
-    """Flow holds no economic limit against observed rates. A workover counts as shutting."""
-    if state.kind != "producer" or state.history or word(state.economic, 7, "NONE") == "NONE":
-        return None
-    return as_number(item(state.economic, 4)) or None
-
-
 class _Timeline:
     """One well's settings, as they are gathered."""
 
-    def __init__(self, well: Well, atmosphere: float, volume_factors: tuple[float, float]) -> None:
-        self._well, self._atmosphere, self._volume_factors = well, atmosphere, volume_factors
+    def __init__(self, well: Well, reservoir: Reservoir, atmosphere: float) -> None:
+        self._well, self._reservoir, self._atmosphere = well, reservoir, atmosphere
         self._settings: list[Setting] = []
         self._completion = _NO_CONNECTION
         # Flow shut it in the history. That lasts until its controls change or, if it could not
@@ -126,7 +84,7 @@ class _Timeline:
 
     def closed_in_history(self, state: WellState, before_last_step: bool) -> None:
         """A restart file shows a closure at a step's very end only after the next step."""
-        self._watered_out = state.is_open and bool(_water_cut(state))
+        self._watered_out = state.is_open and bool(state.water_cut)
         self._given_up = state.is_open and before_last_step
 
     def add(
@@ -148,7 +106,7 @@ class _Timeline:
             _NO_CONNECTION if planned and status == "shut" else self._completion,
             self._bhp_limit(state),
             efficiency=state.efficiency,
-            max_water_cut=_water_cut(state),
+            max_water_cut=state.water_cut,
             reopens=(opened or changed) and state.is_open,
             **limits,
         )
@@ -161,7 +119,7 @@ class _Timeline:
 
     def _status(self, state: WellState) -> Status:
         closed = self._watered_out or self._given_up or self._unconnected or state.status == "SHUT"
-        other_fluid = state.kind == "injector" and not _injects_water(state)
+        other_fluid = state.kind == "injector" and not state.injects_water
         if closed or other_fluid or not state.has_controls:
             return "shut"
         return "stopped" if state.status == "STOP" else "open"
@@ -180,13 +138,25 @@ class _Timeline:
         limits = {
             ours: rate for key, ours in names.items() if (rate := state.limit(key)) is not None
         }
+        if state.kind == "injector" or not len(self._completion.cell):
+            return limits
+        cells = self._reservoir.cells
+        pvt = self._reservoir.pvt[cells.pvt_region[self._completion.cell[0]]]
+        if pvt.dissolved_gas and (gas := state.limit("GRAT")) is not None:
+            limits["oil_rate"] = min(limits.get("oil_rate", math.inf), gas / pvt.dissolved_gas)
         if state.keyword == "WCONHIST" and state.mode == "RESV":
             observed = [  # WELTARG revises an observation
                 limits.get(name, as_number(item(state.record, place)) or 0.0)
                 for name, place in (("oil_rate", 4), ("water_rate", 5))
             ]
-            limits["reservoir_rate"] = float(np.dot(observed, self._volume_factors))
+            mean = np.atleast_1d(np.average(cells.pressure, weights=_oil_pores(cells)))
+            factors = [tables.volume_factor(liquid, mean)[0] for liquid in (pvt.oil, pvt.water)]
+            limits["reservoir_rate"] = float(np.dot(observed, factors))
         return limits
+
+
+def _oil_pores(cells: Cells) -> Floats:
+    return cells.pore_volume * (1 - cells.water_saturation) + 1e-30
 
 
 def _same(one: Completion, other: Completion) -> bool:

@@ -1,14 +1,16 @@
 """What Flow built of a user's deck. With it, the built-in simulator needs neither again."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from simulators.maps import DOES_NOT_FIT
-from simulators.model import Floats, ReservoirSummary, Units, Well
-from simulators.reservoir import Bore, Completion, Reservoir, Setting
+from simulators.model import Floats, Ints, ReservoirSummary, Units, Well
+from simulators.reservoir import Bore, Completion, Pvt, Reservoir, Setting
 
 
 @dataclass(frozen=True)
@@ -16,12 +18,12 @@ class LeftOut:
     """Something in a deck that the built-in simulator does not model."""
 
     keyword: str
-    topic: str  # such as "gas". Empty for a keyword that we do not know
+    topic: str  # such as "free gas". Empty for a keyword that we do not know
     place: str  # its file and line
 
     def __str__(self) -> str:
         keyword = f"{self.keyword} in {self.place}" if self.place else self.keyword
-        return f"{self.topic} ({keyword})" if self.topic else keyword
+        return f"{self.topic} ({keyword})" if self.topic else f"the keyword {keyword}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,19 @@ class Rock:
 
 
 @dataclass(frozen=True, eq=False)
+class Tank:
+    """A volume outside the grid that gives or takes fluid as the pressure beside it changes."""
+
+    cell: Ints  # those that it touches. They may repeat
+    transmissibility: Floats
+    volume: Floats  # the part that goes with each
+    pvt: Pvt
+    # An aquifer is one cell of water, at this depth and pressure. Without them it is a dead end of
+    # oil beside each cell, so that nothing can flow through it.
+    water_at: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class BuiltDeck:
     """If anything is left out, `reservoir` is the nearest oil-water model."""
 
@@ -43,6 +58,10 @@ class BuiltDeck:
     left_out: tuple[LeftOut, ...] = ()
     tied: bool = False  # whether the deck may let wells act on each other, other than through rock
     added: int = 0  # the last so many bores are a scenario's, and not in the deck's files
+    aquifer_cells: Ints | None = None  # those of numerical aquifers
+    cap_cells: Ints | None = None  # those of gas caps. The nearest model has `caps` in their place
+    caps: tuple[Tank, ...] = ()
+    unlike: str = ""  # a clause that says why no oil-water model is near, if none is
 
     def drilled(self, well: Well, layers: range | None, units: Units) -> Self:
         """By default an injector is open in every layer, and a producer wherever oil can move."""
@@ -79,3 +98,14 @@ class BuiltDeck:
         bore = Bore(well.name, (Setting(0.0, well.kind, "shut", completion),))
         reservoir = replace(self.reservoir, bores=(*self.reservoir.bores, bore))
         return replace(self, reservoir=reservoir, added=self.added + 1)
+
+
+def recompleted(
+    bores: Sequence[Bore], change: Callable[[Completion], Completion]
+) -> tuple[Bore, ...]:
+    """Settings that shared a completion still do."""
+    once = cache(change)
+    return tuple(
+        Bore(bore.name, tuple(replace(s, completion=once(s.completion)) for s in bore.settings))
+        for bore in bores
+    )

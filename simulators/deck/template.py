@@ -111,6 +111,11 @@ class Template:
             stages.append(Stage(step, period, blocks, writer.states, dict(writer.closures)))
         return stages
 
+    def steady_stages(self) -> list[Stage]:
+        """Under a plan in which every controlled well runs, and nothing changes."""
+        steady = [[np.nan if well.control == "deck" else 1.0] for well in self.wells]
+        return self.stages(np.repeat(steady, len(self.schedule.periods), axis=1))
+
     def deck(self, targets: Floats, before_last_step: str = "") -> list[Block]:
         blocks = list(self.head)
         days = [*(event.day for event in self.history), self.first_day]

@@ -30,6 +30,7 @@ class WellState:
     group: str = ""
     stops: bool = False  # when Flow closes it, it stays open to crossflow
     crossflow: bool = True
+    pvt_table: int = 0  # 0 is that of its cells
     status: str = "SHUT"
     keyword: str = ""  # of its last control record
     record: Record = ()
@@ -55,6 +56,17 @@ class WellState:
     @property
     def is_open(self) -> bool:
         return self.status not in CLOSED
+
+    @property
+    def injects_water(self) -> bool:
+        return self.fluid.startswith("WAT")
+
+    @property
+    def water_cut(self) -> float | None:
+        """WECON's limit. A workover counts as shutting."""
+        if self.kind != "producer" or word(self.economic, 7, "NONE") == "NONE":
+            return None
+        return as_number(item(self.economic, 4)) or None
 
     @property
     def rate(self) -> float:
@@ -150,7 +162,8 @@ class WellTracker:
         i, j = (int(to_float(item(record, k) or "0", block)) - 1 for k in (3, 4))
         kind: WellKind = "injector" if word(record, 6).startswith("WAT") else "producer"
         stops, crossflow = word(record, 9) == "STOP", not word(record, 10).startswith("N")
-        self.wells[name] = WellState(i, j, kind, group, stops, crossflow)
+        pvt_table = int(as_number(item(record, 11)) or 0)
+        self.wells[name] = WellState(i, j, kind, group, stops, crossflow, pvt_table)
 
     def _edit_list(self, name: str, action: str, patterns: Record) -> None:
         wells = [well for pattern in patterns for well in self.matching(pattern)]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from simulators.deck.block import Block
+from simulators.deck.table_room import with_room_for_tables
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow.options import FlowOptions
 from simulators.flow.output import failure_cause
@@ -56,7 +57,7 @@ def run_once(
 
 def with_grid_files(blocks: Sequence[Block]) -> list[Block]:
     """The same deck, made to write binary EGRID and INIT files."""
-    kept = [block for block in blocks if block.keyword not in _AGAINST_GRID_FILES]
+    kept = [b for b in with_room_for_tables(blocks) if b.keyword not in _AGAINST_GRID_FILES]
     return _after(kept, "GRID", "INIT\n")
 
 

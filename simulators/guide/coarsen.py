@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array
 
-from simulators.guide.draft import Draft, recompleted, sums
+from simulators.deck.built import recompleted
+from simulators.guide.draft import Draft, sums
 from simulators.guide.partition import Faces, Partition, Partitioner
 from simulators.model import Floats, Ints
 from simulators.reservoir import Cells, Completion, Connections, Reservoir

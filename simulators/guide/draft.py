@@ -1,32 +1,18 @@
 """A guide in the making: cells that may still be merged, and the tanks that will join them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.guide.end_points import with_scaled_curves
-from simulators.model import Floats, Ints
-from simulators.reservoir import Bore, Cells, Completion, Connections, Curves, Pvt, Reservoir
-
-GRAVITY = {"metric": 9.80665e-5, "field": 1 / 144}  # pressure per density and depth
+from simulators.deck.built import BuiltDeck, Tank, recompleted
+from simulators.guide.aquifers import as_tank
+from simulators.guide.end_points import of_cells, with_scaled_curves
+from simulators.model import Floats, Ints, Model
+from simulators.reservoir import Cells, Completion, Connections, Curves, Reservoir
 
 _STRAIGHT = Curves(*np.array([[0.0, 1.0], [0.0, 1.0], [1.0, 0.0], [0.0, 0.0]]))
-
-
-@dataclass(frozen=True, eq=False)
-class Tank:
-    """A volume outside the grid that gives or takes fluid as the pressure beside it changes."""
-
-    cell: Ints  # those that it touches. They may repeat
-    transmissibility: Floats
-    volume: Floats  # the part that goes with each
-    pvt: Pvt
-    # An aquifer is one cell of water, at this depth and pressure. Without them it is a dead end of
-    # oil beside each cell, so that nothing can flow through it.
-    water_at: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +22,28 @@ class Draft:
     alone: NDArray[np.bool_]  # the cells of numerical aquifers, which merge with no other
     tanks: tuple[Tank, ...] = ()
     three_point: bool = False  # SCALECRS
+
+    @classmethod
+    def of(cls, reservoir: Reservoir) -> "Draft":
+        """A guide may go below the bubble point, and has its end points in `end_points`."""
+        pvt = tuple(replace(own, bubble_point=None) for own in reservoir.pvt)
+        return cls(
+            replace(reservoir, pvt=pvt, end_points=None, aquifers=()),
+            of_cells(reservoir),
+            np.zeros(len(reservoir.cells.depth), bool),
+            three_point=bool(reservoir.end_points and reservoir.end_points.three_point),
+        )
+
+    @classmethod
+    def of_deck(cls, built: BuiltDeck, model: Model) -> "Draft":
+        reservoir = built.reservoir
+        alone, gone = (
+            np.isin(np.arange(len(reservoir.cells.depth)), () if cells is None else cells)
+            for cells in (built.aquifer_cells, built.cap_cells)
+        )
+        tanks = (*(as_tank(own, reservoir, model) for own in reservoir.aquifers), *built.caps)
+        draft = replace(cls.of(reservoir), alone=alone, tanks=tanks)
+        return draft.without(gone) if gone.any() else draft
 
     def finished(self) -> Reservoir:
         reservoir = with_scaled_curves(self.reservoir, self.end_points, self.three_point)
@@ -68,17 +76,6 @@ class Draft:
         return Draft(
             reservoir, self.end_points[:, ~gone], self.alone[~gone], tanks, self.three_point
         )
-
-
-def recompleted(
-    bores: Sequence[Bore], change: Callable[[Completion], Completion]
-) -> tuple[Bore, ...]:
-    """Settings that shared a completion still do."""
-    once = cache(change)
-    return tuple(
-        Bore(bore.name, tuple(replace(s, completion=once(s.completion)) for s in bore.settings))
-        for bore in bores
-    )
 
 
 def sums(group: Ints, values: Floats) -> Floats:

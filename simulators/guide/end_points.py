@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulators.flow.cache import Arrays
 from simulators.model import Floats
 from simulators.reservoir import Curves, Reservoir
 
@@ -34,8 +33,8 @@ def of_tables(curves: Sequence[Curves]) -> Floats:
     ).T
 
 
-def of_cells(reservoir: Reservoir, arrays: Arrays) -> Floats:
-    """The deck's where it gives them. Flow writes a negative number where it does not."""
+def of_cells(reservoir: Reservoir) -> Floats:
+    """The deck's where it gives them."""
     region = reservoir.cells.saturation_region
     tables = of_tables(reservoir.curves)
     points = tables[:, region]
@@ -52,8 +51,8 @@ def of_cells(reservoir: Reservoir, arrays: Arrays) -> Floats:
         (3, "KRWR", to_peak[0]),
         (4, "KRORW", to_peak[1]),
     ):
-        if name in arrays:
-            np.copyto(points[row], arrays[name] * factor, where=arrays[name] >= 0)
+        if (own := getattr(reservoir.end_points, name.lower(), None)) is not None:
+            np.copyto(points[row], own * factor, where=own >= 0)
     return points
 
 

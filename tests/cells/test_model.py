@@ -110,13 +110,17 @@ HISTORY = {
 }
 
 
-ROCK_BY_REGION = TWO_REGIONS | {"fluids": TWO_REGIONS["fluids"] + "ROCKOPTS\n2* PVTNUM /\n"}
+def rock_by(numbers):
+    return TWO_REGIONS | {
+        "fluids": TWO_REGIONS["fluids"].replace("ROCK\n", f"ROCKOPTS\n2* {numbers} /\nROCK\n"),
+        "regions": TWO_REGIONS["regions"] + f"ROCKNUM\n80*2 {CELLS - 80}*1 /\n",
+    }
+
+
 GIVEN_TWICE = {"fluids": "ROCK\n1 1e-3 /\n" + FLUIDS + "PVCDO\n200 1.4 1e-4 2 0 /\n"}
 
 
-@pytest.mark.parametrize(
-    "parts", [GIVEN_TWICE, TWO_REGIONS, ROCK_BY_REGION], ids=["twice", "two", "rock"]
-)
+@pytest.mark.parametrize("parts", [GIVEN_TWICE, *map(rock_by, ["PVTNUM", "SATNUM", "ROCKNUM"])])
 def test_the_oil_in_place_after_the_history_is_flows(tmp_path, parts):
     case = built_case(tmp_path, **HISTORY | parts)
     assert case.model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=2e-5)
@@ -164,7 +168,8 @@ def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path, current):
         3,
     ]
     oil = model.reservoir().pvt[0].oil
-    assert (oil.density, *oil.pressure, *oil.viscosity) == pytest.approx([880, 120, 320, 2, 2.4])
+    assert (oil.density, model.reservoir().pvt[0].bubble_point) == pytest.approx([880, 120])
+    assert np.interp([120, 320], oil.pressure, oil.viscosity) == pytest.approx([2, 2.4])
     assert model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=1e-4)
 
 

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import spsolve
 
 from reservoir_opt import load_case
 from simulators import catalog
-from simulators.guide import end_points
 from simulators.guide.coarsen import coarsened
 from simulators.guide.draft import Draft
 from simulators.reservoir import (
@@ -57,8 +56,7 @@ def box(shape, conductance=lambda near, far: 1.0, wells=(), **changes):
 
 
 def coarse(reservoir, cells):
-    alone = np.zeros(len(reservoir.cells.depth), bool)
-    return coarsened(Draft(reservoir, end_points.of_cells(reservoir, {}), alone), cells)
+    return coarsened(Draft.of(reservoir), cells)
 
 
 def drawdown(reservoir):

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from simulators.cells import gas, gas_caps
+from simulators.cells.lift import LiftTable, Stream, operating_bhp
 from simulators.deck.lexer import Lexer
-from simulators.guide import aquifers, end_points, gas
-from simulators.guide.lift import LiftTable, Stream, operating_bhp
+from simulators.guide import end_points
 from simulators.reservoir import Curves, Liquid
 
 PRESSURE = np.array([10.0, 200.0, 400.0])
@@ -22,15 +23,9 @@ def test_gas_that_cannot_move_swells_the_oil_as_the_material_balance_says():
 
 
 def test_a_caps_tank_gives_up_the_oil_that_boyles_law_displaces_until_the_gas_breaks_through():
-    tank = gas.pushed_oil(OIL, IDEAL, 200.0, most=0.5)
-    displaced = gas._CAP_ROOM * (1 - 1.2 / tank.volume_factor)
+    tank = gas_caps.pushed_oil(OIL, IDEAL, 200.0, most=0.5)
+    displaced = gas_caps._CAP_ROOM * (1 - 1.2 / tank.volume_factor)
     assert displaced == pytest.approx(np.minimum(200 / tank.pressure - 1, 0.5), abs=0.025)
-
-
-def test_an_endless_aquifer_follows_the_line_source_solution():
-    lag, decline = aquifers._straightened(None, 0.0, 1000.0)
-    time = np.array([200.0, 500.0, 900.0])
-    assert lag + decline * time == pytest.approx((np.log(time) + 0.809) / 2, rel=0.05)
 
 
 @pytest.mark.parametrize("three_point", [False, True])

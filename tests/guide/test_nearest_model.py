@@ -10,7 +10,7 @@ from benchmark_guide import npvs, on_builtin, seeded_plans
 
 from reservoir_opt import load_case
 from simulators import catalog
-from simulators.guide import gas
+from simulators.cells import gas
 from simulators.guide.model import NoGuide
 
 pytestmark = pytest.mark.flow
@@ -243,7 +243,7 @@ def test_compacted_pores_stay_so_beside_gas(tmp_path):
 def test_a_table_that_was_not_foreseen_means_no_guide(tmp_path, monkeypatch):
     monkeypatch.setattr(gas, "read_gas", lambda *_: [][0])
     case = case_of(tmp_path, LIVE)
-    with pytest.raises(NoGuide, match="cannot use"):
+    with pytest.raises(NoGuide, match="cannot be used"):
         catalog.guide_model(case.model, case.flow)
 
 

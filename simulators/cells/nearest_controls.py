@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.cells import tables
-from simulators.cells.flow_files import events_of_periods
-from simulators.cells.timeline import steady_stages
+from simulators.cells.lift import LiftTable, Stream, operating_bhp
+from simulators.cells.stages import events_of_periods, steady_stages
 from simulators.deck.block import Block, Record, item, word
 from simulators.deck.template import SAME_DAY, Template
 from simulators.deck.wells import WellState, WellTracker, as_number
-from simulators.guide.draft import GRAVITY
-from simulators.guide.lift import LiftTable, Stream, operating_bhp
 from simulators.model import Units, WellKind
 from simulators.reservoir import Bore, Completion, Reservoir, Setting
+
+NEAREST = ("lift tables", "group control")  # the topics of what it stands in for
 
 # The item of each of a group's limits, and the well's limit that takes a share of it.
 _OF_PRODUCERS = {
@@ -36,11 +36,10 @@ class _Inflow(NamedTuple):
     water: float
     pressure: float  # at the BHP's depth
     gradient: float  # of pressure with depth, in a bore of water
+    gas: float  # in each volume of oil
 
 
-def with_nearest_controls(
-    reservoir: Reservoir, template: Template, units: Units, gas_oil_ratio: float
-) -> Reservoir:
+def with_nearest_controls(reservoir: Reservoir, template: Template, units: Units) -> Reservoir:
     rules, events = _Rules(), iter(_events(template))
     pending = next(events, None)
     timelines: dict[str, list[Setting]] = {name: [] for name in template.names}
@@ -53,15 +52,14 @@ def with_nearest_controls(
         for completion in {s.completion for bore in reservoir.bores for s in bore.settings}
         if len(completion.cell)
     }
-    for stage in steady_stages(template):
-        day = float(template.days[stage.step] - template.first_day)
+    for day, stage in steady_stages(template):
         while pending and pending[0] <= day + SAME_DAY:
             rules.apply(pending[1])
             pending = next(events, None)
         now = {name: s for name, bore in bores.items() if (s := _setting_on(bore, day))}
         flowing = {n: inflows[s.completion] for n, s in now.items() if s.completion in inflows}
         for name, inflow in flowing.items():
-            now[name] = rules.lifted(now[name], stage.wells[name], inflow, gas_oil_ratio)
+            now[name] = rules.lifted(now[name], stage.wells[name], inflow)
         for name, changes in rules.shares(now, flowing):
             if name in free:
                 now[name] = _tightened(now[name], changes)
@@ -109,10 +107,12 @@ def _inflow(reservoir: Reservoir, completion: Completion, units: Units) -> _Infl
         rates.append(
             float(completion.factor @ (kr / viscosity / tables.volume_factor(liquid, pressure)))
         )
-    gradient = GRAVITY[units.name] * pvt.water.density / float(pvt.water.volume_factor[0])
+    gradient = tables.GRAVITY[units] * pvt.water.density / float(pvt.water.volume_factor[0])
     at_depth = pressure - gradient * (cells.depth[own] - completion.reference_depth)
     mean = float(np.average(at_depth, weights=completion.factor))
-    return _Inflow(max(rates[0], 1e-12), max(rates[1], 1e-12), mean, gradient)
+    return _Inflow(
+        max(rates[0], 1e-12), max(rates[1], 1e-12), mean, gradient, pvt.dissolved_gas or 0.0
+    )
 
 
 class _Rules:
@@ -137,14 +137,14 @@ class _Rules:
                     if kind == "producer" or word(record, 2).startswith("WAT"):
                         self._groups[kind, (item(record, 1) or "").strip()] = record
 
-    def lifted(self, setting: Setting, state: WellState, inflow: _Inflow, ratio: float) -> Setting:
+    def lifted(self, setting: Setting, state: WellState, inflow: _Inflow) -> Setting:
         """With its THP limit as a BHP limit, for a water cut halfway from today's to 1."""
         produces, thp = setting.kind == "producer", state.limit("THP")
         table = self._lift.get((produces, as_number(state.table)))
         if not thp or table is None:
             return setting
         liquid = inflow.oil + inflow.water
-        stream = Stream((1 + inflow.water / liquid) / 2, ratio, as_number(state.lift) or 0.0)
+        stream = Stream((1 + inflow.water / liquid) / 2, inflow.gas, as_number(state.lift) or 0.0)
         rates, bhp = table.curve(thp, stream._replace(water_cut=min(stream.water_cut, 0.99)))
         bhp = bhp + inflow.gradient * (setting.completion.reference_depth - table.depth)
         slope, most = (
