@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-import numpy as np
-
 from reservoir_opt.wording import some
 from simulators.deck.actions import cited
 from simulators.deck.controls_file import ControlsFile
 from simulators.deck.model import Deck
+from simulators.deck.oddities import MENDED, oddities
 from simulators.deck.private_copy import deck_template
 from simulators.deck.reading import DeckReading
 from simulators.deck.template import Template
@@ -17,7 +16,7 @@ from simulators.deck.text import DeckText
 from simulators.deck.wells import RATES, WellState
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import flow_version
-from simulators.model import SimulationError
+from simulators.model import FIELD, SimulationError
 
 _SHOWN = 12  # well names in one warning
 _READS_SKIPPED = "2022.10"  # the last release of Flow that is known to
@@ -34,21 +33,27 @@ def deck_warnings(
             f"{some(lost, _SHOWN)} will have no effect. Move what should stay into the deck, "
             "before the INCLUDE."
         )
-    yield from _skipped(reading.text, options)
+    yield from _of_the_release(reading.text, template, deck.units is FIELD, options)
     yield from _guessed_types(deck)
     yield from _opened_and_idle(reading, deck, file)
     yield from _limits(reading.text, template)
     yield from _rivals(template)
 
 
-def _skipped(text: DeckText, options: FlowOptions) -> Iterator[str]:
+def _of_the_release(
+    text: DeckText, template: Template, in_field_units: bool, options: FlowOptions
+) -> Iterator[str]:
+    odd, release = oddities(text, template, in_field_units), ""
     with suppress(SimulationError):  # there is no Flow to ask
-        release = flow_version(options).get("flow", "")[:7] if text.skipped else ""
-        if release and release <= _READS_SKIPPED:
-            yield (
-                f"{text.skipped[0]}: what SKIP hides is left out, as in Eclipse and a current "
-                f"Flow. Flow {release} alone would read it, and so give other results."
-            )
+        release = flow_version(options).get("flow", "")[:7] if odd or text.skipped else ""
+    if text.skipped and release and release <= _READS_SKIPPED:
+        yield (
+            f"{text.skipped[0]}: what SKIP hides is left out, as in Eclipse and a current "
+            f"Flow. Flow {release} alone would read it, and so give other results."
+        )
+    for does, mended in odd:
+        if not mended or release < MENDED:
+            yield f"Unlike the built-in simulator, Flow{' 2022.10' * mended} {does}"
 
 
 def _guessed_types(deck: Deck) -> Iterator[str]:
@@ -91,16 +96,18 @@ def _is_shut(state: WellState) -> bool:
 
 def _limits(text: DeckText, template: Template) -> Iterator[str]:
     """From a plan in which every controlled well runs."""
-    targets = np.array([[np.nan if well.control == "deck" else 1.0] for well in template.wells])
+    early: dict[str, None] = {}
     unlimited: dict[str, None] = {}
     part_time: dict[str, None] = {}
     held: dict[str, dict[str, None]] = defaultdict(dict)
-    for stage in template.stages(np.repeat(targets, len(template.schedule.periods), axis=1)):
+    for stage in template.steady_stages():
         for well in (well for well in template.wells if well.name in stage.wells):
             name, state = well.name, stage.wells[well.name]
             on_rate = state.mode in RATES and not _is_shut(state)
             if on_rate and ("BHP" not in state.limits or state.limit("BHP") == 0):
                 unlimited[name] = None
+            if state.opened_early and state.completions:
+                early[name] = None
             if well.control == "deck":
                 continue
             if well.control == "rate" and state.efficiency < 1:
@@ -115,6 +122,11 @@ def _limits(text: DeckText, template: Template) -> Iterator[str]:
     for well in template.wells:
         if well.control != "deck" and (cause := template.influences.cut_off.get(well.name)):
             held[f"{cause} shuts every connection of"][well.name] = None
+    if early:
+        yield (
+            f"The deck opens {some(list(early), _SHOWN)} before the first COMPDAT, which leaves a "
+            "well shut. Put its COMPDAT before its controls."
+        )
     if unlimited and not text.find("FBHPDEF"):
         yield (
             f"Neither the deck nor the case gives a BHP limit to {some(list(unlimited), _SHOWN)}, "

@@ -22,8 +22,9 @@ class LeftOut:
     place: str  # its file and line
 
     def __str__(self) -> str:
-        keyword = f"{self.keyword} in {self.place}" if self.place else self.keyword
-        return f"{self.topic} ({keyword})" if self.topic else f"the keyword {keyword}"
+        if not self.topic:
+            return f"the keyword {self.keyword} ({self.place})"
+        return f"{self.topic} ({self.keyword} in {self.place})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,12 +91,17 @@ class Template:
             blocks.setdefault(self._step_at(event.day), []).extend(event.blocks)
         return blocks
 
+    @property
+    def opening_blocks(self) -> list[Block]:
+        """The keywords of day 0, which come before the plan's."""
+        return [*self._deck_blocks.get(0, ()), *self.additions]
+
     @cached_property
     def _opening(self) -> WellTracker:
         tracker = WellTracker()
         for event in self.history:
             tracker.apply(event.blocks)
-        tracker.apply([*self._deck_blocks.get(0, ()), *self.additions])
+        tracker.apply(self.opening_blocks)
         return tracker
 
     def stages(self, targets: Floats) -> list[Stage]:

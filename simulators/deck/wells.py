@@ -44,6 +44,7 @@ class WellState:
     uptime: float = 1.0  # WEFAC
     efficiency: float = 1.0  # that times the GEFAC of its groups
     completions: int = 0  # how many records have set its connections
+    opened_early: bool = False  # before its first connection, which leaves it shut
 
     @property
     def has_controls(self) -> bool:
@@ -205,9 +206,9 @@ def limit_named(well: WellState, record: Record) -> str:
 
 def _changed(well: WellState, keyword: str, record: Record, history_mode: str) -> WellState:
     if keyword in CONTROL_RECORDS:
-        return _controlled(well, keyword, record, history_mode)
+        return _if_connected(_controlled(well, keyword, record, history_mode))
     if status := status_in(keyword, record):
-        return replace(well, status=status)
+        return _if_connected(replace(well, status=status))
     match keyword:
         case "WELTARG":
             return _with_limit(well, limit_named(well, record), item(record, 3) or "0")
@@ -225,6 +226,11 @@ def _changed(well: WellState, keyword: str, record: Record, history_mode: str) -
             uptime = as_number(item(record, 2))
             return replace(well, uptime=1.0 if uptime is None else uptime)
     return replace(well, completions=well.completions + 1)
+
+
+def _if_connected(well: WellState) -> WellState:
+    early = well.status == "OPEN" and not well.completions
+    return replace(well, status="SHUT" if early else well.status, opened_early=early)
 
 
 def _with_limit(well: WellState, name: str, value: str) -> WellState:

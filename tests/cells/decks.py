@@ -8,12 +8,10 @@ from reservoir_opt.studies.inputs import as_case
 NX, NY, NZ = 7, 4, 4
 CELLS = NX * NY * NZ
 
-FLUIDS = """DENSITY
+PVDO = "PVDO\n50 1.15 2.0\n200 1.12 2.3\n400 1.09 2.8 /"
+FLUIDS = f"""DENSITY
 820 1030 1 /
-PVDO
-50 1.15 2.0
-200 1.12 2.3
-400 1.09 2.8 /
+{PVDO}
 PVTW
 200 1.02 4e-5 0.5 0 /
 ROCK
@@ -45,6 +43,14 @@ WCONINJE
 'I*' WATER OPEN RATE 62 1* 300 /
 /
 """
+LIVE_OIL = {
+    "runspec": "GAS\nDISGAS\n",
+    "fluids": FLUIDS.replace(PVDO, "")
+    + "PVTO\n20 40 1.08 3 /\n60 120 1.2 2\n320 1.17 2.4 /\n120 240 1.35 1.5\n400 1.32 1.7 /\n/\n"
+    "PVDG\n20 0.05 0.013\n200 0.005 0.02\n400 0.003 0.03 /\n",
+    "curves": SWOF + "SGOF\n0 0 0.9 0\n0.6 0.5 0 0\n0.8 0.8 0 0 /\n",
+    "solution": "EQUIL\n2010 200 2026 0 1900 0 1 0 0 /\nRSVD\n1900 60\n2100 60 /\n",
+}
 INJECTORS = '[wells.injectors]\ncontrol = "rate"\nbounds = [0.0, 130.0]\nbhp_limit = 300.0\n'
 PRODUCERS = '[wells.producers]\ncontrol = "rate"\nbounds = [0.0, 120.0]\nbhp_limit = 100.0\n'
 

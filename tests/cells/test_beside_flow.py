@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cells.decks import CONTROLS, FLUIDS, INJECTORS, PRODUCERS, built_case
+from cells.decks import CELLS, CONTROLS, FLUIDS, INJECTORS, PRODUCERS, WELLS, built_case
 from cells.random_decks import RandomDeck, misses
 from deck.small_decks import keyword, run, steps
 
@@ -22,6 +22,8 @@ AFTER_HISTORY = SHORT_STEPS + "\nstart = 2030-05-01"
 HISTORY = keyword("WCONHIST", "'P*' OPEN ORAT 10 3") + keyword("WCONINJH", "'I*' WATER OPEN 15")
 ON_BHP = keyword("WCONPROD", "'P*' OPEN BHP 5* 190")
 WATERED_OUT = CONTROLS + keyword("WECON", "P2 2* 0.3 2* WELL") + steps(200) + keyword("WECON", "P2")
+LATE_WELLS = WELLS.replace("'P*' 2*", "P2 2*")
+CONNECTED_LATE = CONTROLS + steps(120) + CONTROLS + keyword("COMPDAT", "P1 2* 1 3 OPEN 2* 0.2")
 
 DECKS = {
     "a pause in injection starves the deck's producers": {
@@ -46,6 +48,25 @@ DECKS = {
         "periods": AFTER_HISTORY,
         "control": PRODUCERS,
         "schedule": HISTORY + steps(120) + keyword("WCONINJH", "'I*' WATER OPEN 60 260 6* BHP"),
+    },
+    "observed reservoir rates in a second PVT region": {
+        "runspec": "TABDIMS\n1 2 /\n",
+        "fluids": "DENSITY\n820 1030 1 /\n/\nPVCDO\n200 1.1 1e-4 2 0 /\n200 1.4 1e-4 2 0 /\n"
+        "PVTW\n200 1.02 4e-5 0.5 /\n/\nROCK\n200 6e-5 /\n/\n",
+        "regions": f"PVTNUM\n{CELLS}*2 /\n",
+        "periods": SHORT_STEPS + "\nstart = 2030-01-01",
+        "schedule": keyword("WCONHIST", "'P*' OPEN RESV 41.5 8"),
+    },
+    "a water-cut limit on observed rates": {
+        "periods": SHORT_STEPS + "\nstart = 2030-01-01",
+        "schedule": keyword("WCONHIST", "'P*' OPEN LRAT 60")
+        + keyword("WECON", "P2 2* 0.5 2* WELL"),
+    },
+    "controls before the first connection": {"wells": LATE_WELLS, "schedule": CONNECTED_LATE},
+    "the plan opens a well whose controls came before its first connection": {
+        "control": PRODUCERS,
+        "wells": LATE_WELLS,
+        "schedule": CONNECTED_LATE,
     },
     "a watered-out well stays shut while others change": {
         "control": PRODUCERS,

@@ -5,12 +5,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import resfo
-from cells.decks import CELLS, FLUIDS, SWOF, built_case, geometry, write_deck
+from cells.decks import (
+    CELLS,
+    FLUIDS,
+    INJECTORS,
+    LIVE_OIL,
+    PRODUCERS,
+    PVDO,
+    array,
+    built_case,
+    geometry,
+    write_deck,
+)
 from flow.current_flow import current_flow
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from reservoir_opt.case.load import load_case
+from reservoir_opt.evaluation.simulators import with_cells
 from reservoir_opt.studies.simulate import simulate
 from simulators import catalog
 from simulators.cells import tables
@@ -50,6 +62,15 @@ GRIDS = {
         "NNC\n1 1 2 5 2 1 20 /\n1 1 1 2 1 1 30 /\n6 4 1 7 4 1 30 /\n3 3 2 3 4 2 9 /\n/\n",
         "edit": "EDITNNC\n4 1 2 5 1 1 7 /\n/\n",
     },
+    "given connections that Flow lists oddly": {
+        "runspec": "GRIDOPTS\nYES 2 /\n",
+        "grid": "EQUALS\nACTNUM 0 2 2 1 4 2 2 /\n"
+        "MULTNUM 1 1 7 1 4 1 4 /\nMULTNUM 2 1 7 4 4 1 4 /\n/\n"
+        "NNC\n2 1 1 2 1 3 40 /\n1 2 1 5 2 1 9 /\n5 2 1 1 2 1 4 /\n4 1 2 5 1 1 15 /\n/\n"
+        "NNC\n1 2 1 5 2 1 9 /\n1 1 4 3 4 3 30 /\n7 3 4 5 1 3 9 /\n/\n"
+        "MULTREGT\n1 2 0.3 XYZ ALL M /\n/\n",
+        "edit": "EDITNNC\n7 3 4 5 1 3 0.2 /\n/\n",
+    },
     "wells in field units": {
         "units": "FIELD",
         "grid": "MULTIPLY\nPERMX 200 /\nPERMY 200 /\nPERMZ 200 /\n/\n",
@@ -76,9 +97,27 @@ def steady_rates(reservoir, bhps, head):
     return [w.factor @ (solved[w.cell] - p) for w, p in zip(wells, potentials, strict=True)]
 
 
-@pytest.mark.parametrize("name", GRIDS)
-def test_the_connections_carry_flows_steady_rates(tmp_path, name):
-    case = built_case(tmp_path, **WATER_ALONE | GRIDS[name])
+def on_current_flow(folder, parts):
+    """It needs a gas phase."""
+    parts = parts | {
+        "runspec": parts.get("runspec", "") + "GAS\n",
+        "fluids": parts["fluids"] + "PVDG\n20 0.05 0.013\n400 0.003 0.03 /\n",
+        "curves": parts["curves"] + "SGOF\n0 0 1 0\n0.7 0.8 0 0 /\n",
+    }
+    case = load_case(write_deck(folder, **parts))
+    return with_cells(replace(case, flow=FlowOptions(str(current_flow(folder)))))
+
+
+@pytest.mark.parametrize(
+    ("name", "current"),
+    [
+        *((name, False) for name in GRIDS),
+        *(pytest.param(n, True, marks=pytest.mark.current_flow) for n in GRIDS if "given" in n),
+    ],
+)
+def test_the_connections_carry_flows_steady_rates(tmp_path, name, current):
+    parts = WATER_ALONE | GRIDS[name]
+    case = on_current_flow(tmp_path, parts) if current else built_case(tmp_path, **parts)
     flow = simulate(case, simulator="flow").productions[0]
     bhps = [210 if well.kind == "injector" else 190 for well in case.wells]
     head = 62.4 / 144 if case.units is FIELD else 0.0980665
@@ -142,21 +181,9 @@ def test_only_a_well_joins_the_blocks_beside_a_sealing_fault(tmp_path):
     assert (model.compartments(), model.summary().compartments) == (None, 2)
 
 
-LIVE_OIL = {
-    "runspec": "GAS\nDISGAS\n",
-    "fluids": FLUIDS.replace("PVDO\n50 1.15 2.0\n200 1.12 2.3\n400 1.09 2.8 /", "")
-    + "PVTO\n20 40 1.08 3 /\n60 120 1.2 2\n320 1.17 2.4 /\n120 240 1.35 1.5\n400 1.32 1.7 /\n/\n"
-    "PVDG\n20 0.05 0.013\n200 0.005 0.02\n400 0.003 0.03 /\n",
-    "curves": SWOF + "SGOF\n0 0 0.9 0\n0.6 0.5 0 0\n0.8 0.8 0 0 /\n",
-    "solution": "EQUIL\n2010 200 2026 0 1900 0 1 0 0 /\nRSVD\n1900 60\n2100 60 /\n",
-    "schedule": "",
-    "periods": "periods = [1]",
-}
-
-
 @pytest.mark.parametrize("current", [False, pytest.param(True, marks=pytest.mark.current_flow)])
 def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path, current):
-    case = load_case(write_deck(tmp_path, **LIVE_OIL))
+    case = load_case(write_deck(tmp_path, **LIVE_OIL, schedule="", periods="periods = [1]"))
     if current:
         case = replace(case, flow=FlowOptions(str(current_flow(tmp_path))))
     model = catalog.with_cells(case.model, case.flow)
@@ -186,3 +213,44 @@ def test_defaults_in_tables_are_filled_in_as_flow_does(tmp_path):
     assert (field.oil.density, field.water.compressibility) == pytest.approx(
         (37.457, 2.758e-6), 1e-4
     )
+
+
+LONG = np.linspace(0, 1, 45)
+LONG_TABLES = {
+    "SWOF": {"curves": array("SWOF", np.transpose([0.2 + 0.8 * LONG, LONG, 1 - LONG, 0 * LONG]))},
+    "PVDO": {
+        "runspec": "TABDIMS\n1 1 30 10 /\n",
+        "fluids": FLUIDS.replace(PVDO, "")
+        + array("PVDO", np.transpose([50 + 400 * LONG, 1.2 - LONG / 9, 2 + LONG])),
+    },
+}
+
+
+@pytest.mark.parametrize("name", LONG_TABLES)
+def test_a_table_may_be_longer_than_tabdims_says(tmp_path, name):
+    case = built_case(tmp_path, **HISTORY | LONG_TABLES[name])
+    assert case.model.geometry is not None
+    assert case.model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=1e-4)
+
+
+@pytest.mark.parametrize("later", ["", "TSTEP\n90 /\nCOMPDAT\nP1 2* 4 4 OPEN 2* 0.2 /\n/\n"])
+def test_controls_that_the_plan_replaces_need_not_be_ones_that_flow_can_run(tmp_path, later):
+    no_mode = "WCONPROD\n'P*' SHUT 6* 150 /\n/\nWELOPEN\n'P*' OPEN /\n/\n"
+    case = built_case(tmp_path, control=INJECTORS + PRODUCERS, schedule=no_mode + later)
+    assert len(case.model.reservoir().bores[2].settings[-1].completion.cell) == 3 + bool(later)
+
+
+@pytest.mark.current_flow
+def test_stored_first_pressures_are_the_rocks_reference(tmp_path):
+    fluids = WATER_ALONE["fluids"].replace("ROCK\n200 1e-9", "ROCKOPTS\n1* STORE /\nROCK\n1 4e-4")
+    parts = {"fluids": fluids, "solution": "EQUIL\n2010 200 2026 0 1900 0 2* 0 /\n"}
+    case = on_current_flow(tmp_path, WATER_ALONE | HISTORY | parts | {"control": INJECTORS})
+    assert case.model.summary().oil_in_place == pytest.approx(flows_oil_in_place(case), rel=1e-4)
+
+
+def test_a_phase_is_still_where_its_kr_is_within_tolcrit(tmp_path):
+    curves = "SWOF\n0.2 0 0.9 0\n0.3 1e-7 0.5 0\n0.7 0.3 1e-4 0\n1 1 0 0 /\n"
+    for more, kro in (("", 1e-4), ("TOLCRIT\n1e-3 /\n", 0)):
+        deck = write_deck(tmp_path, curves=curves + more).with_name("FIELD.DATA")
+        (table,) = tables.read_curves(read_text(deck))
+        assert (table.krw[1], table.kro[2]) == (0, kro)

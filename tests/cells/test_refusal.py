@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from cells.decks import CELLS, CONTROLS, FLUIDS, write_deck
+from cells.decks import CELLS, CONTROLS, FLUIDS, LIVE_OIL, SWOF, WELLS, write_deck
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.simulate import simulate
@@ -28,8 +28,8 @@ def refusal(folder, **parts):
     ("part", "text", "named"),
     [
         ("runspec", "POLYMER\n", "polymer (POLYMER in FIELD.DATA, line 9)"),
-        ("runspec", "NOGRAV\n", "model the keyword NOGRAV in"),
-        ("runspec", "UNHEARDOF\n1 2 /\n", "UNHEARDO in"),
+        ("runspec", "NOGRAV\n", "model the keyword NOGRAV (FIELD.DATA"),
+        ("runspec", "UNHEARDOF\n1 2 /\n", "UNHEARDO ("),
         ("runspec", "SATOPTS\nHYSTER /\n", "hysteresis (SATOPTS"),
         ("fluids", FLUIDS + "EQUALS\n'swcrx' 0.3 /\n/\n", "end-point scaling (SWCRX"),
         ("fluids", FLUIDS + "COPY\nPORO SWLPC /\n/\n", "(SWLPC"),
@@ -96,3 +96,30 @@ def test_an_argument_that_changes_flows_physics_is_refused(tmp_path, argument):
     case.write_text(case.read_text().replace('DATA"', f'DATA"\narguments = ["{argument}"]'))
     with pytest.raises(InputError, match=r"without gravity \(--enable-gravity=false"):
         simulate(case, simulator="builtin")
+
+
+TWO_TABLES = {"runspec": "TABDIMS\n2 /\n", "curves": SWOF + "/\n"}
+TWO_OILS = {"runspec": "TABDIMS\n1 2 /\n", "fluids": FLUIDS.replace("/\n", "/\n/\n")}
+ONCE_BUILT = {
+    "another saturation table than its cell's (COMPDAT in the connections of P1)": TWO_TABLES
+    | {"schedule": "TSTEP\n9 /\nCOMPDAT\nP1 2* 1 1 OPEN 2 1* 0.2 /\n/\nTSTEP\n9 /\n"},
+    "another PVT table than its cells' (WELSPECS in the definition of P1)": TWO_OILS
+    | {"wells": WELLS.replace("OIL /", "OIL 4* 2 /")},
+    "free gas (GAS in FIELD.DATA, line 9)": LIVE_OIL
+    | {"solution": "EQUIL\n2010 200 2026 0 2010 0 2* 0 /\n"},
+}
+
+
+@pytest.mark.flow
+@pytest.mark.parametrize("named", ONCE_BUILT)
+def test_what_only_the_built_model_shows_is_refused_by_name(tmp_path, named):
+    with pytest.raises(InputError, match=re.escape(f"{named}. Use --simulator flow.")):
+        simulate(write_deck(tmp_path, **ONCE_BUILT[named]), simulator="builtin")
+
+
+def test_a_refusal_is_one_sentence(tmp_path):
+    assert refusal(tmp_path, runspec="POLYMER\nNOGRAV\nSATOPTS\nDIRECT /\n") == (
+        "the built-in simulator does not model polymer (POLYMER in FIELD.DATA, line 9), the "
+        "keyword NOGRAV (FIELD.DATA, line 10) or curves that vary with direction or tension "
+        "(SATOPTS in FIELD.DATA, line 11). Use --simulator flow."
+    )

@@ -1,5 +1,7 @@
 """What a deck's text shows, and is warned of when its case is read."""
 
+import re
+
 import pytest
 from deck.small_decks import (
     HEAD,
@@ -53,6 +55,41 @@ def test_what_the_text_shows_is_warned_of(case, more, words):
 )
 def test_what_the_deck_undoes_again_is_not_warned_of(case, more):
     assert not case(USUAL + more).warnings
+
+
+ONLY_P3 = ON_RATE + '\nnames = ["P3"]'
+IN_FIELD_UNITS = HEAD.replace("METRIC", "FIELD")
+TWO_ROCKS = HEAD.replace("ROCK\n", "ROCK\n 220 9E-5 /\n").replace("TABDIMS\n", "TABDIMS\n 1 2 ")
+TWO_ROCKS = re.sub(r"(PVTW|PVCDO|DENSITY)(\n.*)", r"\1\2\2", TWO_ROCKS)
+REOPENED = keyword("WELOPEN", "P2 SHUT") + steps(30) + keyword("WELOPEN", "P2 OPEN")
+NEW_LIMIT = keyword("WELTARG", "P1 ORAT 9")
+DRILLED = keyword("WELSPECS", "P4 EAST 2 2 1* OIL"), keyword("COMPDAT", "P4 2* 1 1 OPEN 2* 0.2")
+
+
+@pytest.mark.flow
+@pytest.mark.parametrize(
+    ("head", "more", "words"),
+    [
+        (TWO_ROCKS, "", "first record of ROCK (T.DATA, line 50)"),
+        (TWO_ROCKS.replace("ROCK\n", "ROCKOPTS\n/\nROCK\n"), "", None),
+        (HEAD.replace("ROCK\n", "ROCKOPTS\n 1* STORE /\nROCK\n"), "", "ignores STORE in ROCKOPTS"),
+        (IN_FIELD_UNITS, NEW_LIMIT, "ORAT limit that WELTARG (T.DATA, line 89) gives to P1"),
+        (IN_FIELD_UNITS, NEW_LIMIT + USUAL, None),
+        (IN_FIELD_UNITS, keyword("WELTARG", "P1 LRAT 9", "I1 BHP 300"), None),
+        (HEAD, NEW_LIMIT, None),
+        (HEAD, REOPENED, "WELOPEN (T.DATA, line 94) open P2"),
+        (HEAD, REOPENED.replace("P2", "P1"), None),
+        (HEAD, keyword("WCONPROD", "P2 OPEN ORAT 9 4* 140") + REOPENED, None),
+        (HEAD, USUAL.join(DRILLED), "opens P4 before the first COMPDAT"),
+        (HEAD, "".join(DRILLED) + USUAL, None),
+    ],
+    ids=range(12),
+)
+def test_what_flow_reads_in_a_way_of_its_own_is_warned_of(case, head, more, words):
+    warnings = case(USUAL + more, head, producers=ONLY_P3).warnings
+
+    assert len(warnings) == bool(words), warnings
+    assert all(words in warning for warning in warnings), warnings
 
 
 @pytest.mark.flow
