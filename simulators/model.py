@@ -180,6 +180,11 @@ class Model(ABC):
         """Whether it has a `reservoir`, which may take time to put together."""
         return True
 
+    @property
+    def bubble_point(self) -> float | None:
+        """The highest of its oils', if `reservoir` holds only above that."""
+        return None
+
     def cell_thickness(self) -> Floats | None:
         """Of each cell of `reservoir`, where that has layers."""
         return None

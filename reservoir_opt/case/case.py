@@ -103,8 +103,12 @@ class Case:
 
     @property
     def limits_on_results(self) -> ResultLimits:
+        """The case's own, and then the bubble point if its simulator has no free gas."""
         models = [realization.model for realization in self.realizations]
-        return ResultLimits(self.result_limits, models, Accounts(self).alive_in)
+        limits = self.result_limits
+        if not self.traits.external and any(model.bubble_point for model in models):
+            limits += (ResultLimit("bubble_margin", True, (0.0,) * len(self.schedule.periods)),)
+        return ResultLimits(limits, models, Accounts(self).alive_in)
 
     @property
     def traits(self) -> Traits:

@@ -25,6 +25,8 @@ class Readings(NamedTuple):
     first_cut: Floats  # NaN where the well produces nothing
     last_cut: Floats
     cut_growth: Floats  # per unit of liquid produced
+    # Only under a bubble point:
+    sink: Floats  # how far each unit of a producer's rate lowers the cells around it
 
     @classmethod
     def unpacked(cls, packed: Floats, periods: int) -> "Readings":
@@ -35,7 +37,9 @@ class Readings(NamedTuple):
 
 class Gauges:
     def __init__(self, case: Case) -> None:
-        self._schedule, self._has_limits = case.schedule, bool(case.result_limits)
+        self._bubble_point = max(own.model.bubble_point or 0.0 for own in case.realizations)
+        self._has_limits = bool(case.result_limits or self._bubble_point)
+        self._schedule = case.schedule
         self._injectors = injectors(case.wells)
         self._on_bhp = np.array([[well.control == "bhp"] for well in case.wells])
         steps = np.array(case.schedule.steps_per_period)
@@ -63,6 +67,10 @@ class Gauges:
         ]
         if self._has_limits:
             columns += [flowed / days, *self._cuts(production)]
+            if production.bubble_margin is not None:
+                lowest = np.maximum(self._bubble_point + production.bubble_margin, production.bhp)
+                fall = np.maximum(pressure - lowest, 0) * np.diff(self._schedule.report_edges)
+                columns.append(_ratio(by_period(fall * (net < 0)), flowed))
         return np.hstack(columns)
 
     def _at_a_bhp(self, bhp: Floats) -> np.ndarray:

@@ -112,6 +112,10 @@ class Tanks:
             track, time = np.divmod(margins[rows] - start, tracks.shape[1])
             if tracks.limit.quantity == "pressure":
                 found += self._of_pressure(read, tracks, rows, track, time)
+            elif tracks.limit.quantity == "bubble_margin":
+                at, scale = (tracks.wells[track], tracks.period[time]), tracks.scale[time]
+                found += self._of_pressure(read, tracks, rows, track, time)
+                found.append(_Terms(rows, *at, of_rate=-read.sink[at] / scale))
             elif tracks.limit.quantity == "voidage_replacement":
                 found.append(_of_voidage(read, tracks, rows, time))
             else:

@@ -22,10 +22,10 @@ class Weighing:
         weights = np.zeros(self.limits.size) + self.multipliers
         money, room = self.accounts.slopes(production), self.limits.slopes(production, weights)
         sums = {n: self.npv * getattr(money, n) + getattr(room, n) for n in WEIGHED_SERIES}
-        return Weights(**sums, close_up=room.close_up)
+        gas, bubble_margin = self.of_gas(production), room.bubble_margin
+        return Weights(**sums, close_up=room.close_up, gas=gas, bubble_margin=bubble_margin)
 
     def of_gas(self, production: Production) -> Floats | float:
-        """The weights on its gas, which no adjoint has."""
         accounts = self.accounts
         prices = accounts.prices.times(
             accounts.worth_in(production), 1 - accounts.economics.royalty

@@ -13,6 +13,10 @@ from reservoir_opt.wording import in_periods
 from simulators.model import Floats, Model, Production, Schedule, Units
 
 _Figures = Callable[[Production], Floats]  # [track, time]
+_FREE_GAS = (
+    " Gas comes free there, which the built-in simulator does not model."
+    " For such a plan, use --simulator flow."
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class LimitCheck:
     margin: float  # the room left, as a share of the limit
     reached: tuple[bool, ...]  # by period: whether it binds or is broken, at any moment
     peak: "LimitCheck | None" = None  # the same at the worst moment within a report step
+    consequence: str = ""  # of breaking it, if the case did not set it
 
     @property
     def kept(self) -> bool:
@@ -73,7 +78,7 @@ class LimitCheck:
         )
 
     def breach(self, subject: str) -> str:
-        return f"{subject} breaks the limit on the {self.name}: {self.figures}."
+        return f"{subject} breaks the limit on the {self.name}: {self.figures}.{self.consequence}"
 
 
 def result_checks(
@@ -121,7 +126,7 @@ def _result_check(
         realization, track, time = map(int, np.unravel_index(margins.argmin(), margins.shape))
         results = results_of(productions[realization])
         places = [_when(model.schedule, tracks, time, of_peaks)]
-        if limit.quantity == "pressure" and np.any(results != results[0]):
+        if limit.quantity in ("pressure", "bubble_margin") and np.any(results != results[0]):
             places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
         if len(productions) > 1:
             places.append(f"on realization {names[realization]}")
@@ -135,6 +140,7 @@ def _result_check(
             where=", ".join(places),
             margin=float(margins[realization, track, time]),
             reached=tuple(reached.tolist()),
+            consequence=_FREE_GAS * (limit.quantity == "bubble_margin"),
         )
 
     stated = closest(tracks.results, tracks.stated_margins, of_peaks=False)

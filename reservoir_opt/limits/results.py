@@ -22,7 +22,9 @@ from reservoir_opt.limits.targets import ROUND_OFF, Flags
 from reservoir_opt.limits.voidage import injected_share, injectors
 from simulators.model import Floats, Ints, Model, Production, Units, Weights
 
-Quantity = Literal["pressure", "water_production", "oil_production", "voidage_replacement"]
+Quantity = Literal[
+    "pressure", "water_production", "oil_production", "voidage_replacement", "bubble_margin"
+]
 Life = Callable[[Production], Flags]  # the report steps before the field is abandoned
 Slopes = dict[str, Floats]  # by the names of `Weights`
 
@@ -31,6 +33,7 @@ _SERIES = {
     "water_production": "water_produced",
     "oil_production": "oil",
     "voidage_replacement": "reservoir_volume",
+    "bubble_margin": "bubble_margin",
 }
 _IDLE = 1.0  # the margin where there is nothing to limit: neither broken nor binding
 
@@ -45,6 +48,8 @@ class ResultLimit:
 
     @property
     def name(self) -> str:
+        if self.quantity == "bubble_margin":
+            return "least pressure above the bubble point"
         what = self.quantity.replace("_", " ")
         if self.quantity in ("water_production", "oil_production"):
             return f"{what} of {self.scope}"
@@ -53,12 +58,12 @@ class ResultLimit:
     @property
     def has_peaks(self) -> bool:
         """Whether it is on a result of the moment, which a report step can hide."""
-        return self.quantity != "voidage_replacement"
+        return self.quantity not in ("voidage_replacement", "bubble_margin")
 
     def unit(self, units: Units) -> str:
-        return {"pressure": units.pressure, "voidage_replacement": ""}.get(
-            self.quantity, units.rate
-        )
+        if self.quantity in ("pressure", "bubble_margin"):
+            return units.pressure
+        return "" if self.quantity == "voidage_replacement" else units.rate
 
 
 class Tracks:
@@ -276,6 +281,33 @@ class _Voidage(Tracks):
         )
 
 
+class _BubblePoint(Tracks):
+    """A track for the cells around each well. The simulator gives the least within each step."""
+
+    def __init__(
+        self, limit: ResultLimit, models: Sequence[Model], life: Life, wells: Ints
+    ) -> None:
+        super().__init__(limit, models[0], life, wells, wells)
+        self._bubble_point = max(model.bubble_point or 0.0 for model in models)
+
+    @property
+    def scale(self) -> Floats:
+        return np.full(len(self.period), self._bubble_point)
+
+    def results(self, production: Production) -> Floats:
+        series = production.bubble_margin  # a realization may have no dissolved gas
+        return np.full(self.shape, np.inf) if series is None else series
+
+    def stated_margins(self, production: Production) -> Floats:
+        margins = np.minimum(self.results(production) / self.scale, _IDLE)
+        return np.where(self.in_force(production), margins, _IDLE)
+
+    def add_slopes(
+        self, production: Production, weights: Floats, slopes: Slopes, close: Slopes
+    ) -> None:
+        slopes[self.series] += weights * (self.stated_margins(production) < _IDLE) / self.scale
+
+
 class ResultLimits:
     """All of a case's. Their margins lie end to end in one vector: by limit, track, then time."""
 
@@ -335,6 +367,8 @@ def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:
     wells = np.arange(len(model.wells)) if limit.wells is None else np.array(limit.wells)
     if limit.quantity == "pressure":
         return _Pressure(limit, model, life, wells, _compartments(models, wells))
+    if limit.quantity == "bubble_margin":
+        return _BubblePoint(limit, models, life, wells)
     if limit.quantity == "voidage_replacement":
         return _Voidage(limit, model, life, wells, np.zeros_like(wells))
     # An older run does not say which of the deck's own wells it converts.

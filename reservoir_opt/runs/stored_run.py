@@ -86,6 +86,7 @@ _PRODUCTION: Table = {
     "reservoir_pressure": ARRAY,
     "reservoir_volume": ARRAY,
     "injected_share": ARRAY,
+    "bubble_margin": ARRAY,
     "cell_saturation": ARRAY,
     "on_stream": ARRAY,
     "restraint": ARRAY,

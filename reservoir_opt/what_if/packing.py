@@ -25,6 +25,7 @@ _SERIES = (
     "reservoir_pressure",
     "reservoir_volume",
     "injected_share",
+    "bubble_margin",
 )
 
 

@@ -49,6 +49,11 @@ class Deck(Model):
     def has_cells(self) -> bool:
         return self.built is not None
 
+    @property
+    def bubble_point(self) -> float | None:
+        regions = self.built.reservoir.pvt if self.built else ()
+        return max((pvt.bubble_point for pvt in regions if pvt.bubble_point), default=None)
+
     def cell_thickness(self) -> Floats | None:
         return self.built.rock.thickness if self.built else None
 
