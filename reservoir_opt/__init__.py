@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from reservoir_opt.case.plans import read_plan as read_plan
     from reservoir_opt.errors import InputError as InputError
     from reservoir_opt.evaluation.evaluator import Progress as Progress
-    from reservoir_opt.forecast import Forecast as Forecast
     from reservoir_opt.grouping.accuracy import grouping_accuracy as grouping_accuracy
+    from reservoir_opt.results.forecast import Forecast as Forecast
     from reservoir_opt.runs.load import load_run as load_run
     from reservoir_opt.runs.run import Run as Run
     from reservoir_opt.studies.check import check as check
@@ -48,7 +48,7 @@ else:
         "reservoir_opt.case.plans": ("read_plan",),
         "reservoir_opt.errors": ("InputError",),
         "reservoir_opt.evaluation.evaluator": ("Progress",),
-        "reservoir_opt.forecast": ("Forecast",),
+        "reservoir_opt.results.forecast": ("Forecast",),
         "reservoir_opt.grouping.accuracy": ("grouping_accuracy",),
         "reservoir_opt.runs.load": ("load_run",),
         "reservoir_opt.runs.run": ("Run",),

@@ -8,11 +8,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol, cast
+from typing import Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+# Why a point was tried. "start" is for the obvious ones, which no search found: the first, and the
+# uniform ones.
+Phase = Literal["start", "grouping", "search"]
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -214,8 +218,8 @@ class Grouping:
 class Trace(Protocol):
     """Where a method says what it is doing, for the progress bar and the run's record."""
 
-    def phase(self, name: str) -> None:
-        """The evaluations that follow belong to "start", "grouping" or "search"."""
+    def phase(self, name: Phase) -> None:
+        """The evaluations that follow belong to it."""
 
     def note(self, text: str) -> None:
         """A choice or a finding that the user should read."""
@@ -233,7 +237,7 @@ class Trace(Protocol):
 class Silent:
     """A `Trace` that keeps nothing."""
 
-    def phase(self, name: str) -> None: ...
+    def phase(self, name: Phase) -> None: ...
     def note(self, text: str) -> None: ...
     def grouped(self, grouping: Grouping) -> None: ...
     def priced(self, caps: Floats, margins: Floats) -> None: ...

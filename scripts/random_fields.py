@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 import reservoir_opt
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 
 CELL, THICKNESS, POROSITY, PRESSURE, YEARS = 30.0, 10.0, 0.2, 250.0, 8
 

@@ -12,7 +12,7 @@ from simulators.model import Floats, Model, Simulator, Traits
 
 if TYPE_CHECKING:
     from simulators.deck.text import DeckText
-    from simulators.guide.model import Guide
+    from simulators.guide.model import GuideModel
 
 SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
@@ -68,7 +68,7 @@ def with_cells(model: Model, options: FlowOptions) -> Model:
 
 def guide_model(
     model: Model, options: FlowOptions, most_cells: float = math.inf, most_cost: float = math.inf
-) -> "Guide":
+) -> "GuideModel":
     """The nearest model that the built-in simulator runs. Raises `NoGuide` if none is near.
 
     It is coarsened to `most_cells`, and until a gradient costs at most `most_cost` Flow runs, as

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulators.model import Floats
+from simulators.terms import Floats
 
 Values = TypeVar("Values", float, Floats)
 

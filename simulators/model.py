@@ -12,18 +12,16 @@ from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from simulators.frame import Frame
-    from simulators.reservoir import Reservoir
+from simulators.frame import Frame
+from simulators.reservoir import Reservoir
+from simulators.terms import Floats as Floats
+from simulators.terms import Ints as Ints
+from simulators.terms import WellKind as WellKind
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-WellKind = Literal["injector", "producer"]
 Control = Literal["rate", "bhp", "deck"]  # "deck": the well keeps the controls of the user's deck
 
 DAYS_PER_YEAR = 365.25
@@ -171,7 +169,7 @@ class Model(ABC):
         """What a well is at some time in the periods. Its `kind` is the first of them."""
         return {self.wells[well].kind}
 
-    def reservoir(self) -> "Reservoir | None":
+    def reservoir(self) -> Reservoir | None:
         """Its cells, connections and wells on day 0. None where they are not known."""
         return None
 
@@ -185,7 +183,7 @@ class Model(ABC):
         return None
 
     @property
-    def frame(self) -> "Frame | None":
+    def frame(self) -> Frame | None:
         """Where its grid lies on the map, if that is regular."""
         return None
 

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.model import Floats, Ints, WellKind
+from simulators.terms import Floats, Ints, WellKind
 
 MOST_CELLS = 4_000_000  # active ones. Each takes under 1 kB while it is simulated
 

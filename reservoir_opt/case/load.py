@@ -12,11 +12,11 @@ import numpy as np
 
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.drafts.marks import mark_warnings
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.groups import groups_from
 from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
+from reservoir_opt.case.marks import mark_warnings
 from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec

@@ -8,7 +8,7 @@ from reservoir_opt.wording import money, number, some
 
 if TYPE_CHECKING:
     from reservoir_opt.case.case import Case
-    from reservoir_opt.forecast import Forecast
+    from reservoir_opt.results.forecast import Forecast
 
 Line = tuple[str, str]  # a label and its text
 

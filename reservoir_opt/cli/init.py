@@ -26,9 +26,9 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Write a first case from your deck, or from your wells table and maps."""
-    from reservoir_opt.case.drafts.marks import MARK, mark_warnings, marked_keys
     from reservoir_opt.case.drafts.write import write_draft
     from reservoir_opt.case.load import load_case
+    from reservoir_opt.case.marks import MARK, mark_warnings, marked_keys
     from reservoir_opt.readers.source import Source
 
     written = write_draft(files, out, units)

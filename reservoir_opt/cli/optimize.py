@@ -23,7 +23,7 @@ GroupOptimizer = Annotated[
     str | None,
     common.option("sansde|cmaes", "The search within a group, for --method ccfr or paper."),
 ]
-Guide = Annotated[
+GuideFlag = Annotated[
     str | None,
     common.option(
         "builtin|none",
@@ -48,7 +48,7 @@ def command(
     seed: run_options.Seed = None,
     noise: run_options.Noise = None,
     simulator: common.SimulatorOption = None,
-    guide: Guide = None,
+    guide: GuideFlag = None,
     verify: run_options.Verify = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,

@@ -25,7 +25,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Simulate one plan, and give its NPV and volumes."""
-    from reservoir_opt.cautions import plan_cautions
+    from reservoir_opt.results.cautions import plan_cautions
     from reservoir_opt.studies.simulate import simulate
 
     with keeping_log():

@@ -13,7 +13,7 @@ from reservoir_opt.cli.economics_summary import economics_json, economics_lines
 from reservoir_opt.wording import PERCENTILES, counted, duration, money, percent_change, some
 
 if TYPE_CHECKING:
-    from reservoir_opt.forecast import Forecast
+    from reservoir_opt.results.forecast import Forecast
     from reservoir_opt.runs.run import Run
 
 _SHOWN = 8  # names in a list
@@ -54,7 +54,7 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
 
 
 def run_json(run: "Run") -> dict[str, Any]:
-    from reservoir_opt.cautions import run_cautions
+    from reservoir_opt.runs.run import run_cautions
 
     return {
         "npv": run.npv,
@@ -88,7 +88,7 @@ def run_json(run: "Run") -> dict[str, Any]:
 
 
 def run_lines(run: "Run") -> Iterator[str]:
-    from reservoir_opt.cautions import run_cautions
+    from reservoir_opt.runs.run import run_cautions
 
     yield row("NPV", money(run.npv))
     yield from _baseline_lines(run)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics.risk import weighted_sum
 from reservoir_opt.evaluation.record import Figures, Request
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.problem import Outcome
+from reservoir_opt.results.risk import weighted_sum
 
 
 class Ensemble:

@@ -13,12 +13,12 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.ensemble import Ensemble
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
-from reservoir_opt.evaluation.record import Candidate, Departure, Entry, Figures, Record, Request
+from reservoir_opt.evaluation.record import Candidate, Departure, Entry, Figures, Ledger, Request
 from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.problem import BudgetExhausted, Charge, Floats, Outcome, Query
+from reservoir_opt.problem import BudgetExhausted, Charge, Floats, Outcome, Phase, Query
 from simulators.model import Production, SimulationError, Simulator
 
 PATIENCE = 3  # probes that may fail before any plan has run, since probes are extreme plans
@@ -28,7 +28,7 @@ PATIENCE = 3  # probes that may fail before any plan has run, since probes are e
 class Progress:
     """How far a run has come."""
 
-    phase: str  # "start", "grouping", "search", "guide", "verify" or "report"
+    phase: str  # the `Phase` of its plans, or else "guide", "verify" or "report"
     simulations: int
     budget: int
     best_npv: float | None  # None until a plan within the limits has been simulated
@@ -50,14 +50,14 @@ class Evaluator:
         *,
         workers: int | None = None,
         scheduler: str | None = None,
-        record: Record | None = None,
+        record: Ledger | None = None,
         progress: Callable[[Progress], None] | None = None,
         simulators: Sequence[Simulator] = (),
     ) -> None:
         self.case = case
         self.controls = Controls(case)
         self.problem = self.controls.problem
-        self.phase = "start"
+        self.phase: Phase = "start"
         self.best_npvs: list[float] = []  # after each plan's worth; NaN until one is allowed
         self.simulations = 0
         self._size = len(case.realizations)
@@ -71,7 +71,7 @@ class Evaluator:
         self._best_rank = Outcome(math.inf).rank
         self._best_npv = math.nan
         self._first_error: SimulationError | None = None  # until some plan has run
-        self._record = record or Record([case.settings.budget])
+        self._record = record or Ledger([case.settings.budget])
         self._budgets = self._record.budgets
         self._started = time.perf_counter() - self._record.seconds
 

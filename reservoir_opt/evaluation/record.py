@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from reservoir_opt.problem import Charge
+from reservoir_opt.problem import Charge, Phase
 from simulators.model import Floats, Production
 
 Figures = Mapping[str, Floats]  # by name, each of any shape
@@ -36,7 +36,7 @@ class Entry:
     request: Request
     realization: int
     simulation: int  # its number from 1, which does not depend on which worker finished first
-    phase: str
+    phase: Phase
     seconds: float  # of the run, when it finished
     figures: Figures | None  # None for a failure
     cause: str | None = None
@@ -51,7 +51,7 @@ class Candidate:
     request: Request
     figures: dict[int, Figures | None] = field(default_factory=dict)  # by finished realization
     series: dict[int, Production] = field(default_factory=dict)  # held only while it may be best
-    phase: str | None = None  # in which it was first asked for
+    phase: Phase | None = None  # in which it was first asked for
 
 
 class Departure(Exception):
@@ -63,7 +63,7 @@ def planned_budgets(budgets: Sequence[int]) -> list[int]:
     return [b for k, b in enumerate(budgets) if all(b < later for later in budgets[k + 1 :])]
 
 
-class Record:
+class Ledger:
     """Numbers the requests, and keeps nothing. A run's journal stands in for it."""
 
     folder: Path | None = None  # for the logs of failures

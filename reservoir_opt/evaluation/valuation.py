@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import risk
 from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.evaluation.gauges import Gauges
 from reservoir_opt.evaluation.record import Figures
 from reservoir_opt.evaluation.weighing import Weighing
-from reservoir_opt.forecast import TOTALS, well_totals
 from reservoir_opt.problem import Floats, Outcome
+from reservoir_opt.results import risk
+from reservoir_opt.results.forecast import TOTALS, well_totals
 from simulators.model import Production, Restraint
 
 RATE_TOLERANCE = 1e-3  # a rate this close to its target met it: Flow reports in single precision

@@ -20,7 +20,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.cluster import on_cluster
 from reservoir_opt.evaluation.failures import GRACE, on_realization
 from reservoir_opt.evaluation.simulators import open_simulators
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from simulators.model import Differentiable, Floats, Production, SimulationError, Simulator, Weigh
 
 Job = TypeVar("Job")

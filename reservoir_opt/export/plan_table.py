@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from reservoir_opt.files import replacing
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.readers.tables import write_csv
+from reservoir_opt.results.forecast import Forecast
 
 HEADER = ("well", "period", "target", "control", "unit", "start_date", "delivered_rate", "status")
 

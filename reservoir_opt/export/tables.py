@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from reservoir_opt import profiles
-from reservoir_opt.cautions import run_cautions
 from reservoir_opt.economics.cash_flow import Cash
-from reservoir_opt.forecast import Forecast, Quantity
-from reservoir_opt.profiles import dates, field_rate, water_cut
 from reservoir_opt.readers.tables import write_csv
-from reservoir_opt.runs.run import Run
+from reservoir_opt.results import profiles
+from reservoir_opt.results.forecast import Forecast, Quantity
+from reservoir_opt.results.profiles import dates, field_rate, water_cut
+from reservoir_opt.runs.run import Run, run_cautions
 from reservoir_opt.wording import PERCENTILES
 from simulators.model import Floats
 

@@ -14,7 +14,7 @@ from reservoir_opt.grouping.interaction import (
     interacts,
     moved,
 )
-from reservoir_opt.grouping.topology import Layout
+from reservoir_opt.grouping.topology import Topology
 from reservoir_opt.problem import Floats, Ints, Objective, Problem
 
 
@@ -29,7 +29,7 @@ def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Interact
     """Take the farthest site next, and offer each group the sites that it surrounds."""
     assert problem.coordinates is not None
     pool = _Pool(problem, objective, groups, test)
-    layout = Layout(problem.coordinates, free_sites(problem))
+    layout = Topology(problem.coordinates, free_sites(problem))
     admitted = set()
     while (site := layout.farthest()) is not None:
         group = pool.insert(site)

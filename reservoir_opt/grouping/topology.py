@@ -9,7 +9,7 @@ from reservoir_opt.problem import Floats
 TOLERANCE = 1e-8
 
 
-class Layout:
+class Topology:
     """The sites that wait for a group, and their distances to the groups' centres."""
 
     def __init__(self, coordinates: Floats, sites: list[int]) -> None:

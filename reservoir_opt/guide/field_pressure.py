@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from simulators.guide.model import Guide
+from simulators.guide.model import GuideModel
 from simulators.model import Differentiable, Floats, Production, Weigh, Weights
 
 
@@ -19,7 +19,7 @@ class FieldPressure:
     )
 
     @classmethod
-    def of(cls, guide: Differentiable, model: Guide) -> Self:
+    def of(cls, guide: Differentiable, model: GuideModel) -> Self:
         reservoir = model.reservoir()
         cells, labels = reservoir.cells, reservoir.bore_compartments()[: len(model.wells)]
         oil = cells.pore_volume * (1 - cells.water_saturation)

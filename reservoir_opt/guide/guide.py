@@ -21,7 +21,7 @@ from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.problem import BudgetExhausted
 from reservoir_opt.runs.guidance import Proposal
 from simulators import catalog
-from simulators.guide.model import Guide as GuideModel
+from simulators.guide.model import GuideModel
 from simulators.model import Differentiable, Floats, Production, SimulationError
 
 _MOST_KNOWN = 12  # Flow results in the correction: those that are nearest to the best plan

@@ -72,7 +72,7 @@ class GuidedSearch:
                 if number == len(rounds):
                     new = self._confirming(self._next_round())
                     # Before the end is stored, since Flow's series are let go from then on.
-                    if not new.proposals and new.phase == "search":
+                    if not new.proposals and not new.gives_up:
                         self._price()
                     self._log.add(new)
                 now, number = rounds[number], number + 1
@@ -89,7 +89,7 @@ class GuidedSearch:
                 self._trust.learn(now.proposals, outcomes, now.phase == "search")
         if number == 1:
             return Handover(start, grouping, explores=True)
-        failed = now.phase == "start"
+        failed = now.gives_up
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
         if not failed and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
             return None
@@ -111,22 +111,22 @@ class GuidedSearch:
             self._price()
             raise BudgetExhausted
         if self._log.rounds and not trust.verdicts:
-            return _giving_up(notes.unavailable("Flow failed on the plan that it starts from"))
+            return Round.giving_up(notes.unavailable("Flow failed on the plan that it starts from"))
         if len(trust.fruitless) >= _PATIENCE:
             if np.median(trust.fruitless) > _NOTABLE:
-                return _giving_up(notes.mispredicting(flow.simulations, _PATIENCE))
+                return Round.giving_up(notes.mispredicting(flow.simulations, _PATIENCE))
             return Round(notes=[notes.exhausted(flow.simulations)])
         if flow.remaining >= _FOR_PROBES and sum(miss > _GROSS for miss in trust.misses[-2:]) == 2:
-            return _giving_up(notes.mispredicting(flow.simulations, 2))
+            return Round.giving_up(notes.mispredicting(flow.simulations, 2))
         try:
             planner = self._ready()
             if not self._log.rounds:
                 return planner.opening(self._start)
             return planner.next(Effort((flow.used + flow.remaining) * size, flow.simulations, size))
         except NoGuide as error:
-            return _giving_up(notes.unavailable(str(error)))
+            return Round.giving_up(notes.unavailable(str(error)))
         except SimulationError as error:
-            return _giving_up(notes.failed(error.cause))
+            return Round.giving_up(notes.failed(error.cause))
 
     def _price(self) -> None:
         """Only where the best plan comes near a limit, since it takes a search of its own."""
@@ -152,7 +152,3 @@ class GuidedSearch:
         self._opened.enter_context(guide)
         roles = replace(self._roles, respond=Tanks(self._case, guide.group_of))
         return Planner(self._case, roles, guide, self._trust, self._log)
-
-
-def _giving_up(note: str) -> Round:
-    return Round(phase="start", notes=[note])

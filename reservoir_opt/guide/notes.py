@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from reservoir_opt.case.case import Case
 from reservoir_opt.grouping.methods import METHODS
 from reservoir_opt.wording import counted
-from simulators.guide.model import Guide
+from simulators.guide.model import GuideModel
 
 UNIFORM = "The best uniform plan is the guide's choice among them. Its NPV is Flow's."
 COMPARTMENTS = "The groups are the guide's compartments, which takes no Flow run."
 GOES_ON = "The search goes on without the guide, from the best plan so far."
 
 
-def opening(case: Case, models: Sequence[Guide]) -> list[str]:
+def opening(case: Case, models: Sequence[GuideModel]) -> list[str]:
     size = counted(max(model.cells for model in models), "cell")
     each = " of each realization" * (len(models) > 1)
     said = [

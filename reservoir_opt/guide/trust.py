@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import risk
 from reservoir_opt.limits.results import ResultLimit, ResultLimits
 from reservoir_opt.problem import Floats, Outcome
+from reservoir_opt.results import risk
 from reservoir_opt.runs.guidance import Proposal
 
 _POOR, _GOOD = 0.25, 0.75  # shares of a promised gain that came true: the usual tests

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.checks import LimitCheck
 from reservoir_opt.limits.targets import BINDING, exceeds
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import LimitWorth
 from reservoir_opt.wording import counted, money, number, span
 from simulators.model import Floats

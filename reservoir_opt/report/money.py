@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, fields
 import numpy as np
 
 from reservoir_opt.economics.cash_flow import Cash
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.report import style
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import NOTHING, fixed, money, number
 

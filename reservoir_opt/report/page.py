@@ -10,8 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from reservoir_opt import wording
-from reservoir_opt.cautions import run_cautions
-from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import record, style
 from reservoir_opt.report.limits import limit_rows
 from reservoir_opt.report.maps.basemap import Basemap
@@ -20,7 +18,8 @@ from reservoir_opt.report.money import cash_table, key_figures
 from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.well_series import well_series
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
-from reservoir_opt.runs.run import Run
+from reservoir_opt.results.forecast import Forecast, weighted_mean
+from reservoir_opt.runs.run import Run, run_cautions
 from reservoir_opt.wording import counted, money
 from simulators.catalog import TRAITS
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_opt import profiles
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.report import style
+from reservoir_opt.results import profiles
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.wording import fixed, number
 from simulators.model import Well
 

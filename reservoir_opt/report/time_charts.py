@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from reservoir_opt import profiles
 from reservoir_opt.case.case import Case
-from reservoir_opt.forecast import Quantity
 from reservoir_opt.limits import results
 from reservoir_opt.report import style
+from reservoir_opt.results import profiles
+from reservoir_opt.results.forecast import Quantity
 from reservoir_opt.runs.run import Run
 from simulators.model import DAYS_PER_YEAR, Floats
 

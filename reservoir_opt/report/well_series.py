@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from reservoir_opt import profiles
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results import profiles
+from reservoir_opt.results.forecast import Forecast
 from simulators.model import DAYS_PER_YEAR, Floats
 
 MOST_POINTS = 240  # in time. Report steps are averaged into no more

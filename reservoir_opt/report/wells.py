@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoir_opt.forecast import Forecast, WellTotals
+from reservoir_opt.results.forecast import Forecast, WellTotals
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import NOTHING, in_periods, number, span
 from simulators.model import Floats, Well

@@ -13,6 +13,7 @@ from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
 from reservoir_opt.evaluation.valuation import Score, Valuation
 from reservoir_opt.limits.targets import Flags
+from reservoir_opt.problem import Phase
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Failure, History
 from simulators.model import Floats
@@ -48,7 +49,7 @@ class Evaluations:
 class _Row(NamedTuple):
     number: int
     x: Floats
-    phase: str
+    phase: Phase
     seconds: float
     score: Score
     idle: int

@@ -7,12 +7,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.record import Request
+from reservoir_opt.problem import Phase
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Prediction
 from simulators.model import Floats, Production
@@ -43,14 +44,23 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Round:
-    """Plans that Flow runs side by side. With none, the guide hands over, in that phase."""
+    """Plans that Flow runs side by side. With none, the guide hands over."""
 
     proposals: Sequence[Proposal] = ()
     simulations: int = 0  # of the guide, to find them
-    phase: str = "search"
+    phase: Phase = "search"
     notes: Sequence[str] = ()
     groups: Sequence[Sequence[int]] = ()  # the guide's compartments, in the first round
     budget: int = 0  # Flow's simulations that its searches reckoned with
+
+    @classmethod
+    def giving_up(cls, note: str) -> Self:
+        """The search that needs no guide then begins at its start."""
+        return cls(phase="start", notes=[note])
+
+    @property
+    def gives_up(self) -> bool:
+        return not self.proposals and self.phase == "start"
 
 
 @dataclass(frozen=True)
@@ -82,8 +92,7 @@ class GuideLog:
     def prices(self) -> dict[str, list] | None:
         """None unless they were found after the last proposals, and the guide has not given up."""
         pricing = self._pricings.get(self._stage)
-        gave_up = self.has_ended and self.rounds[-1].phase == "start"
-        return pricing.prices if pricing and not gave_up else None
+        return pricing.prices if pricing and not self.rounds[-1].gives_up else None
 
     @property
     def _stage(self) -> str:

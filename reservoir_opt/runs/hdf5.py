@@ -135,7 +135,7 @@ OR_NAN = each(
 
 
 @dataclass(frozen=True)
-class Record:
+class Subgroup:
     """An object as a subgroup."""
 
     make: Callable[..., Any]

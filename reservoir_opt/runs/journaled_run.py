@@ -10,13 +10,13 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
-from reservoir_opt.runs.baselines import Baseline, gathered
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.limit_worths import limit_worths
-from reservoir_opt.runs.run import Run, StopReason, Verification
+from reservoir_opt.runs.run import Run, StopReason, Verification, best_baselines
 from reservoir_opt.runs.stored_case import case_from_bytes
 from reservoir_opt.wording import counted
 from simulators.model import Floats, SimulationError
@@ -58,7 +58,7 @@ def journaled_run(
         versions=journal.fact("versions"),
         folder=journal.folder,
         budgets=tuple(journal.fact("budgets")),
-        baselines=gathered(evaluations.history, _baselines_beside(journal)),
+        baselines=best_baselines(evaluations.history, _baselines_beside(journal)),
         baseline_simulations=beside,
         limit_worths=limit_worths(forecast, **prices) if prices else (),
         guide_simulations=guide.simulations,

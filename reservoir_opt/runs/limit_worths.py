@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 
 # A search aims up to 5% inside a limit on results, and a guide may misjudge it by as much again.
 # So one this near, as a share of it, may hold the plan back although it does not bind.

@@ -1,14 +1,14 @@
-"""A journal as a run's `Record`: it answers what it has seen, and keeps the rest."""
+"""A journal as a run's `Ledger`: it answers what it has seen, and keeps the rest."""
 
 from collections.abc import Callable
 from contextlib import suppress
 
-from reservoir_opt.evaluation.record import Candidate, Entry, Record, Request
+from reservoir_opt.evaluation.record import Candidate, Entry, Ledger, Request
 from reservoir_opt.runs.journal import Journal
 from simulators.model import Production
 
 
-class Replay(Record):
+class Replay(Ledger):
     """Hands out recorded plans only as they are asked for, so a method sees what it saw before.
 
     Another version of the method may ask for something else. The recorded plans then count as

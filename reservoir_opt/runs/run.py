@@ -1,6 +1,6 @@
 """An optimization run, finished or in progress."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -11,8 +11,10 @@ from scipy import sparse
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
-from reservoir_opt.forecast import Forecast
-from reservoir_opt.runs.baselines import Baseline
+from reservoir_opt.problem import Phase
+from reservoir_opt.results.cautions import plan_cautions
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.limit_worths import LimitWorth
 from simulators.model import Floats
 
@@ -29,7 +31,7 @@ class History:
     simulations: NDArray[np.int64]  # spent up to and including this plan
     npv: Floats  # NaN where a simulation failed
     allowed: NDArray[np.bool_]  # False for a plan whose targets or results break a limit
-    phase: tuple[str, ...]  # "start", "grouping" or "search"
+    phase: tuple[Phase, ...]
     objective: Floats | None = None  # the NPV, or its CVaR. None in older runs, which had no CVaR
     violation: Floats | None = None  # of the limits on results. Likewise
     changes: NDArray[np.int64] | None = None  # of target, between periods. None in older runs
@@ -169,3 +171,25 @@ class Run:
         earlier = best[history.simulations <= _LATE * history.simulations[-1]]
         settled = len(earlier) and best[-1] - earlier[-1] <= _CLIMBING * abs(best[-1])
         return not (settled and "search" in history.phase)
+
+
+def run_cautions(run: Run) -> list[str]:
+    cautions = plan_cautions(run.best)
+    if run.still_climbing and run.stop_reason == "budget":
+        cautions.append(
+            "The search was still climbing when its budget ended, so a better plan is likely. "
+            f"Resume the run with --budget {2 * run.case.settings.budget} or more."
+        )
+    return cautions
+
+
+def best_baselines(history: History, others: Iterable[Baseline] = ()) -> tuple[Baseline, ...]:
+    """The best of each kind, from a run's own plans and from those simulated beside it."""
+    found = list(others)
+    places: dict[Name, int | None] = {"initial": 0, "uniform": history.best_uniform}
+    for name, k in places.items():
+        if k is not None:
+            npv, objective = history.npv[k].item(), history.objective_or_npv[k].item()
+            found.append(Baseline(name, npv, objective, bool(history.allowed[k])))
+    best = {baseline.name: baseline for baseline in sorted(found, key=lambda b: b.merit)}
+    return tuple(best[name] for name in TITLES if name in best)

@@ -21,7 +21,7 @@ from reservoir_opt.runs.hdf5 import (
     Named,
     Numbered,
     Paths,
-    Record,
+    Subgroup,
     Table,
     read,
     write,
@@ -63,9 +63,9 @@ _CASE: Table = {
     "added_wells": VALUE,
     "warnings": TEXTS,
     "inventory": Columns(Item, {"file": TEXTS, "name": TEXTS, "read_as": TEXTS}),
-    "economics": Record(Economics, _ECONOMICS),
-    "caps": Numbered(Record(Cap, _CAP)),
-    "result_limits": Numbered(Record(ResultLimit, _RESULT_LIMIT)),
+    "economics": Subgroup(Economics, _ECONOMICS),
+    "caps": Numbered(Subgroup(Cap, _CAP)),
+    "result_limits": Numbered(Subgroup(ResultLimit, _RESULT_LIMIT)),
     "realizations": Numbered(StoredRealization()),
 }
 _SETTINGS: Table = {

@@ -14,10 +14,10 @@ from reservoir_opt.runs.hdf5 import (
     Columns,
     Numbered,
     Paths,
-    Record,
+    Subgroup,
     Table,
 )
-from simulators.deck.built import BuiltDeck, LeftOut, Rock
+from simulators.deck.built import BuiltDeck, CellRock, LeftOut
 from simulators.model import ReservoirSummary, Spread
 from simulators.reservoir import (
     Bore,
@@ -39,7 +39,7 @@ def _all(names: str, form: Any) -> Table:
 _CELLS = _all(
     "i j k pore_volume depth pvt_region saturation_region pressure water_saturation", ARRAY
 )
-_LIQUID = Record(
+_LIQUID = Subgroup(
     Liquid,
     {
         **_all("pressure volume_factor viscosity", ARRAY),
@@ -52,7 +52,7 @@ _PVT: Table = {
     **_all("rock_pressure rock_compressibility", VALUE),
 }
 _COMPLETIONS = Numbered(
-    Record(Completion, {**_all("cell factor", ARRAY), **_all("reference_depth crossflow", VALUE)})
+    Subgroup(Completion, {**_all("cell factor", ARRAY), **_all("reference_depth crossflow", VALUE)})
 )
 _SETTINGS = Columns(
     Setting,
@@ -87,23 +87,23 @@ class _StoredBore:
 
 _RESERVOIR: Table = {
     "shape": NUMBERS,
-    "cells": Record(Cells, _CELLS),
-    "connections": Record(Connections, _all("first second transmissibility", ARRAY)),
-    "pvt": Numbered(Record(Pvt, _PVT)),
-    "curves": Numbered(Record(Curves, _all("sw krw kro capillary_pressure", ARRAY))),
+    "cells": Subgroup(Cells, _CELLS),
+    "connections": Subgroup(Connections, _all("first second transmissibility", ARRAY)),
+    "pvt": Numbered(Subgroup(Pvt, _PVT)),
+    "curves": Numbered(Subgroup(Curves, _all("sw krw kro capillary_pressure", ARRAY))),
     "bores": Numbered(_StoredBore()),
 }
 _SUMMARY: Table = {
     "cells": NUMBERS,
     **_all("active_cells compartments cut_faces pore_volume oil_in_place", VALUE),
-    **_all("permeability porosity", Record(Spread, _all("least median most", VALUE))),
+    **_all("permeability porosity", Subgroup(Spread, _all("least median most", VALUE))),
 }
-BUILT_DECK = Record(
+BUILT_DECK = Subgroup(
     BuiltDeck,
     {
-        "reservoir": Record(Reservoir, _RESERVOIR),
-        "rock": Record(Rock, _all("thickness kh equivalent_radius", ARRAY)),
-        "summary": Record(ReservoirSummary, _SUMMARY),
+        "reservoir": Subgroup(Reservoir, _RESERVOIR),
+        "rock": Subgroup(CellRock, _all("thickness kh equivalent_radius", ARRAY)),
+        "summary": Subgroup(ReservoirSummary, _SUMMARY),
         "left_out": Columns(LeftOut, _all("keyword topic place", TEXTS)),
         **_all("tied added", VALUE),
     },

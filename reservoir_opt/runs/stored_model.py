@@ -16,7 +16,7 @@ from reservoir_opt.runs.hdf5 import (
     Converted,
     Named,
     Paths,
-    Record,
+    Subgroup,
     Table,
     each,
     read,
@@ -46,7 +46,7 @@ _WELL: Table = {
 _MODEL: Table = {
     "units": Converted(VALUE, lambda units: units.name, {"metric": METRIC, "field": FIELD}.get),
     "wells": Columns(Well, _WELL),
-    "schedule": Record(Schedule, {"start": _DATE, "report_step": VALUE, "periods": NUMBERS}),
+    "schedule": Subgroup(Schedule, {"start": _DATE, "report_step": VALUE, "periods": NUMBERS}),
 }
 _GRID: Table = {
     "dx": VALUE,
@@ -64,12 +64,12 @@ _GRID: Table = {
     "multx": ARRAY,
     "multy": ARRAY,
 }
-_FLUID = Record(Fluid, {"viscosity": VALUE, "compressibility": VALUE, "volume_factor": VALUE})
+_FLUID = Subgroup(Fluid, {"viscosity": VALUE, "compressibility": VALUE, "volume_factor": VALUE})
 _MAPS: Table = {
-    "grid": Record(Grid, _GRID),
+    "grid": Subgroup(Grid, _GRID),
     "oil": _FLUID,
     "water": _FLUID,
-    "relperm": Record(RelPerm, {"sw": ARRAY, "krw": ARRAY, "kro": ARRAY}),
+    "relperm": Subgroup(RelPerm, {"sw": ARRAY, "krw": ARRAY, "kro": ARRAY}),
     "initial_pressure": VALUE,
     "initial_water_saturation": ARRAY,
 }
@@ -81,7 +81,7 @@ _DECK: Table = {
     "controls_include": VALUE,
     "guessed": TEXTS,
     "convertible": TEXTS,
-    "plan_view": Record(PlanView, _PLAN_VIEW),
+    "plan_view": Subgroup(PlanView, _PLAN_VIEW),
     "built": BUILT_DECK,
 }
 _REALIZATION: Table = {"name": VALUE, "weight": VALUE}

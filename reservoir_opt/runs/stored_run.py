@@ -12,8 +12,8 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.files import replacing
-from reservoir_opt.forecast import Forecast
-from reservoir_opt.runs.baselines import Baseline, gathered
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
@@ -24,14 +24,14 @@ from reservoir_opt.runs.hdf5 import (
     Named,
     Numbered,
     Paths,
-    Record,
+    Subgroup,
     Table,
     each,
     read,
     write,
 )
 from reservoir_opt.runs.limit_worths import LimitWorth
-from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verification
+from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verification, best_baselines
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import CloseUp, Production
 
@@ -65,9 +65,9 @@ _RUN: Table = {
     "stop_reason": VALUE,
     "notes": TEXTS,
     "budgets": NUMBERS,
-    "evaluations": Named("history", Record(History, _HISTORY)),
+    "evaluations": Named("history", Subgroup(History, _HISTORY)),
     "failures": Columns(Failure, _FAILURE),
-    "verification": Record(Verification, _VERIFICATION),
+    "verification": Subgroup(Verification, _VERIFICATION),
     "baselines": Columns(Baseline, _BASELINE),
     "baseline_simulations": VALUE,
     "limit_worths": Columns(LimitWorth, _LIMIT_WORTH),
@@ -90,11 +90,11 @@ _PRODUCTION: Table = {
     "on_stream": ARRAY,
     "restraint": ARRAY,
     "oil_in_place": VALUE,
-    "close_up": Record(CloseUp, _CLOSE_UP),
+    "close_up": Subgroup(CloseUp, _CLOSE_UP),
 }
 _FORECAST: Table = {
     "plan": ARRAY,
-    "realizations": Named("productions", Numbered(Record(Production, _PRODUCTION))),
+    "realizations": Named("productions", Numbered(Subgroup(Production, _PRODUCTION))),
 }
 _INFLUENCE: Table = {
     "changed": Named("row", ARRAY),
@@ -150,7 +150,7 @@ def _require_known_format(path: Path, version: int | None) -> None:
 
 def _read(file: h5py.Group, paths: Paths) -> Run:
     case, stored = read_case(file, paths.folder), read(file, _RUN, paths)
-    stored.setdefault("baselines", gathered(stored["history"]))  # an older run has only its own
+    stored.setdefault("baselines", best_baselines(stored["history"]))  # of an older run
     return Run(
         **stored,
         case=case,

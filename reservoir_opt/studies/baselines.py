@@ -16,9 +16,9 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.problem import Watched
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal

@@ -1,11 +1,11 @@
 """The slope of a plan's NPV in each of its targets."""
 
 from reservoir_opt.case.plans import PlanLike, as_plan
-from reservoir_opt.economics.risk import weighted_mean
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import on_realization
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.results.risk import weighted_mean
 from reservoir_opt.studies.inputs import CaseLike, as_case
 from simulators.catalog import DIFFERENTIABLE
 from simulators.model import Floats, SimulationError

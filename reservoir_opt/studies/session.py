@@ -12,7 +12,7 @@ from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.export.plan_table import write_plan
 from reservoir_opt.guide.loop import GuidedSearch
-from reservoir_opt.problem import BudgetExhausted, Floats, Grouping
+from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Phase
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.folder import PLAN, RUN
 from reservoir_opt.runs.guidance import GuideLog
@@ -178,7 +178,7 @@ class _JournalTrace:
         self._grouping: Grouping | None = None
         self._search_began: int | None = None
 
-    def phase(self, name: str) -> None:
+    def phase(self, name: Phase) -> None:
         self._evaluator.phase = name
         if name == "search" and self._search_began is None:
             self._search_began = self._evaluator.used

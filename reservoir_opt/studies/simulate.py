@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reservoir_opt.case.plans import PlanLike, with_plan
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.studies.inputs import CaseLike, as_case
 from simulators.model import SimulationError
 

@@ -11,8 +11,8 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.failures import save_log
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.readers.well_names import WellNames
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.changes import applied
 from reservoir_opt.what_if.effects import Tally

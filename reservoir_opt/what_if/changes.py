@@ -14,7 +14,7 @@ from reservoir_opt.what_if.scenarios import (
     TERMS,
     Amount,
     BhpLimit,
-    Prices,
+    Repricing,
     Scenario,
     Target,
 )
@@ -83,7 +83,7 @@ def _require_our_control(variant: Variant, k: int, what: str) -> None:
         )
 
 
-def _repriced(variant: Variant, change: Prices) -> Variant:
+def _repriced(variant: Variant, change: Repricing) -> Variant:
     case = variant.case
     old = case.economics
     first_day = case.schedule.period_edges[variant.periods(change).start]

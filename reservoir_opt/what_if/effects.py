@@ -9,9 +9,9 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.economics.cash_flow import Outlays, payback_years
-from reservoir_opt.economics.risk import objective, weighted_mean
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.targets import Flags
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.results.risk import objective, weighted_mean
 from reservoir_opt.what_if.packing import spliced
 from reservoir_opt.what_if.result import Effect
 from simulators.model import DAYS_PER_YEAR, Floats

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.what_if.effects import Tally
 from reservoir_opt.what_if.packing import Compartments, PlanEdit, edited
 from reservoir_opt.what_if.variant import Variant

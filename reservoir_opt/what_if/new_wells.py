@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.grid.positions import Misplaced, locate, locate_in_view
 from reservoir_opt.case.wells.columns import target_unit
+from reservoir_opt.case.wells.locate import Misplaced, locate, locate_in_view
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.what_if.scenarios import Convert, Drill, NewWell

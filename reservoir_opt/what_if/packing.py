@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.problem import Floats, Ints
+from reservoir_opt.results.forecast import Forecast
 from simulators.model import Production
 
 _SERIES = (

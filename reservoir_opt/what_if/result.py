@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 
 

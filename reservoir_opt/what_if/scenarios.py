@@ -177,7 +177,7 @@ class Drill(NewWell):
         return f"drill {self.name or self.type} at {place}{self.how}"
 
 
-class Prices(Timed):
+class Repricing(Timed):
     oil_price: NewValue | None = None
     water_production_cost: NewValue | None = None
     water_injection_cost: NewValue | None = None
@@ -220,7 +220,7 @@ class Scenario(Section):
     bhp_limit: Annotated[tuple[BhpLimit, ...], OneOrMore] = ()
     convert: Annotated[tuple[Convert, ...], OneOrMore] = ()
     drill: Annotated[tuple[Drill, ...], OneOrMore] = ()
-    prices: Annotated[tuple[Prices, ...], OneOrMore] = ()
+    prices: Annotated[tuple[Repricing, ...], OneOrMore] = ()
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -14,7 +14,7 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.workers import Workers
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.outputs import run_folder, spare_folder, swap_in
 from reservoir_opt.what_if.variant import Variant, carried

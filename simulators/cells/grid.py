@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulators.deck.built import Rock
+from simulators.deck.built import CellRock
 from simulators.flow.cache import Arrays
 from simulators.model import Floats, Ints, SimulationError
 from simulators.reservoir import Cells, Connections
@@ -60,13 +60,13 @@ def read_connections(arrays: Arrays, active: ActiveCells) -> Connections:
     return Connections(first[kept], second[kept], values[kept].astype(float))
 
 
-def read_rock(arrays: Arrays) -> Rock:
+def read_rock(arrays: Arrays) -> CellRock:
     dx, dy, dz, kx = (arrays[name].astype(float) for name in ("DX", "DY", "DZ", "PERMX"))
     ky = arrays.get("PERMY", kx).astype(float)
     kh = np.sqrt(kx * ky) * dz * arrays.get("NTG", 1.0)
     ratio = np.sqrt(np.divide(ky, kx, out=np.ones_like(kx), where=kh > 0))
     radius = 0.28 * np.sqrt(ratio * dx**2 + dy**2 / ratio) / (ratio**0.5 + ratio**-0.5)
-    return Rock(dz, kh, radius)
+    return CellRock(dz, kh, radius)
 
 
 def _next_below(column: Ints) -> Ints:

@@ -25,7 +25,7 @@ class LeftOut:
 
 
 @dataclass(frozen=True, eq=False)
-class Rock:
+class CellRock:
     """By cell: what a cross-section and a new vertical well need."""
 
     thickness: Floats
@@ -38,7 +38,7 @@ class BuiltDeck:
     """If anything is left out, `reservoir` is the nearest oil-water model."""
 
     reservoir: Reservoir
-    rock: Rock
+    rock: CellRock
     summary: ReservoirSummary
     left_out: tuple[LeftOut, ...] = ()
     tied: bool = False  # whether the deck may let wells act on each other, other than through rock

@@ -18,7 +18,7 @@ from simulators.guide.aquifers import with_aquifers
 from simulators.guide.coarsen import coarsened
 from simulators.guide.draft import Draft
 from simulators.guide.gas import with_gas
-from simulators.guide.model import Guide, NoGuide
+from simulators.guide.model import GuideModel, NoGuide
 from simulators.guide.wells import with_nearest_controls
 from simulators.model import Model, SimulationError
 from simulators.reservoir import MOST_CELLS, Reservoir
@@ -34,7 +34,7 @@ class _Source(NamedTuple):
     gas_oil_ratio: float = 0.0
 
 
-def build(model: Model, options: FlowOptions, most_cells: float, most_cost: float) -> Guide:
+def build(model: Model, options: FlowOptions, most_cells: float, most_cost: float) -> GuideModel:
     try:
         source = _of_deck(model, options) if isinstance(model, Deck) else _of_maps(model)
         reservoir, share = _sized(source, min(most_cells, MOST_CELLS), most_cost)
@@ -50,7 +50,7 @@ def build(model: Model, options: FlowOptions, most_cells: float, most_cost: floa
     left_out, count = source.left_out, len(full.cells.depth)
     if len(reservoir.cells.depth) < len(source.draft.reservoir.cells.depth):
         left_out += (f"Its {count:,} cells are merged into {len(reservoir.cells.depth):,}.",)
-    return Guide(
+    return GuideModel(
         units=model.units,
         wells=model.wells,
         schedule=model.schedule,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from simulators.guide.draft import Draft, recompleted, sums
-from simulators.guide.partition import Faces, Partition, Partitioner
+from simulators.guide.partition import GridFaces, Partition, Partitioner
 from simulators.model import Floats, Ints
 from simulators.reservoir import Cells, Completion, Connections, Reservoir
 
@@ -76,7 +76,7 @@ def merged(draft: Draft, partitioner: Partitioner, partition: Partition) -> Draf
     )
 
 
-def _connections(faces: Faces, place: Ints, block: Ints, pores: Floats) -> Connections:
+def _connections(faces: GridFaces, place: Ints, block: Ints, pores: Floats) -> Connections:
     """A block is a stack of slices along each axis: side by side within one, in series between.
 
     A face between blocks gains the resistance from its slices to the middle of their stacks.
@@ -108,7 +108,7 @@ def _connections(faces: Faces, place: Ints, block: Ints, pores: Floats) -> Conne
 class _Recompletion:
     """A block's pressure is that at a wider radius than its cell's, as Peaceman's is."""
 
-    def __init__(self, faces: Faces, place: Ints, block: Ints) -> None:
+    def __init__(self, faces: GridFaces, place: Ints, block: Ints) -> None:
         self._block, self._column = block, place[1] * (place[2].max() + 1) + place[2]
         self._span = int(self._column.max()) + 1
         self._columns = np.bincount(np.unique(block * self._span + self._column) // self._span)

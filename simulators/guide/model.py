@@ -13,7 +13,7 @@ class NoGuide(ValueError):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Guide(Model):
+class GuideModel(Model):
     """It has the wells and periods of the model that it stands in for, and cells of its own."""
 
     stand_in: Reservoir

@@ -18,7 +18,7 @@ _CONTRAST = 6.0  # what a plane of nothing but barriers or contacts is worth, in
 _LAYERS = 0.7  # the power of a block's width that is its height, in cells: gravity needs layers
 
 
-class Faces(NamedTuple):
+class GridFaces(NamedTuple):
     """`near` lies before `far` along the face's axis, which is 0 for k, 1 for j and 2 for i."""
 
     near: Ints
@@ -104,7 +104,7 @@ class Partitioner:
         return _CONTRAST * np.maximum(worth, throttled.clip(0, 1) ** 2 * (could > 0))
 
 
-def _oriented(reservoir: Reservoir, place: Ints) -> Faces:
+def _oriented(reservoir: Reservoir, place: Ints) -> GridFaces:
     faces = reservoir.connections
     conducts = (faces.transmissibility > 0) & (faces.first != faces.second)
     first, second = faces.first[conducts], faces.second[conducts]
@@ -112,10 +112,10 @@ def _oriented(reservoir: Reservoir, place: Ints) -> Faces:
     axis = np.where(step[2] != 0, 2, np.where(step[1] != 0, 1, 0))
     ahead = step[axis, np.arange(len(axis))] > 0
     near, far = np.where(ahead, first, second), np.where(ahead, second, first)
-    return Faces(near, far, faces.transmissibility[conducts], axis)
+    return GridFaces(near, far, faces.transmissibility[conducts], axis)
 
 
-def _is_barrier(faces: Faces, cells: int) -> np.ndarray:
+def _is_barrier(faces: GridFaces, cells: int) -> np.ndarray:
     """Weak beside both of its cells' other faces. A tight cell is no barrier to itself."""
     strongest = np.zeros(2 * cells)
     ends = [end + cells * (faces.axis == 0) for end in (faces.near, faces.far)]

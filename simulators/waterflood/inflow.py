@@ -13,7 +13,7 @@ from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE, Fluids
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.state import State, property_at
-from simulators.waterflood.vectors import Index, Record, Records, Single, Singles
+from simulators.waterflood.vectors import Index, Records, Single, Singles, Struct
 
 # Rates are in reservoir volume per day, and allow for the time that a well is off stream.
 WELL = np.dtype(
@@ -124,7 +124,7 @@ def connect(
 
 
 @kernel
-def tightest(well: Record, control: Record, water: float, oil: float) -> tuple[float, float, float]:
+def tightest(well: Struct, control: Struct, water: float, oil: float) -> tuple[float, float, float]:
     """How many times these surface rates the well's limits allow.
 
     Also what a unit of water, and one of oil, counts towards the limit that decides it.
@@ -143,7 +143,7 @@ def tightest(well: Record, control: Record, water: float, oil: float) -> tuple[f
 
 
 @kernel
-def set_heads(well: Record, links: Records, depth: float, state: State, mesh: Mesh) -> None:
+def set_heads(well: Struct, links: Records, depth: float, state: State, mesh: Mesh) -> None:
     """Above each link, a producer's bore holds the mix of that link and all beyond it."""
     weight = total = 0.0
     for j in range(np.int64(well.last) - 1, np.int64(well.first) - 1, -1):
@@ -166,7 +166,7 @@ def mix_density(state: State, c: Index) -> Single:
 
 
 @inlined
-def _balance(well: Record, links: Records, step: float) -> None:
+def _balance(well: Struct, links: Records, step: float) -> None:
     """Find the well's BHP and its links' rates, `step` along the solver's direction."""
     direction = well.direction
     well.capacity = 0.0
@@ -220,7 +220,7 @@ def balance(inflow: Inflow, step: float) -> tuple[float, float]:
 
 
 @inlined
-def bore_shift(well: Record, links: Records) -> float:
+def bore_shift(well: Struct, links: Records) -> float:
     """How far the BHP follows its cells' `move`."""
     if well.at_limit or well.slope == 0:
         return 0.0
@@ -231,6 +231,6 @@ def bore_shift(well: Record, links: Records) -> float:
 
 
 @inlined
-def coupling(well: Record, link: Record) -> float:
+def coupling(well: Struct, link: Struct) -> float:
     """A link's part in the pressure matrix. A well's only link has none while its rate is fixed."""
     return link.slope if well.at_limit or link.slope < well.slope else 0.0

@@ -8,7 +8,7 @@ from simulators.model import Floats, Restraint, Schedule
 from simulators.waterflood.controls import BHP_TARGET, RATE_TARGET
 from simulators.waterflood.inflow import Inflow
 from simulators.waterflood.jit import apart, inlined, kernel
-from simulators.waterflood.vectors import Record, Records
+from simulators.waterflood.vectors import Records, Struct
 
 OIL, WATER_PRODUCED, WATER_INJECTED, BHP, ON_STREAM, RESTRAINT = range(6)
 _DECK, _BHP_LIMIT, _WATER_CUT = map(int, (Restraint.DECK, Restraint.BHP_LIMIT, Restraint.WATER_CUT))
@@ -68,7 +68,7 @@ def record(
 
 
 @inlined
-def _restraint(well: Record, control: Record) -> int:
+def _restraint(well: Struct, control: Struct) -> int:
     if control.target != RATE_TARGET and control.target != BHP_TARGET:
         return 0
     if well.watered_out:
@@ -83,7 +83,7 @@ def _restraint(well: Record, control: Record) -> int:
 
 
 @inlined
-def water_rise(well: Record) -> float:
+def water_rise(well: Struct) -> float:
     """Of a producer's water rate through the step, as far as both its rates stay positive."""
     rise, most = (
         (well.oil + well.water) * (well.last_cut - well.first_cut),

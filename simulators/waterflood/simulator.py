@@ -14,7 +14,7 @@ from simulators.model import (
     share_of,
 )
 from simulators.reservoir import MOST_CELLS
-from simulators.waterflood.adjoint import tape
+from simulators.waterflood import tape
 from simulators.waterflood.compartments import split
 from simulators.waterflood.fluids import tabulate
 from simulators.waterflood.reporting import (

@@ -106,7 +106,7 @@ class Solver:
         shut = np.zeros((len(self.compartment.well_numbers), len(self._schedule.periods)))
         stepping.compile_for(self.pose(shut, False, self._tolerances), self._schedule)
 
-    def pose(self, targets: Floats, direct: bool, tolerances: Tolerances) -> stepping.Problem:
+    def pose(self, targets: Floats, direct: bool, tolerances: Tolerances) -> stepping.Flood:
         """With `direct`, for a direct solver: slower, and surer."""
         compartment, key = self.compartment, (self._outline_key, direct)
         if (blocks := _blocks.get(key)) is None:
@@ -114,7 +114,7 @@ class Solver:
             _blocks.put(key, blocks, 32 * len(blocks.of_slot) + 12 * len(blocks.pattern.row))
         return stepping.pose(compartment, blocks, self._fluids, targets, tolerances)
 
-    def _attempt(self, targets: Floats, job: Callable[[stepping.Problem], T]) -> T:
+    def _attempt(self, targets: Floats, job: Callable[[stepping.Flood], T]) -> T:
         cells = len(self.compartment.cells)
         return until_sound(lambda *how: job(self.pose(targets, *how)), self._tolerances, cells)
 

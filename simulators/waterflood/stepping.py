@@ -13,11 +13,10 @@ from simulators.waterflood import (
     reporting,
     segregation,
     state,
+    tape,
     transport,
     wells,
 )
-from simulators.waterflood.adjoint import tape
-from simulators.waterflood.adjoint.tape import Tape
 from simulators.waterflood.attempts import require_short_steps
 from simulators.waterflood.compartments import Compartment, Links, Rock
 from simulators.waterflood.controls import lay_over
@@ -26,8 +25,9 @@ from simulators.waterflood.jit import EntryPoint, kernel, spliced
 from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.solver.blocks import Blocks
 from simulators.waterflood.state import State
+from simulators.waterflood.tape import Tape
 from simulators.waterflood.time_steps import Steps, Tolerances, plan_steps
-from simulators.waterflood.vectors import Indices, Record, Records, Singles, copy, dot, magnitude
+from simulators.waterflood.vectors import Indices, Records, Singles, Struct, copy, dot, magnitude
 
 _MOST_STEPS = 100_000
 _SHORTEST = 1e-8  # of the whole time. A step this short is taken whatever it changes
@@ -40,7 +40,7 @@ _CLOCK = np.dtype(
 )
 
 
-class Problem(NamedTuple):
+class Flood(NamedTuple):
     """One compartment under one plan."""
 
     mesh: Mesh
@@ -83,14 +83,14 @@ def pose(
     fluids: Fluids,
     targets: Floats,
     tolerances: Tolerances,
-) -> Problem:
+) -> Flood:
     table = compartment.timetable
     steps = plan_steps(tuple(table.edges.tolist()), compartment.settling, tolerances)
     parts = compartment.mesh, compartment.rock, compartment.links
-    return Problem(*parts, fluids, blocks, lay_over(table, targets), steps, tolerances)
+    return Flood(*parts, fluids, blocks, lay_over(table, targets), steps, tolerances)
 
 
-def allocate(problem: Problem, schedule: Schedule) -> Work:
+def allocate(problem: Flood, schedule: Schedule) -> Work:
     mesh, rock, count = problem.mesh, problem.rock, problem.controls.shape[1]
     slots = len(mesh.pore_volume)
     kept = slots * bool(np.isfinite(problem.controls["max_water_cut"]).any())
@@ -111,14 +111,14 @@ def allocate(problem: Problem, schedule: Schedule) -> Work:
     )
 
 
-def simulate(problem: Problem, schedule: Schedule) -> Work:
+def simulate(problem: Flood, schedule: Schedule) -> Work:
     """Returns the final state and the report."""
     work = allocate(problem, schedule)
     advance(problem, work, tape.BLANK)
     return work
 
 
-def advance(problem: Problem, work: Work, reel: Tape) -> int:
+def advance(problem: Flood, work: Work, reel: Tape) -> int:
     """Go on to the last day, or until the tape is full. Returns the count of steps."""
     before = int(work.clock["taken"][0])
     day = _compiled(problem, work, reel)
@@ -131,17 +131,17 @@ def advance(problem: Problem, work: Work, reel: Tape) -> int:
     return steps
 
 
-def has_ended(problem: Problem, work: Work) -> bool:
+def has_ended(problem: Flood, work: Work) -> bool:
     return bool(work.clock["step"][0] == len(problem.steps.span))
 
 
-def compile_for(problem: Problem, schedule: Schedule) -> None:
+def compile_for(problem: Flood, schedule: Schedule) -> None:
     work = allocate(problem, schedule)
     _compiled.compile(problem, work, tape.BLANK)
 
 
 @spliced
-def _run(problem: Problem, work: Work, reel: Tape) -> float:
+def _run(problem: Flood, work: Work, reel: Tape) -> float:
     """Returns the day reached."""
     mesh, rock, fluids, steps = problem.mesh, problem.rock, problem.fluids, problem.steps
     tolerances, clock, now, bores = problem.tolerances, work.clock[0], work.state, work.inflow
@@ -240,7 +240,7 @@ def _run(problem: Problem, work: Work, reel: Tape) -> float:
 @kernel
 def _excess(
     work: Work,
-    clock: Record,
+    clock: Struct,
     tolerances: Tolerances,
     dt: float,
     last_day: float,
@@ -267,7 +267,7 @@ def _excess(
 
 
 @kernel
-def _smear(work: Work, clock: Record, rate: float, dt: float, last_day: float) -> float:
+def _smear(work: Work, clock: Struct, rate: float, dt: float, last_day: float) -> float:
     """The error of the step just taken, from fronts that crossed cells within it."""
     outflow, pores = work.flow.outflow, clock.pore_volume
     change = dot(work.state.front, outflow) / (magnitude(outflow) + 1e-30)

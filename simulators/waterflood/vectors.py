@@ -13,7 +13,7 @@ from simulators.waterflood.jit import apart, emitted, kernel
 Singles = NDArray[np.float32]
 Indices = NDArray[np.uint32]  # unsigned, so that numba adds no test for negative indices
 Records = Any  # a structured array, whose fields kernels read as attributes
-Record = Any
+Struct = Any
 Single = Any  # np.float32
 Index = Any  # np.uint64, for the same reason
 

@@ -16,7 +16,7 @@ from simulators.waterflood.fluids import (
 from simulators.waterflood.inflow import Inflow, tightest
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.state import State
-from simulators.waterflood.vectors import Index, Record, Records, Singles
+from simulators.waterflood.vectors import Index, Records, Singles, Struct
 
 # A well may take this much more than the pressure step planned, as when a limit on its oil meets
 # a rising water cut. The next step makes up the volume.
@@ -117,7 +117,7 @@ def close(inflow: Inflow) -> None:
 
 @kernel
 def intake(
-    well: Record, links: Records, state: State, fraction: Singles
+    well: Struct, links: Records, state: State, fraction: Singles
 ) -> tuple[float, float, float, float]:
     """The surface water and oil that a bore takes from its cells; the rates it takes and gives."""
     water = oil = taken = given = 0.0
@@ -130,7 +130,7 @@ def intake(
 
 
 @inlined
-def injected_shrinkage(well: Record, links: Records, state: State) -> float:
+def injected_shrinkage(well: Struct, links: Records, state: State) -> float:
     """Of water in the cells that the bore feeds, summed with their rates as weights."""
     total = 0.0
     for j in range(well.first, well.last):
@@ -139,7 +139,7 @@ def injected_shrinkage(well: Record, links: Records, state: State) -> float:
 
 
 @inlined
-def headroom(well: Record) -> float:
+def headroom(well: Struct) -> float:
     """The scale at which a well would meet a bound other than its limits at the surface."""
     return (
         1.0 if well.at_limit else min(min(well.capacity, well.allowance) / well.rate, _MOST_SCALE)
@@ -147,7 +147,7 @@ def headroom(well: Record) -> float:
 
 
 @inlined
-def _scale(well: Record, control: Record, water: float, oil: float) -> float:
+def _scale(well: Struct, control: Struct, water: float, oil: float) -> float:
     return min(tightest(well, control, water, oil)[0], headroom(well))
 
 

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reservoir_opt import load_case, simulate
-from reservoir_opt.case.drafts.draft import Draft
-from reservoir_opt.case.drafts.marks import marked_keys
+from reservoir_opt.case.drafts.draft import CaseDraft
+from reservoir_opt.case.marks import marked_keys
 from reservoir_opt.readers.source import Source
 
 BY_CELL = "name,type,i,j\nI,injector,1,1\nP,producer,4,3\n"
@@ -118,7 +118,7 @@ AWKWARD = st.text("ab #=[]{}'\"\\\n\r\t\0\x7f\x85\u2028é井\U0001f6e2")
 
 @given(AWKWARD, AWKWARD)
 def test_any_text_survives_as_a_value_and_does_no_harm_as_a_comment(value, comment):
-    draft = Draft(Path("case.toml"), value)
+    draft = CaseDraft(Path("case.toml"), value)
     draft.note(comment)
     draft.guess("files", {value: value}, comment)
 

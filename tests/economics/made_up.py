@@ -8,7 +8,7 @@ from runs.rig import tiny_case
 
 from reservoir_opt.case.case import Realization, Settings
 from reservoir_opt.economics.assumptions import Economics
-from reservoir_opt.forecast import Forecast
+from reservoir_opt.results.forecast import Forecast
 from simulators.model import Production, Schedule
 
 YEAR = 365.25

@@ -8,8 +8,8 @@ from pytest import approx
 
 from reservoir_opt.case.case import Settings
 from reservoir_opt.errors import InputError
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.stored_case import case_from_bytes, case_to_bytes
 from simulators.model import Production
 

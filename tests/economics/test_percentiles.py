@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reservoir_opt.economics.risk import percentile
+from reservoir_opt.results.risk import percentile
 
 VALUES = st.lists(st.integers(-1000, 1000), min_size=1, max_size=12, unique=True)
 SHARES = st.sampled_from([0.1, 0.5, 0.9])

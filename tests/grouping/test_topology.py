@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import nnls
 from scipy.spatial.transform import Rotation
 
-from reservoir_opt.grouping.topology import Layout, in_hull
+from reservoir_opt.grouping.topology import Topology, in_hull
 
 
 def is_mixture(corners, point):
@@ -34,7 +34,7 @@ def test_an_interval_leaves_out_its_ends():
 def test_the_next_site_follows_equation_17_through_merges():
     random = np.random.default_rng(0)
     positions = random.random((60, 2))
-    layout, groups, waiting = Layout(positions, list(range(60))), [], list(range(60))
+    layout, groups, waiting = Topology(positions, list(range(60))), [], list(range(60))
     while waiting:
         centres = [positions[group].mean(axis=0) for group in groups]
         distances = [

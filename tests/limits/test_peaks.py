@@ -10,9 +10,9 @@ from pytest import approx
 from runs.rig import tiny_case
 
 from reservoir_opt import load_run, optimize, simulate
-from reservoir_opt.cautions import plan_cautions
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.results.cautions import plan_cautions
 from simulators.model import CloseUp
 from simulators.waterflood import Waterflood
 from simulators.waterflood.close_up import WithCloseUp

@@ -3,9 +3,11 @@
 import json
 import os
 import pkgutil
+import re
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -68,3 +70,12 @@ def test_no_submodule_hides_a_public_name():
     """Importing a submodule sets the attribute of its name."""
     modules = {module.name for module in pkgutil.iter_modules(reservoir_opt.__path__)}
     assert not modules & set(reservoir_opt.__all__)
+
+
+def test_each_class_name_has_one_meaning():
+    homes = defaultdict(list)
+    for path in [*ROOT.glob("reservoir_opt/**/*.py"), *ROOT.glob("simulators/**/*.py")]:
+        for name in re.findall(r"^class ([A-Z]\w*)", path.read_text(encoding="utf-8"), re.M):
+            homes[name].append(str(path.relative_to(ROOT)))
+    assert homes["Case"] == ["reservoir_opt/case/case.py"]
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -10,10 +10,9 @@ from scipy import sparse
 
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.economics.assumptions import Economics
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.limits.targets import Cap
-from reservoir_opt.runs.baselines import gathered
-from reservoir_opt.runs.run import Failure, History, Run, Verification
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.runs.run import Failure, History, Run, Verification, best_baselines
 from simulators.deck.model import Deck
 from simulators.maps import Fluid, Grid, MapModel, RelPerm
 from simulators.model import METRIC, Production, Schedule, Well
@@ -127,7 +126,7 @@ def sample_run(case=None, plan=None, gas=False, **changes):
     influence = sparse.csr_array(sparse.block_diag([within] * len(groups)))
     run = Run(case, initial, best, groups, history, count * each, 10 * each, 12.5, "budget")
     run = replace(run, influence=influence, versions={"reservoir-opt": "0.1"})
-    return replace(run, **{"baselines": gathered(history)} | changes)
+    return replace(run, **{"baselines": best_baselines(history)} | changes)
 
 
 def demanding_run():

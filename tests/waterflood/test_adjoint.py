@@ -8,9 +8,8 @@ from waterflood.floods import flood, random_flood, well
 from waterflood.layers import layered, random_layers
 
 from simulators.model import Weights
-from simulators.waterflood import Waterflood, simulator
+from simulators.waterflood import Waterflood, simulator, tape
 from simulators.waterflood.adjoint import stepping as backward
-from simulators.waterflood.adjoint import tape
 from simulators.waterflood.time_steps import Tolerances
 
 # No step is cut and no solve is loose, so that differences see no jumps.

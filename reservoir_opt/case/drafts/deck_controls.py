@@ -21,7 +21,7 @@ _LEAST_BHP_RANGE = 0.2  # of the deck's BHP, where the initial pressure gives no
 
 
 @dataclass(frozen=True)
-class Proposal:
+class DraftedWell:
     control: Control
     bounds: tuple[float, float] | None = None
     initial: float | None = None
@@ -30,7 +30,7 @@ class Proposal:
     guessed_limit: bool = False
 
 
-def propose(reading: DeckReading, pore_volume: Callable[[], float]) -> dict[str, Proposal]:
+def propose(reading: DeckReading, pore_volume: Callable[[], float]) -> dict[str, DraftedWell]:
     wells, pressure = reading.deck.wells, _initial_pressure(reading)
     runs, largest = _runs(reading)
     # Where the deck leaves its controls to another file, a well without any waits for ours.
@@ -42,11 +42,11 @@ def propose(reading: DeckReading, pore_volume: Callable[[], float]) -> dict[str,
     for well in wells:
         states = runs[well.name]
         if reason := reading.uncontrollable.get(well.name):
-            found[well.name] = Proposal("deck", basis=reason)
+            found[well.name] = DraftedWell("deck", basis=reason)
         elif states:
             found[well.name] = _like_the_deck(well, states, largest[well.name], pressure)
         elif reading.states[well.name].has_controls or well.kind not in waiting:
-            found[well.name] = Proposal("deck", basis="shut or idle")
+            found[well.name] = DraftedWell("deck", basis="shut or idle")
     if len(found) == len(wells) and all(p.control == "deck" for p in found.values()):
         # Something must be controlled, although no target can repeat what the deck does.
         free = [well for well in wells if well.name not in reading.uncontrollable]
@@ -70,13 +70,13 @@ def propose(reading: DeckReading, pore_volume: Callable[[], float]) -> dict[str,
 
 def _like_the_deck(
     well: Well, states: Sequence[WellState], largest: float, pressure: float
-) -> Proposal:
+) -> DraftedWell:
     first = states[0]
     if rate := _liquid_target(first):
         return _on_rate(well, states, largest, rate, "the deck's largest rate", pressure)
     if first.mode != "BHP" or not (bhp := first.limit("BHP")):
         by_udq = first.mode in first.limits and first.limit(first.mode) is None
-        return Proposal("deck", basis=f"on {'UDQ' if by_udq else first.mode or 'no'} control")
+        return DraftedWell("deck", basis=f"on {'UDQ' if by_udq else first.mode or 'no'} control")
     targets = [state.limit("BHP") or bhp for state in states if state.mode == "BHP"]
     low, high = min(targets), max(targets)
     basis = "between the deck's BHP and the initial pressure"
@@ -89,7 +89,7 @@ def _like_the_deck(
         low, high = (
             (max(low - room, low / 2), high) if well.kind == "injector" else (low, high + room)
         )
-    return Proposal("bhp", (low, high), bhp, basis=basis)
+    return DraftedWell("bhp", (low, high), bhp, basis=basis)
 
 
 def _on_rate(
@@ -99,12 +99,12 @@ def _on_rate(
     initial: float | None,
     basis: str,
     pressure: float,
-) -> Proposal:
+) -> DraftedWell:
     limits = {state.limit("BHP") for state in states}
     if not any(state.limits.get("BHP") and state.limit("BHP") != 0 for state in states[:1]):
         limit = rounded(_BHP_SHARE[well.kind] * pressure)
-        return Proposal("rate", (0.0, upper), initial, limit, basis, guessed_limit=True)
-    return Proposal(
+        return DraftedWell("rate", (0.0, upper), initial, limit, basis, guessed_limit=True)
+    return DraftedWell(
         "rate", (0.0, upper), initial, limits.pop() if len(limits) == 1 else None, basis
     )
 

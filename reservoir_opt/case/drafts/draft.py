@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from reservoir_opt.case.drafts.marks import MARK
+from reservoir_opt.case.marks import MARK
 from reservoir_opt.case.schema import FORMAT
 from reservoir_opt.errors import InputError
 from simulators.model import METRIC, Units
@@ -18,7 +18,7 @@ _SHORTEST_PERIOD = 90  # days
 _PORE_VOLUMES = 2.0  # a flood gains little beyond this much water
 
 
-class Draft:
+class CaseDraft:
     def __init__(self, path: Path, name: str) -> None:
         self.path = path
         self.wells_table: list[Sequence[object]] = []  # a header and rows, to write beside it

@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from reservoir_opt.case.case import PLANS_TO_GAIN
-from reservoir_opt.case.drafts.deck_controls import Proposal, propose
-from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, toml
+from reservoir_opt.case.drafts.deck_controls import DraftedWell, propose
+from reservoir_opt.case.drafts.draft import USUAL_DAYS, CaseDraft, toml
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import some
 from simulators.deck.model import DeckError
@@ -25,16 +25,16 @@ _DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
 _MOST_OFFERED = 100  # realizations
 
 
-def draft_of_deck(deck: Path, path: Path) -> Draft:
+def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
     try:
         return _draft(deck.parent.resolve() / deck.name, path)
     except DeckError as error:
         raise InputError(str(error)) from None
 
 
-def _draft(deck: Path, path: Path) -> Draft:
+def _draft(deck: Path, path: Path) -> CaseDraft:
     reading, versions = _read(deck.resolve())
-    model, draft = reading.deck, Draft(path, deck.stem)
+    model, draft = reading.deck, CaseDraft(path, deck.stem)
     draft.give("units", model.units.name, f"the deck's: {model.units.pressure}, {model.units.rate}")
     draft.table("simulator")
     draft.give("deck", draft.relative(deck))
@@ -106,7 +106,7 @@ def _namesakes(folder: Path, name: str) -> list[Path]:
     return []
 
 
-def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> int:
+def _realizations(draft: CaseDraft, versions: Mapping[str, list[Path]]) -> int:
     """The first is switched on, and the others are offered. Returns how many there are."""
     first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED)
 
@@ -122,7 +122,7 @@ def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> int:
     return 1 + len(others)
 
 
-def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]) -> None:
+def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, DraftedWell]) -> None:
     """Under each type's heading if its wells are alike, and else in a table of their own."""
     wells = reading.deck.wells
     ours = [well for well in wells if proposals[well.name].control != "deck"]
@@ -157,7 +157,7 @@ def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]
             draft.give("bhp_limit", proposal.bhp_limit, f"{units.pressure}, the deck's")
 
 
-def _wells_table(draft: Draft, proposals: Mapping[str, Proposal]) -> None:
+def _wells_table(draft: CaseDraft, proposals: Mapping[str, DraftedWell]) -> None:
     draft.wells_table = [("name", "control", "lower", "upper", "initial", "bhp_limit")]
     draft.wells_table += [
         (name, p.control, *(p.bounds or (None, None)), p.initial, p.bhp_limit)
@@ -175,7 +175,7 @@ def _wells_table(draft: Draft, proposals: Mapping[str, Proposal]) -> None:
 
 
 def _note_the_decks_wells(
-    draft: Draft, wells: tuple[Well, ...], proposals: Mapping[str, Proposal]
+    draft: CaseDraft, wells: tuple[Well, ...], proposals: Mapping[str, DraftedWell]
 ) -> None:
     kept = defaultdict(list)
     for well in wells:

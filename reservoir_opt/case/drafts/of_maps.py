@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, flooding_rate, rounded
+from reservoir_opt.case.drafts.draft import USUAL_DAYS, CaseDraft, flooding_rate, rounded
 from reservoir_opt.case.drafts.map_survey import FoundMap, maps_in, survey
 from reservoir_opt.case.wells.columns import control_in, kind_in
 from reservoir_opt.errors import InputError
@@ -29,7 +29,7 @@ _LEAST_SPAN = 0.4  # of a map, along x or y, that its wells are expected to cove
 _USUAL_CELLS = (50, 50)  # only to size the bounds, while the map's shape is unknown
 
 
-def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Draft:
+def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> CaseDraft:
     files = survey(paths)
     stated = " ".join(files.rows[0].layout.units.values()).lower()
     units = given or (FIELD if any(unit in stated for unit in _FIELD_UNITS) else METRIC)
@@ -40,7 +40,7 @@ def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Dra
         taken = "".join(f" {own[0].spec['file']} is taken for {key}." for key, own in maps.items())
         raise InputError(f"No file gives the permeability. Add a map of it.{taken}")
 
-    draft, usual = Draft(path, path.resolve().parent.name or "field"), _USUAL[units.name]
+    draft, usual = CaseDraft(path, path.resolve().parent.name or "field"), _USUAL[units.name]
     if given:
         draft.give("units", units.name)
     else:
@@ -92,7 +92,9 @@ def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Dra
     return draft
 
 
-def _grid(draft: Draft, maps: Mapping[str, FoundMap], rows: Sequence[Row], units: Units) -> float:
+def _grid(
+    draft: CaseDraft, maps: Mapping[str, FoundMap], rows: Sequence[Row], units: Units
+) -> float:
     """Gives a rough pore volume, in cubic lengths."""
     usual, read = _USUAL[units.name], {key: own.map for key, own in maps.items() if own.map}
     draft.table("grid")
@@ -136,7 +138,7 @@ def _grid(draft: Draft, maps: Mapping[str, FoundMap], rows: Sequence[Row], units
     return float(active.sum() * math.prod(size) * (thickness or usual["thickness"]) * porosity)
 
 
-def _map(draft: Draft, found: FoundMap) -> None:
+def _map(draft: CaseDraft, found: FoundMap) -> None:
     spec = found.spec | {"file": draft.relative(found.spec["file"])}
     doubts = ["taken for this, in mD"] * (not found.named)
     doubts += ["all layers are averaged"] * ("layers" in spec)
@@ -149,7 +151,7 @@ def _map(draft: Draft, found: FoundMap) -> None:
         draft.give(found.key, value)
 
 
-def _realizations(draft: Draft, maps: Mapping[str, list[FoundMap]]) -> None:
+def _realizations(draft: CaseDraft, maps: Mapping[str, list[FoundMap]]) -> None:
     """Several maps of one property are as many geologies."""
     several = {key: own for key, own in maps.items() if len(own) > 1}
     if len(counts := {len(own) for own in several.values()}) > 1:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from reservoir_opt.case.drafts.draft import Draft
+from reservoir_opt.case.drafts.draft import CaseDraft
 from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.keyword_files import opening_text
@@ -44,7 +44,7 @@ def write_draft(files: Sequence[Path], out: Path | None, units: str | None) -> l
     return paths
 
 
-def _draft(files: list[Path], path: Path, units: str | None) -> Draft:
+def _draft(files: list[Path], path: Path, units: str | None) -> CaseDraft:
     decks = [file for file in files if _is_deck(Source(file))]
     if not decks:
         from reservoir_opt.case.drafts.of_maps import draft_of_maps

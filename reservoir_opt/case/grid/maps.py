@@ -20,7 +20,7 @@ _THICKNESS_TOLERANCE = 0.05  # a mean thickness typed by hand is rounded
 
 
 @dataclass(frozen=True, eq=False)
-class Rock:
+class RockMaps:
     """One realization's maps, and the share of each layer in a column's flow."""
 
     maps: dict[str, Map]
@@ -43,7 +43,7 @@ class MapReader:
         if grid.cells:
             check_size(f"{files.path}, grid.cells", math.prod(grid.cells), MAX_CELLS, "cells")
 
-    def read(self, specs: Mapping[str, MapSpec], saturation: float) -> Rock:
+    def read(self, specs: Mapping[str, MapSpec], saturation: float) -> RockMaps:
         """`saturation` serves where `specs` has none."""
         named = {"", *(spec.file for spec in specs.values())}
         self._read = {item: found for item, found in self._read.items() if item[1].file in named}
@@ -66,7 +66,7 @@ class MapReader:
         heights = self._heights(own, maps)
         has_place = bool(self.leader or {"origin", "rotation"} & self._grid.model_fields_set)
         self.sources.record_unread(own, specs.keys(), self.shape, has_place)
-        return Rock(averaged(self._files, maps, heights), flow_weights(maps, heights))
+        return RockMaps(averaged(self._files, maps, heights), flow_weights(maps, heights))
 
     def _read_files(self, specs: Mapping[str, MapSpec]) -> None:
         waiting = []

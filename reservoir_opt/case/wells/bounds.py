@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_opt.case.timeline import SAME_DAY, on_edge
-from reservoir_opt.case.wells.listing import Stage
+from reservoir_opt.case.wells.listing import WellStage
 from reservoir_opt.case.wells.status import status_in, status_key
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
@@ -62,7 +62,7 @@ def _check(who: str, well: Well, lower: float, upper: float) -> None:
         )
 
 
-def is_shut(stage: Stage) -> bool:
+def is_shut(stage: WellStage) -> bool:
     status = status_in(stage.row, status_key(stage.row))
     return status == "shut" or (
         status == "planned" and stage.start == -math.inf and stage.period is None
@@ -70,7 +70,7 @@ def is_shut(stage: Stage) -> bool:
 
 
 def bounds_by_period(
-    stages: Sequence[Stage],
+    stages: Sequence[WellStage],
     schedule: Schedule,
     bounds_of: Callable[[Row | None], Floats],
     remark: Remark,
@@ -106,13 +106,13 @@ def bounds_by_period(
     return np.array([lower, upper])
 
 
-def _is_plain(stage: Stage) -> bool:
+def _is_plain(stage: WellStage) -> bool:
     return (
         stage.start <= 0 and stage.end == math.inf and stage.period is None and not is_shut(stage)
     )
 
 
-def _flows_otherwise(stages: Sequence[Stage]) -> bool:
+def _flows_otherwise(stages: Sequence[WellStage]) -> bool:
     """Whether the rows only name exceptions: single periods, or a shut-in from date to date."""
     return all(
         stage.period is not None or (is_shut(stage) and 0 < stage.start < stage.end < math.inf)
@@ -120,7 +120,7 @@ def _flows_otherwise(stages: Sequence[Stage]) -> bool:
     )
 
 
-def _spans(stages: Sequence[Stage], schedule: Schedule, remark: Remark) -> list[Stage]:
+def _spans(stages: Sequence[WellStage], schedule: Schedule, remark: Remark) -> list[WellStage]:
     """With a start and an end on the periods' edges where that is near. Later ones prevail."""
     edges, spans = schedule.period_edges, []
     changes = sorted(s.start for s in stages if not (is_shut(s) and s.end < math.inf))
@@ -137,7 +137,7 @@ def _spans(stages: Sequence[Stage], schedule: Schedule, remark: Remark) -> list[
     return spans
 
 
-def _remark_on_statuses(stages: Sequence[Stage], remark: Remark) -> None:
+def _remark_on_statuses(stages: Sequence[WellStage], remark: Remark) -> None:
     for stage in stages:
         key = status_key(stage.row)
         status, text = status_in(stage.row, key), stage.row.text(key)[:40]

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.grid.positions import Misplaced
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells.bounds import is_shut
 from reservoir_opt.case.wells.columns import BY_STAGE, control_in, kind_in
 from reservoir_opt.case.wells.listing import ListedWell, listed_wells
+from reservoir_opt.case.wells.locate import Misplaced
 from reservoir_opt.case.wells.operation import ControlledWell, Operation
 from reservoir_opt.case.wells.position import position_in, refuse_degrees
 from reservoir_opt.case.wells.status import status_in

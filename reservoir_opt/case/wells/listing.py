@@ -19,7 +19,7 @@ _When = tuple[float, float, int | None]
 
 
 @dataclass(frozen=True)
-class Stage:
+class WellStage:
     """A status and bounds, and when they hold."""
 
     row: Row
@@ -31,7 +31,7 @@ class Stage:
 @dataclass(frozen=True)
 class ListedWell:
     row: Row  # what all its rows say together, with the position of the deepest
-    stages: tuple[Stage, ...]
+    stages: tuple[WellStage, ...]
 
     @property
     def rows(self) -> list[Row]:
@@ -80,7 +80,7 @@ def _times(rows: Sequence[Row], schedule: Schedule) -> list[_When]:
 def _well(name: str, own: list[tuple[Row, _When]], has_path: bool) -> ListedWell:
     first, when = own[0]
     if len(own) == 1:
-        return ListedWell(first, (Stage(first, *when),))
+        return ListedWell(first, (WellStage(first, *when),))
     timed = {when for _, when in own} - {_ALWAYS}
     by_time: dict[_When, list[Row]] = {}
     for row, when in own:
@@ -99,7 +99,7 @@ def _well(name: str, own: list[tuple[Row, _When]], has_path: bool) -> ListedWell
     return ListedWell(
         _merged(name, base, rows, set(first.layout.positions) - alone),
         tuple(
-            Stage(_merged(name, r[0], r, (*BY_STAGE, "symbol")), *when)
+            WellStage(_merged(name, r[0], r, (*BY_STAGE, "symbol")), *when)
             for when, r in by_time.items()
         ),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from reservoir_opt.case.grid.positions import Misplaced, locate
+from reservoir_opt.case.wells.locate import Misplaced, locate
 from reservoir_opt.readers.rows import Row
 from simulators.frame import Frame
 

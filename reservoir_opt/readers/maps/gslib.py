@@ -44,7 +44,7 @@ _TITLE_LINES = 5  # the format has one; people add more
 
 
 @dataclass(frozen=True)
-class Heading:
+class GslibHeading:
     names: list[str]
     stated: dict[str, float]  # of `_AFTER_COUNT`
     end: int
@@ -52,7 +52,7 @@ class Heading:
     title: str
 
 
-def gslib_heading(text: str) -> Heading | None:
+def gslib_heading(text: str) -> GslibHeading | None:
     """None if the text is not GSLIB."""
     lines = [m for m in re.finditer(r".+", text[: 1 << 16]) if m[0].strip(' \t,;"')]
     for place, line in enumerate(lines[: _TITLE_LINES + 1]):
@@ -70,7 +70,7 @@ def gslib_heading(text: str) -> Heading | None:
         worded = all(re.match(r"(?!(?i:nan)$)[^-+.\d]", name) for name in names)
         if worded and len(row) == len(names) and (is_number(row[0]) or row[0].lower() == "nan"):
             title = text[: line.start()]
-            return Heading(names, _stated(title, rest), first.start(), commas, title)
+            return GslibHeading(names, _stated(title, rest), first.start(), commas, title)
     return None
 
 
@@ -168,7 +168,7 @@ def _column(
     return fitting[0]
 
 
-def _table(source: Source, text: str, heading: Heading) -> Floats:
+def _table(source: Source, text: str, heading: GslibHeading) -> Floats:
     width = len(heading.names)
     lines = text.count("\n", heading.end)
     check_size(source, lines * width, MAX_AVERAGED_VALUES, "values")

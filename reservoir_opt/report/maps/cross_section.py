@@ -9,9 +9,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from reservoir_opt.forecast import Forecast
 from reservoir_opt.report import style
 from reservoir_opt.report.maps.basemap import NOT_RESERVOIR, ramp
+from reservoir_opt.results.forecast import Forecast
 from simulators.model import Floats, Model, PlanView
 from simulators.reservoir import Reservoir, cells_of
 

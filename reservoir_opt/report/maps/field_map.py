@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.forecast import Forecast, weighted_mean
 from reservoir_opt.report import style
 from reservoir_opt.report.maps.basemap import MOST_NAMES, Basemap, ramp
 from reservoir_opt.report.maps.cross_section import OIL, chosen_slice
 from reservoir_opt.report.wells import mean_rates
+from reservoir_opt.results.forecast import Forecast, weighted_mean
 from reservoir_opt.runs.run import Run
 from reservoir_opt.wording import counted
 from simulators.model import Floats

@@ -28,7 +28,7 @@ def owners(problem: Problem, groups: Iterable[Sequence[int]]) -> Ints:
     return owner
 
 
-class Shares:
+class CapShares:
     """The caps split between lanes, so that no lane's candidate takes from another's.
 
     A lane keeps what it uses at `x`. What is spare goes by the room left below the upper bounds.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_opt.problem import Floats, Ints, Outcome, Watched
-from reservoir_opt.search.ccfr.shares import Shares
+from reservoir_opt.search.ccfr.shares import CapShares
 from reservoir_opt.search.ccfr.turns import GroupSearch, Rank
 from reservoir_opt.search.constraints import repair
 
@@ -39,7 +39,7 @@ class Visit:
         for number, lane in enumerate(lanes):
             lane_of_site[lane.sites] = number
         self._lane_of = lane_of_site[context.problem.site_of]
-        self.shares = Shares(context.problem, self._lane_of, context.point)
+        self.shares = CapShares(context.problem, self._lane_of, context.point)
         self._best = context.point.copy()  # each lane's best, side by side
         self._ranks = [lane.rank(context.outcome) for lane in lanes]
         self._failed: list[bool] = []

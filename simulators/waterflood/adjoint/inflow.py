@@ -5,7 +5,7 @@
 
 from simulators.model import Floats
 from simulators.waterflood.adjoint.state import Worth
-from simulators.waterflood.adjoint.transport import Streams
+from simulators.waterflood.adjoint.transport import StreamWorths
 from simulators.waterflood.adjoint.wells import cut_slope
 from simulators.waterflood.compartments import Links
 from simulators.waterflood.controls import BHP_TARGET, RATE_TARGET, ZERO_RATE
@@ -14,7 +14,7 @@ from simulators.waterflood.inflow import Inflow, mix_density, set_heads
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh
 from simulators.waterflood.state import State, mobility
-from simulators.waterflood.vectors import Record, Records
+from simulators.waterflood.vectors import Records, Struct
 from simulators.waterflood.wells import intake
 
 
@@ -29,7 +29,7 @@ def weigh_pressures(worth: Worth, inflow: Inflow) -> None:
 
 
 @inlined
-def _of_whole(worth: Worth, well: Record, links: Records) -> float:
+def _of_whole(worth: Worth, well: Struct, links: Records) -> float:
     """The worth of a fixed rate, which the links share by their conductances."""
     if well.at_limit or well.slope == 0:
         return 0.0
@@ -83,7 +83,7 @@ def weigh_controls(
 
 
 @inlined
-def _weigh_mix(worth: Worth, well: Record, links: Records, state: State, of_limit: float) -> None:
+def _weigh_mix(worth: Worth, well: Struct, links: Records, state: State, of_limit: float) -> None:
     """The ceiling is the limit over what a reservoir volume of the well's mix counts towards it."""
     counted = 0.0
     for j in range(well.first, well.last):
@@ -105,7 +105,7 @@ def _weigh_mix(worth: Worth, well: Record, links: Records, state: State, of_limi
 @inlined
 def _weigh_heads(
     worth: Worth,
-    well: Record,
+    well: Struct,
     links: Records,
     depth: float,
     mesh: Mesh,
@@ -134,7 +134,7 @@ def _weigh_heads(
 def weigh_openings(
     worth: Worth,
     slopes: Floats,
-    streams: Streams,
+    streams: StreamWorths,
     prices: Records,
     inflow: Inflow,
     controls: Records,

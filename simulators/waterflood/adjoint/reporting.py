@@ -6,7 +6,7 @@ from simulators.model import Floats
 from simulators.waterflood.inflow import Inflow
 from simulators.waterflood.jit import apart, kernel
 from simulators.waterflood.reporting import OIL, WATER_INJECTED, WATER_PRODUCED, overlap, water_rise
-from simulators.waterflood.vectors import Record, Records
+from simulators.waterflood.vectors import Records, Struct
 
 _PRICE = np.dtype(
     [(name, "f8") for name in ("water", "oil")]  # of a surface volume through the well
@@ -21,7 +21,7 @@ def allocate(wells: int) -> Records:
 
 @kernel
 def set_prices(
-    prices: Records, weights: Floats, edges: Floats, step: Record, inflow: Inflow
+    prices: Records, weights: Floats, edges: Floats, step: Struct, inflow: Inflow
 ) -> None:
     """`weights` is `[quantity, well, report step]`."""
     apart()
@@ -49,7 +49,7 @@ def set_prices(
 
 
 @kernel
-def weigh_mean_pressure(weights: Floats, edges: Floats, step: Record) -> tuple[float, float]:
+def weigh_mean_pressure(weights: Floats, edges: Floats, step: Struct) -> tuple[float, float]:
     """Its worth at the step's start and end, from the `weights` at the report steps' ends."""
     first = last = 0.0
     k = step.report_step

@@ -7,7 +7,7 @@ is the one approximation of first order in the step, and it shrinks with it.
 import numpy as np
 
 from simulators.waterflood.adjoint.state import Worth
-from simulators.waterflood.adjoint.transport import Streams
+from simulators.waterflood.adjoint.transport import StreamWorths
 from simulators.waterflood.compartments import Rock
 from simulators.waterflood.faces import Faces, damping, explicit_days
 from simulators.waterflood.inflow import Inflow
@@ -20,7 +20,7 @@ from simulators.waterflood.vectors import NIL, TINY, UNIT, Index, Single
 
 @kernel
 def weigh_exchange(
-    exchange: Exchange, streams: Streams, worth: Worth, mesh: Mesh, dt: float
+    exchange: Exchange, streams: StreamWorths, worth: Worth, mesh: Mesh, dt: float
 ) -> None:
     """From here on `exchange.water` and `exchange.change` hold worths."""
     apart()
@@ -35,7 +35,7 @@ def weigh_exchange(
 
 
 @inlined
-def _moved(streams: Streams, worth: Worth, a: Index, b: Index) -> Single:
+def _moved(streams: StreamWorths, worth: Worth, a: Index, b: Index) -> Single:
     water = streams.water_shrinkage[a] + streams.water_shrinkage[b]
     oil = streams.oil_shrinkage[a] + streams.oil_shrinkage[b]
     return water * (worth.water[b] - worth.water[a]) - oil * (worth.oil[b] - worth.oil[a])
@@ -44,7 +44,7 @@ def _moved(streams: Streams, worth: Worth, a: Index, b: Index) -> Single:
 @kernel
 def solve_columns(
     exchange: Exchange,
-    streams: Streams,
+    streams: StreamWorths,
     worth: Worth,
     faces: Faces,
     inflow: Inflow,

@@ -6,18 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulators.model import Floats, Schedule, SimulationError
-from simulators.waterflood import faces, inflow, pressure, segregation, state, stepping, vectors
+from simulators.waterflood import (
+    faces,
+    inflow,
+    pressure,
+    segregation,
+    state,
+    stepping,
+    tape,
+    vectors,
+)
 from simulators.waterflood.adjoint import faces as back_faces
 from simulators.waterflood.adjoint import inflow as back_inflow
 from simulators.waterflood.adjoint import pressure as back_pressure
-from simulators.waterflood.adjoint import reporting, tape, transport, wells
+from simulators.waterflood.adjoint import reporting, transport, wells
 from simulators.waterflood.adjoint import segregation as back_segregation
 from simulators.waterflood.adjoint import state as back_state
-from simulators.waterflood.adjoint.tape import Tape
 from simulators.waterflood.jit import EntryPoint, spliced
 from simulators.waterflood.solver import preconditioner
 from simulators.waterflood.state import State
-from simulators.waterflood.stepping import Problem
+from simulators.waterflood.stepping import Flood
+from simulators.waterflood.tape import Tape
 from simulators.waterflood.vectors import Records
 
 _SPARE = 4  # times the planned steps, which a tape has room for. Few runs are cut so finely
@@ -30,7 +39,7 @@ class Recording(NamedTuple):
     again from its checkpoint.
     """
 
-    problem: Problem
+    problem: Flood
     schedule: Schedule
     work: stepping.Work  # at the end
     tape: Tape
@@ -44,7 +53,7 @@ class Back(NamedTuple):
     edges: Floats
     slopes: Floats  # [span, well]
     worth: back_state.Worth
-    streams: transport.Streams
+    streams: transport.StreamWorths
     prices: Records
     later_mean: Floats  # one: the worth of the mean pressure to the steps already undone
     cells: int
@@ -55,7 +64,7 @@ class Back(NamedTuple):
     exchange: segregation.Exchange
 
 
-def record(problem: Problem, schedule: Schedule, most_bytes: float) -> Recording:
+def record(problem: Flood, schedule: Schedule, most_bytes: float) -> Recording:
     work = stepping.allocate(problem, schedule)
     widths = tape.widths_of(work.inflow, work.system.preconditioner)
     room = int(most_bytes // tape.bytes_per_step(widths))
@@ -89,7 +98,7 @@ def slopes(recording: Recording, weights: Floats, of_pressure: Floats) -> Floats
         steps = stepping.advance(problem, earlier, reel)
 
 
-def _allocate(problem: Problem, work: stepping.Work, weights: Floats, of_pressure: Floats) -> Back:
+def _allocate(problem: Flood, work: stepping.Work, weights: Floats, of_pressure: Floats) -> Back:
     mesh = problem.mesh
     return Back(
         weights,
@@ -109,7 +118,7 @@ def _allocate(problem: Problem, work: stepping.Work, weights: Floats, of_pressur
 
 
 @spliced
-def _run(problem: Problem, back: Back, reel: Tape, steps: int, even: State, odd: State) -> float:
+def _run(problem: Flood, back: Back, reel: Tape, steps: int, even: State, odd: State) -> float:
     """Returns 0 if a solve fails. Each step's first state is the last of the one before."""
     for k in range(steps, -1, -1):
         start, end = (odd, even) if k & 1 else (even, odd)
@@ -120,7 +129,7 @@ def _run(problem: Problem, back: Back, reel: Tape, steps: int, even: State, odd:
 
 
 @spliced
-def _load(now: State, problem: Problem, reel: Tape, k: int, anew: bool) -> None:
+def _load(now: State, problem: Flood, reel: Tape, k: int, anew: bool) -> None:
     vectors.copy(reel.pressure[k], now.pressure)
     vectors.copy(reel.saturation[k], now.saturation)
     vectors.copy(reel.row[k], now.row)
@@ -129,7 +138,7 @@ def _load(now: State, problem: Problem, reel: Tape, k: int, anew: bool) -> None:
 
 
 @spliced
-def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: State) -> bool:
+def _undo(problem: Flood, back: Back, reel: Tape, k: int, start: State, end: State) -> bool:
     mesh, rock, step = problem.mesh, problem.rock, reel.steps[k]
     worth, streams, prices, bores = back.worth, back.streams, back.prices, back.inflow
     controls, slopes, dt = (
@@ -185,7 +194,7 @@ def _undo(problem: Problem, back: Back, reel: Tape, k: int, start: State, end: S
 
 
 @spliced
-def _load_matrix(problem: Problem, back: Back, reel: Tape, k: int, start: State, dt: float) -> None:
+def _load_matrix(problem: Flood, back: Back, reel: Tape, k: int, start: State, dt: float) -> None:
     mesh, m, storage = problem.mesh, back.system.preconditioner, back.system.storage
     conductance = back.faces.conductance
     pressure.set_storage(back.system, start, mesh, dt)

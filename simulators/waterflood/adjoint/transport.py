@@ -35,7 +35,7 @@ from simulators.waterflood.vectors import (
 )
 
 
-class Streams(NamedTuple):
+class StreamWorths(NamedTuple):
     outflow: Singles  # through faces and wells
     # The sums of each outflow times the rise in a phase's worth along it:
     water_rise: Singles
@@ -51,12 +51,12 @@ class Streams(NamedTuple):
     swap: Singles  # σ
 
 
-def allocate(mesh: Mesh) -> Streams:
-    return Streams._make(singles(len(Streams._fields), len(mesh.pore_volume)))
+def allocate(mesh: Mesh) -> StreamWorths:
+    return StreamWorths._make(singles(len(StreamWorths._fields), len(mesh.pore_volume)))
 
 
 @kernel
-def gather(streams: Streams, worth: Worth, mesh: Mesh, flux: Singles, inflow: Inflow) -> None:
+def gather(streams: StreamWorths, worth: Worth, mesh: Mesh, flux: Singles, inflow: Inflow) -> None:
     """Sum over each cell's outflows."""
     apart()
     water, oil = worth.water, worth.oil
@@ -88,7 +88,7 @@ def _rise(values: Singles, c: Index, shift: Index, ahead: Single, behind: Single
 
 @kernel
 def mix(
-    streams: Streams, worth: Worth, mesh: Mesh, rock: Rock, start: State, end: State, dt: float
+    streams: StreamWorths, worth: Worth, mesh: Mesh, rock: Rock, start: State, end: State, dt: float
 ) -> None:
     """What left each cell, and what its faces make that mix and its shrinkage worth."""
     apart()
@@ -109,7 +109,13 @@ def mix(
 
 @kernel
 def retreat(
-    streams: Streams, worth: Worth, mesh: Mesh, end: State, flux: Singles, order: Indices, dt: float
+    streams: StreamWorths,
+    worth: Worth,
+    mesh: Mesh,
+    end: State,
+    flux: Singles,
+    order: Indices,
+    dt: float,
 ) -> None:
     """Find σ. `order` holds the live cells as transport took them."""
     apart()
@@ -147,7 +153,7 @@ def _pull(flux: Singles, swap: Singles, face: Index, c: Index, shift: Index) -> 
 
 
 @kernel
-def settle(streams: Streams, worth: Worth, mesh: Mesh, end: State, dt: float) -> None:
+def settle(streams: StreamWorths, worth: Worth, mesh: Mesh, end: State, dt: float) -> None:
     """Pass σ on to the volumes, the pressure, the first mix and the outflow.
 
     A volume that does not fit its cell leaves with the cell's mix, so it changes no saturation.
@@ -172,7 +178,7 @@ def settle(streams: Streams, worth: Worth, mesh: Mesh, end: State, dt: float) ->
 
 
 @kernel
-def weigh_fluxes(streams: Streams, worth: Worth, mesh: Mesh, flux: Singles, dt: float) -> None:
+def weigh_fluxes(streams: StreamWorths, worth: Worth, mesh: Mesh, flux: Singles, dt: float) -> None:
     apart()
     days = np.float32(dt)
     for band, shift in enumerate(mesh.shifts):
@@ -187,7 +193,7 @@ def weigh_fluxes(streams: Streams, worth: Worth, mesh: Mesh, flux: Singles, dt: 
 
 @inlined
 def _carried(
-    streams: Streams, worth: Worth, flux: Single, a: Index, b: Index, days: Single
+    streams: StreamWorths, worth: Worth, flux: Single, a: Index, b: Index, days: Single
 ) -> Single:
     water, oil = worth.water[b] - worth.water[a], worth.oil[b] - worth.oil[a]
     onwards = days * _of_mix(streams, a, water, oil) + worth.outflow[a]
@@ -196,6 +202,6 @@ def _carried(
 
 
 @inlined
-def _of_mix(streams: Streams, c: Index, water: Single, oil: Single) -> Single:
+def _of_mix(streams: StreamWorths, c: Index, water: Single, oil: Single) -> Single:
     water, oil = water * streams.water_shrinkage[c], oil * streams.oil_shrinkage[c]
     return oil + streams.fraction[c] * (water - oil)

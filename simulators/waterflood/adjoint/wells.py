@@ -7,13 +7,13 @@ import numpy as np
 
 from simulators.model import Floats
 from simulators.waterflood.adjoint.state import Worth
-from simulators.waterflood.adjoint.transport import Streams
+from simulators.waterflood.adjoint.transport import StreamWorths
 from simulators.waterflood.controls import RATE_TARGET
 from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE
 from simulators.waterflood.inflow import Inflow, tightest
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.state import State, fraction_slope
-from simulators.waterflood.vectors import Record, Records
+from simulators.waterflood.vectors import Records, Struct
 from simulators.waterflood.wells import injected_shrinkage, intake
 
 _BOUND = 1 + 1e-9  # a limit that allows no more than this many times a rate has set that rate
@@ -23,7 +23,7 @@ _BOUND = 1 + 1e-9  # a limit that allows no more than this many times a rate has
 def weigh_volumes(
     worth: Worth,
     slopes: Floats,
-    streams: Streams,
+    streams: StreamWorths,
     prices: Records,
     inflow: Inflow,
     controls: Records,
@@ -106,7 +106,7 @@ def weigh_volumes(
 
 @kernel
 def weigh_deliveries(
-    worth: Worth, streams: Streams, inflow: Inflow, start: State, dt: float
+    worth: Worth, streams: StreamWorths, inflow: Inflow, start: State, dt: float
 ) -> None:
     """Through the saturations of the cells that each bore feeds. After σ is known."""
     apart()
@@ -136,7 +136,7 @@ def weigh_deliveries(
 
 
 @inlined
-def cut_slope(cut: float, link: Record, state: State) -> float:
+def cut_slope(cut: float, link: Struct, state: State) -> float:
     """Of a well's water cut with the water fraction in one of its cells, times its liquid rate."""
     water = state.properties[WATER_SHRINKAGE, link.slot]
     oil = state.properties[OIL_SHRINKAGE, link.slot]

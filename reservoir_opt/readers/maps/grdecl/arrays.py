@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from reservoir_opt.readers.keyword_files import refuse_decimal_commas
-from reservoir_opt.readers.maps.grdecl.edits import LISTED, WHOLE, Box, Step
+from reservoir_opt.readers.maps.grdecl.edits import LISTED, WHOLE, Box, Edit
 from reservoir_opt.readers.maps.nulls import equal_to, usual_nulls
 from reservoir_opt.readers.size_limits import MAX_PROPERTY_VALUES, check_size
 from simulators.deck.block import Block, to_float
@@ -35,7 +35,7 @@ def is_one_by_default(name: str) -> bool:
     return bool(_ONE_BY_DEFAULT.fullmatch(name))
 
 
-def bearing_on(steps: Sequence[Step], name: str) -> list[Step]:
+def bearing_on(steps: Sequence[Edit], name: str) -> list[Edit]:
     names, found = {name}, []
     for step in reversed(steps):
         if step.target in names:
@@ -79,7 +79,7 @@ class Arrays:
         self._dimensions, self._layers, self._null = dimensions, layers, null
         self._arrays: dict[str, Floats] = {}
 
-    def after(self, steps: Sequence[Step], name: str) -> Floats:
+    def after(self, steps: Sequence[Edit], name: str) -> Floats:
         for step in bearing_on(steps, name):
             if step.operation == LISTED:
                 self._list(step)
@@ -97,7 +97,7 @@ class Arrays:
         first, last = (max(0, edge - self._layers.start) for edge in (k.start, k.stop))
         return self._array(name)[first:last, j.start : j.stop, i.start : i.stop]
 
-    def _list(self, step: Step) -> None:
+    def _list(self, step: Edit) -> None:
         block, name = step.block, step.target
         k, j, i = cells_of(block, step.box, self._dimensions)
         target, area = self._within(name, k, j, i), len(j) * len(i)
@@ -131,7 +131,7 @@ class Arrays:
             null |= equal_to(values, self._null)
         return np.where(null, math.nan, values)
 
-    def _operate(self, step: Step) -> None:
+    def _operate(self, step: Edit) -> None:
         block = step.block
         if step.operation not in _OPERATIONS:
             raise block.error(

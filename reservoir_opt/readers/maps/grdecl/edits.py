@@ -18,7 +18,7 @@ _ALIASES = {"PERMR": "PERMX", "PERMTHT": "PERMY"}
 
 
 @dataclass(frozen=True)
-class Step:
+class Edit:
     block: Block
     operation: str
     target: str
@@ -44,7 +44,7 @@ def name_of(block: Block) -> str:
     return _ALIASES.get(name, name)
 
 
-def steps_of(blocks: Sequence[Block]) -> Iterator[Step]:
+def steps_of(blocks: Sequence[Block]) -> Iterator[Edit]:
     box, regions = WHOLE, "FLUXNUM"
     for block in blocks:
         if block.keyword in ("BOX", "ENDBOX"):
@@ -54,7 +54,7 @@ def steps_of(blocks: Sequence[Block]) -> Iterator[Step]:
         elif block.keyword in OPERATORS:
             yield from _operations(block, box, regions)
         else:
-            yield Step(block, LISTED, name_of(block), box)
+            yield Edit(block, LISTED, name_of(block), box)
 
 
 def box_in(block: Block, record: Record, first: int) -> Box:
@@ -64,23 +64,23 @@ def box_in(block: Block, record: Record, first: int) -> Box:
     return tuple(None if text is None else int(text[:18]) for text in texts)
 
 
-def _operations(block: Block, box: Box, regions: str) -> Iterator[Step]:
+def _operations(block: Block, box: Box, regions: str) -> Iterator[Edit]:
     """A record without a box keeps that of the record before it."""
     operation = _BY_REGION.get(block.keyword, block.keyword)
     for record in block.records:
         names = [_ALIASES.get(name := word(record, k), name) for k in (1, 2)]
         operand, target = names if operation == "COPY" else (item(record, 2), names[0])
         if block.keyword in _NOT_APPLIED:
-            yield Step(block, operation, target)
+            yield Edit(block, operation, target)
         elif block.keyword in _BY_REGION:
             region = (
                 _REGION_SETS.get(word(record, 4)[:1], regions),
                 to_float(item(record, 3), block),
             )
-            yield Step(block, operation, target, WHOLE, operand, region)
+            yield Edit(block, operation, target, WHOLE, operand, region)
         else:
             if len(record) > 8:
                 raise block.error(f"a record of {block.keyword} runs on. End each with a slash.")
             own = box_in(block, record, 3)
             box = box if own == WHOLE else own
-            yield Step(block, operation, target, box, operand)
+            yield Edit(block, operation, target, box, operand)

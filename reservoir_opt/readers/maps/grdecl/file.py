@@ -24,7 +24,7 @@ from reservoir_opt.readers.maps.grdecl.arrays import (
     is_one_by_default,
     values_between,
 )
-from reservoir_opt.readers.maps.grdecl.edits import LISTED, WHOLE, Step, box_in, steps_of
+from reservoir_opt.readers.maps.grdecl.edits import LISTED, WHOLE, Edit, box_in, steps_of
 from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use, optional_key
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
@@ -276,7 +276,7 @@ def _outside_refinements(blocks: list[Block]) -> Iterator[Block]:
         local = opens or (local and block.keyword != "ENDFIN")
 
 
-def _holds_numbers(step: Step) -> bool:
+def _holds_numbers(step: Edit) -> bool:
     start = step.block.data_start
     opening = re.sub(r"--.*", "", step.block.text[start : start + 4096])
     return step.operation != LISTED or bool(re.match(r"(?i)\s*([-+.\d]|nan)", opening))

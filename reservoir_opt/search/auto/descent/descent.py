@@ -17,7 +17,7 @@ from reservoir_opt.search.auto.descent.probes import Probes
 from reservoir_opt.search.auto.descent.program import Ties
 from reservoir_opt.search.auto.descent.region import Region
 from reservoir_opt.search.auto.descent.settling import settle
-from reservoir_opt.search.auto.descent.step import SECANTS, Proposal, Step
+from reservoir_opt.search.auto.descent.step import SECANTS, Move, Step
 from reservoir_opt.search.auto.space import Flags, Space
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import repair
@@ -47,7 +47,7 @@ class Descent:
         self.space, self.random, self._record, self._ties = space, random, record, ties
         self.best = self.latest = self._here = start
         self.multipliers = start.multipliers
-        self.proposals: list[Proposal] = []  # the latest
+        self.proposals: list[Move] = []  # the latest
         self.gains: list[Floats] = []  # of `best`, by step and group
         self._scales: Floats = like._scales if like else space.scales(start.achieved)
         self._curvature: Curvature | None = like._curvature if like else None
@@ -171,7 +171,7 @@ class Descent:
         totals = np.bincount(owners, multipliers, len(most))
         return multipliers * (most / np.maximum(totals, most))[owners]
 
-    def _judge(self, trial: Trial | None, proposal: Proposal, move: Floats) -> None:
+    def _judge(self, trial: Trial | None, proposal: Move, move: Floats) -> None:
         space, here = self.space, self._here
         lengths = self._region.radius  # which on probes sets the step's length
         if space.problem.gradients:
@@ -200,7 +200,7 @@ class Descent:
             kept = None if stale else here.gradient
             self._here = replace(self.best, gradient=kept, multipliers=here.multipliers)
 
-    def _is_tied(self, trial: Trial, proposal: Proposal) -> bool:
+    def _is_tied(self, trial: Trial, proposal: Move) -> bool:
         least = np.minimum.reduce([t.margins for t in (trial, self._here, self.best)])
         by_margin = ((self.multipliers > 0) | (least < 0))[self.space.owners < 0]
         return bool(by_margin.any() or proposal.cap_prices[self.space.cap_owners < 0].any())

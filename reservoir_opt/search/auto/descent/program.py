@@ -31,7 +31,7 @@ class Ties(NamedTuple):
     weights: Floats
 
 
-class Solution(NamedTuple):
+class Optimum(NamedTuple):
     x: Floats
     cap_prices: Floats
     multipliers: Floats  # of the response's margins
@@ -52,7 +52,7 @@ class Program:
     room: Floats  # left in the response's margins
     ties: Ties | None = None
 
-    def solve(self, lower: Floats, upper: Floats) -> Solution:
+    def solve(self, lower: Floats, upper: Floats) -> Optimum:
         """The bounds must leave a point that keeps the limits on change."""
         size, states = len(self.origin), len(self.response.strains)
         basis, least, most = self._basis(lower, upper)
@@ -99,7 +99,7 @@ class Program:
         cap_prices[caps] = prices[: len(caps)] / self._cap_sizes()[caps]
         pushes = basis @ (found.z_bl - found.z_bu)[:count] * self.size / size / self.scales
         is_within = bool(np.all(prices < _BREACH * self.size / 2))
-        return Solution(x, cap_prices, prices[len(caps) :], pushes, is_within)
+        return Optimum(x, cap_prices, prices[len(caps) :], pushes, is_within)
 
     def _basis(self, lower: Floats, upper: Floats) -> tuple[sparse.csr_array, Floats, Floats]:
         """`[variable, move]`, and each move's bounds."""

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 from reservoir_opt.problem import Floats, Ints, Response
 from reservoir_opt.search.auto.descent.curvature import Curvature
-from reservoir_opt.search.auto.descent.program import Program, Solution, Ties
+from reservoir_opt.search.auto.descent.program import Optimum, Program, Ties
 from reservoir_opt.search.auto.descent.secants import corrected
 from reservoir_opt.search.auto.descent.switching import cheapest_openings
 from reservoir_opt.search.auto.space import HEADROOM, Flags, Space
@@ -22,7 +22,7 @@ SECANTS = 2  # trials that correct the response. Older ones lie too far off
 _NEAR = 0.5  # a margin that one step may use up
 
 
-class Proposal(NamedTuple):
+class Move(NamedTuple):
     x: Floats
     cap_prices: Floats
     multipliers: Floats  # of all the margins
@@ -55,7 +55,7 @@ class Step:
         changes = [change * ~ended[self._rows] for change in changes]
         self._response = corrected(response, moves, changes, space.durations / scales**2)
 
-    def towards(self, curvature: Curvature, reach: Floats, inertia: Floats) -> Proposal:
+    def towards(self, curvature: Curvature, reach: Floats, inertia: Floats) -> Move:
         """The optimum within each variable's `reach`. `inertia` weighs against a switch."""
         here, response = self._here, self._response
         assert here.gradient is not None
@@ -63,7 +63,7 @@ class Step:
         slopes += here.multipliers[self._rows] @ response.margins
         return self._solved(slopes, curvature, reach, CLEARANCE, inertia)
 
-    def within(self, curvature: Curvature, reach: Floats, clearance: Floats) -> Proposal:
+    def within(self, curvature: Curvature, reach: Floats, clearance: Floats) -> Move:
         """The nearest point that keeps the limits."""
         return self._solved(np.zeros(self._response.margins.shape[1]), curvature, reach, clearance)
 
@@ -99,7 +99,7 @@ class Step:
         reach: Floats,
         clearance: Floats | float,
         inertia: Floats | None = None,
-    ) -> Proposal:
+    ) -> Move:
         problem, here, x = self._space.problem, self._here, self.origin
         room = (here.margins - clearance)[self._rows]
         program = Program(
@@ -120,11 +120,11 @@ class Step:
             found = program.solve(*workable(problem, lower, upper * is_open))
         multipliers = np.zeros(len(here.margins))
         multipliers[self._rows] = found.multipliers
-        return Proposal(tidy(problem, found.x), found.cap_prices, multipliers, found.is_within)
+        return Move(tidy(problem, found.x), found.cap_prices, multipliers, found.is_within)
 
     def _openings(
         self,
-        found: Solution,
+        found: Optimum,
         curvature: Curvature,
         least: Floats,
         may_close: Flags,

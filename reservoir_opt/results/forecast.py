@@ -9,12 +9,13 @@ from typing import Literal, get_args
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics import cash_flow, risk
+from reservoir_opt.economics import cash_flow
 from reservoir_opt.economics.accounts import Accounts, Shares
 from reservoir_opt.economics.cash_flow import Cash
-from reservoir_opt.economics.risk import percentile, weighted_mean
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_checks
+from reservoir_opt.results import risk
+from reservoir_opt.results.risk import percentile, weighted_mean
 from simulators.model import Floats, Ints, Production, Restraint
 
 Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]

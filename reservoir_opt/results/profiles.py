@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.forecast import Forecast, Quantity, weighted_mean
 from reservoir_opt.limits.voidage import injected_share, injectors
+from reservoir_opt.results.forecast import Forecast, Quantity, weighted_mean
 from simulators.model import Floats, Ints, Model
 
 

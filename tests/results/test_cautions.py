@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from report.samples import as_deck, sample_case, sample_forecast, sample_run
 
-from reservoir_opt import profiles, simulate
-from reservoir_opt.cautions import plan_cautions, run_cautions
+from reservoir_opt import simulate
 from reservoir_opt.limits.results import ResultLimit
+from reservoir_opt.results import profiles
+from reservoir_opt.results.cautions import plan_cautions
+from reservoir_opt.runs.run import run_cautions
 
 # The oil pays for the water until the cut, which rises from 0 to 80%, is a half.
 EVEN_AT_HALF = {

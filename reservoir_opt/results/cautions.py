@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from reservoir_opt import profiles
-from reservoir_opt.forecast import Forecast
-from reservoir_opt.runs.run import Run
+from reservoir_opt.results import profiles
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.wording import in_periods, money, number, some
 
 DEPLETED = 0.1  # of the pressure at the start. A flood that replaces its voidage stays within this
@@ -12,16 +11,6 @@ DEPLETED = 0.1  # of the pressure at the start. A flood that replaces its voidag
 
 def plan_cautions(forecast: Forecast) -> list[str]:
     return [*forecast.overshoots(), *filter(None, [_depletion(forecast), _losses(forecast)])]
-
-
-def run_cautions(run: Run) -> list[str]:
-    cautions = plan_cautions(run.best)
-    if run.still_climbing and run.stop_reason == "budget":
-        cautions.append(
-            "The search was still climbing when its budget ended, so a better plan is likely. "
-            f"Resume the run with --budget {2 * run.case.settings.budget} or more."
-        )
-    return cautions
 
 
 def _depletion(forecast: Forecast) -> str | None:
