@@ -8,39 +8,38 @@ from reservoir_opt.case.deck_warnings import deck_warnings
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field
 from reservoir_opt.case.schema import CaseSpec, RealizationSpec, ScheduleSpec
+from reservoir_opt.case.timeline import check_schedule
 from reservoir_opt.case.wells.controls import deck_wells, given_kinds
-from reservoir_opt.errors import InputError
+from reservoir_opt.readers.keyword_files import as_input_errors
 from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.size_limits import (
+    MAX_ENSEMBLE_CELLS,
+    MAX_REPORT_STEPS,
+    MAX_WELL_STEPS,
+    check_size,
+)
 from simulators.catalog import default_for, too_large
-from simulators.deck.model import Deck, DeckError
+from simulators.cells.scope import fewest_active_cells
+from simulators.deck.model import Deck
 from simulators.deck.reading import DeckReading, read_deck
 from simulators.flow.deck_map import on_the_map
 
 
-def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
-    _refuse_grid_keys(files, spec)
-    try:
-        return _field(files, spec)
-    except DeckError as error:
-        raise InputError(str(error)) from None
-
-
+@as_input_errors()
 def deck_start(files: CaseFiles, spec: CaseSpec) -> datetime.date:
     """Where the deck hands over to the plan, which does not depend on the plan's periods."""
     one_day = spec.model_copy(update={"schedule": ScheduleSpec(periods=(1.0,))})
     first, *_ = spec.realizations or (RealizationSpec(),)
-    try:
-        return _read(CaseFiles(files.path), one_day, first).deck.schedule.start
-    except DeckError as error:
-        raise InputError(str(error)) from None
+    return _read(CaseFiles(files.path), one_day, first).deck.schedule.start
 
 
-def _field(files: CaseFiles, spec: CaseSpec) -> Field:
+@as_input_errors()
+def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
+    _refuse_grid_keys(files, spec)
     own, *others = spec.realizations or (RealizationSpec(),)
     reading = _read(files, spec, own)
     first = reading.deck
-    if reason := too_large(spec.simulator.name or default_for(first), reading.text):
-        raise files.error(reason)  # before Flow spends minutes on its map
+    _check_size(files, spec, reading)
     if spec.units not in (None, first.units.name):
         raise files.error(
             f'units is "{spec.units}", but the deck is in {first.units.name} units. '
@@ -86,6 +85,21 @@ def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> Dec
     files.used.extend(reading.sources)
     files.warnings.extend(reading.warnings)
     return reading
+
+
+def _check_size(files: CaseFiles, spec: CaseSpec, reading: DeckReading) -> None:
+    """Before the other realizations are read, and before Flow spends minutes on the map."""
+    deck, count = reading.deck, len(spec.realizations)
+    if reason := too_large(spec.simulator.name or default_for(deck), reading.text):
+        raise files.error(reason)
+    check_schedule(files, deck.schedule, len(deck.wells))
+    days = sum(deck.schedule.periods)
+    steps = sum(0 < event.day - reading.first_day <= days for event in reading.events)
+    check_size(f"{deck.path}, within the periods", steps, MAX_REPORT_STEPS, "report steps")
+    check_size(deck.path, steps * len(deck.wells), MAX_WELL_STEPS, "wells × report steps")
+    if count > 1:
+        cells = fewest_active_cells(reading.text, MAX_ENSEMBLE_CELLS // count)
+        check_size(files.path, cells * count, MAX_ENSEMBLE_CELLS, "active cells × realizations")
 
 
 def _outline(deck: Deck) -> object:

@@ -1,18 +1,19 @@
 """The models of a case that describes its own 2-D reservoir, one for each realization."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.grid.faults import barriers, fault_lines, lie_on, with_faults
+from reservoir_opt.case.grid.map_files import Map
 from reservoir_opt.case.grid.maps import MapReader
 from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
-from reservoir_opt.case.grid.rock import build_grid
+from reservoir_opt.case.grid.rock import build_grid, why_inactive
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
-from reservoir_opt.case.timeline import DEFAULT_START
+from reservoir_opt.case.timeline import DEFAULT_START, check_schedule
 from reservoir_opt.case.wells.controls import table_wells
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
@@ -65,7 +66,10 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     for own in specs:
         rock = reader.read(own, saturation=float(relperm.sw[0]))
         check_size(
-            files.path, math.prod(reader.shape) * len(specs), MAX_ENSEMBLE_CELLS, "cells in all"
+            files.path,
+            math.prod(reader.shape) * len(specs),
+            MAX_ENSEMBLE_CELLS,
+            "cells × realizations",
         )
         read.append(rock.maps)
         if len(read) == 1:
@@ -76,12 +80,13 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     times = spec.schedule
     schedule = Schedule(times.start or DEFAULT_START, times.periods, times.report_step)
     placed, entries = _placed(files, spec, rocks[0][0], options, faults, units, schedule)
+    check_schedule(files, schedule, len(entries))
     cuts = with_faults(files, faults, placed.frame, sealed)
     rocks = [
         (replace(_on(rock, placed.frame), multx=cuts.x, multy=cuts.y), sw) for rock, sw in rocks
     ]
-    for number, (cells, _) in enumerate(rocks, 1):
-        _check_wells(entries, cells, f" in realization {number}" if len(rocks) > 1 else "")
+    for number, ((cells, _), maps) in enumerate(zip(rocks, read, strict=True), 1):
+        _check_wells(entries, cells, maps, f" in realization {number}" * (len(rocks) > 1))
     wells = tuple(entry.well for entry in entries)
     models = [
         MapModel(
@@ -128,7 +133,7 @@ def _placed(
     if rival.doubt and rival is not option and lie_on(faults, rival.frame):
         with suppress(InputError):
             other = fit(rival)
-            _check_wells(other.wells, other.grid, "")
+            _check_wells(other.wells, other.grid, {}, "")
             if len(other.wells) >= len(found.wells) and (faults or other.cells != found.cells):
                 found, warning = other if rival.prevails else found, rival.doubt
     files.warnings.extend(filter(None, [warning, *found.warnings]))
@@ -154,14 +159,15 @@ def _map_specs(
     return {key: spec for key, spec in specs.items() if spec}
 
 
-def _check_wells(entries: Sequence[ControlledWell], grid: Grid, realization: str) -> None:
+def _check_wells(
+    entries: Sequence[ControlledWell], grid: Grid, maps: Mapping[str, Map], realization: str
+) -> None:
     for entry in entries:
         well = entry.well
         if not grid.active[well.j, well.i]:
             raise InputError(
                 f"{entry.where}: {well.name} is in an inactive cell{realization} (i = {well.i + 1},"
-                f" j = {well.j + 1}). Move the well or, if a map's first row is its northern "
-                'edge, give it as { file = "...", first_row = "north" }.'
+                f" j = {well.j + 1}). {why_inactive(maps, well.i, well.j)}"
             )
         ratio = math.sqrt(grid.permy[well.j, well.i] / grid.permx[well.j, well.i])
         peaceman = 0.28 * math.hypot(ratio * grid.dx, grid.dy) / (1 + ratio)

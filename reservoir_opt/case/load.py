@@ -1,6 +1,5 @@
 """From a case file, and the files that it names, to a `Case`."""
 
-import datetime
 import math
 import os
 from collections.abc import Sequence
@@ -24,17 +23,12 @@ from reservoir_opt.case.timeline import DEFAULT_START, by_calendar
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.reading import read_limits
-from reservoir_opt.readers.size_limits import (
-    MAX_REPORT_STEPS,
-    MAX_TARGETS,
-    MAX_WELL_STEPS,
-    check_size,
-)
+from reservoir_opt.readers.size_limits import MAX_REPORT_STEPS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.toml_file import read_toml
 from reservoir_opt.wording import some
 from simulators.catalog import default_for
-from simulators.model import Floats, Model, Schedule
+from simulators.model import Floats, Model
 
 CASE_FILE = "case.toml"
 
@@ -65,7 +59,6 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     field = _field(files, spec)
     models, wells = field.models, field.wells
     schedule = models[0].schedule
-    _check_schedule(files, schedule, len(wells))
     lower = np.array([well.lower for well in wells])
     upper = np.array([well.upper for well in wells])
     least_rate = np.array([well.least_rate for well in wells])
@@ -139,14 +132,6 @@ def _field(files: CaseFiles, spec: CaseSpec) -> Field:
     from reservoir_opt.case.from_deck import deck_field  # most cases need no deck parser
 
     return deck_field(files, spec)
-
-
-def _check_schedule(files: CaseFiles, schedule: Schedule, wells: int) -> None:
-    check_size(files.path, wells * len(schedule.periods), MAX_TARGETS, "wells × periods")
-    steps = sum(schedule.steps_per_period)
-    check_size(files.path, wells * steps, MAX_WELL_STEPS, "wells × report steps")
-    if sum(schedule.periods) >= (datetime.date.max - schedule.start).days:
-        raise files.error("the schedule ends after the year 9999. Give its periods in days.")
 
 
 def _check_limits(files: CaseFiles, case: Case) -> None:

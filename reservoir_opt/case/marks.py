@@ -11,19 +11,26 @@ MARK = "CONFIRM"
 _MARKED = re.compile(rf"""(?:"(?:[^"\\]|\\.)*+"|'[^']*'|[^"'#])*+#[#\s]*{MARK}\b""")
 _TABLE = re.compile(r"\s*\[+\s*([\w.]+)\s*\]")
 _KEY = re.compile(r"\s*(\w+)\s*=")
-_SHOWN = 8
+_SHOWN = 14
+# What a wrong guess spoils most comes first: which model it is, its money, its oil, then its flow.
+_BY_EFFECT = (
+    "units simulator realizations economics.oil_price grid.cell_size grid.thickness grid.porosity "
+    "grid wells relperm oil initial economics.gas_price economics schedule"
+)
 
 
 def marked_keys(source: Source) -> list[str]:
-    """The prices come first, since every NPV rests on them."""
+    """In order of effect. A mark on a table's heading gives that table."""
     keys, table = [], ""
     for number, line in enumerate(source.text(MAX_TOML_BYTES).split("\n"), 1):
         if heading := _TABLE.match(line):
             table = heading[1]
         if _MARKED.match(line):
             key = _KEY.match(line)
-            keys.append(f"{table}.{key[1]}".lstrip(".") if key else f"line {number}")
-    return sorted(keys, key=lambda key: not key.startswith("economics."))
+            place = table if heading else f"line {number}"
+            keys.append(f"{table}.{key[1]}".lstrip(".") if key else place)
+    starts = [*_BY_EFFECT.split(), ""]
+    return sorted(keys, key=lambda key: [*map(key.startswith, starts)].index(True))
 
 
 def mark_warnings(source: Source) -> list[str]:

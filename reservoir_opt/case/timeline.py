@@ -11,7 +11,13 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import ScheduleSpec
 from reservoir_opt.readers.dates import months_after, optional_dates
 from reservoir_opt.readers.rows import Row
-from reservoir_opt.readers.size_limits import MAX_PERIODS, check_size
+from reservoir_opt.readers.size_limits import (
+    MAX_PERIODS,
+    MAX_TARGETS,
+    MAX_WELL_STEPS,
+    MAX_WELLS,
+    check_size,
+)
 from reservoir_opt.readers.units import is_unit
 from simulators.model import Schedule
 
@@ -39,6 +45,15 @@ def by_calendar(files: CaseFiles, spec: ScheduleSpec, start: datetime.date) -> S
     given = "report_step" in spec.model_fields_set
     report_step = spec.report_step if given else _LONGEST_MONTH
     return spec.model_copy(update={"periods": periods, "report_step": report_step})
+
+
+def check_schedule(files: CaseFiles, schedule: Schedule, wells: int) -> None:
+    check_size(files.path, wells, MAX_WELLS, "wells")
+    check_size(files.path, wells * len(schedule.periods), MAX_TARGETS, "wells × periods")
+    steps = sum(schedule.steps_per_period)
+    check_size(files.path, wells * steps, MAX_WELL_STEPS, "wells × report steps")
+    if sum(schedule.periods) >= (datetime.date.max - schedule.start).days:
+        raise files.error("the schedule ends after the year 9999. Give its periods in days.")
 
 
 def on_edge(schedule: Schedule, day: float) -> float:

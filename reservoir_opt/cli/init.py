@@ -8,13 +8,14 @@ import typer
 from reservoir_opt.cli import common
 from reservoir_opt.cli.summaries import command_line, row
 from reservoir_opt.errors import InputError
-from reservoir_opt.wording import some
 
 
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A deck, or a wells table and one or more maps."),
+        typer.Argument(
+            metavar="FILE...", help="A deck, or a wells table and maps. A map may be PROPERTY=FILE."
+        ),
     ],
     out: Annotated[
         Path | None, common.option("PATH", "A .toml file or a folder. Default: case.toml.")
@@ -44,7 +45,7 @@ def command(
     step = command_line("check" if error else "optimize", str(path))
     lines = [
         row("Wrote", ", ".join(map(str, written))),
-        row("To confirm", some(marked, 6)),
+        row("To confirm", ", ".join(marked)),
         row("Next", f"check the values marked {MARK}, then: {step}"),
     ]
     result = {

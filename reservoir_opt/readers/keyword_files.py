@@ -13,14 +13,25 @@ from simulators.deck.block import Block
 from simulators.deck.model import DeckError
 from simulators.deck.text import DeckText, read_fragment
 
-_OPENING = 1 << 16  # bytes that show a file's format
+OPENING = 1 << 16  # characters, below any heading, that show a file's format
+_LONGEST_HEADING = 1 << 22
+_HEADING = re.compile(r'(?:(?![ \t"]*[-+.]?\d).*\n)*+')  # lines that open with no number
 _COMMENT = re.compile(r"--.*")
 
 
 def opening_text(source: Source) -> str:
-    head = source.head(_OPENING)
-    text = head.decode(marked_encoding(head) or "utf-8", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\xa0", " "))
+    """The file's heading, however many comments that has, and what follows it."""
+    for size in (2 * OPENING, _LONGEST_HEADING):
+        head = source.head(size)
+        text = head.decode(marked_encoding(head) or "utf-8", errors="replace")
+        text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\xa0", " "))
+        if opening_end(text) <= len(text):
+            break
+    return text[: opening_end(text)]
+
+
+def opening_end(text: str) -> int:
+    return next(_HEADING.finditer(text)).end() + OPENING
 
 
 def is_keyword_file(source: Source) -> bool:
@@ -63,7 +74,7 @@ def read_keywords(source: Source) -> DeckText:
 
 def refuse_decimal_commas(block: Block) -> None:
     """A comma parts two values, so `0,2 0,3` would be read as four."""
-    opening = _COMMENT.sub("", block.text[block.data_start : block.data_start + _OPENING])
+    opening = _COMMENT.sub("", block.text[block.data_start : block.data_start + OPENING])
     opening = opening.partition("/")[0]
     comma = re.search(r"\d+,\d+", opening)
     if comma and re.search(r"\d[ \t]+[-+.\d]|^\s*\d+\*\d+,\d+\s*$", opening):

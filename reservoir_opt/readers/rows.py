@@ -27,7 +27,7 @@ class Layout:
     positions: Mapping[str, int]
     units: Mapping[str, str]
     decimal: str | None
-    headers: Mapping[str, str]  # as the file has them
+    header: Sequence[Cell]  # as the file has it
     warn: Callable[[str], None]
 
 
@@ -52,7 +52,7 @@ class Row:
         return key in self.layout.positions
 
     def header(self, key: str) -> str:
-        return self.layout.headers.get(key, key)
+        return str(self.layout.header[self.layout.positions[key]]) if self.has_column(key) else key
 
     def is_empty(self, key: str) -> bool:
         return key not in self.layout.positions or self.text(key).casefold() in _EMPTY

@@ -4,7 +4,7 @@ import csv
 import functools
 import io
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -29,7 +29,7 @@ from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.units import is_unit, joined_gauge
 
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
-_TITLE_LINES = 50  # how far down the header may be
+_TITLE_LINES = (50, 1000)  # how far down the header is sought: at first, and failing that
 _REMEDY = "If it should count, give it under a documented header or in the case file."
 
 
@@ -46,10 +46,15 @@ class _Candidate:
     sheet: str = ""  # where the workbook has several
 
     @property
-    def merit(self) -> tuple[int, bool, int]:
+    def fits(self) -> bool:
+        return bool(self.headings) and not self.missing
+
+    @property
+    def merit(self) -> tuple[int, bool, int, int]:
         """Spaces come last, since they also cut a header of another delimiter into words."""
         keys = {heading.key for heading in self.headings}
-        return -len(self.missing), self.delimiter != SPACES, len(keys)
+        words = sum(isinstance(c, str) and c[:1].isalpha() for c in self.header[1] if self.missing)
+        return -len(self.missing), self.delimiter != SPACES, len(keys), words
 
 
 def read_table(
@@ -64,6 +69,8 @@ def read_table(
     earlier records, such as spud dates, is left without a warning.
     """
     if not is_workbook(source):
+        if source.sheet:
+            source.warn(f"{source} is no workbook, so its `sheet` has no effect. Remove that key.")
         return _rows(source, _text_table(source, columns), columns, max_rows, first_year)
     with open_workbook(source, fill_merged=True) as workbook:
         found = {
@@ -92,7 +99,11 @@ def _text_table(source: Source, columns: Sequence[Column]) -> _Candidate:
     if is_petrel(head):
         delimiter, lines = SPACES, petrel_lines(source, text)
     else:
-        found = [_find_header(place, d, text_lines(source, head, d), columns) for d in _DELIMITERS]
+        for depth in _TITLE_LINES:
+            tops = {d: islice(text_lines(source, head, d), depth) for d in _DELIMITERS}
+            found = [_find_header(place, d, top, columns) for d, top in tops.items()]
+            if any(candidate and candidate.fits for candidate in found):
+                break
         delimiter = _best(source, found, columns).delimiter
         lines = text_lines(source, text, delimiter)
     return _best(source, [_find_header(place, delimiter, lines, columns)], columns)
@@ -118,15 +129,16 @@ def _written(value: object) -> object:
 def _find_header(
     place: str, delimiter: str, lines: Iterator[Line], columns: Sequence[Column]
 ) -> _Candidate | None:
-    top = list(islice(lines, _TITLE_LINES))
-    candidates = []
+    top, candidates = list(islice(lines, _TITLE_LINES[0])), list[_Candidate]()
     for k, line in enumerate(top):
         headings = find_headings(line[1][:MAX_TABLE_COLUMNS], columns)
         keys = {heading.key for heading in headings}
         keys |= {column.instead_of for column in columns if column.key in keys}
         missing = [c.key for c in columns if c.required and c.key not in keys]
-        body = chain(top[k + 1 :], lines)
+        body = chain(islice(top, k + 1, None), lines)
         candidates.append(_Candidate(place, delimiter, line, headings, body, missing))
+        if k + 1 == _TITLE_LINES[0] and not any(candidate.fits for candidate in candidates):
+            top += islice(lines, _TITLE_LINES[1] - len(top))
     return max(candidates, key=lambda c: c.merit, default=None)
 
 
@@ -169,8 +181,9 @@ def _rows(
     numbers = (_column(body, h.position) for h in headings if h.key in numeric)
     bare = ((split_unit(cell)[0] for cell in set(column)) for column in numbers)
     decimal = source.decimal or decimal_mark(bare, table.delimiter)
-    positions, headers = {h.key: h.position for h in headings}, {h.key: h.text for h in headings}
-    layout = Layout(table.place, positions, units, decimal, headers, _warning_once(source))
+    warn = functools.cache(lambda text: source.warn(f"{source}: {text}"))  # many rows, one fault
+    positions = {h.key: h.position for h in headings}
+    layout = Layout(table.place, positions, units, decimal, header, warn)
     return [Row(number, cells, layout) for number, cells in body]
 
 
@@ -233,11 +246,6 @@ def _check_cells(table: _Candidate, body: list[Line]) -> None:
                 f"{table.place} {number}: a cell runs on over the next rows. "
                 "Close its quotation mark."
             )
-
-
-def _warning_once(source: Source) -> Callable[[str], None]:
-    """Thousands of rows may have the same fault."""
-    return functools.cache(lambda message: source.warn(f"{source}: {message}"))
 
 
 def _record_columns(

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simulators.deck.actions import influences
-from simulators.deck.block import item
+from simulators.deck.block import item, word
 from simulators.deck.controls_file import ControlsFile
 from simulators.deck.from_maps import summary_name
 from simulators.deck.keywords import UNIT_SYSTEMS
 from simulators.deck.model import Deck, DeckError
-from simulators.deck.schedule import Event, first_day, read_events, start_of
+from simulators.deck.schedule import Event, first_day, history_end, read_events, start_of
 from simulators.deck.template import SAME_DAY
 from simulators.deck.text import CONTROLS, DeckText, read_text
 from simulators.deck.wells import CONTROL_RECORDS, WellState, WellTracker
@@ -83,7 +83,11 @@ def read_deck(
     begin = first_day(text, events, start)
     states, uncontrollable = _well_states(events, begin, begin + sum(periods))
     _check_names(list(states), path)
-    kinds = _later_kinds(text, states)
+    fluids = _later_fluids(text, states)
+    kinds: dict[str, WellKind] = {n: "injector" if f else "producer" for n, f in fluids.items()}
+    for name, fluid in fluids.items():
+        if fluid and not fluid.startswith("WAT"):
+            uncontrollable[name] = f"it injects {fluid.lower()}, not water"
     wells = tuple(
         Well(name, kinds.get(name, s.kind), s.i, s.j, s.i + 0.5, s.j + 0.5, "deck")
         for name, s in states.items()
@@ -175,12 +179,8 @@ def _start(
         return start, [note] if any(block.keyword for block in after) else []
     if given is not None or len(events) == 1:
         return given or date(0.0), []
-    observed = [k for k, event in enumerate(events[:-1]) if event.has("WCONHIST", "WCONINJH")]
-    if not observed:
-        start, where = date(0.0), "the deck's START"
-    else:
-        forecast = (e for e in events[observed[-1] + 1 :] if e.has("WCONPROD", "WCONINJE"))
-        start, where = date(next(forecast, events[-1]).day), "where the deck's history ends"
+    day = history_end(events)
+    start, where = date(day), "where the deck's history ends" if day else "the deck's START"
     return start, [
         f"The controlled periods begin on {start}, {where}. Set schedule.start to confirm this "
         "date or to choose another."
@@ -224,9 +224,9 @@ def _check_names(names: list[str], path: Path) -> None:
         )
 
 
-def _later_kinds(text: DeckText, states: Mapping[str, WellState]) -> dict[str, WellKind]:
-    """The types of wells without controls, from records that are not run or only may be."""
-    kinds: dict[str, WellKind] = {}
+def _later_fluids(text: DeckText, states: Mapping[str, WellState]) -> dict[str, str]:
+    """What wells without controls inject, or "", by records that are not run or only may be."""
+    fluids: dict[str, str] = {}
     unknown = {name for name, state in states.items() if not state.has_controls}
     tracker = WellTracker()
     for block in text.section("SCHEDULE") if unknown else ():
@@ -235,5 +235,5 @@ def _later_kinds(text: DeckText, states: Mapping[str, WellState]) -> dict[str, W
                 tracker.apply([own])
             for record in own.records if own.keyword in CONTROL_RECORDS else ():
                 for name in unknown.intersection(tracker.matching(item(record, 1))):
-                    kinds.setdefault(name, "injector" if "INJ" in own.keyword else "producer")
-    return kinds
+                    fluids.setdefault(name, word(record, 2, "WATER") * ("INJ" in own.keyword))
+    return fluids

@@ -74,6 +74,15 @@ def _date(record: Record, block: Block) -> datetime.datetime:
         ) from None
 
 
+def history_end(events: list[Event]) -> float:
+    """The day of the first forecast control after the last observed one. 0 without a history."""
+    observed = [k for k, event in enumerate(events[:-1]) if event.has("WCONHIST", "WCONINJH")]
+    if not observed:
+        return 0.0
+    forecast = (e for e in events[observed[-1] + 1 :] if e.has("WCONPROD", "WCONINJE"))
+    return next(forecast, events[-1]).day
+
+
 def first_day(deck: DeckText, events: list[Event], start: datetime.date) -> float:
     """The day of the deck's own clock on which the controlled periods begin."""
     if deck.find(CONTROLS):

@@ -38,10 +38,6 @@ def on_the_map(deck: Deck, text: DeckText, options: FlowOptions) -> tuple[Deck, 
     return replace(deck, wells=wells, plan_view=view), unplaced
 
 
-def pore_volume(text: DeckText, options: FlowOptions) -> float:
-    return float(_columns(text, options)["pore_volume"])
-
-
 def _columns(text: DeckText, options: FlowOptions) -> Arrays:
     """Without the schedule, so that no history runs even if a wrapper ignores NOSIM."""
     head = [block for block in text.before("SUMMARY", "SCHEDULE") if block.keyword not in _OUTPUT]

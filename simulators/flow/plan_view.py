@@ -25,7 +25,7 @@ def read_columns(deck: Path) -> Arrays:
 
     `x` and `y` are the columns' corners in metres, and `permeability` their mean PERMX. `cut_i`
     and `cut_j` mark the faces after a column that are thrown or closed. `axes` is MAPAXES in
-    metres, or empty. `pore_volume` is the whole grid's, in the deck's unit.
+    metres, or empty.
     """
     try:
         grid = _arrays(deck.with_suffix(".EGRID"))
@@ -72,7 +72,6 @@ def _columns(grid: Arrays, cells: Arrays) -> Arrays:
         "permeability": permx.sum(axis=0) / np.where(layers, layers, np.nan),
         "cut_i": _cut(depths, active, permx, spread("TRANX")),
         "cut_j": _cut(depths.transpose(0, 1, 4, 5, 2, 3), *along_j).T,
-        "pore_volume": np.array(cells["PORV"].sum(dtype=float)),
         "axes": grid.get("MAPAXES", np.empty(0)).astype(float) * _metres(grid, "MAPUNITS"),
     }
 

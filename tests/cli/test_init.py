@@ -22,6 +22,11 @@ ROCK = "10,20,30,40\n50,60,70,80\n90,100,110,120\n"
 MORE = "WELSPECS\n B G 4 1 1* OIL /\n C G 1 3 1* OIL /\n/\nCOMPDAT\n B 2* 1 2 OPEN 2* 0.2 /\n/\n"
 
 
+@pytest.fixture
+def without_flow(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+
+
 def init(cli, *words):
     status, result, errors = cli("init", *words, "--json")
     assert (status, result and result["error"]) == (0, None), errors
@@ -52,6 +57,7 @@ def test_two_commands_lead_from_a_deck_to_a_result_that_starts_at_the_decks_own(
     assert "marked CONFIRM, so results rest on guesses: economics.oil_price" in errors
 
 
+@pytest.mark.usefixtures("without_flow")
 def test_each_well_gets_the_bounds_of_its_own_history_and_a_shut_one_stays_so(cli, tmp_path):
     def month(rate, oil):
         producers = f"WCONHIST\n OUT OPEN ORAT {oil} 5 0 /\n B OPEN ORAT 7 1 0 /\n C SHUT /\n/\n"
@@ -67,10 +73,10 @@ def test_each_well_gets_the_bounds_of_its_own_history_and_a_shut_one_stays_so(cl
         "B": ("rate", 0, 8, 8, 75),
     }
     assert str(case.schedule.start) == "2031-04-30"
-    assert "BHP limit, a stand-in, as the deck gives none: INJ, OUT, B" in case.path.read_text()
+    assert "1.3 times the pressure at EQUIL's datum" in case.path.read_text()
 
 
-@pytest.mark.parametrize("mode", ["ORAT 30 4* 100", "GRUP 5* 100", "RESV 4* 30 100"])
+@pytest.mark.parametrize("mode", ["GRUP 5* 100", "RESV 4* 30 100"])
 def test_a_control_that_no_target_can_repeat_is_left_to_the_deck(cli, tmp_path, mode):
     write_deck(tmp_path, controls=CONTROLS.replace("BHP 5* 140", mode), **GAS)
 
@@ -79,6 +85,67 @@ def test_a_control_that_no_target_can_repeat_is_left_to_the_deck(cli, tmp_path, 
     assert list(settings(case)) == ["INJ"]
     assert f"Left to the deck (on {mode[:4]} control)" in case.path.read_text()
     assert "economics.gas_price" in marked_keys(Source(case.path))
+
+
+HISTORY = "WCONINJH\n INJ WATER OPEN 90 /\n/\nWCONHIST\n OUT OPEN ORAT 30 10 0 /\n/\n"
+
+
+@pytest.mark.usefixtures("without_flow")
+@pytest.mark.parametrize(
+    ("history", "record", "wanted"),
+    [
+        ("", "ORAT 30 4* 100", (60, 30)),
+        ("", "ORAT 30 2* 45 1* 100", (45, 30)),
+        (HISTORY + "TSTEP\n 30 /\n", "ORAT 30 4* 100", (80, 40)),
+    ],
+)
+def test_an_oil_target_becomes_one_of_liquid(cli, tmp_path, history, record, wanted):
+    write_deck(tmp_path, controls=history + CONTROLS.replace("BHP 5* 140", record))
+
+    assert settings(init(cli, "SMALL.DATA"))["OUT"] == ("rate", 0, *wanted, 100)
+
+
+@pytest.mark.usefixtures("without_flow")
+@pytest.mark.parametrize(
+    ("steps", "start"),
+    [
+        ("TSTEP\n 3*30 /\n", "2031-05-30"),
+        ("TSTEP\n 3*30.4 /\n", "2031-06-01"),
+        ("TSTEP\n 0.5 /\n", "2031-03-02"),
+        ("DATES\n 1 APR 2031 18:00:00 /\n/\n", "2031-04-02"),
+    ],
+)
+def test_the_plan_begins_after_the_history_with_the_forecasts_controls(cli, tmp_path, steps, start):
+    write_deck(tmp_path, controls=HISTORY + steps + CONTROLS)
+
+    case = init(cli, "SMALL.DATA")
+
+    assert settings(case) == {"INJ": ("rate", 0, 40, 40, 260), "OUT": ("bhp", 140, 150, 140, None)}
+    assert str(case.schedule.start) == start
+    assert not [key for key in marked_keys(Source(case.path)) if key.startswith("schedule")]
+
+
+@pytest.mark.flow
+def test_bounds_come_from_the_cells_and_not_from_a_datum_below_them(cli, tmp_path):
+    deck = write_deck(tmp_path)
+    deck.write_text(deck.read_text().replace("1500 150 1900 0 1000", "2500 250 2900 0 1000"))
+
+    # 995 m of oil of 830 kg/m³ at the surface, whose volume factor is 1.08
+    wanted = 250 - 995 * 830 / 1.08 * 9.81e-5
+    assert settings(init(cli, "SMALL.DATA"))["OUT"][2] == pytest.approx(wanted, abs=1)
+
+
+@pytest.mark.flow
+def test_each_compartment_has_its_own_pressure_after_the_history(cli, tmp_path):
+    history = "WCONHIST\n OUT OPEN ORAT 1 0 0 /\n/\nTSTEP\n 100 /\n"
+    forecast = "WCONPROD\n OUT OPEN BHP 5* 50 /\n B OPEN BHP 5* 50 /\n/\n"
+    sealed = "MULTY\n 4*0 8*1 4*0 8*1 /\n"
+    write_deck(tmp_path, grid=sealed, wells=WELLS + MORE, controls=history + forecast)
+
+    found = settings(init(cli, "SMALL.DATA"))
+
+    # 109 m³ from 80,000 m³ of pores, whose compressibility is about 1.35e-4 per bar
+    assert (found["B"][2], found["OUT"][2]) == (150, pytest.approx(140, abs=1))
 
 
 @pytest.mark.flow
@@ -240,6 +307,130 @@ def test_what_no_file_can_tell_is_asked_for_in_the_case(cli, tmp_path):
     assert (model.grid.shape, [w.kind for w in model.wells]) == ((3, 4), ["injector", "producer"])
 
 
+def write_maps(folder, *names):
+    (folder / "w.csv").write_text(BY_CELL)
+    for name in names:
+        (folder / name.rpartition("=")[2]).write_text(ROCK.replace("0", ""))
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("net_pay.txt", "thickness"),
+        ("NetThickness.txt", "thickness"),
+        ("thickness=net.txt", "thickness"),
+        ("Net-to-gross ratio.txt", "net_to_gross"),
+        ("N2G.txt", "net_to_gross"),
+        ("perm_y.txt", "permeability_y"),
+        ("net_porosity.txt", "porosity"),
+    ],
+)
+def test_a_name_with_one_reading_gives_the_property(cli, tmp_path, name, key):
+    write_maps(tmp_path, "perm.txt", name)
+
+    case = tomllib.loads(init(cli, "w.csv", "perm.txt", name).path.read_text())
+
+    assert case["grid"][key] == name.rpartition("=")[2] and "realizations" not in case
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "net",
+        "net_sand",
+        "kh",
+        "perm_h",
+        "phi_h",
+        "permz",
+        "kv",
+        "oil_saturation",
+        "saturation",
+        "swc",
+        "log_perm",
+        "poro_std",
+        "mask",
+        "top_depth",
+        "horizon",
+        "SW_block_poro",
+        "net_pay,ntg",
+        "net_pay,gross_thickness",
+    ],
+)
+def test_a_name_with_two_readings_or_none_is_asked_about(cli, tmp_path, names):
+    files = [f"{name}.txt" for name in names.split(",")]
+    write_maps(tmp_path, "perm.txt", *files)
+
+    status, _, errors = cli("init", "w.csv", "perm.txt", *files)
+
+    assert status == 2 and f"PROPERTY={files[0]}" in errors
+
+
+def test_a_unit_in_a_maps_name_counts(cli, tmp_path):
+    write_maps(tmp_path, "perm.txt", "thickness_ft.txt")
+
+    assert init(cli, "w.csv", "perm.txt", "thickness_ft.txt").model.grid.thickness[0, 0] == 0.3048
+
+
+def test_the_marks_are_few_and_in_order_of_effect(cli, tmp_path):
+    write_maps(tmp_path, "perm1.txt", "perm2.txt", "perm3.txt")
+
+    _, result, _ = cli("init", "w.csv", "perm1.txt", "perm2.txt", "perm3.txt", "--json")
+
+    assert result["confirm"][:4] == [
+        "units",
+        "realizations",
+        "economics.oil_price",
+        "grid.cell_size",
+    ]
+    assert len(result["confirm"]) == 13 and result["confirm"][-1] == "schedule"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("rock.grdecl", "SPECGRID\n 4 3 1 /\nPORO\n 11*0.2 /\nNTG\n 12*1 /\n", "PORO has 11"),
+        ("curves.csv", "sw,krw,kro\n0.2,0.3,1\n0.5,0.1,0.5\n0.8,0.6,0\n", "krw must not fall"),
+        ("curves.csv", "sw,krw,other\n0.2,0,1\n0.8,0.6,0\n", "no column kro"),
+        ("map.grdecl", "SPECGRID\n 4 3 1 /\nKH\n 12*900 /\n", "by its name"),
+    ],
+)
+def test_a_faulty_file_is_named_and_not_passed_over(cli, tmp_path, name, text, message):
+    write_maps(tmp_path, "perm.txt")
+    (tmp_path / name).write_text(text)
+
+    _, _, errors = cli("init", "w.csv", "perm.txt", name)
+
+    assert name in errors and message in " ".join(errors.split())
+
+
+def test_a_table_that_may_be_the_wells_is_named_with_its_columns(cli, tmp_path):
+    write_maps(tmp_path, "perm.txt")
+    (tmp_path / "block.csv").write_text("Block 9\nBohrung;Art;Ost;Nord\nA;WI;5;5\n")
+
+    _, _, errors = cli("init", "block.csv", "perm.txt")
+
+    assert "block.csv, line 2" in errors and "Bohrung, Art" in errors and "perm.txt" not in errors
+
+
+def test_each_sheet_beside_the_wells_is_read_or_its_fault_named(cli, tmp_path):
+    write_maps(tmp_path, "perm.txt")
+    book = openpyxl.Workbook()
+    sheets = {"Active wells": BY_CELL, "Notes": "none", "Relperm": "sw,krw,kro 0.1,0,1 0.7,0.5,0"}
+    for name, text in (sheets | {"Poro": "0.3,0.3,0.3,0.3 " * 3}).items():
+        sheet = book.create_sheet(name)
+        for line in text.split():
+            sheet.append(line.split(","))
+    book.save(tmp_path / "good.xlsx")
+    book["Poro"]["B2"] = "#DIV/0!"
+    book.save(tmp_path / "bad.xlsx")
+
+    _, _, errors = cli("init", "bad.xlsx", "perm.txt")
+    model = init(cli, "good.xlsx", "perm.txt").model
+
+    assert 'sheet "Poro", row 2' in errors
+    assert (model.grid.porosity[0, 0], model.relperm.sw[0]) == (0.3, 0.1)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -247,6 +438,7 @@ def test_what_no_file_can_tell_is_asked_for_in_the_case(cli, tmp_path):
         (["."], "is not a file"),
         (["k.csv"], "No file lists wells"),
         (["w.csv"], "No file gives the permeability"),
+        (["w.csv", "perm=k.csv"], "no property perm"),
         (["w.csv", "SMALL.DATA"], "Give it alone"),
         (["w.csv", "k.csv", "--units", "si"], "Use metric or field"),
         (["SMALL.DATA"], r"SMALL.DATA, line \d+: INCLUDE names 'LOST.INC'"),

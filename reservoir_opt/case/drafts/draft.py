@@ -13,6 +13,7 @@ from reservoir_opt.errors import InputError
 from simulators.model import METRIC, Units
 
 USUAL_DAYS = 2191  # six years, where no file says how long to plan for
+BHP_SHARE = {"injector": 1.3, "producer": 0.5}  # of the pressure, where no file gives a limit
 _PERIODS = 3  # enough to show a trend, and few enough for a small budget
 _SHORTEST_PERIOD = 90  # days
 _PORE_VOLUMES = 2.0  # a flood gains little beyond this much water
@@ -38,14 +39,15 @@ class CaseDraft:
     def wells_path(self) -> Path:
         return self.path.with_name(f"{self.path.stem}-wells.csv")
 
-    def table(self, name: str) -> None:
-        self._lines += ["", f"[{name}]"]
+    def table(self, name: str, question: str = "") -> None:
+        """One question stands for all of the table's values."""
+        self._lines += ["", f"[{name}]" + f"  # {MARK}: {question}" * bool(question)]
 
     def give(self, key: str, value: object, note: str = "") -> None:
         self._lines.append(f"{key} = {toml(value)}" + f"  # {_plain(note)}" * bool(note))
 
-    def guess(self, key: str, value: object, question: str) -> None:
-        self.give(key, value, f"{MARK}: {question}")
+    def guess(self, key: str, value: object, question: str, sure: bool = False) -> None:
+        self.give(key, value, question if sure else f"{MARK}: {question}")
 
     def note(self, text: str) -> None:
         self._lines += [f"# {line}" for line in textwrap.wrap(_plain(text), 98)]
@@ -62,25 +64,28 @@ class CaseDraft:
             return whole.as_posix()
         return Path(os.path.relpath(whole, folder)).as_posix()
 
-    def periods(self, days: float, basis: str) -> None:
+    def periods(self, days: float, basis: str = "") -> None:
         count = max(1, min(_PERIODS, int(days // _SHORTEST_PERIOD)))
         whole = [round(days / count)] * (count - 1)
         last = round(days - sum(whole), 6)
-        question = f"days, {basis}; each well gets one target in each period"
-        self.guess("periods", [*whole, int(last) if last == int(last) else last], question)
+        question = f"days, {basis or 'a stand-in'}; each well gets one target in each period"
+        self.guess(
+            "periods", [*whole, int(last) if last == int(last) else last], question, bool(basis)
+        )
 
     def economics(self, units: Units, has_gas: bool) -> None:
         """Round figures near 70 $ a barrel, so that a first result is of a likely size."""
         oil, produced, injected, gas = (440, 30, 20, 0.1) if units is METRIC else (70, 5, 3, 3)
-        self.table("economics")
-        per = f"a stand-in, in $ per {units.volume}"
-        self.guess("oil_price", float(oil), per + " (not per barrel)" * (units is METRIC))
-        self.guess("water_production_cost", float(produced), per)
-        self.guess("water_injection_cost", float(injected), per)
+        self.table("economics", "the costs and the discount rate are stand-ins")
+        per = f"$ per {units.volume}"
+        barrel = " (not per barrel)" * (units is METRIC)
+        self.guess("oil_price", float(oil), f"a stand-in, in {per}{barrel}")
         if has_gas:
             volume = "sm³" if units is METRIC else "Mscf"
             self.guess("gas_price", float(gas), f"a stand-in, in $ per {volume}")
-        self.guess("discount_rate", 0.08, "a stand-in, as a fraction per year")
+        self.give("water_production_cost", float(produced), per)
+        self.give("water_injection_cost", float(injected), per)
+        self.give("discount_rate", 0.08, "a fraction per year")
 
     def optimizer(self, budget: int) -> None:
         self.table("optimizer")

@@ -8,29 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.drafts.map_names import is_net, readings, unit_named
 from reservoir_opt.case.grid.map_files import Map, MapFiles
-from reservoir_opt.case.grid.relperm import build_relperm
-from reservoir_opt.case.schema import FileSpec, MapSpec, RelPermSpec
+from reservoir_opt.case.grid.relperm import holds_curves
+from reservoir_opt.case.schema import FileSpec, MapSpec
 from reservoir_opt.case.wells.columns import read_wells_table
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.keyword_files import opening_text
-from reservoir_opt.readers.maps.file_map import UnknownShape
+from reservoir_opt.readers.maps.file_map import UnchosenLayers, UnknownShape
 from reservoir_opt.readers.maps.formats import format_of
-from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.maps.gslib import gslib_heading
+from reservoir_opt.readers.maps.properties import KEYWORDS, key_spelled
 from reservoir_opt.readers.rows import Row
-from reservoir_opt.readers.sheets import is_workbook, open_workbook
+from reservoir_opt.readers.sheets import open_workbook
 from reservoir_opt.readers.source import Source
+from reservoir_opt.wording import some
 from simulators.model import Units
 
-_WORDS = {  # in a file's or a sheet's name. One with none of them is taken for permeability
-    "permeability_y": "permy permj ky",
-    "porosity": "poro porosity phi phie phit por",
-    "net_to_gross": "ntg net nettogross",
-    "thickness": "thickness thick dz h isochore isopach",
-    "active": "actnum active mask",
-    "water_saturation": "sw swi swat swatinit saturation",
-}
-_SEVERAL_PROPERTIES = ("GRDECL", "GSLIB", "HDF5")
+Given = tuple[str, Path]  # a file, after the key that the user gave it or ""
 
 
 @dataclass(frozen=True)
@@ -38,132 +33,148 @@ class FoundMap:
     key: str
     spec: dict[str, Any]  # as in a case file, but with the file's full path
     map: Map | None  # None for a list of values that nothing cuts into rows
-    named: bool  # whether the file or its name says which property it is
+    name: str  # by which its key was chosen. Empty where the user or a keyword states it
+
+    @property
+    def guessed(self) -> bool:
+        return bool(self.name) and not readings(self.name)
 
 
-@dataclass(frozen=True)
-class Survey:
-    wells: Path
-    rows: list[Row]
-    relperm: Path | None
-    others: list[Path]
-
-
-def survey(paths: Sequence[Path]) -> Survey:
-    tables, faults = {}, []
+def wells_in(paths: Sequence[Path]) -> tuple[Path, list[Row]]:
+    tables, faults = {}, {}
     for path in paths:
         if format_of(Source(path)) in ("matrix", "workbook"):
             try:
                 tables[path] = read_wells_table(Source(path), needs_types=False)
             except InputError as error:
-                faults += [error] * ("well" in path.name.lower())
-    if not tables and faults:
-        raise faults[0]
-    if len(tables) != 1:
-        fault = f"{' and '.join(map(str, tables))} list wells" if tables else "No file lists wells"
-        raise InputError(
-            f"{fault}. Give a deck, or a map of permeability and one wells table, with the columns "
-            "name, type, and x and y or i and j."
-        )
-    ((wells, rows),) = tables.items()
-    relperm = next((path for path in paths if path != wells and _holds_curves(path)), None)
-    # A workbook may hold the maps too, and a file of keywords the curves too.
-    others = [
-        path
-        for path in paths
-        if path not in (wells, relperm) or (len(paths) == 1 and is_workbook(Source(path)))
+                faults[path] = str(error)
+    if len(tables) == 1:
+        return tables.popitem()
+    lines = [
+        f"{some(map(str, tables))} each list wells." if tables else "No file lists wells.",
+        "Give a deck, or a map of permeability and one wells table, with the columns name, type, "
+        "and x and y or i and j.",
     ]
-    return Survey(wells, rows, relperm, others or [relperm] if relperm else others)
+    for path, fault in () if tables else faults.items():
+        if re.search("[A-Za-z]{2}", opening_text(Source(path))):  # else it is a bare matrix
+            lines.append(fault)
+    raise InputError("\n".join(lines))
 
 
-def _holds_curves(path: Path) -> bool:
-    try:
-        build_relperm(CaseFiles(path), RelPermSpec(file=FileSpec(file=path.name)))
-    except InputError:
-        return False
-    return True
+def curves_in(paths: Sequence[Path]) -> Path | None:
+    found = [path for path in paths if holds_curves(Source(path))]
+    if len(found) > 1:
+        raise InputError(f"{some(map(str, found))} all hold relative permeabilities. Give one.")
+    return found[0] if found else None
 
 
-def maps_in(paths: Sequence[Path], wells: Path, units: Units) -> list[FoundMap]:
-    """Those that state the grid's shape are read first, as others may be plain lists."""
-    found: dict[Path, list[FoundMap]] = {}
+def maps_in(files: Sequence[Given], wells: Row, units: Units) -> dict[str, list[FoundMap]]:
+    """By key. Those that state the grid's shape are read first, as others may be plain lists."""
+    found: dict[Given, list[FoundMap]] = {}
     shape: tuple[int, ...] = ()
-    for path in [*paths, *paths]:
-        if path not in found or any(own.map is None for own in found[path]):
-            found[path] = list(_maps_of(path, path == wells, units, shape))
-            shape = shape or next((f.map.values.shape[-2:] for f in found[path] if f.map), ())
-    return [own for maps in found.values() for own in maps]
+    for file in [*files, *files]:
+        if file not in found or any(own.map is None for own in found[file]):
+            reader = _Reader(file[1], units, shape)
+            found[file] = [reader.read(file[0])] if file[0] else list(reader.maps(wells))
+            shape = shape or next((f.map.values.shape[-2:] for f in found[file] if f.map), ())
+    maps: dict[str, list[FoundMap]] = {}
+    for own in (own for listed in found.values() for own in listed):
+        maps.setdefault(own.key, []).append(own)
+    _require_one_reading(maps)
+    return maps
 
 
-def _maps_of(path: Path, shared: bool, units: Units, shape: tuple[int, ...]) -> Iterator[FoundMap]:
-    source, reader = Source(path), _Reader(path, units, shape)
-    form, key = format_of(source), _key_named(path.stem)
-    if form == "workbook":
-        with open_workbook(source) as workbook:
-            names = list(workbook.chosen)
-        found = []
-        for name in names if len(names) > 1 else ():
-            with suppress(InputError):  # the wells, or notes
-                found.append(reader.read(_key_named(name) or key, sheet=name))
-        yield from found if found or shared else [reader.read(key)]
-    elif form in _SEVERAL_PROPERTIES and (stated := reader.stated(form)):
-        yield from stated
-    else:
-        yield reader.read(key)
+def _require_one_reading(maps: dict[str, list[FoundMap]]) -> None:
+    if "permeability" not in maps:
+        taken = "".join(f" {own[0].spec['file']} is taken for {key}." for key, own in maps.items())
+        raise InputError(f"No file gives the permeability.{taken} Add one as permeability=FILE.")
+    series = {re.sub(r"\d+", "", own.name) for own in maps["permeability"]}
+    for own in maps["permeability"]:
+        if own.guessed and len(series) > 1:
+            raise _question(own.spec, "does not say by its name which property it is")
+    heights = [*maps.get("thickness", ()), *maps.get("net_to_gross", ())]
+    net = [own for own in maps.get("thickness", ()) if is_net(own.name)]
+    if net and (other := next((own for own in heights if own not in net), None)):
+        fault = f"is a net thickness, and {other.spec['file']} gives the {other.key} as well"
+        raise _question(net[0].spec, fault)
 
 
-def _key_named(name: str) -> str | None:
-    words = set(re.findall(r"[a-z]+", name.lower()))
-    if key := next((key for key, own in _WORDS.items() if words & set(own.split())), None):
-        return key
-    return "permeability" if re.search(r"perm|(?<![a-z])k[xh]?(?![a-z])", name.lower()) else None
+def _question(spec: dict[str, Any], fault: str) -> InputError:
+    keys = f"which is one of {', '.join(KEYWORDS)}"
+    if "sheet" in spec:
+        return InputError(
+            f'{spec["file"]}: the sheet "{spec["sheet"]}" {fault}. Hide it, or give it the name '
+            f"of its property, {keys}."
+        )
+    return InputError(
+        f"{spec['file']} {fault}. Leave it out, or give it as PROPERTY={spec['file']} with its "
+        f"property, {keys}."
+    )
 
 
 class _Reader:
     def __init__(self, path: Path, units: Units, shape: tuple[int, ...]) -> None:
-        self._path, self._shape = path, shape
+        self._path, self._shape, self._source = path, shape, Source(path)
         # As if the case gave the cells' size, so that an irregular grid is read too.
         self._files = MapFiles(CaseFiles(path), units, sized=True)
 
-    def stated(self, form: str) -> list[FoundMap]:
-        """The properties that the file holds under their usual names."""
-        text = self._names(form)
+    def maps(self, wells: Row) -> Iterator[FoundMap]:
+        """A workbook may hold the wells and the curves too, and a file of keywords the curves."""
+        form, stem = format_of(self._source), self._path.stem
+        has_tables = wells.where.startswith(f"{self._path}, ") or holds_curves(self._source)
         found = []
-        for key, keywords in KEYWORDS.items():
-            if text & {key.upper(), *keywords}:
+        if form == "workbook":
+            with open_workbook(self._source) as workbook:
+                sheets = list(workbook.chosen)
+            for sheet in sheets if len(sheets) > 1 else ():
+                if f'sheet "{sheet}"' in wells.where or holds_curves(Source(self._path, sheet)):
+                    continue
                 try:
-                    found.append(self.read(key))
+                    self.read("permeability", sheet=sheet)
                 except InputError:
-                    if key == "permeability":
-                        raise
-        return found
+                    if not readings(sheet) - {""}:
+                        continue  # notes
+                name = sheet if readings(sheet) or has_tables else f"{stem} {sheet}"
+                found.append(self._by_name(name, sheet=sheet))
+        else:
+            arrays = self._arrays(form)
+            found = [self.read(key) for key in KEYWORDS if key in map(key_spelled, arrays)]
+            stem = " ".join([stem, *arrays])
+        yield from found if found or has_tables else [self._by_name(stem)]
 
-    def read(self, key: str | None, **how: Any) -> FoundMap:
-        def read(**more: Any) -> FoundMap:
-            spec, own = MapSpec(file=self._path.name, **how, **more), key or "permeability"
-            try:
-                found = self._files.read(own, spec, self._shape)
-            except UnknownShape:
-                found = None
-            return FoundMap(own, {"file": self._path, **how, **more}, found, bool(key))
+    def _by_name(self, name: str, **how: Any) -> FoundMap:
+        keys = readings(name) or {"permeability"}
+        if len(keys) > 1 or "" in keys:
+            meant = " or ".join(key or "something else" for key in sorted(keys, reverse=True))
+            fault = (
+                f"may, by its name, be {meant}" if any(keys) else "is, by its name, no map of ours"
+            )
+            raise _question({"file": self._path, **how}, fault)
+        (key,) = keys
+        return self.read(
+            key, name, **how, **({"unit": unit} if (unit := unit_named(name, key)) else {})
+        )
 
+    def read(self, key: str, name: str = "", **how: Any) -> FoundMap:
         try:
-            return read()
-        except InputError as error:
-            if "layers" not in str(error):
-                raise
-            return read(layers="all")
+            found = self._files.read(key, MapSpec(file=self._path.name, **how), self._shape)
+        except UnknownShape:
+            found = None
+        except UnchosenLayers:
+            return self.read(key, name, **how, layers="all")
+        return FoundMap(key, {"file": self._path, **how}, found, name)
 
-    def _names(self, form: str) -> set[str]:
-        source = Source(self._path)
-        if form == "GRDECL":
-            file = self._files.grdecl(FileSpec(file=self._path.name), source)
-            return {*file.names, *["DZ"] * file.has_thickness}
-        if form == "GSLIB":
-            return set(re.findall(r"(?m)^\s*([A-Z_]+)\b", opening_text(source).upper()))
-        import h5py
-
+    def _arrays(self, form: str) -> list[str]:
+        """The names within a file that may hold several properties."""
         names: list[str] = []
-        with suppress(OSError), h5py.File(self._path) as file:
-            file.visit(names.append)
-        return {name.rpartition("/")[2].upper() for name in names}
+        if form == "GRDECL":
+            file = self._files.grdecl(FileSpec(file=self._path.name), self._source)
+            names = [*sorted(file.names), *["DZ"] * file.has_thickness]
+        elif form == "GSLIB" and (heading := gslib_heading(opening_text(self._source))):
+            names = [re.sub(r"[(\[].*", "", name) for name in heading.names if len(name) > 1]
+        elif form == "HDF5":
+            import h5py
+
+            with suppress(OSError), h5py.File(self._path) as hdf5:  # reading it names the fault
+                hdf5.visit(lambda name: names.append(name.rpartition("/")[2]))
+        return names

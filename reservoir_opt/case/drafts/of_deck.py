@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
@@ -11,28 +11,21 @@ from reservoir_opt.case.case import PLANS_TO_GAIN
 from reservoir_opt.case.drafts.deck_controls import DraftedWell, propose
 from reservoir_opt.case.drafts.draft import USUAL_DAYS, CaseDraft, toml
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.keyword_files import as_input_errors
 from reservoir_opt.wording import some
-from simulators.deck.model import DeckError
 from simulators.deck.reading import DeckReading, read_deck
+from simulators.deck.schedule import history_end
+from simulators.deck.template import SAME_DAY
 from simulators.deck.text import MissingFile
-from simulators.flow.deck_map import pore_volume
-from simulators.flow.options import FlowOptions
-from simulators.model import SimulationError, Well
+from simulators.model import Well
 
 _BUDGET = 10  # Flow runs. The guide does the searching
-_USUAL_PORE_VOLUME = 1e6  # m³ or rb, on a machine without Flow to work it out
 _DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
 _MOST_OFFERED = 100  # realizations
 
 
+@as_input_errors()
 def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
-    try:
-        return _draft(deck.parent.resolve() / deck.name, path)
-    except DeckError as error:
-        raise InputError(str(error)) from None
-
-
-def _draft(deck: Path, path: Path) -> CaseDraft:
     reading, versions = _read(deck.resolve())
     model, draft = reading.deck, CaseDraft(path, deck.stem)
     draft.give("units", model.units.name, f"the deck's: {model.units.pressure}, {model.units.rate}")
@@ -42,22 +35,14 @@ def _draft(deck: Path, path: Path) -> CaseDraft:
         question = "the deck includes this missing file, so the plan takes its place"
         draft.guess("controls_include", model.controls_include, question)
     offered = _realizations(draft, versions) if versions else 0
-
-    @cache
-    def pores() -> float:
-        try:
-            return pore_volume(reading.text, FlowOptions())
-        except SimulationError:
-            return _USUAL_PORE_VOLUME
-
-    _wells(draft, reading, propose(reading, pores))
+    _wells(draft, reading, propose(reading))
     draft.table("schedule")
     if model.controls_include:
         draft.note(f"The plan begins on {model.schedule.start}, where the deck includes that file.")
     else:
         where = "the history ends" if reading.first_day else "the deck starts"
-        draft.guess("start", model.schedule.start, f"the plan begins where {where}")
-    basis = "to the deck's last date" if _days_left(reading) else "a stand-in"
+        draft.give("start", model.schedule.start, f"the plan begins where {where}")
+    basis = "to the deck's last date" if _days_left(reading) else ""
     draft.periods(sum(model.schedule.periods), basis)
     draft.economics(model.units, reading.has_gas)
     draft.optimizer(_BUDGET)
@@ -73,11 +58,13 @@ def _read(deck: Path) -> tuple[DeckReading, dict[str, list[Path]]]:
     """A missing include is the plan's place if in SCHEDULE, and else sought in folders below."""
     controls: str | None = None
     versions: dict[str, list[Path]] = {}
-    days = float(USUAL_DAYS)
+    days, start = float(USUAL_DAYS), None
     while True:
         files = {name: found[0] for name, found in versions.items()}
         try:
-            reading = read_deck(deck, periods=(days,), controls_include=controls, files=files)
+            reading = read_deck(
+                deck, periods=(days,), start=start, controls_include=controls, files=files
+            )
         except MissingFile as missing:
             if missing.section == "SCHEDULE" and controls is None:
                 controls = missing.name
@@ -86,9 +73,12 @@ def _read(deck: Path) -> tuple[DeckReading, dict[str, list[Path]]]:
             else:
                 raise
         else:
-            if _days_left(reading) in (0, days):
+            if not controls and history_end(reading.events) > reading.first_day + SAME_DAY:
+                start = reading.deck.schedule.start + timedelta(days=1)  # a plan begins on a date
+            elif _days_left(reading) in (0, days):
                 return reading, versions
-            days = _days_left(reading)
+            else:
+                days = _days_left(reading)
 
 
 def _days_left(reading: DeckReading) -> float:
@@ -149,26 +139,29 @@ def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, Draft
         draft.give("control", proposal.control)
         draft.guess("bounds", proposal.bounds, f"{unit}, {proposal.basis}")
         if proposal.initial is not None:
-            draft.give("initial", proposal.initial, "the deck's first target in the periods")
-        if proposal.guessed_limit:
-            question = f"{units.pressure}, a stand-in, as the deck gives none"
-            draft.guess("bhp_limit", proposal.bhp_limit, question)
-        elif proposal.bhp_limit is not None:
-            draft.give("bhp_limit", proposal.bhp_limit, f"{units.pressure}, the deck's")
+            draft.give("initial", proposal.initial, "from the deck's first target in the periods")
+        if proposal.bhp_limit is not None:
+            basis = proposal.limit_basis or "the deck's"
+            sure = not proposal.limit_basis
+            draft.guess("bhp_limit", proposal.bhp_limit, f"{units.pressure}, {basis}", sure)
 
 
 def _wells_table(draft: CaseDraft, proposals: Mapping[str, DraftedWell]) -> None:
     draft.wells_table = [("name", "control", "lower", "upper", "initial", "bhp_limit")]
     draft.wells_table += [
-        (name, p.control, *(p.bounds or (None, None)), p.initial, p.bhp_limit)
+        (
+            name,
+            p.control,
+            *(v and toml(v) for v in (*(p.bounds or (None, None)), p.initial, p.bhp_limit)),
+        )
         for name, p in proposals.items()
     ]
     bases = defaultdict(list)
     for name, proposal in proposals.items():
         if proposal.control != "deck":
             bases[f"Bounds, {proposal.basis}"].append(name)
-        if proposal.guessed_limit:
-            bases["BHP limit, a stand-in, as the deck gives none"].append(name)
+        if proposal.limit_basis:
+            bases[f"BHP limit, {proposal.limit_basis}"].append(name)
     for basis, names in bases.items():
         draft.note(f"{basis}: {some(names, 12)}.")
     draft.guess("file", draft.wells_path.name, "each well's bounds and BHP limit are in there")

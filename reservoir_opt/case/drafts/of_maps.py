@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoir_opt.case.drafts.draft import USUAL_DAYS, CaseDraft, flooding_rate, rounded
-from reservoir_opt.case.drafts.map_survey import FoundMap, maps_in, survey
+from reservoir_opt.case.drafts.draft import BHP_SHARE, USUAL_DAYS, CaseDraft, flooding_rate, rounded
+from reservoir_opt.case.drafts.map_survey import FoundMap, Given, curves_in, maps_in, wells_in
 from reservoir_opt.case.wells.columns import control_in, kind_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
@@ -23,54 +23,47 @@ _USUAL = {  # of a light oil at about 2,500 m
     "field": {"cell": 150.0, "thickness": 30.0, "pressure": 3600.0, "oil": 7e-6, "water": 3e-6},
 }
 _COREY = {"swc": 0.2, "sor": 0.2, "krw": 0.6, "kro": 0.9, "nw": 2.0, "no": 2.0}
-_BHP_SHARE = {"injector": 1.4, "producer": 0.6}  # of the initial pressure
 _FIELD_UNITS = ("ft", "feet", "foot", "psi", "stb", "bbl", "bpd")
 _LEAST_SPAN = 0.4  # of a map, along x or y, that its wells are expected to cover
 _USUAL_CELLS = (50, 50)  # only to size the bounds, while the map's shape is unknown
 
 
-def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> CaseDraft:
-    files = survey(paths)
-    stated = " ".join(files.rows[0].layout.units.values()).lower()
+def draft_of_maps(files: Sequence[Given], path: Path, given: Units | None) -> CaseDraft:
+    paths = [file for key, file in files if not key]
+    (wells, rows), relperm = wells_in(paths), curves_in(paths)
+    stated = " ".join(rows[0].layout.units.values()).lower()
     units = given or (FIELD if any(unit in stated for unit in _FIELD_UNITS) else METRIC)
-    maps: dict[str, list[FoundMap]] = {}
-    for found in maps_in(files.others, files.wells, units):
-        maps.setdefault(found.key, []).append(found)
-    if "permeability" not in maps:
-        taken = "".join(f" {own[0].spec['file']} is taken for {key}." for key, own in maps.items())
-        raise InputError(f"No file gives the permeability. Add a map of it.{taken}")
+    maps = maps_in(files, rows[0], units)
 
     draft, usual = CaseDraft(path, path.resolve().parent.name or "field"), _USUAL[units.name]
-    if given:
-        draft.give("units", units.name)
-    else:
-        draft.guess("units", units.name, '"metric" is m, bar and m³; "field" is ft, psi and stb')
-    pore_volume = _grid(draft, {key: own[0] for key, own in maps.items()}, files.rows, units)
+    sure = bool(given or rows[0].layout.units.get("x") == units.length)
+    draft.guess("units", units.name, '"metric" is m, bar and m³; "field" is ft, psi and stb', sure)
+    pore_volume = _grid(draft, {key: own[0] for key, own in maps.items()}, rows, units)
     for fluid, viscosity in (("oil", 3.0), ("water", 0.5)):
-        draft.table(fluid)
-        draft.guess("viscosity", viscosity, "a stand-in, in cP")
-        draft.guess("compressibility", usual[fluid], f"a stand-in, per {units.pressure}")
-        draft.guess("volume_factor", 1.0, "a stand-in: reservoir over surface volume")
-    draft.table("relperm")
-    if files.relperm:
-        draft.give("file", draft.relative(files.relperm))
+        draft.table(fluid, "this and [water] are stand-ins, for a light oil" * (fluid == "oil"))
+        draft.give("viscosity", viscosity, "cP")
+        draft.give("compressibility", usual[fluid], f"per {units.pressure}")
+        draft.give("volume_factor", 1.0, "reservoir over surface volume")
+    if relperm:
+        draft.table("relperm")
+        draft.give("file", draft.relative(relperm))
     else:
-        draft.note("Corey's curves. For a table or SWOF, give `file` in their place.")
+        draft.table("relperm", "stand-ins. For a table or SWOF, give `file` in their place")
         for key, value in _COREY.items():
-            draft.guess(key, value, "a stand-in")
-    pressures = _pressures(files.rows, units)
+            draft.give(key, value)
+    pressures = _pressures(rows, units)
     pressure = _initial_pressure(pressures, usual["pressure"])
     draft.table("initial")
     draft.guess("pressure", pressure, f"a stand-in, in {units.pressure}")
     if "water_saturation" in maps:
         _map(draft, maps["water_saturation"][0])
 
-    draft.table("wells")
-    draft.give("file", draft.relative(files.wells))
-    typed = any(map(kind_in, files.rows))
-    for kind, share in _BHP_SHARE.items():
-        count = len({row.text("name") for row in files.rows if kind_in(row) == kind or not typed})
-        if not count and all(map(kind_in, files.rows)):
+    draft.table("wells", "the bounds and BHP limits below are stand-ins")
+    draft.give("file", draft.relative(wells))
+    typed = any(map(kind_in, rows))
+    for kind, share in BHP_SHARE.items():
+        count = len({row.text("name") for row in rows if kind_in(row) == kind or not typed})
+        if not count and all(map(kind_in, rows)):
             continue
         draft.table(f"wells.{kind}s")
         if not typed and kind == "injector":
@@ -79,13 +72,13 @@ def draft_of_maps(paths: Sequence[Path], path: Path, given: Units | None) -> Cas
         draft.note("For each well whose row in the table does not say otherwise.")
         draft.give("control", "rate", 'or "bhp"')
         rate = flooding_rate(pore_volume * units.volume_per_cubic_length, USUAL_DAYS, count)
-        draft.guess("bounds", (0.0, rate), f"a stand-in, in {units.rate}")
+        draft.give("bounds", (0.0, rate), units.rate)
         limits = [rounded(share * pressure), *pressures[kind]]
         limit = max(limits) if kind == "injector" else min(limits)
-        draft.guess("bhp_limit", limit, f"a stand-in, in {units.pressure}")
-    draft.table("schedule")
-    draft.guess("start", datetime.date(datetime.date.today().year + 1, 1, 1), "a stand-in")
-    draft.periods(USUAL_DAYS, "a stand-in")
+        draft.give("bhp_limit", limit, units.pressure)
+    draft.table("schedule", "the start and the length are stand-ins")
+    draft.give("start", datetime.date(datetime.date.today().year + 1, 1, 1))
+    draft.periods(USUAL_DAYS, "six years")
     draft.economics(units, has_gas=False)
     draft.optimizer(_BUDGET)
     _realizations(draft, maps)
@@ -116,10 +109,11 @@ def _grid(
     side, origin = _fitted(points, active, size if headers else None, usual["cell"])
     if not headers:
         size = side
-        basis = "a guess from the wells' positions" if len(points) else "a stand-in"
+        basis = "with the origin a guess from the wells' positions" if len(points) else "a stand-in"
         draft.guess("cell_size", size, f"{units.length} along x and y, {basis}")
     if len(points) and not any(header.placed for header in headers):
-        draft.guess("origin", origin, "the map's south-west corner, a guess from the wells")
+        question = "the map's south-west corner, from the wells' positions"
+        draft.guess("origin", origin, question, sure=not (headers or any(origin)))
 
     def mean(key: str) -> float | None:
         values = read[key].values if key in read else np.empty(0)
@@ -132,23 +126,22 @@ def _grid(
         thickness *= math.prod(read["thickness"].values.shape[:-2])  # of all the layers
     elif "thickness" not in maps:
         draft.guess("thickness", usual["thickness"], f"a stand-in, in {units.length}; or a map")
-    draft.guess("rock_compressibility", usual["water"], f"a stand-in, per {units.pressure}")
+    draft.give("rock_compressibility", usual["water"], f"per {units.pressure}, usual for sandstone")
     porosity = mean("porosity") or _POROSITY
     porosity /= 100 if porosity > 1 else 1
     return float(active.sum() * math.prod(size) * (thickness or usual["thickness"]) * porosity)
 
 
 def _map(draft: CaseDraft, found: FoundMap) -> None:
-    spec = found.spec | {"file": draft.relative(found.spec["file"])}
-    doubts = ["taken for this, in mD"] * (not found.named)
+    """What is in doubt for several maps is asked once."""
+    spec, read = found.spec | {"file": draft.relative(found.spec["file"])}, found.map
+    doubts = ["taken for this, in mD"] * found.guessed
     doubts += ["all layers are averaged"] * ("layers" in spec)
-    if found.map and not (found.map.south_first or found.map.indexed or found.map.header):
-        doubts.append('if its first row is north, write { file = "…", first_row = "north" }')
-    value = spec if len(spec) > 1 else spec["file"]
-    if doubts:
-        draft.guess(found.key, value, "; ".join(doubts))
-    else:
-        draft.give(found.key, value)
+    doubts += [f"the unit of {found.key} is from its name"] * ("unit" in spec)
+    if read and not (read.south_first or read.header or read.form in ("GRDECL", "GSLIB")):
+        doubts.append('where a first row is north, write { file = "…", first_row = "north" }')
+    new = [doubt for doubt in doubts if doubt not in draft.text]
+    draft.guess(found.key, spec if len(spec) > 1 else spec["file"], "; ".join(new), sure=not new)
 
 
 def _realizations(draft: CaseDraft, maps: Mapping[str, list[FoundMap]]) -> None:
@@ -158,8 +151,8 @@ def _realizations(draft: CaseDraft, maps: Mapping[str, list[FoundMap]]) -> None:
         listed = ", ".join(f"{len(own)} of {key}" for key, own in several.items())
         raise InputError(f"The maps are {listed}. Give one of each, or one for each realization.")
     for number in range(max(counts, default=0)):
-        draft.table("[realizations]")
-        draft.guess("name", str(number + 1), "several maps of one property are taken for geologies")
+        question = "several maps of one property are taken for geologies, and not for layers"
+        draft.table("[realizations]", question * (number == 0))
         for own in several.values():
             _map(draft, own[number])
 
@@ -225,4 +218,4 @@ def _initial_pressure(pressures: Mapping[str, list[float]], usual: float) -> flo
     lowest, highest = min(pressures["producer"], default=0), max(pressures["injector"], default=0)
     if lowest and highest:
         return rounded((lowest + highest) / 2)
-    return rounded(lowest / _BHP_SHARE["producer"] or highest / _BHP_SHARE["injector"]) or usual
+    return rounded(lowest / BHP_SHARE["producer"] or highest / BHP_SHARE["injector"]) or usual

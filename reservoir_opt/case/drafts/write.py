@@ -1,6 +1,7 @@
 """Writing a first case, where no file is."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,11 +9,13 @@ from reservoir_opt.case.drafts.draft import CaseDraft
 from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.keyword_files import opening_text
+from reservoir_opt.readers.maps.properties import KEYWORDS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import write_csv
 from simulators.model import FIELD, METRIC
 
 _UNITS = {"metric": METRIC, "field": FIELD}
+_NO_CASE_YET = "Keys are for a case, and there is none yet: for `init`, change the file itself."
 
 
 def write_draft(files: Sequence[Path], out: Path | None, units: str | None) -> list[Path]:
@@ -22,7 +25,12 @@ def write_draft(files: Sequence[Path], out: Path | None, units: str | None) -> l
     if units and units.lower() not in _UNITS:
         raise InputError(f"There are no units {units!r}. Use metric or field.")
     _require_unused(path)
-    draft = _draft(list(dict.fromkeys(files)), path, units and units.lower())
+    try:
+        draft = _draft(list(dict.fromkeys(map(_given, files))), path, units and units.lower())
+    except InputError as error:
+        if re.search(r"\{ file =|`\w+`|\[\[realizations", str(error)):
+            error.args = (f"{error} {_NO_CASE_YET}",)
+        raise
     paths = [path, draft.wells_path] if draft.wells_table else [path]
     created: list[Path] = []
     try:
@@ -44,8 +52,18 @@ def write_draft(files: Sequence[Path], out: Path | None, units: str | None) -> l
     return paths
 
 
-def _draft(files: list[Path], path: Path, units: str | None) -> CaseDraft:
-    decks = [file for file in files if _is_deck(Source(file))]
+def _given(file: Path) -> tuple[str, Path]:
+    """`thickness=net.asc` says which property a map is."""
+    key, _, name = str(file).partition("=")
+    if not (name and key.isidentifier()) or os.path.lexists(file):
+        return "", file
+    if key not in KEYWORDS:
+        raise InputError(f"{file}: there is no property {key}. Use one of {', '.join(KEYWORDS)}.")
+    return key, Path(name)
+
+
+def _draft(files: list[tuple[str, Path]], path: Path, units: str | None) -> CaseDraft:
+    decks = [file for _, file in files if _is_deck(Source(file))]
     if not decks:
         from reservoir_opt.case.drafts.of_maps import draft_of_maps
 

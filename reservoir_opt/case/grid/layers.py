@@ -38,7 +38,7 @@ def averaged(files: CaseFiles, maps: Mapping[str, Map], heights: Floats | None) 
         flat["thickness"], whole = gross.sum(axis=0), gross
     # Where the thickness is that of all the layers, those that are not reservoir count as not net.
     flat["net_to_gross"] = np.minimum(_ratio(net.sum(axis=0), whole.sum(axis=0)), 1.0)
-    return {**maps, **{k: Map(v, maps.get(k, first).name) for k, v in flat.items()}}
+    return {**maps, **{k: replace(maps.get(k, first), values=v) for k, v in flat.items()}}
 
 
 def flow_weights(maps: Mapping[str, Map], heights: Floats | None) -> Floats | None:

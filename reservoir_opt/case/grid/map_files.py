@@ -24,6 +24,8 @@ from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.units import FRACTION, conversion
 from simulators.model import Floats, Units
 
+_ONLY_FOR = {"sheet": ["workbook"], "dataset": ["HDF5"], "keyword": ["GRDECL", "GSLIB", "HDF5"]}
+
 
 @dataclass(frozen=True, eq=False)
 class Map:
@@ -70,10 +72,15 @@ class MapFiles:
         if spec.null is not None:
             null |= equal_to(values, spec.null)
         values = self._converted(name, key, np.where(null, np.nan, values), spec.unit or found.unit)
+        for option, forms in _ONLY_FOR.items():
+            if getattr(spec, option) and form not in forms:
+                source.warn(f"{name}: `{option}` has no effect on this format. Remove it.")
+        if spec.first_row == "north" and found.south_first and form not in ("Esri", "ZMAP+"):
+            source.warn(f"{name} states its own order, so `first_row` has no effect. Remove it.")
         found = as_stated(replace(found, values=values), spec)
         header = found.header
         if header and (unit := spec.xy_unit or header.unit):
-            header = scaled(header, *self._factors(name, unit, self._units.length))
+            header = scaled(header, *self._factors(name, unit, self._units.length, "xy_unit"))
         return Map(found.values, name, header, form, found.south_first)
 
     def constant(self, key: str, spec: MapSpec, shape: tuple[int, ...]) -> Map:
@@ -155,12 +162,12 @@ class MapFiles:
         if not unit:
             return values
         own = {"permeability": "mD", "permeability_y": "mD", "thickness": self._units.length}
-        times, over = self._factors(name, unit, own.get(key, FRACTION))
+        times, over = self._factors(name, unit, own.get(key, FRACTION), "unit")
         return values * times / over
 
     @staticmethod
-    def _factors(name: str, given: str, wanted: str) -> tuple[float, float]:
+    def _factors(name: str, given: str, wanted: str, option: str) -> tuple[float, float]:
         try:
             return conversion(given, wanted)
         except ValueError as error:
-            raise InputError(f"{name}: {error} Or set its `unit` in the case.") from None
+            raise InputError(f"{name}: {error} Or set its `{option}` in the case.") from None

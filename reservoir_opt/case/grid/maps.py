@@ -173,7 +173,9 @@ class MapReader:
         if shape != self.shape:
             remedy = "Match them."
             if shape == self.shape[::-1]:
-                remedy = "If its rows run along y, set transpose = true."
+                remedy = "If the rows of a map without a header run along y, set transpose = true."
+                if found.header and self._shape_from == "grid.cells":
+                    remedy = "Leave out grid.cells."
             elif abs(shape[0] - self.shape[0]) == abs(shape[1] - self.shape[1]) == 1:
                 remedy += " Each node of a surface is a cell's centre here, not its corner."
             raise InputError(

@@ -1,7 +1,7 @@
 """Relative permeabilities: Corey's curves, a table, or SWOF."""
 
-import itertools
 import re
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import RelPermSpec
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.headers import Column
-from reservoir_opt.readers.keyword_files import opening_text, read_keywords
-from reservoir_opt.readers.sheets import is_workbook
+from reservoir_opt.readers.headers import Column, find_headings
+from reservoir_opt.readers.keyword_files import is_keyword_file, opening_text, read_keywords
+from reservoir_opt.readers.sheets import is_workbook, open_workbook
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.swof import read_swof
 from reservoir_opt.readers.tables import read_table
@@ -59,6 +59,20 @@ def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
     return RelPerm.corey(**corey)
 
 
+def holds_curves(source: Source) -> bool:
+    """By its keyword or its header alone, so that a faulty table does not pass for a map."""
+    if is_workbook(source):
+        with open_workbook(source) as workbook:
+            tops = [cells for lines in workbook.chosen.values() for _, cells in islice(lines, 50)]
+    else:
+        text = opening_text(source)
+        if re.search(r"(?im)^[ \t]*(SWOF|SWOFLET|SWFN|SOF[23])\b", text):
+            return True
+        lines = [] if is_keyword_file(source) else re.findall(r"(?m)^.*[A-Za-z]{2}.*", text)
+        tops = [[*re.split(gap, line)] for line in lines for gap in ("[,;|\t]", " +")]
+    return any(len({h.key for h in find_headings(cells, _COLUMNS)}) > 1 for cells in tops)
+
+
 def _from_swof(files: CaseFiles, source: Source, number: int | None) -> RelPerm:
     deck = read_keywords(source)
     files.used.extend(deck.sources)
@@ -86,7 +100,7 @@ def _curves(source: Source, points: list[_Point]) -> RelPerm:
             )
         if krw + kro == 0:
             raise InputError(f"{where}: neither oil nor water can flow. Give krw or kro above 0.")
-    for low, high in itertools.pairwise(points):
+    for low, high in pairwise(points):
         if high.sw == low.sw or high.krw < low.krw or high.kro > low.kro:
             raise InputError(
                 f"{high.where}: from sw = {low.sw:g} to {high.sw:g}, sw must rise, krw must not "

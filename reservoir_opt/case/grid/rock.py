@@ -67,11 +67,23 @@ def active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:
     return active
 
 
+def why_inactive(maps: Mapping[str, Map], i: int, j: int) -> str:
+    """The map that takes a well's cell out of the reservoir, and the remedy."""
+    for key, found in maps.items():
+        here, flipped = found.values[[j, -1 - j], i]
+        if np.isnan(here) or (here == 0 and key != "water_saturation"):
+            advice = f"{found.name} has 0 or no value there. Move the well, or correct the map."
+            if flipped > 0 and not found.south_first:
+                advice += ' If its first row is north, write { file = "...", first_row = "north" }.'
+            return advice
+    return ""
+
+
 def checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Floats:
     """Outside the reservoir a file may hold anything, such as -999. There the map becomes 0."""
     values = found.values
-    remedy = "Correct it, or write 0 where there is no reservoir, or give it as the map's `null`."
-    if key.startswith("permeability"):
+    remedy = "Correct it" + ", or give it as the map's `null`" * bool(found.form) + "."
+    if key.startswith("permeability") and found.form:
         remedy += " If the map is a logarithm, convert it to mD."
     _refuse(found, active & ((values < 0) | np.isinf(values)), f"cannot be used. {remedy}")
     if key in _FRACTIONS:
@@ -79,7 +91,8 @@ def checked(files: CaseFiles, key: str, found: Map, active: np.ndarray) -> Float
         if np.median(inside) > 2 and inside.max() <= 100:
             files.warn(
                 f"{found.name} reaches {inside.max():g}, so it was read as percent. "
-                'Give fractions, or set unit = "%".'
+                + "If it is the net thickness, name it as thickness. " * (key == "net_to_gross")
+                + 'If it is in percent, set unit = "%".'
             )
             values = values / 100
         _refuse(found, active & (values > 1), "is above 1. Give a fraction, not a percentage.")

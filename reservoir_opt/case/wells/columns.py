@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reservoir_opt.case.wells.status import STATUS
 from reservoir_opt.readers.headers import Column, in_any_order, squeezed
-from reservoir_opt.readers.rows import Row
+from reservoir_opt.readers.rows import Row, has_no_value
 from reservoir_opt.readers.size_limits import MAX_TABLE_ROWS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
@@ -16,11 +16,11 @@ _SIDES = {"min": "min,minimum", "max": "max,maximum,limit,cap,constraint,capacit
 _BHP = "bhp,fbhp,bhfp,pwf,bottom hole pressure,flowing bhp,flowing bottom hole pressure"
 
 
-def _axis(axis: str, compass: str) -> Column:
+def _axis(axis: str, compass: str, line: str) -> Column:
     forms = "{} coord, {} coordinate, {} pos, {} position, {} loc, {} location, utm {}, {} utm"
     top = in_any_order("surface,surf,well head,top hole,shl,wh", f"{axis},{compass}ing", ",coord")
     plain = f"{forms.replace('{}', axis)}, coord {axis}, {compass}, {compass}ing, utm {compass}ing"
-    return Column(axis, f"{plain}, {top}")
+    return Column(axis, f"{plain}, {top}, {line} utm, wlb {line} utm")
 
 
 def _bottom(axis: str, compass: str) -> Column:
@@ -48,7 +48,7 @@ def _unkept(phase: str, spellings: str) -> list[Column]:
     ]
 
 
-X, Y = _axis("x", "east"), _axis("y", "north")
+X, Y = _axis("x", "east", "ew"), _axis("y", "north", "ns")
 BOTTOM_X, BOTTOM_Y = _bottom("x", "east"), _bottom("y", "north")
 CELL_I = Column("i", "i index, cell i, grid i, i cell, ix")
 CELL_J = Column("j", "j index, cell j, grid j, j cell, iy, jy")
@@ -74,8 +74,8 @@ END = Column(
     unit_like="days",
 )
 CONTROL = Column("control", "control type, control mode, mode", numeric=False)
-_NAME = Column("name", NAME_SPELLINGS, required=True, numeric=False)
-_TYPE = Column("type", "well type, kind, role, purpose, function", numeric=False)
+_NAME = Column("name", f"{NAME_SPELLINGS}, wlb wellbore name", required=True, numeric=False)
+_TYPE = Column("type", "well type, kind, role, purpose, function, wlb purpose", numeric=False)
 _SYMBOL = Column("symbol", "well symbol", numeric=False, instead_of="type", lenient=True)
 _POSITION = (
     *(X, Y, BOTTOM_X, BOTTOM_Y, CELL_I, CELL_J),
@@ -147,6 +147,12 @@ _CONTROLS: dict[Control, str] = {
 }
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 _CONTROL_OF = {word: control for control, words in _CONTROLS.items() for word in words.split()}
+_OTHER_FLUID = re.compile(
+    r"\b(gas(?! ?lift)(s|inj\w*)?|gaz|g ?inj|gi|[sf]?wag|co ?2|carbon dioxide|n2|nitrogen|air|"
+    r"steam|vapou?r|solvent|miscible|lpg|polymer|surfactant|foam|cuttings|disposal|swd)\b|газ|注气"
+)
+_PROPER_NAMES = re.compile("operator|company|owner|licen|field")  # such as "North Oil & Gas"
+_FLUID_HEADER = re.compile(r"fluid|phase|content|injectant|medium|product$|inj.*type")
 
 
 def read_wells_table(
@@ -170,6 +176,22 @@ def kind_in(row: Row) -> WellKind | None:
     """From the type or, without one, from a symbol in words, such as Petrel's `(3) Oil`."""
     text = row.text("type") or re.sub(r"\d", "", row.text("symbol"))
     return _KIND_OF.get(squeezed(text))
+
+
+def other_fluid(row: Row, kind: WellKind) -> str:
+    """Where the row says that an injector injects no water, or that a producer is a gas well."""
+    for header, cell in zip(map(str, row.layout.header), map(str, row.cells), strict=False):
+        words, named = (re.sub(r"[\W_]+", " ", text[:200].casefold()) for text in (cell, header))
+        of_fluid = bool(_FLUID_HEADER.search(named))
+        if kind == "producer":
+            found = of_fluid and words in ("gas", "g", "dry gas", "gas condensate")
+        elif "inj" in named and _OTHER_FLUID.search(named):  # a rate of it, or a tick
+            found = words.strip("0 ") not in ("", "no", "n", "false") and not has_no_value(cell)
+        else:
+            found = bool(_OTHER_FLUID.search(words)) or (of_fluid and words in ("g", "oil"))
+        if found and not _PROPER_NAMES.search(named):
+            return f'"{cell[:40]}" under "{header[:40]}"'
+    return ""
 
 
 def control_in(row: Row) -> Control | None:

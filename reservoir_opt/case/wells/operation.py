@@ -8,7 +8,7 @@ import numpy as np
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells.bounds import bounds_by_period, limit_keys, own_bounds
-from reservoir_opt.case.wells.columns import BY_STAGE, control_in, target_unit
+from reservoir_opt.case.wells.columns import BY_STAGE, control_in, other_fluid, target_unit
 from reservoir_opt.case.wells.listing import ListedWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
@@ -16,6 +16,7 @@ from reservoir_opt.wording import some
 from simulators.model import Floats, Schedule, Units, Well
 
 _NO_TABLE = WellTypeSpec()
+_OTHER_FLUID = "{}, but a plan's wells inject water or produce oil. Remove the row, or that word."
 _LIMITS = {
     *(key for key in BY_STAGE if key != "status"),
     *("bhp_limit", "least_rate", "max_water_cut", "initial", "initial_rate", "initial_bhp"),
@@ -92,6 +93,9 @@ class Operation:
         if initial is not None:
             start = np.clip(max(initial, least * (initial > 0)), lower, upper)
         self._remark_on_unkept(well, entry)
+        for own in entry.rows if entry and upper.any() else ():
+            if said := other_fluid(own, well.kind):
+                self._remark(well, f"The wells table has {said} for {_OTHER_FLUID}")
         return ControlledWell(well, where, lower, upper, start, least)
 
     def _type_bounds(self, well: Well, shared: WellTypeSpec) -> Floats:

@@ -13,7 +13,7 @@ Status = Literal["open", "shut", "planned", "unknown"]
 STATUS = Column(
     "status",
     "well status, current status, operating status, operational status, well state, active, "
-    "is active, open, open shut, on off, in use, enabled",
+    "is active, open, open shut, on off, in use, enabled, wlb status",
     numeric=False,
 )
 # The first that fits counts, so that a "shut-in producer" is shut. Short words count only alone.

@@ -15,6 +15,10 @@ class UnknownShape(InputError):
     """A list of values that only another map, or `grid.cells`, can cut into rows."""
 
 
+class UnchosenLayers(InputError):
+    """A file of several layers, of which the case names none."""
+
+
 @dataclass(frozen=True)
 class Header:
     """Where a file says that its cells lie."""
@@ -41,7 +45,7 @@ def chosen_layers(where: object, layers: Layers, count: int, cells: int) -> rang
     first, last = (1, count) if layers in (None, "all") else layers
     if (layers is None and count > 1) or last > count:
         several = ', or average some with layers = [first, last] or "all"' * (count > 1)
-        raise InputError(
+        raise (InputError if layers else UnchosenLayers)(
             f"{where} has {count:,} layer{'s' * (count > 1)}. Choose one from 1 to {count}, "
             f'as in {{ file = "...", layer = 1 }}{several}.'
         )

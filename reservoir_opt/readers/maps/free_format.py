@@ -13,7 +13,7 @@ from simulators.model import Floats
 _PIECE = 1 << 20  # characters parsed at a time, which bounds the memory
 _COMMENT = re.compile(r"(?m)^[ \t]*(?:!|#(?!N/A)|-- ).*")
 _GAPS = str.maketrans(';|"', "   ")
-_NO_VALUE = ("nan", "na", "n/a", "#n/a", "null", "-nan(ind)", "1.#qnan", "-1.#ind", "*")
+NO_VALUE = ("nan", "na", "n/a", "#n/a", "null", "-nan(ind)", "1.#qnan", "-1.#ind", "*")
 
 
 def commas_separate(source: Source, sample: str) -> bool:
@@ -71,7 +71,7 @@ def _unusual(
     known = {}
     for item in dict.fromkeys(items):
         try:
-            known[item] = np.nan if item.casefold() in _NO_VALUE else parse_number(item, decimal)
+            known[item] = np.nan if item.casefold() in NO_VALUE else parse_number(item, decimal)
         except ValueError as error:
             line = text.count("\n", 0, max(start, text.find(item, start))) + 1
             raise InputError(f"{source}, line {line}: {error}") from None

@@ -8,11 +8,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
+from reservoir_opt.readers.keyword_files import opening_end
 from reservoir_opt.readers.maps.file_map import (
     FileMap,
     Header,
@@ -20,7 +22,7 @@ from reservoir_opt.readers.maps.file_map import (
     UnknownShape,
     chosen_layers,
 )
-from reservoir_opt.readers.maps.free_format import pieces, words
+from reservoir_opt.readers.maps.free_format import NO_VALUE, pieces, words
 from reservoir_opt.readers.maps.matrices import unit_in
 from reservoir_opt.readers.maps.points import LEAST_FILLED, frame_of_centres, lattice
 from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use, spellings_of
@@ -40,7 +42,7 @@ _AXES["y"] += "|north(ing)?"
 _PETREL_TAIL = re.compile(r"\s+unit\d+\s+scale\d+$")  # as in `Porosity unit1 scale1`
 _AFTER_COUNT = ("nx", "ny", "nz", "xmn", "ymn", "zmn", "xsiz", "ysiz", "zsiz")
 _NUMBERS = re.compile(r"\s*(\d+)\s+(\d+)\s+(\d+)((?:\s+[-+.\deE]+){6})?\s*")
-_TITLE_LINES = 5  # the format has one; people add more
+_TRIED = 6  # lines that open with a number. The format has one line of title; people add more
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,9 @@ class GslibHeading:
 
 def gslib_heading(text: str) -> GslibHeading | None:
     """None if the text is not GSLIB."""
-    lines = [m for m in re.finditer(r".+", text[: 1 << 16]) if m[0].strip(' \t,;"')]
-    for place, line in enumerate(lines[: _TITLE_LINES + 1]):
+    lines = [m for m in re.finditer(r".+", text[: opening_end(text)]) if m[0].strip(' \t,;"')]
+    numbered = ((k, m) for k, m in enumerate(lines) if m[0].strip(' \t,;"')[0].isdigit())
+    for place, line in islice(numbered, _TRIED):
         counts = line[0].strip(' \t,;"')
         count, *rest = words(counts, commas="." in counts or " " not in counts) or [""]
         if not re.fullmatch(r"[1-9][0-9]{0,2}", count) or place + int(count) + 1 >= len(lines):
@@ -68,7 +71,8 @@ def gslib_heading(text: str) -> GslibHeading | None:
         )
         row = words(data, commas)
         worded = all(re.match(r"(?!(?i:nan)$)[^-+.\d]", name) for name in names)
-        if worded and len(row) == len(names) and (is_number(row[0]) or row[0].lower() == "nan"):
+        numeric = all(is_number(value) or value.lower() in NO_VALUE for value in row)
+        if worded and numeric and len(row) == len(names):
             title = text[: line.start()]
             return GslibHeading(names, _stated(title, rest), first.start(), commas, title)
     return None

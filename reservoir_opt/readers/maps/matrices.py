@@ -9,6 +9,7 @@ import numpy as np
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import squeezed
 from reservoir_opt.readers.maps.file_map import FileMap, Header
+from reservoir_opt.readers.maps.free_format import NO_VALUE
 from reservoir_opt.readers.maps.points import lattice
 from reservoir_opt.readers.maps.properties import how_to_use
 from reservoir_opt.readers.maps.surfaces import read_esri
@@ -32,7 +33,6 @@ _LIKE_A_HEADER = re.compile(
     r"(?i)\b(north|west|origin|[xy]_?(min|0|ori|inc)|[dos][xy]|cell ?size|spacing|rotation|null|"
     r"no_?data|missing|undefined)( value)?\b[ :=]+[-+]?\d[\d.e]*"
 )
-_NO_VALUE = ("nan", "na", "n/a", "#n/a", "null")
 
 
 def read_text_matrix(source: Source) -> FileMap:
@@ -153,7 +153,7 @@ def _title_and_rows(source: Source, lines: list[Line]) -> tuple[list[Line], list
 
 
 def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or isinstance(cell, Uncalculated) or str(cell).casefold() in _NO_VALUE
+    return is_number(cell) or isinstance(cell, Uncalculated) or str(cell).casefold() in NO_VALUE
 
 
 def _is_comment(cells: list[Cell]) -> bool:
@@ -216,7 +216,7 @@ def _numbers(source: Source, place: str, rows: list[Line], delimiter: str) -> Fl
             )
         for i, cell in enumerate(cells):
             try:
-                missing = isinstance(cell, str) and cell.casefold() in _NO_VALUE
+                missing = isinstance(cell, str) and cell.casefold() in NO_VALUE
                 values[j, i] = math.nan if missing else parse_number(cell, decimal)
             except ValueError as error:
                 fault = "the cell is empty. Write 0 for no reservoir." if cell == "" else error

@@ -18,9 +18,13 @@ def spellings_of(key: str) -> set[str]:
     return set(map(squeezed, (key, *KEYWORDS[key])))
 
 
+def key_spelled(name: str) -> str | None:
+    return next((key for key in KEYWORDS if squeezed(name) in spellings_of(key)), None)
+
+
 def optional_key(name: str) -> str | None:
     """The key of a property that a case can do without, and so may leave in its file unawares."""
-    return next((key for key in _OPTIONAL if squeezed(name) in spellings_of(key)), None)
+    return key if (key := key_spelled(name)) in _OPTIONAL else None
 
 
 def how_to_use(name: str) -> str:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.keyword_files import OPENING, opening_end
 from reservoir_opt.readers.maps.file_map import FileMap, Header
 from reservoir_opt.readers.maps.free_format import commas_separate, read_values, words
 from reservoir_opt.readers.maps.nulls import equal_to
@@ -19,7 +20,6 @@ from reservoir_opt.readers.source import Source
 from simulators.frame import Frame
 from simulators.model import Floats
 
-HEAD = 1 << 16  # characters within which a header lies
 _KEYS = "ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?"
 ESRI = re.compile(rf'(?im)^[ \t"]*({_KEYS})[ \t",;=:|]+([-+.,\d]*\d[-+.\deE]*|nan)[ \t",;|]*$')
 ZMAP = re.compile(r'(?im)^[ \t"]*@.*[,;\t][ \t"]*GRID[ "]*[,;\t]')
@@ -31,12 +31,12 @@ _SURFER_NULL = 1.7e38  # 1.70141e38, to however many digits it is written
 
 def read_esri(source: Source, text: str) -> FileMap:
     """Rows from the north. The header places the south-west cell's corner, or its centre."""
-    lines = list(ESRI.finditer(text, 0, HEAD))
+    lines = list(ESRI.finditer(text, 0, opening_end(text)))
     given = {line[1].lower().replace("centre", "center"): line[2] for line in lines}
     head = {key: _number(source, value) for key, value in given.items() if key[:6] != "nodata"}
     nx, ny = _counts(source, head.get("ncols", 0), head.get("nrows", 0))
     start = lines[-1].end()
-    commas = commas_separate(source, text[start : start + HEAD])
+    commas = commas_separate(source, text[start : start + OPENING])
     values = read_values(source, text, start, nx * ny, commas).reshape(ny, nx)
     null = given.get("nodata_value") or given.get("nodata") or "-9999"
     if is_number(null):
@@ -55,8 +55,8 @@ def read_esri(source: Source, text: str) -> FileMap:
 
 def read_zmap(source: Source, text: str) -> FileMap:
     """Columns from the west, each from the north."""
-    opening = next(ZMAP.finditer(text, 0, HEAD))
-    closing = re.compile(r'(?m)^[ \t"]*@.*(\n[ \t]*\+.*)?').search(text, opening.end(), HEAD)
+    opening = next(ZMAP.finditer(text))
+    closing = re.compile(r'(?m)^[ \t"]*@.*(\n[ \t]*\+.*)?').search(text, opening.end())
     lines = text[opening.start() : closing.start() if closing else 0].split("\n")[1:]
     lines = [line for line in lines if line.strip(' \t",;')[:1] not in ("", "!")]
     mark = next((mark for mark in ";," if lines and mark in lines[0]), "\t")  # from a spreadsheet
@@ -76,7 +76,7 @@ def read_zmap(source: Source, text: str) -> FileMap:
         body = re.sub(rf"(?m)^!.*|.{{{width}}}", r"\g<0> ", body)  # full fields touch
     if null_text and not is_number(null_text):
         body = re.sub(rf"(?<!\S){re.escape(null_text)}(?!\S)", "nan", body)
-    commas = commas_separate(source, body[:HEAD])
+    commas = commas_separate(source, body[:OPENING])
     values = read_values(source, head + body, len(head), nx * ny, commas).reshape(nx, ny).T[::-1]
     for marker in filter(is_number, (null, null_text)):
         values[equal_to(values, _number(source, marker))] = np.nan
@@ -90,7 +90,7 @@ def read_zmap(source: Source, text: str) -> FileMap:
 
 def read_irap(source: Source, text: str) -> FileMap:
     """Rows from the first node, about which the grid is turned anticlockwise."""
-    head, start, commas = _leading(source, text, next(IRAP.finditer(text, 0, HEAD)).end(), 18)
+    head, start, commas = _leading(source, text, next(IRAP.finditer(text)).end(), 18)
     ny, dx, dy, x, _, y, _, nx, rotation, pivot_x, pivot_y = head[:11]
     nx, ny = _counts(source, nx, ny)
     values = read_values(source, text, start, nx * ny, commas).reshape(ny, nx)
@@ -106,7 +106,7 @@ def read_irap(source: Source, text: str) -> FileMap:
 
 def read_surfer(source: Source, text: str) -> FileMap:
     """Rows from the south."""
-    head, start, commas = _leading(source, text, next(SURFER.finditer(text, 0, HEAD)).end(), 8)
+    head, start, commas = _leading(source, text, next(SURFER.finditer(text)).end(), 8)
     nx, ny = _counts(source, *head[:2])
     values = read_values(source, text, start, nx * ny, commas).reshape(ny, nx)
     values[values >= _SURFER_NULL] = np.nan
@@ -115,9 +115,9 @@ def read_surfer(source: Source, text: str) -> FileMap:
 
 def _leading(source: Source, text: str, start: int, count: int) -> tuple[list[float], int, bool]:
     """The header's numbers, where they end, and whether commas separate the file's numbers."""
-    commas = commas_separate(source, text[start : start + HEAD])
+    commas = commas_separate(source, text[start : start + OPENING])
     items: list[str] = []
-    for match in re.compile(r"(?m)^[ \t]*[!#].*|\S+").finditer(text, start, HEAD):
+    for match in re.compile(r"(?m)^[ \t]*[!#].*|\S+").finditer(text, start, start + OPENING):
         items += words(match[0], commas)
         if len(items) == count:
             return [_number(source, item) for item in items], match.end(), commas
@@ -125,7 +125,7 @@ def _leading(source: Source, text: str, start: int, count: int) -> tuple[list[fl
 
 
 def _has_fields_of(body: str, width: int) -> bool:
-    lines = [line for line in body[:HEAD].split("\n")[:-1] if line.strip()[:1] not in ("", "!")]
+    lines = [line for line in body[:OPENING].split("\n")[:-1] if line.strip()[:1] not in ("", "!")]
     if width < 4 or not lines or any(len(line) % width for line in lines):
         return False
     fields = (line[k : k + width] for line in lines for k in range(0, len(line), width))
