@@ -21,12 +21,14 @@ from typing import Any
 
 import numpy as np
 from layered_decks import write_layered_deck
+from pattern_fields import write_pattern_case
 
 from reservoir_opt import Case, Forecast, load_case, read_plan, simulate
-from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.evaluation.simulators import with_cells
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.evaluation.workers import Workers, available_cores
+from reservoir_opt.evaluation.workers import Machines, Workers, available_cores
+from reservoir_opt.studies.inputs import as_case
+from reservoir_opt.studies.simulate import timed_forecast
 from simulators.model import Floats
 from simulators.waterflood import Waterflood
 
@@ -142,7 +144,8 @@ def random_plans(case: Case, count: int, seed: int = 1) -> Floats:
 def on_one_core(case: Case, plan: Floats) -> tuple[Forecast, float]:
     """The median time of a simulation that reuses nothing."""
     with one_core():
-        forecasts = [simulate(case, plan, simulator="builtin") for _ in range(REPEATS)]
+        case = as_case(case, "builtin")
+        forecasts = [timed_forecast(case, plan, Machines(), afresh=True) for _ in range(REPEATS)]
     return forecasts[0], statistics.median(forecast.seconds for forecast in forecasts)
 
 

@@ -42,6 +42,9 @@ class Units:
     def rate(self) -> str:
         return f"{self.volume}/day"
 
+    def of_target(self, control: Control) -> str:
+        return {"rate": self.rate, "bhp": self.pressure, "deck": ""}[control]
+
 
 METRIC = Units("metric", "m", "bar", "m³", 0.00852702, 1.0)
 FIELD = Units("field", "ft", "psi", "stb", 0.00112712, 0.17810761)
@@ -88,9 +91,22 @@ class Schedule:
         ]
         return np.concatenate([[0.0], *cuts])
 
+    @cached_property
+    def first_steps(self) -> Ints:
+        """The report step with which each period begins."""
+        return np.cumsum([0, *self.steps_per_period[:-1]])
+
+    @cached_property
+    def period_of_step(self) -> Ints:
+        return np.repeat(np.arange(len(self.periods)), self.steps_per_period)
+
+    def date(self, day: float) -> datetime.date:
+        """The date within which that day falls."""
+        return self.start + datetime.timedelta(days=float(day))
+
     def sum_by_period(self, series: Floats) -> Floats:
         """`[well, report step]` to `[well, period]`."""
-        return np.add.reduceat(series, np.cumsum([0, *self.steps_per_period[:-1]]), axis=-1)
+        return np.add.reduceat(series, self.first_steps, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -290,8 +306,8 @@ class Traits:
 class Simulator(Protocol):
     """Picklable, and safe to run from several threads at once."""
 
-    def prepare(self) -> None:
-        """Be ready to time a simulation: compile, and keep nothing to reuse.
+    def prepare(self, afresh: bool = True) -> None:
+        """Be ready to time a simulation: compile and, if `afresh`, keep nothing to reuse.
 
         Raises `SimulationError` if this machine cannot run the simulator.
         """

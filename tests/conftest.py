@@ -10,9 +10,9 @@ from dataclasses import replace
 import pytest
 from case.field_files import FieldFiles, contents
 from hypothesis import settings
+from pattern_fields import write_pattern_case
 from runs.rig import TINY, Spy
 
-from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import main
 from reservoir_opt.evaluation import workers
 from reservoir_opt.report import write

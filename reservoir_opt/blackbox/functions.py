@@ -14,7 +14,7 @@ from reservoir_opt.blackbox.variables import Variables
 from reservoir_opt.errors import InputError
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Outcome, Problem
-from reservoir_opt.search.ccfr.coevolution import OptimizerName, ccfr, check_settings
+from reservoir_opt.search.ccfr.coevolution import OptimizerName, Tuning, ccfr
 
 Function = Callable[[Floats], float]
 GroupingName = Literal["tspdg", "spdg", "rdg", "fii", "dg2"]
@@ -102,7 +102,7 @@ def minimize(
         seed: the same seed gives the same result.
     """
     _check_counts(budget=budget, seed=seed, population=population, generations=generations)
-    check_settings(group_optimizer, population, generations)
+    tuning = Tuning(group_optimizer, population, generations, seed)
     variables = Variables(lower, upper, start, coordinates)
     problem = variables.problem
     objective = FunctionObjective(lambda x: function(variables.whole(x)), problem, budget)
@@ -114,15 +114,7 @@ def minimize(
     grouping_evaluations = objective.used - 1
     stop_reason: Literal["budget", "converged"] = "converged"
     try:
-        ccfr(
-            problem,
-            objective,
-            found.groups,
-            optimizer=group_optimizer,
-            population=population,
-            generations=generations,
-            seed=seed,
-        )
+        ccfr(problem, objective, found.groups, tuning)
     except BudgetExhausted:
         stop_reason = "budget"
     if objective.best_point is None:

@@ -1,20 +1,21 @@
 """A case as the rest of the application sees it: read, checked and frozen."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.limits.results import ResultLimit, ResultLimits
-from reservoir_opt.limits.targets import Cap, TargetLimits
+from reservoir_opt.limits.targets import Cap, Flags, TargetLimits
 from reservoir_opt.readers.inventory import Item
 from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
-from simulators.model import Floats, Ints, Model, Schedule, Traits, Units, Well
+from simulators.model import Control, Floats, Ints, Model, Schedule, Traits, Units, Well
 
 # The budget that we advise, for each realization. A guided search gains much with so many plans.
 PLANS_TO_GAIN = 5
@@ -84,6 +85,10 @@ class Case:
         return self.realizations[0].model
 
     @property
+    def models(self) -> list[Model]:
+        return [realization.model for realization in self.realizations]
+
+    @property
     def wells(self) -> tuple[Well, ...]:
         return self.model.wells
 
@@ -101,10 +106,28 @@ class Case:
             self.model, self.lower, self.upper, self.caps, self.max_change, self.least_rate
         )
 
-    @property
+    @cached_property
     def limits_on_results(self) -> ResultLimits:
-        models = [realization.model for realization in self.realizations]
-        return ResultLimits(self.result_limits, models, Accounts(self).alive_in)
+        return ResultLimits(self.result_limits, self.models, self.accounts.alive_in)
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        count = len(self.wells)
+        return Accounts(self.economics, self.schedule, range(count - self.added_wells, count))
+
+    def on(self, control: Control) -> Flags:
+        """`[well, 1]`: those on this control."""
+        return np.array([[well.control == control] for well in self.wells])
+
+    def with_settings(self, **changes: Any) -> Self:
+        return replace(self, settings=replace(self.settings, **changes))
+
+    def with_models(self, models: Iterable[Model]) -> Self:
+        pairs = zip(self.realizations, models, strict=True)
+        return replace(self, realizations=tuple(replace(r, model=model) for r, model in pairs))
+
+    def with_wells(self, wells: tuple[Well, ...]) -> Self:
+        return self.with_models(replace(model, wells=wells) for model in self.models)
 
     @property
     def traits(self) -> Traits:
@@ -128,7 +151,7 @@ class Case:
 
     def compartments(self) -> Ints | None:
         """Each well's compartment, if that is known and the same in every realization."""
-        first, *others = (realization.model.compartments() for realization in self.realizations)
+        first, *others = (model.compartments() for model in self.models)
         if first is None or any(o is None or not np.array_equal(first, o) for o in others):
             return None
         return first

@@ -82,7 +82,7 @@ def _array(values: object, shapes: Sequence[tuple[int, ...]], what: str) -> Floa
 
 
 def _checked(plan: Floats, case: Case, where: str) -> Floats:
-    on_deck = np.array([[well.control == "deck"] for well in case.wells])
+    on_deck = case.on("deck")
     plan = np.where(np.isnan(plan) & (case.upper == 0), 0.0, plan)  # it cannot flow then
     missing = np.isnan(plan) & ~on_deck
     if missing.any():

@@ -1,6 +1,5 @@
 """`reservoir-opt check`."""
 
-import datetime
 import itertools
 import tempfile
 from collections.abc import Iterator
@@ -147,7 +146,7 @@ def _control_lines(case: "Case") -> Iterator[str]:
 def _run_lines(result: "CaseCheck") -> Iterator[str]:
     case = result.case
     schedule, economics, settings = case.schedule, case.economics, case.settings
-    end = schedule.start + datetime.timedelta(days=sum(schedule.periods))
+    end = schedule.date(sum(schedule.periods))
     yield row("Schedule", f"{counted(len(schedule.periods), 'period')}, {schedule.start} to {end}")
     price = f"{span(economics.oil_price)} $/{case.units.volume}"
     yield row("Oil price", f"{price}, discounted by {100 * economics.discount_rate:g}% a year")

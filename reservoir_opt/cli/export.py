@@ -30,7 +30,7 @@ def command(
     run = load_run(folder)
     paths = export_run(run, out=out, overwrite=overwrite)
     warn(edit_warnings(run.case, exports=True))
-    if run.stop_reason in ("running", "interrupted"):
+    if run.is_unfinished:
         warn(["The run has not finished. This is its best plan so far."])
     if "deck" in paths and len(run.case.realizations) > 1:
         warn([f"The deck holds the first realization only, {run.case.realizations[0].name}."])

@@ -25,11 +25,14 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Simulate one plan, and give its NPV and volumes."""
+    from reservoir_opt.evaluation.workers import Machines
     from reservoir_opt.results.cautions import plan_cautions
-    from reservoir_opt.studies.simulate import simulate
+    from reservoir_opt.studies.inputs import as_case
+    from reservoir_opt.studies.simulate import timed_forecast
 
     with keeping_log():
-        forecast = simulate(case, plan, simulator=simulator, workers=workers, scheduler=scheduler)
+        where = Machines(workers, scheduler)
+        forecast = timed_forecast(as_case(case, simulator), plan, where, afresh=True)
     loaded = forecast.case
     of_targets = loaded.limits.breaches(forecast.plan, periods_run=forecast.periods_run)
     breaches = [*of_targets, *forecast.breaches()]

@@ -8,14 +8,14 @@ in the volumes, and each well's part of it is also its marginal part.
 """
 
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
 from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.economics.timeline import Pieces, discount, step_means
 from reservoir_opt.limits.targets import Flags
-from simulators.model import DAYS_PER_YEAR, Floats, Production, Schedule, Weights, Well
+from simulators.model import DAYS_PER_YEAR, Floats, Production, Schedule, Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,25 +78,13 @@ class Shares:
         return self.own - self.field_cost
 
 
-class Priced(Protocol):
-    """What the accounts need of a case."""
-
-    @property
-    def economics(self) -> Economics: ...
-    @property
-    def schedule(self) -> Schedule: ...
-    @property
-    def wells(self) -> tuple[Well, ...]: ...
-    @property
-    def added_wells(self) -> int: ...
-
-
 class Accounts:
     """A case's economics on its report steps. It is small, and travels to workers."""
 
-    def __init__(self, case: Priced) -> None:
-        self.economics = economics = case.economics
-        edges, days = case.schedule.report_edges, np.array(economics.days)
+    def __init__(self, economics: Economics, schedule: Schedule, added: range) -> None:
+        """`added` are the wells that a scenario adds."""
+        self.economics = economics
+        edges, days = schedule.report_edges, np.array(economics.days)
 
         def by_step(prices: tuple[float, ...]) -> Floats:
             return step_means(days, np.array(prices), edges)
@@ -108,10 +96,9 @@ class Accounts:
             by_step(economics.water_injection_cost),
         )
         self.discount = discount(economics.discount_rate, (edges[:-1] + edges[1:]) / 2)
-        self.pieces = Pieces.of(case.schedule)
+        self.pieces = Pieces.of(schedule)
         self._years = np.diff(edges) / DAYS_PER_YEAR
-        count = len(case.wells)
-        self._new_wells = [*economics.new_wells, *range(count - case.added_wells, count)]
+        self._new_wells = [*economics.new_wells, *added]
 
     def shares(self, production: Production) -> Shares:
         economics, worth = self.economics, self.worth_in(production)

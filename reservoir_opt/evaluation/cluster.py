@@ -102,7 +102,7 @@ class _Remote:
         self._realization = realization
         self._closed = False
 
-    def prepare(self) -> None:
+    def prepare(self, afresh: bool = True) -> None:
         """Each worker does so at its first task."""
 
     def run(self, targets: Floats) -> Production:

@@ -47,13 +47,15 @@ class Evaluator:
     def __init__(
         self,
         case: Case,
-        *,
         workers: int | None = None,
         scheduler: str | None = None,
+        *,
         record: Ledger | None = None,
         progress: Callable[[Progress], None] | None = None,
         simulators: Sequence[Simulator] = (),
+        readings: bool = False,
     ) -> None:
+        """Outcomes have `readings` if the case's method needs them, or if they are asked for."""
         self.case = case
         self.controls = Controls(case)
         self.problem = self.controls.problem
@@ -61,7 +63,7 @@ class Evaluator:
         self.best_npvs: list[float] = []  # after each plan's worth; NaN until one is allowed
         self.simulations = 0
         self._size = len(case.realizations)
-        self._valuation = Valuation(case)
+        self._valuation = Valuation(case, readings)
         self._ensemble = Ensemble(case, self._valuation)
         self._shortlist: Shortlist[Candidate] = Shortlist(case)
         self._workers = Workers(case, workers, scheduler, simulators)

@@ -37,11 +37,10 @@ class Gauges:
     def __init__(self, case: Case) -> None:
         self._schedule, self._has_limits = case.schedule, bool(case.result_limits)
         self._injectors = injectors(case.wells)
-        self._on_bhp = np.array([[well.control == "bhp"] for well in case.wells])
+        self._on_bhp = case.on("bhp")
         steps = np.array(case.schedule.steps_per_period)
         self._is_given = np.repeat(~(case.lower < case.upper), steps, axis=1)
-        self._last = np.cumsum(steps) - 1
-        self._first = self._last - steps + 1
+        self._last = case.schedule.first_steps + steps - 1
         self._late = np.maximum(self._last - np.maximum(steps // 4, 1), 0)
 
     def read(self, production: Production) -> Floats:
@@ -79,7 +78,8 @@ class Gauges:
         produced, last = np.cumsum(liquid, axis=1), self._last
         growth = _ratio(*(v[:, last] - v[:, self._late] for v in (cut, produced)))
         steepest = _STEEPEST * _ratio(cut[:, last], produced[:, last])
-        return cut[:, self._first], cut[:, last], np.nan_to_num(np.clip(growth, 0.0, steepest))
+        first = cut[:, self._schedule.first_steps]
+        return first, cut[:, last], np.nan_to_num(np.clip(growth, 0.0, steepest))
 
 
 def _storage(net: Floats, pressure: Floats) -> Floats:

@@ -22,7 +22,7 @@ def suited(case: Case, threads: int = 1) -> Case:
 
 def with_cells(case: Case, threads: int = 1) -> Case:
     """Each realization with its cells and connections, which Flow builds for a deck."""
-    if all(realization.model.has_cells for realization in case.realizations):
+    if all(model.has_cells for model in case.models):
         return case
 
     def built(realization: Realization) -> Realization:
@@ -43,18 +43,17 @@ def with_cells(case: Case, threads: int = 1) -> Case:
 def open_simulators(case: Case, threads: int) -> list[Simulator]:
     """One for each realization, with `threads` between them."""
     share = math.ceil(threads / len(case.realizations))
-    models = (realization.model for realization in suited(case).realizations)
     close_up = any(limit.has_peaks for limit in case.result_limits)
     return [
         catalog.open_simulator(case.simulator, model, case.flow, share, close_up)
-        for model in models
+        for model in suited(case).models
     ]
 
 
 def _require_suitable(case: Case) -> None:
-    for realization in case.realizations:
+    for model in case.models:
         try:
-            reason = catalog.refusal(case.simulator, realization.model)
+            reason = catalog.refusal(case.simulator, model)
         except DeckError as error:
             raise InputError(str(error)) from None
         if reason:

@@ -39,8 +39,8 @@ class Tanks:
         _, self._gauge, self._tank = np.unique(labels, return_index=True, return_inverse=True)
         self._days = np.array(schedule.periods)
         self._free = np.nonzero(case.lower < case.upper)
-        self._on_rate = np.array([[well.control == "rate"] for well in case.wells])
-        period = np.repeat(np.arange(len(self._days)), schedule.steps_per_period)
+        self._on_rate = case.on("rate")
+        period = schedule.period_of_step
         edges = np.array([schedule.report_edges[:-1], schedule.report_edges[1:]])
         # How far each report step's start and end lie along its period.
         self._starts, self._ends = (edges - schedule.period_edges[period]) / self._days[period]

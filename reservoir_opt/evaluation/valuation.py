@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.evaluation.gauges import Gauges
 from reservoir_opt.evaluation.record import Figures
 from reservoir_opt.evaluation.weighing import Weighing
@@ -31,21 +30,20 @@ class Score(NamedTuple):
 
 
 class Valuation:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, readings: bool = False) -> None:
         self._case = case
-        self._accounts = Accounts(case)
         self.limits = case.limits_on_results
         self._step_shares = np.diff(case.schedule.report_edges) / case.schedule.report_edges[-1]
         self._period_days = np.array(case.schedule.periods)
-        self._on_rate = np.array([[well.control == "rate"] for well in case.wells])
+        self._on_rate = case.on("rate")
         self._free = case.lower < case.upper
-        self._gauges = Gauges(case) if case.settings.method == "auto" else None
+        self._gauges = Gauges(case) if readings or case.settings.method == "auto" else None
 
     def figures(self, plan: Floats, production: Production) -> Figures:
         """Journals store these names: docs/run-files.md says what each holds."""
         rates = self._rates_on_stream(production)
         short = self._on_rate & (rates < (1 - RATE_TOLERANCE) * plan)
-        shares = self._accounts.shares(production)
+        shares = self._case.accounts.shares(production)
         figures = dict(zip(TOTALS, well_totals(shares, production), strict=True)) | {
             "mean_bhp": (production.bhp * self._step_shares).sum(axis=1),
             "short_rate": np.where(short, np.maximum(rates, 0.0), np.inf),
@@ -75,7 +73,7 @@ class Valuation:
 
     def weighing(self, npv: float = 1.0, multipliers: Floats | float = 0.0) -> Weighing:
         """What a simulator needs for the gradient of a sum of the NPV and the limits' margins."""
-        return Weighing(self._accounts, self.limits, npv, multipliers)
+        return Weighing(self._case.accounts, self.limits, npv, multipliers)
 
     def weights(self, by_realization: Sequence[Figures]) -> list[float]:
         """Each realization's in the objective. Its gradient is theirs, summed with these."""

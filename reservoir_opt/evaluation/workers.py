@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Self, TypeVar, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -29,6 +29,13 @@ Result = TypeVar("Result")
 MOST_WORKERS = 4096
 CLUSTER_QUEUE = 512  # simulations handed to a scheduler at once; its workers may come and go
 LOOK_AHEAD = 64  # jobs queued beyond those running, so that one slow job idles no worker
+
+
+class Machines(NamedTuple):
+    """Where the user wants simulations to run."""
+
+    workers: int | None = None
+    scheduler: str | None = None
 
 
 class Stopped(Exception):
@@ -70,9 +77,9 @@ class Workers:
         self._closing.set()
         self._stack.close()
 
-    def prepare(self) -> None:
-        """Get what is done only once, such as compiling, out of the way of a timing."""
-        self.simulators[0].prepare()
+    def prepare(self, afresh: bool = False) -> None:
+        """Get compiling out of the way of a timing. `afresh` drops the results that are kept."""
+        self.simulators[0].prepare(afresh)
 
     def simulate(self, plan: Floats, realization: int) -> Production | SimulationError:
         """Run one simulation in the calling thread."""
@@ -126,13 +133,23 @@ class Workers:
         jobs = ((plan, realization) for plan in plans for realization in range(count))
         results = self.map(lambda job: (job[0], self.simulate(*job)), jobs)
         while batch := list(itertools.islice(results, count)):
-            productions = tuple(r for _, r in batch if isinstance(r, Production))
-            errors = [
-                on_realization(self.case, k, r)
-                for k, (_, r) in enumerate(batch)
-                if isinstance(r, SimulationError)
-            ]
-            yield errors[0] if errors else Forecast(self.case, batch[0][0], productions)
+            yield joined(self.case, batch[0][0], [result for _, result in batch])
+
+    def forecast(self, plan: Floats) -> Forecast:
+        """One plan's, or its `SimulationError` raised."""
+        (forecast,) = self.forecasts([plan])
+        if isinstance(forecast, SimulationError):
+            raise forecast
+        return forecast
+
+
+def joined(
+    case: Case, plan: Floats, results: Sequence[Production | SimulationError]
+) -> Forecast | SimulationError:
+    for realization, result in enumerate(results):
+        if isinstance(result, SimulationError):
+            return on_realization(case, realization, result)
+    return Forecast(case, plan, cast(tuple[Production, ...], tuple(results)))
 
 
 def check_workers(count: int | None) -> None:

@@ -1,6 +1,5 @@
 """`plan.csv`: the targets, and what the wells make of them."""
 
-import datetime
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,14 +17,12 @@ def write_plan(forecast: Forecast, path: Path) -> None:
 
 def plan_rows(forecast: Forecast) -> Iterator[tuple[object, ...]]:
     case, schedule = forecast.case, forecast.case.schedule
-    days = schedule.period_edges[:-1].tolist()
-    starts = [(schedule.start + datetime.timedelta(days=day)).isoformat() for day in days]
-    # Plain ASCII, which every spreadsheet shows as written.
-    units = {"rate": case.units.rate.replace("³", "3"), "bhp": case.units.pressure, "deck": ""}
+    starts = [schedule.date(day).isoformat() for day in schedule.period_edges[:-1]]
     for k, well in enumerate(case.wells):
+        # Plain ASCII, which every spreadsheet shows as written.
+        unit = case.units.of_target(well.control).replace("³", "3")
         for period, start in enumerate(starts):
             target = float(forecast.plan[k, period])
             delivered = float(f"{forecast.delivered[k, period]:.6g}")
-            control = (well.control, units[well.control])
             status = str(forecast.status[k, period])
-            yield well.name, period + 1, target, *control, start, delivered, status
+            yield well.name, period + 1, target, well.control, unit, start, delivered, status

@@ -10,7 +10,7 @@ from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.readers.tables import write_csv
 from reservoir_opt.results import profiles
 from reservoir_opt.results.forecast import Forecast, Quantity
-from reservoir_opt.results.profiles import dates, field_rate, water_cut
+from reservoir_opt.results.profiles import field_rate, water_cut
 from reservoir_opt.runs.run import Run, run_cautions
 from reservoir_opt.wording import PERCENTILES
 from simulators.model import Floats
@@ -114,7 +114,7 @@ def periods_table(run: Run) -> Table:
     header = ["period", "from", "days", *_CASH]
     columns: list[Iterable[object]] = [
         range(1, len(schedule.periods) + 1),
-        dates(case, schedule.period_edges[:-1]),
+        map(schedule.date, schedule.period_edges[:-1]),
         schedule.periods,
         *zip(*map(astuple, run.best.period_cash), strict=True),
     ]
@@ -154,7 +154,7 @@ def series_tables(run: Run) -> dict[str, Table]:
         "Water cut": ("%", profiles.well_water_cuts(best), producers),
         "BHP": (units.pressure, profiles.well_bhps(best), every),
     }
-    starts = dates(run.case, run.case.schedule.report_edges[:-1])
+    starts = list(map(run.case.schedule.date, run.case.schedule.report_edges[:-1]))
     tables = {}
     for name, (unit, values, chosen) in series.items():
         wells = [f"{run.case.wells[k].name} ({unit})" for k in np.flatnonzero(chosen)]
@@ -166,10 +166,9 @@ def series_tables(run: Run) -> dict[str, Table]:
 def targets_table(run: Run) -> Table:
     """The plan at a glance: a row for each controlled well and a column for each period."""
     case = run.case
-    units = {"rate": case.units.rate, "bhp": case.units.pressure}
-    starts = dates(run.case, case.schedule.period_edges[:-1])
+    starts = map(case.schedule.date, case.schedule.period_edges[:-1])
     rows = (
-        (well.name, well.kind, well.control, units[well.control], *targets)
+        (well.name, well.kind, well.control, case.units.of_target(well.control), *targets)
         for well, targets in zip(case.wells, run.plan.tolist(), strict=True)
         if well.control != "deck"
     )
@@ -201,7 +200,8 @@ def field_table(run: Run) -> Table:
         for name, series in _pressures(forecast).items():
             header.append(f"{plan}{name} at the end ({run.case.units.pressure})")
             columns.append(series[1:])
-    rows = zip(dates(run.case, edges[:-1]), *(column.tolist() for column in columns), strict=True)
+    starts = map(run.case.schedule.date, edges[:-1])
+    rows = zip(starts, *(column.tolist() for column in columns), strict=True)
     return Table(header, rows)
 
 

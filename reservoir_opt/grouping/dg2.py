@@ -4,8 +4,8 @@ import numpy as np
 
 from reservoir_opt.grouping.interaction import (
     Groups,
-    InteractionTest,
     Probe,
+    Test,
     difference,
     free_sites,
     interacts,
@@ -16,9 +16,7 @@ from reservoir_opt.grouping.interaction import (
 from reservoir_opt.problem import Floats, Objective, Problem
 
 
-def dg2(
-    problem: Problem, objective: Objective, groups: Groups, test: InteractionTest | None = None
-) -> None:
+def dg2(problem: Problem, objective: Objective, groups: Groups, test: Test = None) -> None:
     """Test every pair of sites, and join those linked. `test` replaces the threshold."""
     lower, sites = problem.lower, free_sites(problem)
     middle = (lower + problem.upper) / 2

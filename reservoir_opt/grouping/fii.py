@@ -7,13 +7,13 @@ import numpy as np
 
 from reservoir_opt.grouping.interaction import (
     Groups,
-    InteractionTest,
     Probe,
-    ThresholdTest,
+    Test,
     free_sites,
     interacts,
     move_each,
     moved,
+    threshold_test,
 )
 from reservoir_opt.problem import Objective, Problem
 
@@ -25,11 +25,11 @@ def fii(
     problem: Problem,
     objective: Objective,
     groups: Groups,
-    test: InteractionTest | None = None,
+    test: Test = None,
     step: float | None = None,
 ) -> None:
     """Set the separable sites aside, then grow groups. `test` replaces the threshold."""
-    test = test or ThresholdTest(THRESHOLD)
+    test = test or threshold_test(THRESHOLD)
     lower, sites = problem.lower, free_sites(problem)
     stepped = np.minimum(lower + (step or STEP * (problem.upper - lower)), problem.upper)
     (base,) = objective(lower[None])

@@ -5,9 +5,8 @@ numbers are those of Xue et al. 2020, doi:10.1016/j.asoc.2020.106295.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,9 +34,9 @@ class Probe(NamedTuple):
         return self.base.cost, self.alone.cost, self.others.cost, self.both.cost
 
 
-class InteractionTest(Protocol):
-    def __call__(self, probe: Probe) -> bool:
-        """Whether the two sets interact. It is never shown a failed evaluation."""
+# Whether the two sets interact. It is never shown a failed evaluation.
+InteractionTest = Callable[[Probe], bool]
+Test = InteractionTest | None  # None is a method's own
 
 
 def interacts(test: InteractionTest, probe: Probe) -> bool:
@@ -62,25 +61,18 @@ def _gamma(operations: float) -> float:
     return operations * UNIT_ROUND_OFF / (1 - operations * UNIT_ROUND_OFF)
 
 
-@dataclass(frozen=True)
-class RoundOffTest:
+def round_off_test(variables: int) -> InteractionTest:
     """Eq. 16: a difference above the middle of the range that round-off may cause."""
 
-    variables: int
-
-    def __call__(self, probe: Probe) -> bool:
-        least, most = round_off_range(np.array(probe.costs), self.variables)
+    def test(probe: Probe) -> bool:
+        least, most = round_off_range(np.array(probe.costs), variables)
         return bool(difference(*probe.costs) > (least + most) / 2)
 
+    return test
 
-@dataclass(frozen=True)
-class ThresholdTest:
-    """A difference above a fixed threshold."""
 
-    threshold: float
-
-    def __call__(self, probe: Probe) -> bool:
-        return difference(*probe.costs) > self.threshold
+def threshold_test(threshold: float) -> InteractionTest:
+    return lambda probe: difference(*probe.costs) > threshold
 
 
 def free_sites(problem: Problem) -> list[int]:

@@ -10,10 +10,11 @@ from reservoir_opt.grouping.interaction import (
     Groups,
     InteractionTest,
     Probe,
-    ThresholdTest,
+    Test,
     free_sites,
     interacts,
     moved,
+    threshold_test,
 )
 from reservoir_opt.problem import Objective, Outcome, Problem
 
@@ -22,11 +23,7 @@ ALPHA = 1e-12
 
 
 def rdg(
-    problem: Problem,
-    objective: Objective,
-    groups: Groups,
-    test: InteractionTest | None = None,
-    seed: int = 0,
+    problem: Problem, objective: Objective, groups: Groups, test: Test = None, seed: int = 0
 ) -> None:
     """Grow one group at a time by halving the remaining sites. `test` replaces the threshold."""
     test = test or _sampled_threshold(problem, objective, seed)
@@ -40,11 +37,11 @@ def rdg(
         groups.append(group)
 
 
-def _sampled_threshold(problem: Problem, objective: Objective, seed: int) -> ThresholdTest:
+def _sampled_threshold(problem: Problem, objective: Objective, seed: int) -> InteractionTest:
     shape = (SAMPLES, len(problem.lower))
     samples = objective(np.random.default_rng(seed).uniform(problem.lower, problem.upper, shape))
     sizes = [abs(sample.cost) for sample in samples if not sample.failed]
-    return ThresholdTest(ALPHA * min(sizes, default=0.0))
+    return threshold_test(ALPHA * min(sizes, default=0.0))
 
 
 def _partners(

@@ -23,21 +23,16 @@ _ROUND_OFF = 1e-13
 
 
 def group_by_response(
-    problem: Problem,
-    objective: Objective,
-    *,
-    noise: float | None = None,
-    max_evaluations: int | None = None,
+    problem: Problem, objective: Objective, *, noise: float | None = None
 ) -> Grouping:
     """Group the sites, with those that have no variables but respond.
 
-    `max_evaluations` defaults to a fifth of the budget. Sites that are not placed within it form
-    one group. Relative changes up to `noise` do not count. None measures it in each probe.
+    Sites that are not placed within a fifth of the budget form one group. Relative changes up to
+    `noise` do not count. None measures it in each probe.
     """
     budget = objective.used + objective.remaining
-    if max_evaluations is None:
-        max_evaluations = max(_LEAST_EVALUATIONS, int(_PROBING_SHARE * budget))
-    survey = _Survey(problem, objective, noise, max_evaluations)
+    allowance = max(_LEAST_EVALUATIONS, int(_PROBING_SHARE * budget))
+    survey = _Survey(problem, objective, noise, allowance)
     with contextlib.suppress(BudgetExhausted):
         survey.find_groups()
         survey.map_influence(int(_MAPPING_SHARE * budget))

@@ -1,5 +1,6 @@
 """Single-pool differential grouping: SPDG (Algorithms 1 to 3) and TSPDG (Algorithm 4)."""
 
+from collections.abc import Sequence
 from itertools import accumulate, chain
 
 import numpy as np
@@ -7,25 +8,28 @@ import numpy as np
 from reservoir_opt.grouping.interaction import (
     BATCH,
     Groups,
-    InteractionTest,
     Probe,
     Sites,
+    Test,
     free_sites,
     interacts,
     moved,
+    round_off_test,
 )
 from reservoir_opt.grouping.topology import Topology
-from reservoir_opt.problem import Floats, Ints, Objective, Problem
+from reservoir_opt.problem import Floats, Ints, Objective, Outcome, Problem
+
+_Pair = tuple[Outcome, Outcome]
 
 
-def spdg(problem: Problem, objective: Objective, groups: Groups, test: InteractionTest) -> None:
+def spdg(problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
     """Take the sites in order, and merge each with the groups that it interacts with."""
     pool = _Pool(problem, objective, groups, test)
     for site in free_sites(problem):
         pool.insert(site)
 
 
-def tspdg(problem: Problem, objective: Objective, groups: Groups, test: InteractionTest) -> None:
+def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
     """Take the farthest site next, and offer each group the sites that it surrounds."""
     assert problem.coordinates is not None
     pool = _Pool(problem, objective, groups, test)
@@ -44,13 +48,11 @@ def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Interact
 class _Pool:
     """The groups so far. A site moves from its lower to its upper bounds."""
 
-    def __init__(
-        self, problem: Problem, objective: Objective, groups: Groups, test: InteractionTest
-    ) -> None:
+    def __init__(self, problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
         self._problem = problem
         self._objective = objective
         self._groups = groups
-        self._test = test
+        self._test = test or round_off_test(len(problem.lower))
         (self._base,) = objective(problem.lower[None])
 
     def insert(self, site: int) -> list[int]:
@@ -62,12 +64,8 @@ class _Pool:
         found = []
         for first in range(0, len(sites), BATCH):
             batch = sites[first : first + BATCH]
-            raised = self._raised(group)
-            points = [raised]
-            for site in batch:
-                points += [self._raised([site]), self._raised([site], raised)]
-            others, *outcomes = self._objective(np.array(points))
-            for site, alone, both in zip(batch, outcomes[::2], outcomes[1::2], strict=True):
+            others, pairs = self._moved_with(group, [[site] for site in batch])
+            for site, (alone, both) in zip(batch, pairs, strict=True):
                 if interacts(self._test, Probe([site], self._base, alone, others, both)):
                     found.append(site)
         return found
@@ -100,15 +98,17 @@ class _Pool:
 
     def _hits(self, sites: list[int], sets: list[Ints]) -> list[bool]:
         """Whether `sites` interact with each of `sets`."""
+        alone, pairs = self._moved_with(sites, sets)
+        return [interacts(self._test, Probe(sites, self._base, alone, *pair)) for pair in pairs]
+
+    def _moved_with(self, sites: Sites, sets: Sequence[Sites]) -> tuple[Outcome, list[_Pair]]:
+        """With `sites` raised, and for each set: with it raised alone, and together with them."""
         raised = self._raised(sites)
         points = [raised]
         for members in sets:
             points += [self._raised(members), self._raised(members, raised)]
         alone, *outcomes = self._objective(np.array(points))
-        return [
-            interacts(self._test, Probe(sites, self._base, alone, others, both))
-            for others, both in zip(outcomes[::2], outcomes[1::2], strict=True)
-        ]
+        return alone, list(zip(outcomes[::2], outcomes[1::2], strict=True))
 
     def _merge(self, sites: list[int], partners: Groups) -> list[int]:
         if not partners:

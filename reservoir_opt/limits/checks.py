@@ -1,6 +1,5 @@
 """How close a simulated plan comes to each limit, in figures and in words."""
 
-import datetime
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -147,6 +146,6 @@ def _result_check(
 def _when(schedule: Schedule, tracks: Tracks, time: int, within: bool) -> str:
     if tracks.limit.quantity == "voidage_replacement":
         return f"in period {time + 1}"
-    date = schedule.start + datetime.timedelta(round(schedule.report_edges[time + 1]))
+    date = schedule.date(round(schedule.report_edges[time + 1]))
     at_end = tracks.limit.quantity == "pressure" and not within
     return f"on {date}" if at_end else f"in the step to {date}"

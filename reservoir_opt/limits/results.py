@@ -70,7 +70,7 @@ class Tracks:
         """`track` is that of each of the `wells`, from 0."""
         schedule = model.schedule
         self.limit, self.wells, self.track = limit, wells, track
-        self.period = np.repeat(np.arange(len(schedule.periods)), schedule.steps_per_period)
+        self.period = schedule.period_of_step
         self.series = _SERIES[limit.quantity]
         self._sign = 1.0 if limit.is_floor else -1.0
         self._schedule, self._alive = schedule, life

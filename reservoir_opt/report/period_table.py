@@ -42,7 +42,7 @@ def period_table(forecast: Forecast) -> PeriodTable:
             break
         rows.append((case.wells[k], _cells(forecast, k)))
         count += len(rows[-1][1])
-    starts = profiles.dates(case, case.schedule.period_edges[:-1])
+    starts = list(map(case.schedule.date, case.schedule.period_edges[:-1]))
     return PeriodTable(starts, rows, len(controlled) - len(rows), _footer(forecast))
 
 

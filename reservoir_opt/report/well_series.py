@@ -26,13 +26,12 @@ def well_series(forecast: Forecast) -> dict[str, Any]:
     oil = profiles.well_rates(forecast, "oil")
     water = sum(profiles.well_rates(forecast, q) for q in ("water_produced", "water_injected"))
     targets = np.repeat(forecast.plan, schedule.steps_per_period, axis=1)
-    on_bhp = np.array([[well.control == "bhp"] for well in case.wells])
     series = {
         "oil": oil,
         "water": water,
         "cut": profiles.well_water_cuts(forecast),
         "bhp": profiles.well_bhps(forecast),
-        "target": np.where(on_bhp & (targets == 0), np.nan, targets),
+        "target": np.where(case.on("bhp") & (targets == 0), np.nan, targets),
     }
     values = np.stack([_means(np.asarray(s), days, firsts[:-1]) for s in series.values()], axis=1)
     low, high = (np.nan_to_num(f.reduce(values, axis=2, keepdims=True)) for f in (np.fmin, np.fmax))

@@ -29,18 +29,11 @@ class WellRow:
     rate: float  # delivered, over all periods
     rate_change: float
     totals: WellTotals
-    shut: str | None  # when: "" for always, None for never
-    limited: str | None
-    short: str | None
-    idle: str | None
-    overridden: str | None
-    watered_out: str | None
+    when: dict[str, str]  # of each status but "open" that it ever has: "" for always
 
     @property
     def status(self) -> str:
-        whens = self.overridden, self.shut, self.watered_out, self.limited, self.short, self.idle
-        states = dict(zip(_STATES, whens, strict=True))
-        return "; ".join(s + when for s, when in states.items() if when is not None) or "open"
+        return "; ".join(state + when for state, when in self.when.items()) or "open"
 
 
 def mean_rates(forecast: Forecast) -> Floats:
@@ -49,14 +42,12 @@ def mean_rates(forecast: Forecast) -> Floats:
 
 
 def well_rows(run: Run) -> list[WellRow]:
-    case, units = run.case, run.case.units
+    case = run.case
     group_of = {name: k for k, group in enumerate(run.groups, start=1) for name in group}
     rates, earlier_rates = mean_rates(run.best), mean_rates(run.initial)
     edges = np.round(100 * case.schedule.period_edges / case.schedule.period_edges[-1], 1).tolist()
     sketched = len(case.schedule.periods) > MOST_PERIODS_IN_FULL
-    overridden, shut, watered_out, limited, short, idle = (
-        _when(run.best, state) for state in _STATES
-    )
+    holds = {state: run.best.status == state for state in _STATES}
     rows = []
     for k, well in enumerate(case.wells):
         before, after = run.initial.plan[k].tolist(), run.plan[k].tolist()
@@ -66,7 +57,7 @@ def well_rows(run: Run) -> list[WellRow]:
                 well=well,
                 group=group_of.get(well.name),
                 action=_action(well, before, after) if controlled else DECK,
-                unit={"rate": units.rate, "bhp": units.pressure, "deck": ""}[well.control],
+                unit=case.units.of_target(well.control),
                 initial=_targets(before) if controlled else NOTHING,
                 new=_targets(after) if controlled else NOTHING,
                 initial_mean=sum(before) / len(before),
@@ -75,12 +66,7 @@ def well_rows(run: Run) -> list[WellRow]:
                 rate=rates[k],
                 rate_change=rates[k] - earlier_rates[k],
                 totals=run.best.wells[well.name],
-                shut=shut.get(k),
-                limited=limited.get(k),
-                short=short.get(k),
-                idle=idle.get(k),
-                overridden=overridden.get(k),
-                watered_out=watered_out.get(k),
+                when={state: in_periods(own[k]) for state, own in holds.items() if own[k].any()},
             )
         )
     return rows
@@ -100,11 +86,6 @@ def action_counts(rows: list[WellRow]) -> dict[str, list[tuple[str, int]]]:
         for kind in ("injector", "producer")
     }
     return {kind: actions for kind, actions in counts.items() if actions}
-
-
-def _when(forecast: Forecast, status: str) -> dict[int, str]:
-    holds = forecast.status == status
-    return {k: in_periods(holds[k]) for k in np.flatnonzero(holds.any(axis=1)).tolist()}
 
 
 def _action(well: Well, before: list[float], after: list[float]) -> str:

@@ -32,7 +32,7 @@ def _depletion(forecast: Forecast) -> str | None:
     if falls[realization, well] <= DEPLETED:
         return None
     series = each[realization][:, 1:]
-    (date,) = profiles.dates(case, case.schedule.report_edges[[1 + series[well].argmin()]].round())
+    date = case.schedule.date(round(case.schedule.report_edges[1 + series[well].argmin()]))
     where = f", around {case.wells[well].name}" if np.any(series != series[0]) else ""
     if len(each) > 1:
         where += f", on realization {case.realizations[realization].name}"
@@ -74,7 +74,7 @@ def _losses(forecast: Forecast) -> str | None:
         return None
     cumulative = np.cumsum([0.0, *forecast.net_cash])
     if 0 < cumulative.max() > cumulative[-1]:
-        edges = forecast.case.schedule.report_edges
-        (date,) = profiles.dates(forecast.case, edges[[cumulative.argmax()]].round())
+        schedule = forecast.case.schedule
+        date = schedule.date(round(schedule.report_edges[cumulative.argmax()]))
         text += f" Stopping on {date} would save {money(cumulative.max() - cumulative[-1])}."
     return text

@@ -10,7 +10,7 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.economics import cash_flow
-from reservoir_opt.economics.accounts import Accounts, Shares
+from reservoir_opt.economics.accounts import Shares
 from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_checks
@@ -63,11 +63,7 @@ class Forecast:
 
     @cached_property
     def shares(self) -> tuple[Shares, ...]:
-        return tuple(map(self._accounts.shares, self.productions))
-
-    @cached_property
-    def _accounts(self) -> Accounts:
-        return Accounts(self.case)
+        return tuple(map(self.case.accounts.shares, self.productions))
 
     @property
     def _weights(self) -> list[float]:
@@ -116,8 +112,7 @@ class Forecast:
     def status(self) -> np.ndarray:
         """`[well, period]`: "overridden", "shut", "watered out", "at BHP limit", "below target",
         "no flow" or "open". The first that holds, in any realization."""
-        on_rate = np.array([[well.control == "rate"] for well in self.case.wells])
-        short = on_rate & (self.delivered < 0.995 * self.plan)
+        short = self.case.on("rate") & (self.delivered < 0.995 * self.plan)
         held = self._restrained(Restraint.DECK) & (self.delivered > 0)
         conditions = {
             "overridden": self._restrained(Restraint.OVERRIDDEN),
@@ -162,25 +157,24 @@ class Forecast:
 
     @cached_property
     def _cash(self) -> Floats:
-        each = [cash_flow.cash_by_piece(self._accounts, p) for p in self.productions]
+        each = [cash_flow.cash_by_piece(self.case.accounts, p) for p in self.productions]
         return weighted_mean(self.case, each)
 
     @property
     def yearly_cash(self) -> dict[int, Cash]:
         """By calendar year. The present values add up to the NPV."""
-        years = cash_flow.gathered(self._cash, self._accounts.pieces.year)
+        years = cash_flow.gathered(self._cash, self.case.accounts.pieces.year)
         return dict(enumerate(years, self.case.schedule.start.year))
 
     @property
     def period_cash(self) -> tuple[Cash, ...]:
-        steps = self.case.schedule.steps_per_period
-        period = np.repeat(np.arange(len(steps)), steps)
-        return cash_flow.gathered(self._cash, period[self._accounts.pieces.step])
+        period = self.case.schedule.period_of_step
+        return cash_flow.gathered(self._cash, period[self.case.accounts.pieces.step])
 
     @property
     def net_cash(self) -> Floats:
         """In each report step, after tax and undiscounted."""
-        return np.bincount(self._accounts.pieces.step, self._cash[cash_flow.NET]).astype(float)
+        return np.bincount(self.case.accounts.pieces.step, self._cash[cash_flow.NET]).astype(float)
 
     @property
     def payback_years(self) -> float | None:
@@ -190,24 +184,22 @@ class Forecast:
     @property
     def break_even_oil_price(self) -> float | None:
         """The constant oil price at which this plan's NPV is 0. None if it sells no oil."""
-        return cash_flow.break_even_oil_price(self._accounts, self.productions, self._weights)
+        return cash_flow.break_even_oil_price(self.case.accounts, self.productions, self._weights)
 
     @cached_property
     def lives(self) -> list[int]:
         """Each realization's report steps before the field is abandoned."""
-        return [int(self._accounts.alive_in(p).sum()) for p in self.productions]
+        return [int(self.case.accounts.alive_in(p).sum()) for p in self.productions]
 
     @property
     def periods_run(self) -> int:
         """Those that begin before the last realization is abandoned."""
-        firsts = np.cumsum([0, *self.case.schedule.steps_per_period[:-1]])
-        return int(np.sum(firsts < max(self.lives)))
+        return int(np.sum(self.case.schedule.first_steps < max(self.lives)))
 
     @property
     def abandonment(self) -> tuple[datetime.date | None, ...]:
         """When each realization reaches its economic limit. None if not within the schedule."""
-        start, edges = self.case.schedule.start, self.case.schedule.report_edges[:-1].tolist()
-        dates = [start + datetime.timedelta(days=round(day)) for day in edges]
+        dates = list(map(self.case.schedule.date, self.case.schedule.report_edges[:-1].round()))
         return tuple(dates[life] if life < len(dates) else None for life in self.lives)
 
     @cached_property
@@ -241,6 +233,10 @@ class Forecast:
     def overshoots(self, subject: str = "The plan") -> list[str]:
         """One for each that holds by report steps, but not within them. No search allows that."""
         return list(filter(None, (check.overshoot(subject) for check in self._result_checks)))
+
+    def violations(self, subject: str = "The plan") -> list[str]:
+        """Both of those: all that keeps a search from returning this plan."""
+        return [*self.breaches(subject), *self.overshoots(subject)]
 
     @property
     def warnings(self) -> tuple[str, ...]:

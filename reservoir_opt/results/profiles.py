@@ -1,17 +1,10 @@
 """A forecast over time, as the report and the workbook show it. Ensembles give weighted means."""
 
-import datetime
-
 import numpy as np
 
-from reservoir_opt.case.case import Case
 from reservoir_opt.limits.voidage import injected_share, injectors
 from reservoir_opt.results.forecast import Forecast, Quantity, weighted_mean
 from simulators.model import Floats, Ints, Model
-
-
-def dates(case: Case, days: Floats) -> list[datetime.date]:
-    return [case.schedule.start + datetime.timedelta(days=day) for day in days.tolist()]
 
 
 def well_rates(forecast: Forecast, quantity: Quantity) -> Floats:

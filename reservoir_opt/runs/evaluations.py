@@ -1,8 +1,8 @@
 """A journal's simulations, gathered into plans."""
 
 import itertools
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from reservoir_opt.case.plans import count_changes
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
-from reservoir_opt.evaluation.valuation import Score, Valuation
-from reservoir_opt.limits.targets import Flags
-from reservoir_opt.problem import Phase
+from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.run import Failure, History
 from simulators.model import Floats
@@ -24,95 +22,84 @@ class Evaluations:
     """The plans that have finished on every realization, in the order asked."""
 
     history: History
-    targets_allowed: Flags  # whether a plan keeps the limits on targets, whatever its results
+    closest: int | None  # of those whose targets are allowed: by violation, then by objective
     numbers: tuple[int, ...]  # each plan's in the journal
     points: tuple[Floats, ...]
     realization_npvs: Floats  # [plan, realization]
     seconds: Floats  # of the run, when the plan finished
     failures: tuple[Failure, ...]
     simulations: int  # with those of unfinished plans
+    controls: Controls
+
+    def plan(self, place: int) -> Floats:
+        return self.controls.plan(self.points[place])
 
     @property
     def best(self) -> int | None:
         """The position of the plan that the run returns. None if none is allowed."""
         return self.history.chosen
 
-    @property
-    def closest(self) -> int | None:
-        """The plan that ranks first, by its violation and then by its objective."""
-        violation, objective = self.history.violation, self.history.objective
-        assert violation is not None and objective is not None
-        ran = np.flatnonzero(self.targets_allowed & ~np.isnan(objective)).tolist()
-        return min(ran, key=lambda k: (violation[k], -objective[k]), default=None)
-
-
-class _Row(NamedTuple):
-    number: int
-    x: Floats
-    phase: Phase
-    seconds: float
-    score: Score
-    idle: int
-
 
 def read_evaluations(journal: Journal, case: Case) -> Evaluations:
-    size, valuation, controls = len(case.realizations), Valuation(case), Controls(case)
-    unfinished: dict[int, dict[int, Entry]] = {}
+    size, controls = len(case.realizations), Controls(case)
+    # The budget counts the run's own simulator.
+    entries = (e for e in journal.entries() if e.request.simulator == case.simulator)
+    valuation, unfinished = Valuation(case), defaultdict[int, dict[int, Entry]](dict)
     spent: dict[int, int] = {}  # on each finished request
     rows, failures, simulations = [], [], 0
-    for entry in journal.entries():
-        request = entry.request
-        if request.simulator != case.simulator:  # the budget counts the run's own
-            continue
+    for entry in entries:
         simulations += 1
         if entry.cause is not None:
             name = case.realizations[entry.realization].name
             failures.append(Failure(entry.simulation, name, entry.cause, entry.log))
-        unfinished.setdefault(entry.plan, {})[entry.realization] = entry
-        if len(unfinished[entry.plan]) == len(request.realizations or range(size)):
-            spent[entry.plan] = len(unfinished[entry.plan])
-        if len(unfinished[entry.plan]) == size:  # a plan is judged on all realizations, or not
-            figures = [e.figures for _, e in sorted(unfinished.pop(entry.plan).items())]
-            score, idle = valuation.score(figures), idle_wells(controls.plan(request.x), figures)
-            rows.append(_Row(entry.plan, request.x, entry.phase, entry.seconds, score, idle))
-    rows.sort(key=lambda row: row.number)
+        done = unfinished[entry.plan]
+        done[entry.realization] = entry
+        if len(done) == len(entry.request.realizations or range(size)):
+            spent[entry.plan] = len(unfinished.pop(entry.plan))
+        if len(done) == size:  # a plan is judged on all realizations, or not at all
+            figures = [done[k].figures for k in range(size)]
+            idle = idle_wells(controls.plan(entry.request.x), figures)
+            rows.append((replace(entry, figures=None), valuation.score(figures), idle))
+    rows.sort(key=lambda row: row[0].plan)
+    lasts, scores = [row[0] for row in rows], [row[1] for row in rows]
     order = sorted(spent)
     spent_by = dict(zip(order, itertools.accumulate(spent[n] for n in order), strict=True))
-    problem = controls.problem
-    targets_allowed = np.array([problem.allows(row.x) for row in rows], dtype=bool)
-    violation = np.array([row.score.violation for row in rows])
+    points = tuple(last.request.x for last in lasts)
+    targets_allowed = np.array([controls.problem.allows(x) for x in points], dtype=bool)
+    violation = np.array([score.violation for score in scores])
     shortlist: Shortlist[int] = Shortlist(case)
-    for k, row in enumerate(rows):
+    # Uniform plans follow the initial one, and its repair if it needed one.
+    uniform, first = [], 1 if targets_allowed[:1].all() else 2
+    for k, (last, score, idle) in enumerate(rows):
+        obvious = last.phase == "start"
         if targets_allowed[k] and violation[k] == 0:
-            plan = controls.plan(row.x)
-            shortlist.add(k, plan, row.score.objective, obvious=row.phase == "start", idle=row.idle)
+            shortlist.add(k, controls.plan(points[k]), score.objective, obvious=obvious, idle=idle)
+        if obvious and k >= first:
+            uniform.append(k)
+    objective = np.array([score.objective for score in scores])
     return Evaluations(
         history=History(
-            simulations=np.array([spent_by[row.number] for row in rows], dtype=np.int64),
-            npv=np.array([row.score.npv for row in rows]),
+            simulations=np.array([spent_by[last.plan] for last in lasts], dtype=np.int64),
+            npv=np.array([score.npv for score in scores]),
             allowed=targets_allowed & ~(violation > 0),
-            phase=tuple(row.phase for row in rows),
-            objective=np.array([row.score.objective for row in rows]),
+            phase=tuple(last.phase for last in lasts),
+            objective=objective,
             violation=violation,
-            changes=np.array([count_changes(controls.plan(row.x)) for row in rows], dtype=np.int64),
-            best_uniform=_best_uniform(rows, first=1 if targets_allowed[:1].all() else 2),
+            changes=np.array([count_changes(controls.plan(x)) for x in points], dtype=np.int64),
+            best_uniform=_first_in_rank(uniform, violation, objective),
             chosen=shortlist.choice,
         ),
-        targets_allowed=targets_allowed,
-        numbers=tuple(row.number for row in rows),
-        points=tuple(row.x for row in rows),
-        realization_npvs=np.array([row.score.realization_npvs for row in rows]),
-        seconds=np.array([row.seconds for row in rows]),
+        closest=_first_in_rank(np.flatnonzero(targets_allowed).tolist(), violation, objective),
+        numbers=tuple(last.plan for last in lasts),
+        points=points,
+        realization_npvs=np.array([score.realization_npvs for score in scores]),
+        seconds=np.array([last.seconds for last in lasts]),
         failures=tuple(sorted(failures, key=lambda failure: failure.simulation)),
         simulations=simulations,
+        controls=controls,
     )
 
 
-def _best_uniform(rows: list[_Row], first: int) -> int | None:
-    """They follow the initial plan, and its repair if it needed one."""
-    ranks = {
-        k: (row.score.violation, -row.score.objective)
-        for k, row in enumerate(rows[first:], first)
-        if row.phase == "start" and not np.isnan(row.score.objective)
-    }
-    return min(ranks, key=ranks.__getitem__, default=None)
+def _first_in_rank(places: list[int], violation: Floats, objective: Floats) -> int | None:
+    ran = (k for k in places if not np.isnan(objective[k]))
+    return min(ran, key=lambda k: (violation[k], -objective[k]), default=None)

@@ -2,14 +2,19 @@
 
 A table maps each stored name to its `Form`. The stored name is also the attribute's, unless `Named`
 gives that. None is left out, and what a file lacks takes its class's default, so tables can grow.
+
+`layout` makes the table of a dataclass. Its fields' names are then a format: to rename one, give
+its old name by `Named`. tests/runs/released-names.txt holds them to that.
 """
 
+import datetime
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from types import NoneType, UnionType
+from typing import Any, Literal, Protocol, Union, get_args, get_origin, get_type_hints
 
 import h5py
 import numpy as np
@@ -132,14 +137,46 @@ def each(form: Form, to_stored: Callable[[Any], Any], from_stored: Callable[[Any
 OR_NAN = each(
     NUMBERS, lambda v: math.nan if v is None else v, lambda v: None if math.isnan(v) else v
 )
+_DATE = Converted(VALUE, datetime.date.isoformat, datetime.date.fromisoformat)
 
 
-@dataclass(frozen=True)
+def _form_of(kind: Any) -> Form:
+    """That of a field with this annotation."""
+    if get_origin(kind) in (Union, UnionType):
+        (kind,) = set(get_args(kind)) - {NoneType}
+    if get_origin(kind) is tuple:
+        item = get_args(kind)[0]
+        return Numbered(Subgroup(item)) if is_dataclass(item) else _column_of(item)
+    if kind in (str, int, float, bool) or get_origin(kind) is Literal:
+        return VALUE
+    if get_origin(kind) is np.ndarray:
+        return ARRAY
+    return PATH if kind is Path else _DATE if kind is datetime.date else Subgroup(kind)
+
+
+def _column_of(kind: Any) -> Form:
+    """That of a sequence of such values."""
+    if kind is str or get_origin(kind) is Literal:
+        return TEXTS
+    if kind not in (int, float, bool, float | None):
+        raise TypeError(f"{kind} has no usual form. Give the field its own.")
+    return OR_NAN if kind == float | None else NUMBERS
+
+
+def layout(
+    kind: Any, but: str = "", usual: Callable[[Any], Form] = _form_of, /, **own: Form | Named
+) -> Table:
+    """All fields of a dataclass `but` some. Each has the `usual` form of its type, or its `own`."""
+    taken = {*but.split(), *(attribute for _, attribute, _ in _fields(own))}
+    kinds = get_type_hints(kind)
+    return {f.name: usual(kinds[f.name]) for f in fields(kind) if f.name not in taken} | own
+
+
 class Subgroup:
-    """An object as a subgroup."""
+    """A dataclass as a subgroup."""
 
-    make: Callable[..., Any]
-    table: Table
+    def __init__(self, make: Any, **own: Form | Named) -> None:
+        self.make, self.table = make, layout(make, **own)
 
     def put(self, group: h5py.Group, name: str, value: Any, paths: Paths) -> None:
         write(group.create_group(name), self.table, value, paths)
@@ -163,12 +200,11 @@ class Numbered:
         return tuple(self.form.get(group[name], str(k), paths) for k in range(len(group[name])))
 
 
-@dataclass(frozen=True)
 class Columns:
-    """A sequence of objects as a subgroup with a column for each field."""
+    """A sequence of dataclasses as a subgroup with a column for each field."""
 
-    make: Callable[..., Any]
-    table: Table
+    def __init__(self, make: Any, **own: Form | Named) -> None:
+        self.make, self.table = make, layout(make, "", _column_of, **own)
 
     def put(self, group: h5py.Group, name: str, value: Any, paths: Paths) -> None:
         columns = group.create_group(name)

@@ -7,12 +7,14 @@ import json
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.record import Entry
+from reservoir_opt.runs.facts import Facts
 from reservoir_opt.runs.file_system import holds_write_ahead_log
 from reservoir_opt.runs.journal_rows import (
     ADDED_COLUMNS,
@@ -40,7 +42,7 @@ _INSERT = f"INSERT INTO simulations VALUES ({', '.join(f':{name}' for name in CO
 _PAGE = 200  # rows read at a time, so that a reader never holds up the run
 
 
-class Journal:
+class Journal(Facts):
     """Safe to use from several threads. With no path, it lasts until it is closed."""
 
     def __init__(self, path: Path | None = None, *, read_only: bool = False) -> None:
@@ -67,13 +69,12 @@ class Journal:
     def is_blank(self) -> bool:
         return self._format == 0
 
-    def begin(self, **facts: Any) -> None:
-        """Set up a blank journal, wholly or not at all."""
-        with self._transaction():
+    def begin(self) -> None:
+        """Set up a blank journal."""
+        with self.transaction():
             for table in _FORMAT_1_TABLES:
                 self._db.execute(table)
             self._upgrade()
-            self._set(facts)
         self._format = FORMAT
 
     def _upgrade(self) -> None:
@@ -108,15 +109,19 @@ class Journal:
         return rows[0][0] if isinstance(rows[0][0], bytes) else json.loads(rows[0][0])
 
     def set_facts(self, **facts: Any) -> None:
-        """Each is bytes, or anything that JSON holds."""
-        with self._transaction():
-            self._set(facts)
+        """Each is bytes, or anything that JSON holds, with dataclasses as tables."""
+        rows = [
+            (name, value if isinstance(value, bytes) else json.dumps(value, default=asdict))
+            for name, value in facts.items()
+        ]
+        with self.transaction():
+            self._db.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
     def add(self, entry: Entry, series: Production | None = None) -> None:
         arrays = None if series is None else pack_series(series)
         with self._lock:
             row, committed = self._writer.row(entry)
-            with self._transaction():
+            with self.transaction():
                 if self._format < FORMAT:  # an old run stays as it was until it goes on
                     self._upgrade()
                 self._db.execute(_INSERT, row)
@@ -129,7 +134,7 @@ class Journal:
     def entries(self) -> Iterator[Entry]:
         """In the order finished."""
         query = f"rowid, * FROM simulations WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE}"
-        reader, position = Reader(lambda: self.fact("case")), 0
+        reader, position = Reader(lambda: self.case), 0
         while rows := self._select(query, position):
             position = rows[-1][0]
             yield from (reader.entry(dict(zip(COLUMNS, row[1:], strict=False))) for row in rows)
@@ -137,10 +142,10 @@ class Journal:
     def count(self) -> int:
         return 0 if self.is_blank else self._select("count(*) FROM simulations")[0][0]
 
-    def seconds(self) -> float:
+    def seconds_worked(self) -> float:
         """How long the run has worked, over all its sessions."""
         last = self._select("seconds FROM simulations ORDER BY rowid DESC LIMIT 1")
-        return max(self.fact("seconds", 0.0), last[0][0] if last else 0.0)
+        return max(self.seconds, last[0][0] if last else 0.0)
 
     def series(self, plan: int) -> tuple[Production, ...]:
         """By realization, as far as they were kept."""
@@ -149,25 +154,23 @@ class Journal:
 
     def keep_series(self, plan: int, by_realization: dict[int, Production]) -> None:
         rows = [(plan, index, pack_series(series)) for index, series in by_realization.items()]
-        with self._transaction():
+        with self.transaction():
             self._db.executemany("INSERT OR REPLACE INTO series VALUES (?, ?, ?)", rows)
 
     def drop_series(self, plan: int) -> None:
-        with self._transaction():
+        with self.transaction():
             self._db.execute("DELETE FROM series WHERE plan = ?", (plan,))
-
-    def _set(self, facts: dict[str, Any]) -> None:
-        rows = [(k, v if isinstance(v, bytes) else json.dumps(v)) for k, v in facts.items()]
-        self._db.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
     def _select(self, query: str, *values: object) -> list[Any]:
         with self._lock, self._explained():
             return self._db.execute(f"SELECT {query}", values).fetchall()
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with self._lock, self._explained(), self._db:
-            self._db.execute("BEGIN IMMEDIATE")
+    def transaction(self) -> Iterator[None]:
+        """What is written within it is kept wholly or not at all."""
+        with self._lock, self._explained(), ExitStack() as stack:
+            if not self._db.in_transaction:
+                stack.enter_context(self._db).execute("BEGIN IMMEDIATE")
             yield
 
     @contextmanager

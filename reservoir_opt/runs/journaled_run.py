@@ -1,31 +1,26 @@
 """A run as its journal tells it, at any moment."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.results.forecast import Forecast
-from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.evaluations import Evaluations
+from reservoir_opt.runs.facts import Influence
 from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.limit_worths import limit_worths
 from reservoir_opt.runs.run import Run, StopReason, Verification, best_baselines
 from reservoir_opt.runs.stored_case import case_from_bytes
 from reservoir_opt.wording import counted
-from simulators.model import Floats, SimulationError
 
 
 def journaled_case(journal: Journal) -> Case:
     """The case as the run began, with its latest budget."""
-    case = case_from_bytes(journal.fact("case"), journal.folder)
-    return replace(case, settings=replace(case.settings, budget=journal.fact("budgets")[-1]))
+    return case_from_bytes(journal.case, journal.folder).with_settings(budget=journal.budgets[-1])
 
 
 def journaled_run(
@@ -35,30 +30,28 @@ def journaled_run(
     if best is None:
         reason = _why_no_result(journal, case, evaluations)
         raise InputError(f"{journal.folder or case.name}: {reason}")
-    controls, wells = Controls(case), case.wells
-    initial = _forecast(journal, case, 0, controls.plan(evaluations.points[0]))
-    number = evaluations.numbers[best]
-    forecast = _forecast(journal, case, number, controls.plan(evaluations.points[best]))
-    guide, beside = GuideLog(journal, case), journal.fact("baseline_simulations", 0)
-    prices = guide.prices or journal.fact("prices")
+    initial, forecast = (_forecast(journal, case, evaluations, k) for k in (0, best))
+    wells = case.wells
+    guide, beside = GuideLog(journal, case), journal.baseline_simulations
+    prices = guide.prices or journal.prices
     return Run(
         case=case,
         initial=initial,
         best=forecast,
-        groups=tuple(tuple(wells[w].name for w in group) for group in journal.fact("groups", [])),
+        groups=tuple(tuple(wells[w].name for w in group) for group in journal.groups),
         history=evaluations.history,
         simulations=evaluations.simulations + beside * case.traits.costly,
         grouping_simulations=evaluations.history.phase.count("grouping") * len(case.realizations),
-        seconds=journal.seconds(),
+        seconds=journal.seconds_worked(),
         stop_reason=stop_reason,
-        notes=(*_initial_notes(initial), *_notes(journal, case.simulator)),
-        influence=_influence(journal.fact("influence"), len(wells)),
+        notes=_notes(journal, initial),
+        influence=_influence(journal.influence, len(wells)),
         failures=evaluations.failures,
-        verification=_verification(journal, number),
-        versions=journal.fact("versions"),
+        verification=_verification(journal, evaluations.numbers[best]),
+        versions=journal.versions,
         folder=journal.folder,
-        budgets=tuple(journal.fact("budgets")),
-        baselines=best_baselines(evaluations.history, _baselines_beside(journal)),
+        budgets=tuple(journal.budgets),
+        baselines=best_baselines(evaluations.history, filter(None, journal.baselines.values())),
         baseline_simulations=beside,
         limit_worths=limit_worths(forecast, **prices) if prices else (),
         guide_simulations=guide.simulations,
@@ -66,22 +59,16 @@ def journaled_run(
     )
 
 
-def _baselines_beside(journal: Journal) -> list[Baseline]:
-    return [Baseline(**found) for found in journal.fact("baselines", {}).values() if found]
-
-
 def _why_no_result(journal: Journal, case: Case, evaluations: Evaluations) -> str:
     folder, closest = journal.folder, evaluations.closest
     if closest is not None:
-        plan = Controls(case).plan(evaluations.points[closest])
-        forecast = _forecast(journal, case, evaluations.numbers[closest], plan)
+        forecast = _forecast(journal, case, evaluations, closest)
         spent = counted(evaluations.simulations, "simulation")
         go_on = "`resume` the run with a larger --budget" if folder else "give a larger budget"
         return "\n".join(
             [
                 f"no plan keeps every limit, after {spent}.",
-                *forecast.breaches("The closest"),
-                *forecast.overshoots("The closest"),
+                *forecast.violations("The closest"),
                 f"Ease the limit or widen the wells' bounds, or {go_on}.",
             ]
         )
@@ -94,58 +81,49 @@ def _why_no_result(journal: Journal, case: Case, evaluations: Evaluations) -> st
     )
 
 
-def _forecast(journal: Journal, case: Case, number: int, plan: Floats) -> Forecast:
+def _forecast(journal: Journal, case: Case, evaluations: Evaluations, place: int) -> Forecast:
     """Series of the built-in simulator reach the journal only when a session ends."""
-    productions = journal.series(number)
+    plan, productions = evaluations.plan(place), journal.series(evaluations.numbers[place])
     if len(productions) == len(case.realizations):
         return Forecast(case, plan, productions)
     if case.traits.costly:
         raise Overtaken
     with Workers(case) as workers:
-        (forecast,) = workers.forecasts([plan])
-    if isinstance(forecast, SimulationError):
-        raise forecast
-    return forecast
+        return workers.forecast(plan)
 
 
 class Overtaken(RuntimeError):
     """The run found a better plan while its journal was being read."""
 
 
-def _initial_notes(initial: Forecast) -> list[str]:
-    return [
-        f"{breach} So the best plan within the limits may earn less."
-        for breach in (
-            *initial.breaches("The initial plan"),
-            *initial.overshoots("The initial plan"),
-        )
-    ]
-
-
-def _notes(journal: Journal, simulator: str) -> tuple[str, ...]:
-    versions = journal.fact("versions")
+def _notes(journal: Journal, initial: Forecast) -> tuple[str, ...]:
+    broken = (
+        f"{sentence} So the best plan within the limits may earn less."
+        for sentence in initial.violations("The initial plan")
+    )
+    versions = journal.versions
     upgrades = (
         f"The run spans the versions {versions[name]} of {name}. If their results differ slightly, "
         "a grouping that spans them may join wells that do not interact."
-        for name in ("reservoir-opt", simulator)
+        for name in ("reservoir-opt", initial.case.simulator)
         if ", " in versions.get(name, "")
     )
-    later = [*journal.fact("baseline_notes", []), *journal.fact("verification_notes", [])]
-    if missing := journal.fact("unaffordable_baselines"):
+    later = [*journal.baseline_notes, *journal.verification_notes]
+    if missing := journal.unaffordable_baselines:
         later.append(f"The budget is too small to add the baseline of {' or of '.join(missing)}.")
-    return (*journal.fact("notes", []), *upgrades, *later)
+    return (*broken, *journal.notes, *upgrades, *later)
 
 
-def _influence(stored: dict[str, list] | None, wells: int) -> sparse.csr_array | None:
+def _influence(stored: Influence | None, wells: int) -> sparse.csr_array | None:
     if stored is None:
         return None
-    places = (np.array(stored["changed"], dtype=int), np.array(stored["responding"], dtype=int))
-    return sparse.csr_array((np.array(stored["strength"]), places), shape=(wells, wells))
+    places = (np.array(stored.changed, dtype=int), np.array(stored.responding, dtype=int))
+    return sparse.csr_array((np.array(stored.strength), places), shape=(wells, wells))
 
 
 def _verification(journal: Journal, best: int) -> Verification | None:
-    npvs = journal.fact("verified_npvs", {})
-    if "0" not in npvs or str(best) not in npvs:
+    npvs, simulator = journal.verified_npvs, journal.verify
+    if not simulator or 0 not in npvs or best not in npvs:
         return None
-    breaches = journal.fact("verified_breaches", {}).get(str(best), ())
-    return Verification(journal.fact("verify"), npvs["0"], npvs[str(best)], tuple(breaches))
+    breaches = tuple(journal.verified_breaches.get(best, ()))
+    return Verification(simulator, npvs[0], npvs[best], breaches)

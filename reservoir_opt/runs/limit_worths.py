@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.results.forecast import Forecast
+from simulators.model import Floats
 
 # A search aims up to 5% inside a limit on results, and a guide may misjudge it by as much again.
 # So one this near, as a share of it, may hold the plan back although it does not bind.
@@ -29,21 +30,16 @@ def limit_worths(best: Forecast, caps: list, margins: list) -> tuple[LimitWorth,
     if len(np.atleast_2d(margins)) < _STEPS:
         return ()
     cap_of_row, limits = Controls(best.case).cap_of_row, best.case.limits_on_results
-    steps: dict[str, list[float]] = defaultdict(list)
-    for of_caps, of_margins in zip(caps[-_STEPS:], np.array(margins[-_STEPS:]), strict=True):
-        totals: dict[str, float] = defaultdict(float)
-        for tracks, prices in zip(limits.tracks, limits.by_limit(of_margins), strict=True):
-            totals[tracks.limit.name] += np.sum(prices / tracks.scale)
-        for cap, price in zip(cap_of_row, of_caps, strict=True):
-            totals[cap.name] += price
-        for name, total in totals.items():
-            steps[name].append(total)
-    medians = {name: float(np.median(values)) for name, values in steps.items()}
-    worths = {n: worth for n, worth in medians.items() if np.ptp(steps[n]) < _UNSETTLED * worth}
+    steps: dict[str, Floats] = defaultdict(lambda: np.zeros(_STEPS))  # each limit's worth in each
+    by_limit = map(limits.by_limit, np.array(margins[-_STEPS:]))
+    for tracks, *prices in zip(limits.tracks, *by_limit, strict=True):
+        steps[tracks.limit.name] += np.sum(prices / tracks.scale, axis=(1, 2))
+    for cap, price in zip(cap_of_row, np.transpose(caps[-_STEPS:]), strict=True):
+        steps[cap.name] += price
     aimed_inside = {tracks.limit.name for tracks in limits.tracks}
     return tuple(
-        LimitWorth(check.name, check.unit, worths[check.name])
+        LimitWorth(check.name, check.unit, worth)
         for check in best.limits
-        if check.name in worths
+        if np.ptp(steps[check.name]) < _UNSETTLED * (worth := float(np.median(steps[check.name])))
         and (check.binds or (check.name in aimed_inside and check.margin < WITHIN_REACH))
     )

@@ -25,7 +25,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
         # A writer would merge the log that a kill left. But only a writer can roll a commit back.
         killed = (path / f"{JOURNAL}-wal").exists() and not is_held(path)
         with closing(Journal(path / JOURNAL, read_only=killed)) as journal:
-            if not journal.is_blank and not (journal.fact("written") and (path / RUN).exists()):
+            if not journal.is_blank and not (journal.written and (path / RUN).exists()):
                 return _unwritten_run(journal, path)
     if (path / RUN).exists():
         return read_run(path / RUN)
@@ -35,7 +35,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
 def _unwritten_run(journal: Journal, folder: Path) -> Run:
     case = journaled_case(journal)
     unfinished: StopReason = "running" if is_held(folder) else "interrupted"
-    reason = journal.fact("stop_reason") or unfinished
+    reason = journal.stop_reason or unfinished
     for _ in range(10):
         with suppress(Overtaken):
             return journaled_run(journal, case, read_evaluations(journal, case), reason)

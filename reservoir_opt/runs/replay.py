@@ -20,9 +20,9 @@ class Replay(Ledger):
 
         While the search is `guided` they all stay there, since they correct the guide.
         """
-        kept = journal.fact("kept_for_baselines", {})
-        super().__init__([b - kept.get(str(b), 0) for b in journal.fact("budgets")])
-        self.folder, self.seconds = journal.folder, journal.seconds()
+        kept = journal.kept_for_baselines
+        super().__init__([b - kept.get(b, 0) for b in journal.budgets])
+        self.folder, self.seconds = journal.folder, journal.seconds_worked()
         self._journal, self._costly, self._guided = journal, costly, guided
         self._recorded: dict[int, Candidate] = {}
         for entry in journal.entries():
@@ -45,11 +45,11 @@ class Replay(Ledger):
         expected = self._recorded.get(self._next)  # None also for one in flight at a kill
         if request.key == expected.request.key if expected else request.key not in self._unasked:
             return []
-        marks = self._journal.fact("departures", [])
+        marks = self._journal.departures
         end = next((mark for mark in marks if mark > self._next), None)
         if end is None:
             end = max(self._recorded) + 1
-            self._journal.set_facts(departures=[*marks, end])
+            self._journal.departures = [*marks, end]
         skipped = [self._recorded.pop(n) for n in sorted(self._recorded) if n < end]
         self._unasked -= {candidate.request.key for candidate in skipped}
         self._next = end

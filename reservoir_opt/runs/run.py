@@ -132,6 +132,10 @@ class Run:
         return self.best.plan
 
     @property
+    def is_unfinished(self) -> bool:
+        return self.stop_reason in ("running", "interrupted")
+
+    @property
     def best_baseline(self) -> Baseline | None:
         """Of those that keep the limits."""
         kept = (baseline for baseline in self.baselines if baseline.keeps_limits)

@@ -7,13 +7,8 @@ from pathlib import Path
 import h5py
 
 from reservoir_opt.case.case import Case, Settings
-from reservoir_opt.economics.assumptions import Economics
-from reservoir_opt.limits.results import ResultLimit
-from reservoir_opt.limits.targets import Cap
 from reservoir_opt.readers.inventory import Item
 from reservoir_opt.runs.hdf5 import (
-    ARRAY,
-    NUMBERS,
     PATH,
     TEXTS,
     VALUE,
@@ -21,67 +16,21 @@ from reservoir_opt.runs.hdf5 import (
     Named,
     Numbered,
     Paths,
-    Subgroup,
     Table,
+    layout,
     read,
     write,
 )
 from reservoir_opt.runs.stored_model import StoredRealization
 from simulators.flow.options import FlowOptions
 
-_ECONOMICS: Table = {
-    "discount_rate": VALUE,
-    "days": NUMBERS,
-    "oil_price": NUMBERS,
-    "water_production_cost": NUMBERS,
-    "water_injection_cost": NUMBERS,
-    "gas_price": NUMBERS,
-    "well_cost_per_year": VALUE,
-    "field_cost_per_year": VALUE,
-    "switch_cost": VALUE,
-    "royalty": VALUE,
-    "tax": VALUE,
-    "economic_limit": VALUE,
-    "new_wells": NUMBERS,
-}
-_CAP: Table = {"name": VALUE, "wells": NUMBERS, "rates": NUMBERS, "others": NUMBERS}
-_RESULT_LIMIT: Table = {
-    "quantity": VALUE,
-    "is_floor": VALUE,
-    "values": NUMBERS,
-    "scope": VALUE,
-    "wells": NUMBERS,
-}
-_CASE: Table = {
-    "name": VALUE,
-    "path": PATH,
-    "lower": ARRAY,
-    "upper": ARRAY,
-    "initial_plan": ARRAY,
-    "max_change": ARRAY,
-    "least_rate": ARRAY,
-    "added_wells": VALUE,
-    "warnings": TEXTS,
-    "inventory": Columns(Item, {"file": TEXTS, "name": TEXTS, "read_as": TEXTS}),
-    "economics": Subgroup(Economics, _ECONOMICS),
-    "caps": Numbered(Subgroup(Cap, _CAP)),
-    "result_limits": Numbered(Subgroup(ResultLimit, _RESULT_LIMIT)),
-    "realizations": Numbered(StoredRealization()),
-}
-_SETTINGS: Table = {
-    "method": VALUE,
-    "grouping": VALUE,
-    "group_optimizer": VALUE,
-    "population": VALUE,
-    "generations": VALUE,
-    "budget": VALUE,
-    "seed": VALUE,
-    "noise": VALUE,
-    "objective": VALUE,
-    "worst_share": VALUE,
-    "simplicity": VALUE,
-    "guide": VALUE,
-}
+_CASE = layout(
+    Case,
+    "settings simulator flow sources",
+    inventory=Columns(Item),
+    realizations=Numbered(StoredRealization()),
+)
+_SETTINGS = layout(Settings)
 _FLOW: Table = {
     "flow_program": Named("program", VALUE),
     "flow_arguments": Named("arguments", TEXTS),

@@ -1,90 +1,35 @@
 """A realization in HDF5. The stored names are a format: never change one."""
 
-import datetime
-
 import h5py
 
 from reservoir_opt.case.case import Realization
 from reservoir_opt.runs.hdf5 import (
-    ARRAY,
     NUMBERS,
-    OR_NAN,
-    PATH,
     TEXTS,
     VALUE,
     Columns,
     Converted,
     Named,
     Paths,
-    Subgroup,
-    Table,
     each,
+    layout,
     read,
     write,
 )
 from reservoir_opt.runs.stored_cells import BUILT_DECK
 from simulators.deck.model import Deck
-from simulators.maps import Fluid, Grid, MapModel, RelPerm
-from simulators.model import FIELD, METRIC, Model, PlanView, Schedule, Well
+from simulators.maps import MapModel
+from simulators.model import FIELD, METRIC, Model, Well
 
 _FROM_ONE = each(NUMBERS, lambda index: index + 1, lambda number: number - 1)
-_DATE = Converted(VALUE, datetime.date.isoformat, datetime.date.fromisoformat)
-
-_WELL: Table = {
-    "name": TEXTS,
-    "type": Named("kind", TEXTS),
-    "control": TEXTS,
-    "i": _FROM_ONE,
-    "j": _FROM_ONE,
-    "x": NUMBERS,
-    "y": NUMBERS,
-    "bhp_limit": OR_NAN,
-    "radius": NUMBERS,
-    "skin": NUMBERS,
-    "max_water_cut": OR_NAN,
-}
-_MODEL: Table = {
-    "units": Converted(VALUE, lambda units: units.name, {"metric": METRIC, "field": FIELD}.get),
-    "wells": Columns(Well, _WELL),
-    "schedule": Subgroup(Schedule, {"start": _DATE, "report_step": VALUE, "periods": NUMBERS}),
-}
-_GRID: Table = {
-    "dx": VALUE,
-    "dy": VALUE,
-    "rock_compressibility": VALUE,
-    "origin": NUMBERS,
-    "rotation": VALUE,
-    "mirrored": VALUE,
-    "thickness": ARRAY,
-    "permx": ARRAY,
-    "permy": ARRAY,
-    "porosity": ARRAY,
-    "net_to_gross": ARRAY,
-    "active": ARRAY,
-    "multx": ARRAY,
-    "multy": ARRAY,
-}
-_FLUID = Subgroup(Fluid, {"viscosity": VALUE, "compressibility": VALUE, "volume_factor": VALUE})
-_MAPS: Table = {
-    "grid": Subgroup(Grid, _GRID),
-    "oil": _FLUID,
-    "water": _FLUID,
-    "relperm": Subgroup(RelPerm, {"sw": ARRAY, "krw": ARRAY, "kro": ARRAY}),
-    "initial_pressure": VALUE,
-    "initial_water_saturation": ARRAY,
-}
-_PLAN_VIEW: Table = dict.fromkeys(
-    ("x", "y", "permeability", "faults", "bores", "bore_wells"), ARRAY
+_MODEL = layout(
+    Model,
+    units=Converted(VALUE, lambda units: units.name, {"metric": METRIC, "field": FIELD}.get),
+    wells=Columns(Well, type=Named("kind", TEXTS), i=_FROM_ONE, j=_FROM_ONE),
 )
-_DECK: Table = {
-    "path": PATH,
-    "controls_include": VALUE,
-    "guessed": TEXTS,
-    "convertible": TEXTS,
-    "plan_view": Subgroup(PlanView, _PLAN_VIEW),
-    "built": BUILT_DECK,
-}
-_REALIZATION: Table = {"name": VALUE, "weight": VALUE}
+_MAPS = layout(MapModel, " ".join(_MODEL))
+_DECK = layout(Deck, " ".join([*_MODEL, "files"]), built=BUILT_DECK)
+_REALIZATION = layout(Realization, "model")
 
 
 class StoredRealization:

@@ -10,14 +10,12 @@ from scipy import sparse
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.files import replacing
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
-    NUMBERS,
     TEXTS,
     VALUE,
     Columns,
@@ -27,74 +25,29 @@ from reservoir_opt.runs.hdf5 import (
     Subgroup,
     Table,
     each,
+    layout,
     read,
     write,
 )
 from reservoir_opt.runs.limit_worths import LimitWorth
-from reservoir_opt.runs.run import Failure, History, Prediction, Run, Verification, best_baselines
+from reservoir_opt.runs.run import Failure, History, Prediction, Run, best_baselines
 from reservoir_opt.runs.stored_case import read_case, write_case
-from simulators.model import CloseUp, Production
+from simulators.model import Production
 
 FORMAT = 2  # format 1 with more: an older version would miss its costs and limits
 
-_HISTORY: Table = {
-    "simulations": ARRAY,
-    "npv": ARRAY,
-    "allowed": ARRAY,
-    "phase": TEXTS,
-    "objective": ARRAY,
-    "violation": ARRAY,
-    "changes": ARRAY,
-    "best_uniform": VALUE,
-    "chosen": VALUE,
-}
-_BASELINE: Table = {"name": TEXTS, "npv": NUMBERS, "objective": NUMBERS, "keeps_limits": NUMBERS}
-_LIMIT_WORTH: Table = {"name": TEXTS, "unit": TEXTS, "worth": NUMBERS}
-_PREDICTION: Table = dict.fromkeys(("simulations", "predicted_npv", "npv", "realizations"), NUMBERS)
-_VERIFICATION: Table = {"simulator": VALUE, "initial_npv": VALUE, "npv": VALUE, "breaches": TEXTS}
-_FAILURE: Table = {
-    "simulation": each(NUMBERS, int, int),
-    "realization": TEXTS,
-    "cause": TEXTS,
-    "log": each(TEXTS, lambda log: log or "", lambda log: log or None),
-}
-_RUN: Table = {
-    "simulations": VALUE,
-    "grouping_simulations": VALUE,
-    "seconds": VALUE,
-    "stop_reason": VALUE,
-    "notes": TEXTS,
-    "budgets": NUMBERS,
-    "evaluations": Named("history", Subgroup(History, _HISTORY)),
-    "failures": Columns(Failure, _FAILURE),
-    "verification": Subgroup(Verification, _VERIFICATION),
-    "baselines": Columns(Baseline, _BASELINE),
-    "baseline_simulations": VALUE,
-    "limit_worths": Columns(LimitWorth, _LIMIT_WORTH),
-    "guide_simulations": VALUE,
-    "predictions": Columns(Prediction, _PREDICTION),
-}
-_CLOSE_UP: Table = dict.fromkeys(("edges", "oil", "water_produced", "reservoir_pressure"), ARRAY)
-_PRODUCTION: Table = {
-    "oil": ARRAY,
-    "water_produced": ARRAY,
-    "water_injected": ARRAY,
-    "bhp": ARRAY,
-    "gas": ARRAY,
-    "water_saturation": ARRAY,
-    "warnings": TEXTS,
-    "reservoir_pressure": ARRAY,
-    "reservoir_volume": ARRAY,
-    "injected_share": ARRAY,
-    "cell_saturation": ARRAY,
-    "on_stream": ARRAY,
-    "restraint": ARRAY,
-    "oil_in_place": VALUE,
-    "close_up": Subgroup(CloseUp, _CLOSE_UP),
-}
+_RUN = layout(
+    Run,
+    "case initial best groups influence versions folder",
+    evaluations=Named("history", Subgroup(History)),
+    failures=Columns(Failure, log=each(TEXTS, lambda log: log or "", lambda log: log or None)),
+    baselines=Columns(Baseline),
+    limit_worths=Columns(LimitWorth),
+    predictions=Columns(Prediction),
+)
 _FORECAST: Table = {
     "plan": ARRAY,
-    "realizations": Named("productions", Numbered(Subgroup(Production, _PRODUCTION))),
+    "realizations": Named("productions", Numbered(Subgroup(Production))),
 }
 _INFLUENCE: Table = {
     "changed": Named("row", ARRAY),
@@ -185,10 +138,10 @@ def _read_influence(group: h5py.Group | None, wells: int, paths: Paths) -> spars
 
 
 def _write_plans(group: h5py.Group, case: Case, evaluations: Evaluations) -> None:
-    controls, count = Controls(case), len(evaluations.points)
+    count = len(evaluations.points)
     block = min(count, max(1, 2**17 // case.lower.size))  # about a megabyte
     shape, chunk = (count, *case.lower.shape), (block, *case.lower.shape)
     plans = group.create_dataset("plan", shape, float, chunks=chunk, compression=1)
     for first in range(0, count, block):
-        rows = [controls.plan(x) for x in evaluations.points[first : first + block]]
+        rows = [evaluations.plan(k) for k in range(count)[first : first + block]]
         plans[first : first + block] = np.array(rows)

@@ -4,18 +4,17 @@ On a costly simulator they come out of the budget. On any other they take a mome
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from reservoir_opt.case.case import PLANS_TO_GAIN, Case
 from reservoir_opt.economics.timeline import step_means
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.simulators import suited
-from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.evaluation.workers import Machines, Workers
 from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.problem import Watched
 from reservoir_opt.results.forecast import Forecast
@@ -26,7 +25,7 @@ from reservoir_opt.search.auto.uniform import MOST_TRIALS, USUAL_TRIALS, try_uni
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.roles import well_roles
 from simulators.deck.reading import own_forecast
-from simulators.model import Floats, Model, SimulationError
+from simulators.model import Floats, SimulationError
 
 _MOST_SHARE = 0.2  # of the budget: 10 runs then have the deck's forecast and reactive shut-in
 
@@ -44,16 +43,12 @@ def kept_for_baselines(case: Case) -> int:
 
 
 def simulate_baselines(
-    journal: Journal,
-    case: Case,
-    evaluations: Evaluations,
-    workers: int | None,
-    scheduler: str | None,
+    journal: Journal, case: Case, evaluations: Evaluations, where: Machines
 ) -> None:
     """The most telling come first, since a costly simulator may not get to them all."""
     if evaluations.best is None:
         return
-    study, controls = _Study(journal, case, workers, scheduler), Controls(case)
+    study, controls = _Study(journal, case, where), evaluations.controls
     if case.traits.costly:
         study.most = case.settings.budget - evaluations.simulations
     problem = controls.problem
@@ -62,7 +57,7 @@ def simulate_baselines(
             "deck", "deck", 1, lambda: study.forecast(deck, np.full(case.lower.shape, np.nan))
         )
     elif case.model.deck_path:  # once it includes the exported plan, that would be its forecast
-        journal.set_facts(baselines={"deck": None} | journal.fact("baselines", {}))
+        journal.baselines = {"deck": None} | journal.baselines
     reactive = _reactive(case)
 
     def react(step: str, x: Floats) -> None:
@@ -76,8 +71,10 @@ def simulate_baselines(
     is_worth_more = case.settings.budget >= PLANS_TO_GAIN * len(case.realizations)
     if case.settings.method == "paper" or (is_worth_more and not case.traits.costly):
         study.once("uniform", "uniform", USUAL_TRIALS + 1, lambda: study.uniform(x))
-    if (x := journal.fact("uniform_point", x)) is not None:
-        react("reactive uniform", np.array(x))
+    if point := journal.uniform_point:
+        x = np.array(point)
+    if x is not None:
+        react("reactive uniform", x)
 
 
 def break_even_water_cut(case: Case) -> float:
@@ -96,58 +93,52 @@ def break_even_water_cut(case: Case) -> float:
 
 
 class _Study:
-    def __init__(
-        self, journal: Journal, case: Case, workers: int | None, scheduler: str | None
-    ) -> None:
-        self._journal, self._case = journal, case
-        self._workers, self._scheduler = workers, scheduler
-        self._spent = journal.fact("baseline_simulations", 0)
+    def __init__(self, journal: Journal, case: Case, where: Machines) -> None:
+        self._journal, self._case, self._where = journal, case, where
+        self._spent = journal.baseline_simulations
         self.most = math.inf  # simulations, with those of earlier sessions
-        self._unaffordable: list[str] = []
-        journal.set_facts(unaffordable_baselines=[])
+        journal.unaffordable_baselines = []
 
     def once(self, step: str, name: Name, plans: int, simulate: Callable[[], Forecast]) -> None:
         journal, case = self._journal, self._case
-        done = journal.fact("baselines", {})
+        done = journal.baselines
         if step in done:
             return
         if self._spent + plans * len(case.realizations) > self.most:
-            if not any(found and found["name"] == name for found in done.values()):
-                self._unaffordable.append(TITLES[name])
-                journal.set_facts(unaffordable_baselines=list(dict.fromkeys(self._unaffordable)))
+            if not any(found and found.name == name for found in done.values()):
+                titles = [*journal.unaffordable_baselines, TITLES[name]]
+                journal.unaffordable_baselines = list(dict.fromkeys(titles))
             return
-        notes = journal.fact("baseline_notes", [])
+        notes = journal.baseline_notes
         try:
             forecast = simulate()
-            done[step] = asdict(Baseline(name, forecast.npv, forecast.objective, _keeps(forecast)))
+            done[step] = Baseline(name, forecast.npv, forecast.objective, _keeps(forecast))
         except (SimulationError, InputError) as error:
             done[step] = None
             notes.append(f"The baseline of {TITLES[name]} could not be simulated: {error}")
-        journal.set_facts(baselines=done, baseline_notes=notes, baseline_simulations=self._spent)
+        with journal.transaction():
+            journal.baselines, journal.baseline_notes = done, notes
+            journal.baseline_simulations = self._spent
 
     def forecast(self, case: Case, plan: Floats) -> Forecast:
-        with Workers(suited(case), self._workers, self._scheduler) as pool:
-            (forecast,) = pool.forecasts([plan])
-        self._spent += len(case.realizations)
-        if isinstance(forecast, SimulationError):
-            raise forecast
-        return forecast
+        with Workers(suited(case), *self._where) as pool:
+            self._spent += len(case.realizations)
+            return pool.forecast(plan)
 
     def uniform(self, known: Floats | None) -> Forecast:
         """From the search's best, on which an ensemble's sample is chosen."""
         size = len(self._case.realizations)
         plans = min(max(self._case.settings.budget // size, USUAL_TRIALS + 1), MOST_TRIALS + 2)
         budget = size * (USUAL_TRIALS if self._case.traits.costly else plans)
-        settings = replace(self._case.settings, budget=budget, method="auto")
-        case = replace(self._case, settings=settings)
-        with Evaluator(case, workers=self._workers, scheduler=self._scheduler) as evaluator:
+        case = self._case.with_settings(budget=budget)
+        with Evaluator(case, *self._where, readings=True) as evaluator:
             record = Watched(evaluator.problem, evaluator)
             if known is not None:
                 record(known[None])
             try_uniform(well_roles(case), record, thorough=True)
         x = record.point
         self._spent += evaluator.simulations
-        self._journal.set_facts(uniform_point=x.tolist())
+        self._journal.uniform_point = x.tolist()
         return self.forecast(self._case, evaluator.controls.plan(x))
 
 
@@ -156,14 +147,14 @@ def _keeps(forecast: Forecast) -> bool:
     case, rates = forecast.case, BINDING * forecast.delivered
     on_deck = np.isnan(forecast.plan).all()
     over = on_deck and any(np.any(cap.used(rates) > np.array(cap.rates)) for cap in case.caps)
-    return not (over or forecast.breaches() or forecast.overshoots())
+    return not (over or forecast.violations())
 
 
 def _on_decks_controls(case: Case) -> Case | None:
     """None without a forecast in the deck, or with wells that it does not know."""
-    models = [model for r in case.realizations if (model := own_forecast(r.model))]
+    models = [model for model in map(own_forecast, case.models) if model]
     whole = len(models) == len(case.realizations) and not case.added_wells
-    return _with_models(case, models) if whole else None
+    return case.with_models(models) if whole else None
 
 
 def _reactive(case: Case) -> Case | None:
@@ -176,9 +167,4 @@ def _reactive(case: Case) -> Case | None:
         else well
         for well in case.wells
     )
-    return _with_models(case, [replace(r.model, wells=wells) for r in case.realizations])
-
-
-def _with_models(case: Case, models: Sequence[Model]) -> Case:
-    pairs = zip(case.realizations, models, strict=True)
-    return replace(case, realizations=tuple(replace(r, model=model) for r, model in pairs))
+    return case.with_wells(wells)

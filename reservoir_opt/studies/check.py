@@ -7,10 +7,10 @@ import numpy as np
 
 from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.workers import available_cores
+from reservoir_opt.evaluation.workers import Machines, available_cores
 from reservoir_opt.guide.effort import Effort
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
-from reservoir_opt.studies.simulate import simulate
+from reservoir_opt.studies.simulate import timed_forecast
 from reservoir_opt.studies.well_setup import WellSetup, well_setups
 from simulators.catalog import objection, program_versions
 from simulators.model import ReservoirSummary, SimulationError
@@ -112,7 +112,7 @@ def _budget_warnings(case: Case) -> list[str]:
 def _with_timing(result: CaseCheck) -> CaseCheck:
     case = result.case
     try:
-        forecast = simulate(case, workers=1)
+        forecast = timed_forecast(case, None, Machines(1), afresh=True)
     except SimulationError as error:
         failure = f"The initial plan could not be simulated: {error.cause}"
         return replace(result, warnings=(*result.warnings, failure))

@@ -90,7 +90,7 @@ def _sets_of_seeds(runs: Iterable[Run]) -> list[list[Run]]:
     sets = defaultdict(list)
     for run in runs:
         # An unfinished run would hold back the median of the finished ones.
-        alone = id(run) if _traits(run)["state"] else None
+        alone = id(run) if run.is_unfinished else None
         sets[_problem(run), *_traits(run).values(), alone].append(run)
     return list(sets.values())
 
@@ -111,8 +111,7 @@ def _traits(run: Run) -> dict[str, str]:
     traits["simulator"] = f"on {run.case.simulator}"
     for name, value in settings.items():
         traits[name] = "" if value is None else f"{name.replace('_', ' ')} {value}"
-    unfinished = run.stop_reason in ("running", "interrupted")
-    return traits | {"state": run.stop_reason if unfinished else ""}
+    return traits | {"state": run.stop_reason if run.is_unfinished else ""}
 
 
 def _labels(runs: Sequence[Run]) -> list[str]:

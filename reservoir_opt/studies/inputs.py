@@ -39,8 +39,7 @@ def as_case(case: CaseLike, simulator: str | None = None, **settings: Any) -> Ca
     loaded = case if isinstance(case, Case) else load_for(case, simulator)
     chosen |= {name: int(chosen[name]) for name in _LEAST if name in chosen}
     changes: dict[str, Any] = {"simulator": simulator or loaded.simulator}
-    loaded = replace(loaded, settings=replace(loaded.settings, **chosen), **changes)
-    loaded = suited(loaded, available_cores())
+    loaded = suited(replace(loaded.with_settings(**chosen), **changes), available_cores())
     return _with_grouping_file(loaded) if "grouping" in chosen else loaded
 
 
@@ -59,13 +58,8 @@ def check_setting(name: str, value: Any) -> None:
 
 def require_sound_settings(case: Case) -> None:
     """What the search would otherwise find only once it has spent simulations."""
-    from reservoir_opt.search.ccfr.coevolution import check_settings
-
-    settings = case.settings
     try:
-        if case.uses("group_optimizer"):
-            check_settings(settings.group_optimizer, settings.population, settings.generations)
-        if settings.grouping is not None:
+        if case.settings.grouping is not None:
             _with_grouping_file(case)
     except InputError as error:
         raise InputError(f"{case.path or case.name}, [optimizer]: {error}") from None
@@ -130,7 +124,7 @@ def _with_grouping_file(case: Case) -> Case:
     if name.lower() in METHODS and not Path(name).is_file():
         name = name.lower()
     if name in METHODS:
-        return replace(case, settings=replace(case.settings, grouping=name))
+        return case.with_settings(grouping=name)
     path = Path(name).resolve()
     digest = _digest(path)
     if digest is None:

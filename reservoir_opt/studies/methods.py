@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem,
 from reservoir_opt.search.auto.method import auto_search
 from reservoir_opt.search.auto.uniform import best_uniform
 from reservoir_opt.search.ccfr.at_once import ccfr_at_once
-from reservoir_opt.search.ccfr.coevolution import ccfr
+from reservoir_opt.search.ccfr.coevolution import Tuning, ccfr
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.roles import well_roles
 
@@ -56,7 +55,7 @@ def grouping_name(case: Case) -> str:
 
 def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
     groups = _group_before_search(case, problem, objective, trace).groups
-    ccfr(problem, objective, groups, **_ccfr_options(case))
+    ccfr(problem, objective, groups, _tuning(case))
 
 
 def _run_ccfr(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
@@ -73,7 +72,7 @@ def _run_ccfr(case: Case, problem: Problem, objective: Objective, trace: Trace) 
         raise BudgetExhausted
     groups = _group_before_search(case, problem, watched, trace).groups
     problem = replace(problem, start=watched.point, compartments=case.compartments())
-    ccfr_at_once(problem, objective, groups, trace=trace, **_ccfr_options(case))
+    ccfr_at_once(problem, objective, groups, _tuning(case), trace)
 
 
 def _group_before_search(
@@ -88,13 +87,9 @@ def _group_before_search(
     return grouping
 
 
-def _ccfr_options(case: Case) -> dict[str, Any]:
-    return {
-        "optimizer": case.settings.group_optimizer,
-        "population": case.settings.population,
-        "generations": case.settings.generations,
-        "seed": case.settings.seed,
-    }
+def _tuning(case: Case) -> Tuning:
+    own = case.settings
+    return Tuning(own.group_optimizer, own.population, own.generations, own.seed)
 
 
 def _run_guided(

@@ -9,7 +9,7 @@ from reservoir_opt.case.case import PLANS_TO_GAIN, Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Progress
-from reservoir_opt.evaluation.workers import check_workers, termination_as_interrupt
+from reservoir_opt.evaluation.workers import Machines, check_workers, termination_as_interrupt
 from reservoir_opt.runs import folder as folders
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.journaled_run import journaled_case
@@ -94,14 +94,12 @@ def optimize(
             folders.require_room(folder, case.sources, overwrite)
             folders.clear(folder)
         with closing(Journal(folder / folders.JOURNAL if folder else None)) as journal:
-            journal.begin(
-                case=case_to_bytes(case, folder),
-                budgets=[case.settings.budget],
-                kept_for_baselines={case.settings.budget: kept_for_baselines(case)},
-                verify=verify,
-                versions=versions,
-            )
-            return Session(journal, case, workers, scheduler, progress).carry_out()
+            with journal.transaction():
+                journal.begin()
+                journal.case, journal.budgets = case_to_bytes(case, folder), [case.settings.budget]
+                journal.kept_for_baselines = {case.settings.budget: kept_for_baselines(case)}
+                journal.verify, journal.versions = verify, versions
+            return Session(journal, case, Machines(workers, scheduler), progress).carry_out()
 
 
 def resume(
@@ -132,15 +130,15 @@ def resume(
             raise folders.no_run_error(path)
         case = journaled_case(journal)
         require_unchanged(case)
-        verify = verify or journal.fact("verify")
+        verify = verify or journal.verify
         versions = _find_software(case, verify, scheduler)
         if budget is not None and budget != case.settings.budget:
             _change_budget(journal, case, budget)
             case = as_case(case, budget=budget)
-        if journal.fact("stop_reason") is None:
-            journal.set_facts(versions=merged(journal.fact("versions"), versions))
-        journal.set_facts(verify=verify)
-        return Session(journal, case, workers, scheduler, progress).carry_out()
+        if journal.stop_reason is None:
+            journal.versions = merged(journal.versions, versions)
+        journal.verify = verify
+        return Session(journal, case, Machines(workers, scheduler), progress).carry_out()
 
 
 def _require_a_search(case: Case) -> None:
@@ -168,7 +166,7 @@ def _find_software(case: Case, verify: str | None, scheduler: str | None) -> dic
 def _change_budget(journal: Journal, case: Case, budget: int) -> None:
     size, last = len(case.realizations), max((e.simulation for e in journal.entries()), default=1)
     spent = -(-last // size) * size  # with those that were in flight, in whole plans
-    beside = journal.fact("baseline_simulations", 0) * case.traits.costly
+    beside = journal.baseline_simulations * case.traits.costly
     spent += beside
     if budget < spent:
         raise InputError(
@@ -176,9 +174,8 @@ def _change_budget(journal: Journal, case: Case, budget: int) -> None:
             "The budget is the total for the run, so give a larger one."
         )
     wanted = max(kept_for_baselines(as_case(case, budget=budget)), beside)
-    kept = {str(budget): min(wanted, budget - spent + beside)}
-    journal.set_facts(
-        budgets=[*journal.fact("budgets"), int(budget)],
-        kept_for_baselines=kept | journal.fact("kept_for_baselines", {}),
-        stop_reason=None,
-    )
+    kept = {int(budget): min(wanted, budget - spent + beside)}
+    with journal.transaction():
+        journal.budgets += [int(budget)]
+        journal.kept_for_baselines = kept | journal.kept_for_baselines
+        journal.stop_reason = None

@@ -3,20 +3,19 @@
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.evaluation.tank import Tanks
+from reservoir_opt.limits.voidage import injectors
 from reservoir_opt.search.auto.roles import FixedCosts, Roles, Track
 from simulators.model import DAYS_PER_YEAR
 
 
 def well_roles(case: Case) -> Roles:
     free = case.lower < case.upper
-    rate_control = np.array([well.control == "rate" for well in case.wells])
     always_shut = np.all(case.upper == 0, axis=1)
     return Roles(
-        is_source=np.array([well.kind == "injector" for well in case.wells]),
-        on_rate=rate_control | always_shut,
-        fixed_rates=np.where(rate_control[:, None] & ~free, np.nan_to_num(case.lower), 0.0),
+        is_source=injectors(case.wells),
+        on_rate=case.on("rate")[:, 0] | always_shut,
+        fixed_rates=np.where(case.on("rate") & ~free, np.nan_to_num(case.lower), 0.0),
         period_of=np.nonzero(free)[1],
         period_shares=np.array(case.schedule.periods) / sum(case.schedule.periods),
         tracks=tuple(Track(*track) for track in case.limits_on_results.each_track()),
@@ -28,10 +27,9 @@ def well_roles(case: Case) -> Roles:
 def _fixed_costs(case: Case) -> FixedCosts:
     """At present value, after tax."""
     economics, schedule = case.economics, case.schedule
-    worth = (1 - economics.tax) * Accounts(case).discount
+    worth = (1 - economics.tax) * case.accounts.discount
     years = schedule.sum_by_period(worth * np.diff(schedule.report_edges)) / DAYS_PER_YEAR
-    firsts = np.cumsum([0, *schedule.steps_per_period[:-1]])
     return FixedCosts(
         running=economics.well_cost_per_year * years,
-        switching=economics.switch_cost * worth[firsts],
+        switching=economics.switch_cost * worth[schedule.first_steps],
     )

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
+from reservoir_opt.evaluation.workers import Machines
 from reservoir_opt.export.plan_table import write_plan
 from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Phase
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
+from reservoir_opt.runs.facts import Influence
 from reservoir_opt.runs.folder import PLAN, RUN
 from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
@@ -40,31 +41,29 @@ class Interrupted(KeyboardInterrupt):
 class Session:
     journal: Journal
     case: Case
-    workers: int | None
-    scheduler: str | None
+    where: Machines
     progress: Callable[[Progress], None] | None
 
     def carry_out(self) -> Run:
         journal = self.journal
-        journal.set_facts(written=False)
+        journal.written = False
         if not self.case.traits.costly:
             journal.write_ahead()
         try:
-            if journal.fact("stop_reason") is None:
-                self._search()
+            reason = journal.stop_reason or self._search()
             evaluations = read_evaluations(journal, self.case)
             with repeatable_arithmetic():
-                simulate_baselines(journal, self.case, evaluations, self.workers, self.scheduler)
-            if journal.fact("verify"):
+                simulate_baselines(journal, self.case, evaluations, self.where)
+            if journal.verify:
                 self._announce("verify", evaluations)
-                verify_plans(journal, self.case, evaluations, self.workers, self.scheduler)
+                verify_plans(journal, self.case, evaluations, self.where)
         except KeyboardInterrupt:
             evaluations = read_evaluations(journal, self.case)
             run = None if evaluations.best is None else self._write(evaluations, "interrupted")
             raise Interrupted(run) from None
-        return self._write(evaluations, journal.fact("stop_reason"))
+        return self._write(evaluations, reason)
 
-    def _search(self) -> None:
+    def _search(self) -> StopReason:
         case, log = self.case, GuideLog(self.journal, self.case)
         latest = Progress("start", self.journal.count(), case.settings.budget, None)
 
@@ -83,13 +82,10 @@ class Session:
         replay = Replay(
             self.journal, case.traits.costly, lambda: case.is_guided and not log.has_ended
         )
-        evaluator = Evaluator(
-            case, workers=self.workers, scheduler=self.scheduler, record=replay, progress=tell
-        )
+        evaluator = Evaluator(case, *self.where, record=replay, progress=tell)
         guided = None
         if case.is_guided:
-            where = self.workers, self.scheduler
-            guided = GuidedSearch(evaluator, well_roles(case), log, *where, on_guide)
+            guided = GuidedSearch(evaluator, well_roles(case), log, *self.where, on_guide)
         trace = _JournalTrace(self.journal, evaluator)
         reason: StopReason = "converged"
         with evaluator, repeatable_arithmetic():
@@ -99,7 +95,10 @@ class Session:
                 reason = "budget"
         if trace.ended_in_grouping(reason):
             reason = "budget_in_grouping"
-        self.journal.set_facts(**trace.facts(), stop_reason=reason, seconds=evaluator.seconds)
+        with self.journal.transaction():
+            trace.write()
+            self.journal.stop_reason, self.journal.seconds = reason, evaluator.seconds
+        return reason
 
     def _write(self, evaluations: Evaluations, reason: StopReason) -> Run:
         self._announce("report", evaluations)
@@ -107,7 +106,7 @@ class Session:
         if folder := self.journal.folder:
             write_plan(run.best, folder / PLAN)
             write_run(run, evaluations, folder / RUN)
-            self.journal.set_facts(written=True)
+            self.journal.written = True
 
             from reservoir_opt.report.write import write_outputs
 
@@ -116,15 +115,12 @@ class Session:
 
     def _announce(self, phase: str, evaluations: Evaluations) -> None:
         if self.progress:
-            best_npv = (
-                None
-                if evaluations.best is None
-                else float(evaluations.history.npv[evaluations.best])
-            )
+            best = evaluations.best
+            best_npv = None if best is None else float(evaluations.history.npv[best])
             budget, guide = self.case.settings.budget, GuideLog(self.journal, self.case)
             spent = evaluations.simulations
             if self.case.traits.costly:
-                spent += self.journal.fact("baseline_simulations", 0)
+                spent += self.journal.baseline_simulations
             self.progress(Progress(phase, spent, budget, best_npv, guide.simulations))
 
 
@@ -172,8 +168,8 @@ class _JournalTrace:
     def __init__(self, journal: Journal, evaluator: Evaluator) -> None:
         self._journal = journal
         self._evaluator = evaluator
-        self._had_groups = bool(journal.fact("groups"))
-        self._earlier_notes: list[str] = journal.fact("notes", [])
+        self._had_groups = bool(journal.groups)
+        self._earlier_notes: list[str] = journal.notes
         self._notes: list[str] = []
         self._grouping: Grouping | None = None
         self._search_began: int | None = None
@@ -186,16 +182,16 @@ class _JournalTrace:
     def note(self, text: str) -> None:
         self._notes.append(text)
         if not self._evaluator.replaying:
-            self._journal.set_facts(**self.facts())
+            self.write()
 
     def grouped(self, grouping: Grouping) -> None:
         self._grouping = grouping
         self._notes += grouping.notes
         if not self._evaluator.replaying:
-            self._journal.set_facts(**self.facts())
+            self.write()
 
     def priced(self, caps: Floats, margins: Floats) -> None:
-        self._journal.set_facts(prices={"caps": caps.tolist(), "margins": margins.tolist()})
+        self._journal.prices = {"caps": caps.tolist(), "margins": margins.tolist()}
 
     def ended_in_grouping(self, reason: StopReason) -> bool:
         if not self._evaluator.spent or self._search_began not in (None, self._evaluator.used):
@@ -204,17 +200,17 @@ class _JournalTrace:
             return reason == "budget" and self._evaluator.phase == "grouping"
         return not self._grouping.complete
 
-    def facts(self) -> dict[str, Any]:
+    def write(self) -> None:
         notes, grouping = self._notes, self._grouping
-        if self._journal.fact("departures"):
+        if self._journal.departures:
             notes = [*self._earlier_notes, _DEPARTURE, *notes]
             if self._had_groups and grouping and not grouping.complete:
                 grouping = None
-        facts: dict[str, Any] = {"notes": list(dict.fromkeys(notes))}
-        if grouping:
-            facts["groups"] = [[int(site) for site in group] for group in grouping.groups]
-            facts["influence"] = _listed(grouping)
-        return facts
+        with self._journal.transaction():
+            self._journal.notes = list(dict.fromkeys(notes))
+            if grouping:
+                self._journal.groups = [[int(site) for site in group] for group in grouping.groups]
+                self._journal.influence = _listed(grouping)
 
 
 _DEPARTURE = (
@@ -224,12 +220,8 @@ _DEPARTURE = (
 )
 
 
-def _listed(grouping: Grouping) -> dict[str, list] | None:
+def _listed(grouping: Grouping) -> Influence | None:
     if grouping.influence is None:
         return None
     pairs = grouping.influence.tocoo()
-    return {
-        "changed": pairs.row.tolist(),
-        "responding": pairs.col.tolist(),
-        "strength": pairs.data.tolist(),
-    }
+    return Influence(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist())

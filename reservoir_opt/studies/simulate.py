@@ -3,11 +3,11 @@
 import time
 from dataclasses import replace
 
+from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import PlanLike, with_plan
-from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.evaluation.workers import Machines, Workers
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.studies.inputs import CaseLike, as_case
-from simulators.model import SimulationError
 
 
 def simulate(
@@ -28,15 +28,17 @@ def simulate(
         workers: How many cores to use. By default all.
         scheduler: The address of a Dask scheduler whose workers do the simulating.
 
-    The forecast's `seconds` is the wall time with nothing reused, after reading and compiling.
+    The forecast's `seconds` is the wall time, after reading and compiling. On the built-in
+    simulator, a compartment that has run with the same targets before takes none.
     """
-    case = as_case(case, simulator)
+    return timed_forecast(as_case(case, simulator), plan, Machines(workers, scheduler))
+
+
+def timed_forecast(case: Case, plan: PlanLike, where: Machines, afresh: bool = False) -> Forecast:
+    """With `afresh`, nothing is reused."""
     case, targets = with_plan(case, plan)
-    with Workers(case, workers, scheduler) as pool:
-        pool.prepare()
+    with Workers(case, *where) as pool:
+        pool.prepare(afresh)
         started = time.perf_counter()
-        (forecast,) = pool.forecasts([targets])
-        seconds = time.perf_counter() - started
-    if isinstance(forecast, SimulationError):
-        raise forecast
-    return replace(forecast, seconds=seconds)
+        forecast = pool.forecast(targets)
+        return replace(forecast, seconds=time.perf_counter() - started)

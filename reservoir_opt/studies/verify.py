@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
-from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.evaluation.workers import Machines, Workers
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
 from simulators.catalog import REFERENCE
@@ -19,25 +18,18 @@ def check_verifier(case: Case, verify: str | None) -> None:
         raise InputError("This run simulates on Flow already. Leave out --verify.")
 
 
-def verify_plans(
-    journal: Journal,
-    case: Case,
-    evaluations: Evaluations,
-    workers: int | None,
-    scheduler: str | None,
-) -> None:
+def verify_plans(journal: Journal, case: Case, evaluations: Evaluations, where: Machines) -> None:
     """Simulate the first and the best plan on Flow, outside the budget, and once only."""
     if evaluations.best is None:
         return
-    npvs, notes = journal.fact("verified_npvs", {}), []
-    breaches = journal.fact("verified_breaches", {})
-    places = {str(evaluations.numbers[k]): k for k in (evaluations.best, 0)}
+    npvs, notes = journal.verified_npvs, []
+    breaches = journal.verified_breaches
+    places = {evaluations.numbers[k]: k for k in (evaluations.best, 0)}
     pending = {number: k for number, k in sorted(places.items()) if number not in npvs}
     if not pending:
         return
-    controls = Controls(case)
-    with Workers(replace(case, simulator=REFERENCE), workers, scheduler) as pool:
-        forecasts = pool.forecasts(controls.plan(evaluations.points[k]) for k in pending.values())
+    with Workers(replace(case, simulator=REFERENCE), *where) as pool:
+        forecasts = pool.forecasts(map(evaluations.plan, pending.values()))
         for (number, k), forecast in zip(pending.items(), forecasts, strict=True):
             if isinstance(forecast, SimulationError):
                 notes.append(
@@ -47,8 +39,6 @@ def verify_plans(
                 npvs[number] = forecast.npv
                 breaches[number] = forecast.breaches(f"On {pool.case.traits.title}, the plan")
                 notes += [f"While verifying: {warning}" for warning in forecast.warnings]
-            journal.set_facts(
-                verified_npvs=npvs,
-                verified_breaches=breaches,
-                verification_notes=list(dict.fromkeys(notes)),
-            )
+            with journal.transaction():
+                journal.verified_npvs, journal.verified_breaches = npvs, breaches
+                journal.verification_notes = list(dict.fromkeys(notes))

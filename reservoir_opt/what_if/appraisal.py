@@ -1,31 +1,34 @@
 """A study under way: its scenarios checked, then simulated, then optimized again."""
 
+import itertools
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from reservoir_opt.economics.cash_flow import Outlays
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.failures import save_log
-from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.evaluation.workers import Machines, Workers, joined
 from reservoir_opt.readers.well_names import WellNames
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.changes import applied
 from reservoir_opt.what_if.effects import Tally
-from reservoir_opt.what_if.fixed_plan import Answer, FixedPlans
-from reservoir_opt.what_if.packing import PlanEdit
+from reservoir_opt.what_if.packing import PlanEdit, edited, packs
 from reservoir_opt.what_if.result import ScenarioResult
 from reservoir_opt.what_if.scenarios import Scenario
 from reservoir_opt.what_if.searches import BASE, Searches
 from reservoir_opt.what_if.variant import Variant
-from simulators.model import SimulationError
+from simulators.model import Ints, SimulationError
 
 NOT_REACHED = "The study was interrupted before this scenario."
 NO_CHANGE = "The base plan is so already."
+OPEN_MODELS = 32  # changed cases held at once; each has its own simulators
 
 
 class Appraisal:
@@ -35,9 +38,7 @@ class Appraisal:
         self,
         base: Variant,
         scenarios: Sequence[tuple[str, Scenario]],
-        *,
-        workers: int | None,
-        scheduler: str | None,
+        where: Machines,
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self.results: list[ScenarioResult] = []
@@ -48,8 +49,8 @@ class Appraisal:
         self.simulations = 0
         self.seconds = 0.0
         self._base, self._scenarios = base, [scenario for _, scenario in scenarios]
-        self._workers, self._scheduler = workers, scheduler
-        self._progress = progress or (lambda now: None)
+        self._where, self._progress = where, progress or (lambda now: None)
+        self._waiting = 0  # plans still to simulate
         self._names = WellNames(base.case.wells)
         self._base_breaches = base.breaches()
         self._same_volumes: list[int] = []  # scenarios that change prices at most
@@ -57,11 +58,11 @@ class Appraisal:
         self._other_cases: list[int] = []
         self._outlays: list[Outlays] = []
         with self._timed():
-            for k, (where, scenario) in enumerate(scenarios):
+            for k, (place, scenario) in enumerate(scenarios):
                 try:
                     self._enter(k, self._variant(k))
                 except InputError as error:
-                    raise InputError(f"{where} ({scenario.label[:80]}): {error}") from None
+                    raise InputError(f"{place} ({scenario.label[:80]}): {error}") from None
 
     def _variant(self, k: int) -> Variant:
         """Made anew when needed: thousands of plans, each for thousands of wells, would not fit."""
@@ -90,31 +91,73 @@ class Appraisal:
             )
         )
 
-    def hold_plan(self, known: Forecast | None, folder: Path | None) -> None:
-        """`known` is the base case's forecast from an earlier run, enough to change prices on."""
+    def hold_plan(self, known: Forecast | None, comparable: bool, folder: Path | None) -> None:
+        """`known` is the base case's forecast from an earlier run. It serves to change prices on.
+
+        Other changes are set against it only if it is `comparable`, and else it runs again.
+        """
+        case = self._base.case
         if known and not self._edits and not self._other_cases:
             with self._timed():
                 self._start_from(known)
             return
-        with Workers(self._base.case, self._workers, self._scheduler) as workers:
+        labels = None if case.traits.noisy else case.compartments()
+        labels = np.zeros(len(case.wells), dtype=np.intp) if labels is None else labels
+        known = known if comparable else None
+        with Workers(case, *self._where) as workers:
             workers.prepare()
             with self._timed():
-                self._simulate(workers, folder)
+                packed = packs(self._edits, labels)
+                self._count(waiting=(known is None) + len(packed) + len(self._other_cases))
+                base = self._start_from(known or self._simulate_base(workers, folder))
+                self._simulate_edits(workers, packed, labels, base)
+                self._simulate_other_cases(workers, base)
 
-    def _simulate(self, workers: Workers, folder: Path | None) -> None:
-        plans = FixedPlans(
-            workers, self._base.plan, self._edits, len(self._other_cases), self._count
-        )
-        forecast = plans.base()
-        if isinstance(forecast, SimulationError):
-            log = save_log(folder, 1, forecast)
+    def _simulate_base(self, workers: Workers, folder: Path | None) -> Forecast:
+        try:
+            return workers.forecast(self._base.plan)
+        except SimulationError as error:
+            log = save_log(folder, 1, error)
             pointer = f"\nThe log is {folder / log}." if folder and log else ""
-            raise SimulationError(f"The base case failed: {forecast.cause}{pointer}", forecast.log)
-        base = self._start_from(forecast)
-        self._record(plans.edits(base), base)
-        variants = ((k, self._variant(k)) for k in self._other_cases)
-        with closing(plans.other_cases(variants, self._scheduler)) as answers:
-            self._record(answers, base)
+            cause = f"The base case failed: {error.cause}{pointer}"
+            raise SimulationError(cause, error.log) from None
+        finally:
+            self._count(done=1)
+
+    def _simulate_edits(
+        self, workers: Workers, packed: list[list[PlanEdit]], compartments: Ints, base: Tally
+    ) -> None:
+        forecasts = workers.forecasts(edited(self._base.plan, pack) for pack in packed)
+        for pack, forecast in zip(packed, forecasts, strict=True):
+            self._count(done=1)
+            if isinstance(forecast, Forecast):
+                totals = Tally.of(forecast)
+                for edit in pack:
+                    reached = np.isin(compartments, compartments[edit.wells], kind="table")
+                    self._record(edit.scenario, totals.only_in(reached, base), base)
+            elif len(pack) == 1:
+                self._record(pack[0].scenario, forecast, base)
+            else:  # find out whose failure it is
+                self._waiting += len(pack)
+                self._simulate_edits(workers, [[edit] for edit in pack], compartments, base)
+
+    def _simulate_other_cases(self, workers: Workers, base: Tally) -> None:
+        """Simulators are opened and closed in this thread, so that Ctrl-C ends their programs."""
+        waiting = ((k, self._variant(k)) for k in self._other_cases)
+        realizations, scheduler = range(len(base.case.realizations)), self._where.scheduler
+        at_once = max(1, min(OPEN_MODELS, 4 * workers.count // len(realizations)))
+        while batch := list(itertools.islice(waiting, at_once)):
+            with ExitStack() as stack:
+                # A held plan is judged by its report steps, so it needs no close-up.
+                plain = [(replace(v.case, result_limits=()), v) for _, v in batch]
+                own = [(stack.enter_context(Workers(case, 1, scheduler)), v) for case, v in plain]
+                jobs = [(pool, v.plan, r) for pool, v in own for r in realizations]
+                results = workers.map(lambda job: job[0].simulate(job[1], job[2]), jobs)
+                for k, variant in batch:
+                    ran = [next(results) for _ in realizations]
+                    found = joined(variant.case, variant.plan, ran)
+                    self._count(done=1)
+                    self._record(k, Tally.of(found) if isinstance(found, Forecast) else found, base)
 
     def _start_from(self, forecast: Forecast) -> Tally:
         """Take the base case's forecast, and settle the scenarios that need no other."""
@@ -122,22 +165,24 @@ class Appraisal:
         for k in self._same_volumes:
             case = self._variant(k).case
             same = case is self._base.case
-            self._record([(k, base if same else Tally.of(replace(forecast, case=case)))], base)
+            self._record(k, base if same else Tally.of(replace(forecast, case=case)), base)
         return base
 
-    def _record(self, answers: Iterable[Answer], base: Tally) -> None:
-        for k, answer in answers:
-            result = self.results[k]
-            if isinstance(answer, SimulationError):
-                self.results[k] = replace(result, error=answer.cause, log=answer.log)
-            else:
-                notes = (*result.notes, *(w for w in answer.warnings if w not in base.warnings))
-                effect = answer.against(base, result.cost, self._outlays[k])
-                self.results[k] = replace(result, held=effect, error=None, notes=notes)
+    def _record(self, k: int, answer: Tally | SimulationError, base: Tally) -> None:
+        result = self.results[k]
+        if isinstance(answer, SimulationError):
+            self.results[k] = replace(result, error=answer.cause, log=answer.log)
+        else:
+            notes = (*result.notes, *(w for w in answer.warnings if w not in base.warnings))
+            effect = answer.against(base, result.cost, self._outlays[k])
+            self.results[k] = replace(result, held=effect, error=None, notes=notes)
 
-    def _count(self, simulations: int, total: int) -> None:
-        self.simulations = simulations
-        self._progress(Progress("scenarios", simulations, total, None))
+    def _count(self, done: int = 0, waiting: int = 0) -> None:
+        each = len(self._base.case.realizations)
+        self.simulations += done * each
+        self._waiting += waiting - done
+        total = self.simulations + self._waiting * each
+        self._progress(Progress("scenarios", self.simulations, total, None))
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -151,8 +196,7 @@ class Appraisal:
             lambda number: self._base if number == BASE else self._variant(number - 1),
             [result.number for result in self.results if result.held],
             folder,
-            self._workers,
-            self._scheduler,
+            self._where,
             self._progress,
         )
         try:

@@ -71,7 +71,7 @@ def _with_bhp_limit(variant: Variant, change: BhpLimit, chosen: list[int]) -> Va
         if limit <= 0:
             raise InputError(f"{well.name} would have the BHP limit {limit:g}. Give one above 0.")
         wells[k] = replace(well, bhp_limit=limit)
-    return variant.with_wells(tuple(wells))
+    return replace(variant, case=variant.case.with_wells(tuple(wells)))
 
 
 def _require_our_control(variant: Variant, k: int, what: str) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.wells.columns import target_unit
 from reservoir_opt.case.wells.locate import Misplaced, locate, locate_in_view
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.targets import Cap
@@ -32,7 +31,7 @@ def view_of(case: Case) -> PlanView:
 def reservoir_columns(case: Case) -> NDArray[np.bool_]:
     """`[j, i]`: those that are reservoir in every realization."""
     first = ~np.isnan(view_of(case).permeability)
-    columns = [first, *(_columns_of(realization.model) for realization in case.realizations[1:])]
+    columns = [first, *map(_columns_of, case.models[1:])]
     if any(other.shape != first.shape for other in columns):
         raise InputError("cannot place a new well, since the realizations' grids differ.")
     return np.logical_and.reduce(columns)
@@ -130,7 +129,7 @@ def _added(
     well, peers = _controlled_like_peers(base.case, well, change)
     target, note = (change.target, "") if change.target else _usual(base, well, peers, change)
     try:
-        realizations = tuple(replace(r, model=put_in(r.model, well)) for r in case.realizations)
+        grown = case.with_models(put_in(model, well) for model in case.models)
     except ValueError as error:
         raise InputError(str(error)) from None
     lower, upper, targets = np.zeros((3, variant.plan.shape[1]))
@@ -149,8 +148,7 @@ def _added(
         max_change = np.append(max_change, max(max_change[peers], default=np.inf))
     return Variant(
         replace(
-            case,
-            realizations=realizations,
+            grown,
             lower=np.vstack([case.lower, lower]),
             upper=np.vstack([case.upper, upper]),
             initial_plan=np.vstack([case.initial_plan, targets]),
@@ -228,14 +226,9 @@ def _usual(base: Variant, well: Well, peers: list[int], change: NewWell) -> tupl
             f"the plan runs no {well.kind} on {well.control} control to take a target from. "
             "Give the new well its target."
         )
-    target, unit = (
-        float(np.median(targets[targets > 0])),
-        target_unit(well.control, base.case.units),
-    )
-    return (
-        target,
-        f"The new {well.kind} has the target {target:,.5g} {unit}, the {source}'s median.",
-    )
+    target, unit = float(np.median(targets[targets > 0])), base.case.units.of_target(well.control)
+    note = f"The new {well.kind} has the target {target:,.5g} {unit}, the {source}'s median."
+    return target, note
 
 
 def _joined(cap: Cap, case: Case, well: Well) -> Cap:

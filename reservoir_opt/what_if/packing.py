@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoir_opt.case.case import Case
 from reservoir_opt.problem import Floats, Ints
 from reservoir_opt.results.forecast import Forecast
 from simulators.model import Production
@@ -65,26 +64,15 @@ def spliced(wells: NDArray[np.bool_], packed: Forecast, base: Forecast) -> Forec
     return Forecast(base.case, plan, tuple(map(joined, packed.productions, base.productions)))
 
 
-class Compartments:
-    def __init__(self, case: Case) -> None:
-        known = None if case.traits.noisy else case.compartments()
-        self._of_well = np.zeros(len(case.wells), dtype=np.intp) if known is None else known
-
-    def packs(self, edits: list[PlanEdit]) -> list[list[PlanEdit]]:
-        """Sets of edits of which no two touch the same compartment."""
-        packs: list[list[PlanEdit]] = []
-        first_free = np.zeros(self._of_well.max() + 1, dtype=int)
-        for edit in edits:
-            touched = self._of_well[edit.wells]
-            place = first_free[touched].max()
-            first_free[touched] = place + 1
-            if place == len(packs):
-                packs.append([])
-            packs[place].append(edit)
-        return packs
-
-    def reached_by(self, edit: PlanEdit) -> NDArray[np.bool_]:
-        """The wells whose results it may change."""
-        touched = np.zeros(self._of_well.max() + 1, dtype=bool)
-        touched[self._of_well[edit.wells]] = True
-        return touched[self._of_well]
+def packs(edits: list[PlanEdit], compartments: Ints) -> list[list[PlanEdit]]:
+    """Sets of edits of which no two touch the same compartment. `compartments` is by well."""
+    found: list[list[PlanEdit]] = []
+    first_free = np.zeros(compartments.max() + 1, dtype=int)
+    for edit in edits:
+        touched = compartments[edit.wells]
+        place = first_free[touched].max()
+        first_free[touched] = place + 1
+        if place == len(found):
+            found.append([])
+        found[place].append(edit)
+    return found

@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
-from reservoir_opt.evaluation.workers import Workers
+from reservoir_opt.evaluation.workers import Machines, Workers
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.outputs import run_folder, spare_folder, swap_in
@@ -29,8 +30,7 @@ class Searches:
         variant: Callable[[int], Variant],
         scenarios: Sequence[int],
         folder: Path | None,
-        workers: int | None,
-        scheduler: str | None,
+        where: Machines,
         progress: Callable[[Progress], None],
     ) -> None:
         """`variant` gives the base case or a scenario by its number."""
@@ -38,7 +38,7 @@ class Searches:
         self.errors: dict[int, str] = {}  # of the scenarios that have no run
         self.simulations, self.seconds = 0, 0.0
         self._variant, self._scenarios, self._folder = variant, scenarios, folder
-        self._workers, self._scheduler, self._progress = workers, scheduler, progress
+        self._where, self._progress = where, progress
         self._budget = variant(BASE).case.settings.budget
         self._waiting = 1 + len(scenarios)  # first searches
         self._cases: dict[int, Case] = {}
@@ -100,7 +100,7 @@ class Searches:
         if best is None or (run and best.objective <= run.best.objective):
             return
         if number in self._searched_twice:
-            case = replace(case, settings=replace(case.settings, budget=len(case.realizations)))
+            case = case.with_settings(budget=len(case.realizations))
         self._searched_twice.add(number)
         self._search(number, replace(case, initial_plan=best.plan))
 
@@ -120,10 +120,10 @@ class Searches:
         if not (new := [plan for plan in new if not case.limits.breaches(plan)]):
             return None
         self.simulations += len(new) * len(case.realizations)
-        with Workers(case, self._workers, self._scheduler) as workers:
+        with Workers(case, *self._where) as workers:
             started = time.perf_counter()
             results = (f for f in workers.forecasts(new) if isinstance(f, Forecast))
-            kept = (f for f in results if not (f.breaches() or f.overshoots()))
+            kept = (f for f in results if not f.violations())
             best = max(kept, key=lambda forecast: forecast.objective, default=None)
             self.seconds += time.perf_counter() - started
         return best
@@ -140,14 +140,8 @@ class Searches:
 
         folder = run_folder(self._folder, number) if self._folder else None
         spare = spare_folder(folder) if folder and number in self.runs else None
-        run = optimize(
-            case,
-            out=spare or folder,
-            workers=self._workers,
-            scheduler=self._scheduler,
-            overwrite=True,
-            progress=progress,
-        )
+        where: dict[str, Any] = self._where._asdict()
+        run = optimize(case, out=spare or folder, overwrite=True, progress=progress, **where)
         if folder and spare:
             swap_in(spare, folder)
             run = replace(run, folder=folder)

@@ -1,10 +1,13 @@
 """The what-if study as users call it."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.load import CASE_FILE
@@ -12,18 +15,21 @@ from reservoir_opt.case.plans import PlanLike, with_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Progress
 from reservoir_opt.evaluation.simulators import with_cells
-from reservoir_opt.evaluation.workers import available_cores, check_workers
+from reservoir_opt.evaluation.workers import Machines, available_cores, check_workers
 from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
 from reservoir_opt.runs.run import Run
 from reservoir_opt.studies.inputs import CaseLike, as_case, edit_warnings, require_sound_settings
+from reservoir_opt.studies.versions import package_versions
 from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
 from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
 from reservoir_opt.what_if.variant import Variant
+from simulators.catalog import program_versions
+from simulators.model import SimulationError
 
 Listed = str | PathLike[str] | Mapping[str, Any]
 
@@ -86,13 +92,14 @@ def whatif(
     listed = _listed(scenarios, loaded, warnings.append)
     if any(scenario.drill or scenario.convert for _, scenario in listed):
         base = replace(base, case=with_cells(loaded, threads))
-    appraisal = Appraisal(base, listed, workers=workers, scheduler=scheduler, progress=progress)
+    appraisal = Appraisal(base, listed, Machines(workers, scheduler), progress)
     folder = None if out is None else Path(out)
     if folder:
         outputs.prepare(folder, overwrite)
-    known = run.best if run and plan is None and loaded.simulator == run.case.simulator else None
+    same = run and np.array_equal(targets, run.plan, equal_nan=True)
+    known = run.best if run and same and loaded.simulator == run.case.simulator else None
     try:
-        appraisal.hold_plan(known, folder)
+        appraisal.hold_plan(known, bool(run and known and _is_comparable(run)), folder)
         if reoptimize:
             appraisal.reoptimize(folder)
     except BaseException:
@@ -121,11 +128,21 @@ def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
     return load_run(path)
 
 
+def _is_comparable(run: Run) -> bool:
+    """Whether its costly simulator would give its results again: no file or program has changed."""
+    if not run.case.traits.costly or edit_warnings(run.case):
+        return False
+    now = {"reservoir-opt": package_versions()["reservoir-opt"], "flow": None}
+    with suppress(SimulationError):  # only a cluster's workers have it
+        now |= program_versions(run.case.simulator, run.case.flow)
+    return all(run.versions.get(name) == version for name, version in now.items())
+
+
 def _run_warnings(run: Run | None) -> list[str]:
     if run is None:
         return []
     warnings = edit_warnings(run.case)
-    if run.stop_reason in ("running", "interrupted"):
+    if run.is_unfinished:
         warnings.append("The run has not finished: its best plan is the best so far.")
     return warnings
 

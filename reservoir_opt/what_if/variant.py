@@ -11,7 +11,7 @@ from reservoir_opt.economics.cash_flow import Outlays
 from reservoir_opt.economics.timeline import discount
 from reservoir_opt.errors import InputError
 from reservoir_opt.what_if.scenarios import Timed
-from simulators.model import Floats, Well
+from simulators.model import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,6 @@ class Variant:
         plan[wells, periods] = targets
         pinned[wells, periods] = True
         return replace(self, plan=plan, pinned=pinned)
-
-    def with_wells(self, wells: tuple[Well, ...]) -> Self:
-        realizations = tuple(
-            replace(realization, model=replace(realization.model, wells=wells))
-            for realization in self.case.realizations
-        )
-        return replace(self, case=replace(self.case, realizations=realizations))
 
     def periods(self, change: Timed, last: int | None = None) -> slice:
         count = self.plan.shape[1]

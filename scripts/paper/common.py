@@ -9,7 +9,7 @@ from typing import Any
 
 from reservoir_opt.grouping.dg2 import dg2
 from reservoir_opt.grouping.fii import fii
-from reservoir_opt.grouping.interaction import Groups, RoundOffTest
+from reservoir_opt.grouping.interaction import Groups, round_off_test
 from reservoir_opt.grouping.rdg import rdg
 from reservoir_opt.grouping.single_pool import spdg, tspdg
 from reservoir_opt.problem import Objective, Problem
@@ -40,7 +40,7 @@ def group(method: str, problem: Problem, objective: Objective) -> Groups:
     elif method in ("RDG", "DG2"):
         (rdg if method == "RDG" else dg2)(problem, objective, groups)
     else:
-        test = RoundOffTest(len(problem.lower))
+        test = round_off_test(len(problem.lower))
         (spdg if method == "SPDG" else tspdg)(problem, objective, groups, test)
     return groups
 

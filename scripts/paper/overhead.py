@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.problem import BudgetExhausted, Floats, Problem
-from reservoir_opt.search.ccfr.coevolution import ccfr
+from reservoir_opt.search.ccfr.coevolution import Tuning, ccfr
 
 SIZE = 1000
 BUDGET = 5000
@@ -37,7 +37,12 @@ def milliseconds(algorithm: str, group_size: int) -> float:
     started = time.process_time()
     try:
         if name == "CCFR":
-            ccfr(problem, objective, np.arange(SIZE).reshape(-1, group_size), optimizer=option)
+            ccfr(
+                problem,
+                objective,
+                np.arange(SIZE).reshape(-1, group_size),
+                Tuning(option, 10, 5, 1),
+            )
         else:
             find_groups(name, problem, objective)
     except BudgetExhausted:

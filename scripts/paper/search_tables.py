@@ -11,7 +11,7 @@ from scipy.stats import mannwhitneyu
 
 from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.problem import BudgetExhausted
-from reservoir_opt.search.ccfr.coevolution import ccfr
+from reservoir_opt.search.ccfr.coevolution import Tuning, ccfr
 
 SMALL_BUDGET, LARGE_BUDGET = 50_000, 3_000_000
 SIGNIFICANCE = 0.05
@@ -38,7 +38,7 @@ def run(name: str, method: str, budget: int, generations: int, seed: int) -> dic
     try:
         groups = group(method, problem, objective)
         searched = True
-        ccfr(problem, objective, groups, optimizer="cmaes", generations=generations, seed=seed)
+        ccfr(problem, objective, groups, Tuning("cmaes", 10, generations, seed))
     except BudgetExhausted:
         pass
     return {"value": objective.best_cost, "searched": searched}

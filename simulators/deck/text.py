@@ -4,6 +4,7 @@ Every block goes to Flow as the user wrote it, so a deck may use anything that t
 """
 
 import codecs
+import hashlib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -15,9 +16,13 @@ from simulators.deck.block import Block, item
 from simulators.deck.keywords import KEYWORD_LENGTH
 from simulators.deck.lexer import Lexer
 from simulators.deck.model import DeckError
+from simulators.memo import Memo
 
 CONTROLS = "controls"  # in place of a keyword: where the deck includes the controls file
 _BINARY = ("GDFILE", "IMPORT")
+
+
+_recent: Memo["_Reader"] = Memo(128 * 2**20)
 
 
 class MissingFile(DeckError):
@@ -53,8 +58,14 @@ class DeckText:
 def read_text(
     path: Path, controls_include: str | None = None, files: Mapping[str, Path] | None = None
 ) -> DeckText:
-    """`files` stand in for the included files of those names."""
+    """`files` stand in for the included files of those names.
+
+    While no file's content has changed, every caller gets the same text. Do not alter it.
+    """
     files = files or {}
+    key = path, controls_include, tuple(files.items())
+    if (known := _recent.get(key)) and known.is_current():
+        return known.deck
     reader = _Reader(path.parent, controls_include, files)
     reader.include(path, ())
     for name in [*files, *([controls_include] if controls_include else [])]:
@@ -63,6 +74,7 @@ def read_text(
                 f"{path} does not include {name!r}. Give the name as the deck's INCLUDE spells "
                 f"it: {', '.join(reader.included.values()) or 'the deck includes no file'}."
             )
+    _recent.put(key, reader, reader.size)
     return reader.deck
 
 
@@ -121,16 +133,36 @@ class _Reader:
         self._files = files
         self._aliases: dict[str, str] = {}
         self._ended = False
+        self._links: dict[Path, Path] = {}
+        self._digests: dict[Path, bytes | None] = {}
+        self.size = 0  # in bytes
+
+    def is_current(self) -> bool:
+        """Whether the same names still lead to the same contents."""
+        return all(name.resolve() == path for name, path in self._links.items()) and all(
+            _digest(path) == then for path, then in self._digests.items()
+        )
+
+    def _read(self, path: Path) -> bytes:
+        self._digests[path] = None
+        try:
+            data = path.read_bytes()
+        except OSError as error:
+            raise DeckError(f"Cannot read {path}: {error.strerror}.") from None
+        self._digests[path] = hashlib.sha256(data).digest()
+        self.size += len(data)
+        return data
 
     def locate(self, name: str) -> Path:
         """Flow looks for every file from the main deck's folder, however deep the include."""
         name = re.sub(r"\$([\w-]+)", lambda m: self._aliases.get(m[1], m[0]), name.strip())
-        return (self._folder / name.replace("\\", "/")).resolve()
+        path = self._folder / name.replace("\\", "/")
+        return self._links.setdefault(path, path.resolve())
 
     def include(self, path: Path, parents: tuple[Path, ...]) -> None:
         if path not in self.deck.sources:
             self.deck.sources.append(path)
-        text = self._load(path) if self._load else _decode(_read(path))
+        text = self._load(path) if self._load else _decode(self._read(path))
         for block in self._lexer.split(_plain(text), path):
             self._ended |= block.keyword == "END"
             if self._ended or block.keyword == "ENDINC":
@@ -150,7 +182,7 @@ class _Reader:
         if self._controls and path == self.locate(self._controls):
             self.deck.blocks.append(replace(block, text="", keyword=CONTROLS, data_start=0))
             with suppress(DeckError):  # it need not exist, or be sound
-                text = _plain(_decode(_read(path)))
+                text = _plain(_decode(self._read(path)))
                 self.deck.replaced = list(Lexer("SCHEDULE").split(text, path))
             return
         path = next((f for key, f in self._files.items() if self.locate(key) == path), path)
@@ -172,7 +204,7 @@ class _Reader:
 
     def _attach(self, block: Block, path: Path) -> None:
         name = f"FILE{len(self.deck.attachments) + 1}{path.suffix}"
-        self.deck.attachments[name] = _read(path)
+        self.deck.attachments[name] = self._read(path)
         if path not in self.deck.sources:
             self.deck.sources.append(path)
         rest = " ".join(value or "1*" for value in block.records[0][1:])
@@ -180,11 +212,11 @@ class _Reader:
         self.deck.blocks.append(replace(block, text=text, data_start=len(block.keyword) + 1))
 
 
-def _read(path: Path) -> bytes:
+def _digest(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
-    except OSError as error:
-        raise DeckError(f"Cannot read {path}: {error.strerror}.") from None
+        return hashlib.sha256(path.read_bytes()).digest()
+    except OSError:
+        return None
 
 
 def _decode(data: bytes) -> str:

@@ -1,6 +1,5 @@
 """Whether the wells of a user's deck did what the plan says, and if not, which keyword is why."""
 
-import datetime
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -88,11 +87,8 @@ class Audit:
 
     def warnings(self) -> list[str]:
         def dated(days: dict[str, float]) -> str:
-            start = self._template.schedule.start
-            return ", ".join(
-                f"{name} (from {start + datetime.timedelta(days=day + SAME_DAY)})"
-                for name, day in days.items()
-            )
+            date = self._template.schedule.date
+            return ", ".join(f"{name} (from {date(day + SAME_DAY)})" for name, day in days.items())
 
         return [
             f"The plan was not followed: {cause} {effect.format(dated(wells))}."

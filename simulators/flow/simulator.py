@@ -53,7 +53,7 @@ class Flow:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _launcher=Launcher(state["_options"]))
 
-    def prepare(self) -> None:
+    def prepare(self, afresh: bool = True) -> None:
         find_program(self._options)
 
     def run(self, targets: Floats) -> Production:

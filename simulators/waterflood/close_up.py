@@ -75,8 +75,8 @@ class WithCloseUp:
         assert whole is not None
         return whole, slopes + close_slopes
 
-    def prepare(self) -> None:
-        self._usual.prepare()
+    def prepare(self, afresh: bool = True) -> None:
+        self._usual.prepare(afresh)
 
     def close(self) -> None:
         self._usual.close()

@@ -1,9 +1,12 @@
 """The built-in simulator: compartments solved side by side, and never twice."""
 
+import hashlib
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from simulators.memo import Memo
 from simulators.model import (
     WEIGHED_SERIES,
     Floats,
@@ -13,10 +16,10 @@ from simulators.model import (
     Weigh,
     share_of,
 )
-from simulators.reservoir import MOST_CELLS
+from simulators.reservoir import MOST_CELLS, Reservoir
 from simulators.waterflood import tape
-from simulators.waterflood.compartments import split
-from simulators.waterflood.fluids import tabulate
+from simulators.waterflood.compartments import Compartment, split
+from simulators.waterflood.fluids import Fluids, tabulate
 from simulators.waterflood.reporting import (
     BHP,
     OIL,
@@ -29,6 +32,16 @@ from simulators.waterflood.solving import Solution, Solver, digest, forget
 from simulators.waterflood.time_steps import Tolerances
 
 _TAPE_BYTES = 2**30  # for one gradient. Beyond them, stretches of time are simulated twice
+_splits: Memo[list[Compartment]] = Memo(32 * 2**20)  # by the size of their sources
+
+
+def _split_once(model: Model, reservoir: Reservoir, fluids: Fluids) -> list[Compartment]:
+    """Each call of `simulate` opens a simulator, and this would take most of its time."""
+    times = model.schedule.periods, model.schedule.report_step
+    source = pickle.dumps((reservoir, model.wells, model.units, times))
+    if (found := _splits.get(key := hashlib.sha256(source).digest())) is None:
+        _splits.put(key, found := split(model, reservoir, fluids), len(source))
+    return found
 
 
 class Waterflood:
@@ -55,7 +68,7 @@ class Waterflood:
         common = digest([*fluids, *tolerances, schedule.periods, schedule.report_edges])
         self._solvers = [
             Solver(compartment, fluids, schedule, tolerances, common)
-            for compartment in split(model, reservoir, fluids)
+            for compartment in _split_once(model, reservoir, fluids)
         ]
         self._pool = pool or ThreadPoolExecutor(threads, "waterflood")
 
@@ -97,10 +110,11 @@ class Waterflood:
             slopes[solver.compartment.well_numbers] = task.result()
         return production, slopes
 
-    def prepare(self) -> None:
+    def prepare(self, afresh: bool = True) -> None:
         if self._solvers:
             min(self._solvers, key=lambda solver: len(solver.compartment.cells)).compile()
-        forget()
+        if afresh:
+            forget()
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from simulators.memo import Memo
 from simulators.model import Floats, Schedule
 from simulators.waterflood import stepping
 from simulators.waterflood.adjoint import stepping as backward
@@ -13,7 +14,6 @@ from simulators.waterflood.adjoint.stepping import Recording
 from simulators.waterflood.attempts import until_sound
 from simulators.waterflood.compartments import Compartment
 from simulators.waterflood.fluids import OIL_SHRINKAGE, WATER_SHRINKAGE, Fluids, evaluate
-from simulators.waterflood.memo import Memo
 from simulators.waterflood.reporting import OIL, WATER_INJECTED, WATER_PRODUCED
 from simulators.waterflood.solver.blocks import Blocks, make_blocks, outline_of
 from simulators.waterflood.time_steps import Tolerances

@@ -4,11 +4,11 @@ from collections import Counter
 import numpy as np
 import pytest
 from case.field_files import contents
+from pattern_fields import pattern_case
 from typer.testing import CliRunner
 
 from reservoir_opt.case.examples import write_example
 from reservoir_opt.case.load import load_case
-from reservoir_opt.case.synthetic import pattern_case
 from reservoir_opt.cli.app import app
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.check import check

@@ -2,8 +2,7 @@
 
 import pytest
 from flow.small_deck import CONTROLS, WELLS, script, write_case
-
-from reservoir_opt.case.synthetic import write_pattern_case
+from pattern_fields import write_pattern_case
 
 
 @pytest.mark.flow

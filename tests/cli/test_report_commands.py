@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 import resfo
+from pattern_fields import write_pattern_case
 from typer.testing import CliRunner
 
-from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import app
 from reservoir_opt.report.record import repeat_commands
 from reservoir_opt.runs.load import load_run

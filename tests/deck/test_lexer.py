@@ -1,5 +1,7 @@
 """Cutting Eclipse text into keywords, and reading their data."""
 
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -118,3 +120,28 @@ def test_arrays_read_the_same_however_they_are_cut_into_pieces(runs):
 def test_a_faulty_array_is_refused_with_its_line(data, message):
     with pytest.raises(DeckError, match=message):
         blocks(f"PORO\n{data}\n")[0].numbers(10)
+
+
+def test_a_deck_is_split_again_only_once_a_file_has_changed(tmp_path):
+    deck, link, controls = (tmp_path / name for name in ("T.DATA", "P.INC", "C.SCH"))
+    deck.write_text("GRID\nINCLUDE\n'P.INC' /\nSCHEDULE\nINCLUDE\n'C.SCH' /\n")
+    for name, value in (("a", 0.1), ("b", 0.3)):
+        (tmp_path / name).write_text(f"PORO\n{value} /\n")
+    link.symlink_to("a")
+
+    def porosity():
+        return read_text(deck, "C.SCH").find("PORO").numbers(most=1).tolist()
+
+    assert read_text(deck, "C.SCH") is read_text(deck, "C.SCH")
+    before = link.stat()
+    link.write_text("PORO\n0.2 /\n")  # with the same size and time
+    os.utime(link, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert porosity() == [0.2]
+    link.unlink()
+    link.symlink_to("b")
+    assert porosity() == [0.3]
+    controls.write_text("TSTEP\n1 /\n")
+    assert "TSTEP" in [block.keyword for block in read_text(deck, "C.SCH").replaced]
+    link.unlink()
+    with pytest.raises(DeckError, match="there is no file"):
+        porosity()

@@ -13,7 +13,6 @@ from pytest import approx
 from runs.rig import tiny_case
 
 from reservoir_opt import simulate
-from reservoir_opt.economics.accounts import Accounts
 from reservoir_opt.economics.cash_flow import payback_years
 
 EVERY_TERM = {
@@ -73,7 +72,7 @@ def test_the_last_price_holds_to_the_end():
 
 def test_a_constant_price_is_taken_to_the_bit():
     case = made_up_case([1000], step=7, oil_price=(0.1,))
-    assert set(Accounts(case).prices.oil) == {0.1}
+    assert set(case.accounts.prices.oil) == {0.1}
 
 
 def test_a_well_costs_while_it_is_open():

@@ -8,7 +8,7 @@ from grouping.structures import Structure, box, in_order, linked
 from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.errors import InputError
 from reservoir_opt.grouping.fii import fii
-from reservoir_opt.grouping.interaction import Probe, RoundOffTest
+from reservoir_opt.grouping.interaction import Probe, round_off_test
 from reservoir_opt.grouping.methods import find_groups
 from reservoir_opt.grouping.rdg import rdg
 from reservoir_opt.problem import Outcome, Problem
@@ -159,7 +159,7 @@ def test_the_threshold_is_midway_through_the_range_of_round_off(sign):
     # With costs of 1 and 100 variables, Eq. 13 gives 4 units of round-off and Eq. 14 gives 10.
     def verdict(units):
         costs = sign * np.array([1, 1, 1, 1 - units * 2.0**-53])
-        return RoundOffTest(100)(Probe([0], *map(Outcome, costs)))
+        return round_off_test(100)(Probe([0], *map(Outcome, costs)))
 
     assert [verdict(units) for units in (0, 6, 8)] == [False, False, True]
 

@@ -1,6 +1,6 @@
 import pytest
+from pattern_fields import pattern_case
 
-from reservoir_opt.case.synthetic import pattern_case
 from reservoir_opt.studies.group import group
 
 

@@ -146,11 +146,11 @@ def test_wells_whose_probes_all_fail_are_not_taken_for_independent():
     assert group_by_response(*toy([0, 1, 2], fails=lambda x: True)).groups == ((0, 1, 2),)
 
 
-@pytest.mark.parametrize(("budget", "cap", "used"), [(50, None, 10), (50, 5, 5), (3, 20, 3)])
-def test_probing_stops_at_its_share_and_leaves_the_rest_as_one_group(budget, cap, used):
+@pytest.mark.parametrize(("budget", "used"), [(50, 10), (25, 5), (3, 3), (2, 2)])
+def test_probing_stops_at_its_share_and_leaves_the_rest_as_one_group(budget, used):
     problem, objective = toy(np.repeat(range(20), 2), budget=budget)
 
-    found = group_by_response(problem, objective, max_evaluations=cap)
+    found = group_by_response(problem, objective)
 
     assert (objective.used, found.complete) == (used, False)
     assert sorted(map(len, found.groups)) == [2] * (used - 1) + [42 - 2 * used]

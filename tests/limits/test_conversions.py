@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from cells.decks import CONTROLS, FLUIDS, write_deck
 from economics.made_up import P1, forecast, made_up_case, series
+from pattern_fields import write_pattern_case
 from pytest import approx
 
 from reservoir_opt import InputError, load_case, simulate, whatif
-from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.results import profiles

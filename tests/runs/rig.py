@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from pattern_fields import pattern_case
 
 from reservoir_opt.case.case import Realization
-from reservoir_opt.case.synthetic import pattern_case
 
 TINY = {"patterns": (2, 1), "pattern_cells": 9, "periods": (365, 365), "budget": 40}
 

@@ -51,11 +51,12 @@ def test_its_cells_give_its_npv_again(stored):
 @pytest.mark.parametrize("name", [pytest.param("guided", marks=pytest.mark.flow), "builtin"])
 def test_it_resumes(stored, name, no_report):
     before = load_run(stored / name)
-    run = resume(stored / name, budget=before.budgets[-1] + 4, workers=1)
+    run = resume(stored / name, budget=STORED[name][1] + 12, workers=1)
 
-    tried = len(before.history.npv)
+    tried, (npv, simulations, *_) = len(before.history.npv), STORED[name]
     assert np.array_equal(run.history.npv[:tried], before.history.npv)
-    assert run.history.best_npv[-1] >= before.history.best_npv[-1]
-    # The guided run had converged, and may find no more to try.
-    assert run.simulations > before.simulations or before.stop_reason == "converged"
-    assert load_run(stored / name).budgets == (*before.budgets, before.budgets[-1] + 4)
+    assert len(run.history.npv) > tried and simulations < run.simulations <= simulations + 12
+    assert run.npv >= (1 - run.case.settings.simplicity) * npv
+    assert simulate(run.case, run.plan).npv == pytest.approx(run.npv, rel=0.005)
+    reopened = load_run(stored / name)
+    assert (reopened.npv, reopened.budgets) == (run.npv, (*before.budgets, simulations + 12))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pattern_fields import pattern_case
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.synthetic import pattern_case
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.studies.optimize import optimize, resume

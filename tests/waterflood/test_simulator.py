@@ -13,9 +13,9 @@ import pytest
 from waterflood.floods import flood, well
 
 from simulators.maps import label_compartments
+from simulators.memo import Memo
 from simulators.model import SimulationError
 from simulators.waterflood import Waterflood
-from simulators.waterflood.memo import Memo
 from simulators.waterflood.solving import Solver
 from simulators.waterflood.time_steps import Tolerances, plan_steps
 

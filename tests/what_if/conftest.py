@@ -2,9 +2,9 @@ import sys
 from dataclasses import replace
 
 import pytest
+from pattern_fields import write_pattern_case
 
 from reservoir_opt.case.load import load_case
-from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import main
 
 

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from reservoir_opt.case.examples import write_example
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
+from reservoir_opt.studies.optimize import optimize
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.what_if import whatif
 
@@ -43,3 +46,17 @@ def test_a_deck_says_what_it_cannot_do(deck):
     producer = first(deck, "producer")
     with pytest.raises(InputError, match=r"Control it in the case file, under \[wells.producers"):
         whatif(deck, {"target": {"well": producer, "value": 50}})
+
+
+def test_a_runs_best_plan_runs_again_only_if_its_result_may_differ(tmp_path):
+    write_example("deck", tmp_path)
+    run = optimize(tmp_path, budget=1, guide="none", workers=1)
+    shut = {"shut": first(run.case, "producer")}
+    stored = whatif(run, shut, workers=1)
+    upgraded = whatif(replace(run, versions={**run.versions, "flow": "2019.04"}), shut, workers=1)
+    with run.case.model.deck_path.open("a") as deck:
+        deck.write("-- edited\n")
+    edited = whatif(run, shut, workers=1)
+
+    assert [study.simulations for study in (stored, upgraded, edited)] == [1, 2, 2]
+    assert stored.scenarios[0].held == edited.scenarios[0].held

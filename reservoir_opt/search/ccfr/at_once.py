@@ -10,14 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from reservoir_opt.problem import Floats, Ints, Objective, Problem, Silent, Trace, Watched
+from reservoir_opt.problem import Floats, Ints, Objective, Problem, Trace, Watched
 from reservoir_opt.search.ccfr.cmaes import CMAES, FIRST_STEP
-from reservoir_opt.search.ccfr.coevolution import OptimizerName, check_settings
+from reservoir_opt.search.ccfr.coevolution import Tuning, started
 from reservoir_opt.search.ccfr.sansde import SaNSDE
 from reservoir_opt.search.ccfr.shares import owners
 from reservoir_opt.search.ccfr.turns import Contender, GroupSearch, Visited, cycle
 from reservoir_opt.search.ccfr.visit import Lane, Visit
-from reservoir_opt.search.constraints import repair
 
 # Of the start's mean height above the lower bounds, since upper ones may be far above what can
 # flow. A uniform point lies near a poor local optimum, which a narrower population does not leave.
@@ -35,41 +34,29 @@ def ccfr_at_once(
     problem: Problem,
     objective: Objective,
     groups: Iterable[Sequence[int]],
-    *,
-    optimizer: OptimizerName = "sansde",
-    population: int = 10,
-    generations: int = 5,
-    seed: int = 1,
-    trace: Trace | None = None,
+    tuning: Tuning,
+    trace: Trace,
 ) -> None:
     """Search around `problem.start` until `BudgetExhausted`, or until no group finds a new point.
 
     Outcomes must have `parts`.
     """
-    check_settings(optimizer, population, generations)
-    context = Watched(problem, objective)
-    context.point = repair(problem, problem.start)
-    context(context.point[None])
-    seeds = np.random.SeedSequence(seed)
-    fresh = partial(_around_the_best, context, optimizer, population, seeds)
-    _Coevolution(context, owners(problem, groups), fresh, trace or Silent()).run(generations)
+    context = started(problem, objective)
+    fresh = partial(_around_the_best, context, tuning, np.random.SeedSequence(tuning.seed))
+    _Coevolution(context, owners(problem, groups), fresh, trace).run(tuning.generations)
 
 
 def _around_the_best(
-    context: Watched,
-    optimizer: OptimizerName,
-    population: int,
-    seeds: np.random.SeedSequence,
-    variables: Ints,
+    context: Watched, tuning: Tuning, seeds: np.random.SeedSequence, variables: Ints
 ) -> SaNSDE | CMAES:
     problem, (seed, scatter) = context.problem, seeds.spawn(2)
     lower, upper, start = (x[variables] for x in (problem.lower, problem.upper, context.point))
     step = min(_SPREAD * float(np.mean((start - lower) / (upper - lower))), 1.0) or 1.0
-    if optimizer == "cmaes":
+    if tuning.optimizer == "cmaes":
         return CMAES(lower, upper, start, seed=seed, step=min(step, FIRST_STEP))
-    moves = np.random.default_rng(scatter).normal(0, step, (population - 1, len(start)))
+    moves = np.random.default_rng(scatter).normal(0, step, (tuning.population - 1, len(start)))
     members = np.vstack([start, np.clip(start + moves * (upper - lower), lower, upper)])
-    return SaNSDE(lower, upper, members, seed=seed, population=population)
+    return SaNSDE(lower, upper, members, seed=seed, population=tuning.population)
 
 
 class _Coevolution:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from reservoir_opt.problem import BudgetExhausted, Limits, Outcome, Silent
 from reservoir_opt.search.ccfr.at_once import ccfr_at_once
+from reservoir_opt.search.ccfr.coevolution import Tuning
 from reservoir_opt.search.ccfr.shares import owners
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,7 +27,9 @@ class Search(Silent):
         self.parts, self.excess, self.problem, self.budgets = parts, excess, problem, budgets
         self.seen, self.notes = {}, []
         with contextlib.suppress(BudgetExhausted):
-            ccfr_at_once(problem, self, groups, trace=self, **options)
+            ccfr_at_once(
+                problem, self, groups, replace(Tuning("sansde", 10, 5, 1), **options), self
+            )
         self.points = np.array(list(self.seen))
         self.best = np.array(min(self.seen, key=lambda x: self.seen[x].rank))
         self.cost = self.seen[tuple(self.best)].cost

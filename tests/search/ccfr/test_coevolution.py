@@ -9,7 +9,7 @@ from scipy import sparse
 
 from reservoir_opt.blackbox.functions import FunctionObjective
 from reservoir_opt.problem import BudgetExhausted, Limits
-from reservoir_opt.search.ccfr.coevolution import ccfr
+from reservoir_opt.search.ccfr.coevolution import Tuning, ccfr
 
 both = pytest.mark.parametrize("optimizer", ["sansde", "cmaes"])
 THREES = np.arange(12).reshape(4, 3)
@@ -20,7 +20,7 @@ def search(function, problem, groups, budget, **options):
     points = []
     objective = FunctionObjective(lambda x: points.append(x) or function(x), problem, budget)
     with contextlib.suppress(BudgetExhausted):
-        ccfr(problem, objective, groups, **options)
+        ccfr(problem, objective, groups, replace(Tuning("sansde", 10, 5, 1), **options))
     return objective, np.array(points)
 
 

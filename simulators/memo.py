@@ -23,8 +23,7 @@ class Memo(Generic[T]):
 
     def put(self, key: Hashable, value: T, size: int) -> None:
         with self._lock:
-            if key in self._entries:
-                return
+            self._bytes -= self._entries.pop(key, (value, 0))[1]
             self._entries[key] = value, size
             self._bytes += size
             while self._bytes > self._most_bytes and len(self._entries) > 1:
