@@ -32,19 +32,6 @@ class Field:
     maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
 
 
-@dataclass(frozen=True)
-class _Fit:
-    """The wells on the grid, in one of the places where that may lie."""
-
-    grid: Grid
-    wells: Sequence[ControlledWell]
-    warnings: list[str]
-
-    @property
-    def cells(self) -> list[tuple[int, int]]:
-        return [(entry.well.i, entry.well.j) for entry in self.wells]
-
-
 def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     if spec.simulator.controls_include or any(r.files for r in spec.realizations):
         raise files.error("controls_include and files belong to a deck. Set simulator.deck.")
@@ -81,10 +68,8 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     schedule = Schedule(times.start or DEFAULT_START, times.periods, times.report_step)
     placed, entries = _placed(files, spec, rocks[0][0], options, faults, units, schedule)
     check_schedule(files, schedule, len(entries))
-    cuts = with_faults(files, faults, placed.frame, sealed)
-    rocks = [
-        (replace(_on(rock, placed.frame), multx=cuts.x, multy=cuts.y), sw) for rock, sw in rocks
-    ]
+    multx, multy = with_faults(files, faults, placed.frame, sealed)
+    rocks = [(replace(_on(rock, placed.frame), multx=multx, multy=multy), sw) for rock, sw in rocks]
     for number, ((cells, _), maps) in enumerate(zip(rocks, read, strict=True), 1):
         _check_wells(entries, cells, maps, f" in realization {number}" * (len(rocks) > 1))
     wells = tuple(entry.well for entry in entries)
@@ -116,9 +101,9 @@ def _placed(
 ) -> tuple[Grid, Sequence[ControlledWell]]:
     """The grid at the first place where the wells and faults lie on it, and those wells."""
 
-    def fit(option: Placement) -> _Fit:
+    def fit(option: Placement) -> tuple[Grid, Sequence[ControlledWell], list[str]]:
         grid, trial = _on(rock, option.frame), replace(files, warnings=[])
-        return _Fit(grid, table_wells(trial, spec.wells, grid, units, schedule), trial.warnings)
+        return grid, table_wells(trial, spec.wells, grid, units, schedule), trial.warnings
 
     errors = []
     for option in sorted(options, key=lambda option: not lie_on(faults, option.frame)):
@@ -132,12 +117,14 @@ def _placed(
     rival = options[-1]
     if rival.doubt and rival is not option and lie_on(faults, rival.frame):
         with suppress(InputError):
-            other = fit(rival)
-            _check_wells(other.wells, other.grid, {}, "")
-            if len(other.wells) >= len(found.wells) and (faults or other.cells != found.cells):
+            grid, wells, _ = other = fit(rival)
+            _check_wells(wells, grid, {}, "")
+            theirs, ours = ([(e.well.i, e.well.j) for e in own] for own in (wells, found[1]))
+            if len(theirs) >= len(ours) and (faults or theirs != ours):
                 found, warning = other if rival.prevails else found, rival.doubt
-    files.warnings.extend(filter(None, [warning, *found.warnings]))
-    return found.grid, found.wells
+    grid, wells, warnings = found
+    files.warnings.extend(filter(None, [warning, *warnings]))
+    return grid, wells
 
 
 def _on(grid: Grid, frame: Frame) -> Grid:

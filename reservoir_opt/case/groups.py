@@ -86,7 +86,7 @@ def _members(source: Source, names: WellNames) -> Iterator[Member]:
 def _table_members(source: Source) -> Iterator[Member]:
     for row in read_table(source, _COLUMNS, MAX_WELLS):
         if row.text("group"):
-            yield row.where, loosely(row.text("group")), row.text("well")
+            yield row.where, loosely(row.text("group").rstrip(".")), row.text("well")
 
 
 def _json_members(source: Source, text: str) -> Iterator[Member]:

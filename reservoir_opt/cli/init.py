@@ -48,11 +48,5 @@ def command(
         row("To confirm", ", ".join(marked)),
         row("Next", f"check the values marked {MARK}, then: {step}"),
     ]
-    result = {
-        "case": str(path),
-        "files": list(map(str, written)),
-        "confirm": marked,
-        "error": error,
-        "warnings": warnings,
-    }
-    common.emit(as_json, result, lines)
+    result = {"case": str(path), "files": list(map(str, written)), "confirm": marked}
+    common.emit(as_json, result | {"error": error, "warnings": warnings}, lines)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.sheets import is_workbook
 from reservoir_opt.readers.size_limits import MAX_GRDECL_BYTES, MAX_INCLUDES, check_size
 from reservoir_opt.readers.source import Source, marked_encoding
 from simulators.deck.block import Block
@@ -39,7 +40,7 @@ def is_keyword_file(source: Source) -> bool:
     if source.path.suffix.lower() in (".grdecl", ".inc"):
         return True
     opening = _COMMENT.sub("", opening_text(source))
-    if not re.search(r"\A\s*[A-Za-z]\w*\s|(?m:^[A-Z]{2,8}[ \t]*$)", opening):
+    if is_workbook(source) or not re.search(r"\A\s*[A-Za-z]\w*\s|(?m:^[A-Z]{2,8}[ \t]*$)", opening):
         return False
     with source.open() as file:
         file.seek(max(0, source.path.stat().st_size - 4096))

@@ -85,6 +85,7 @@ def test_a_plan_beyond_bounds_or_limits_is_only_warned_of(field):
     "text",
     [
         "Well;Compartment\nP-2;West\nP-1;East\n007;west\n",
+        "well,group\nP-2,west.\nP-1,east\n007,west\n",
         "007, P-2\nP-1\n",
         "# by hand, in 2030\nP-1\n0* P-2\n",
         '{"groups": [["P-2", "007"], ["P-1"]], "simulations": 3}',

@@ -162,7 +162,7 @@ def test_missing_includes_become_the_plans_place_and_a_realization(cli, tmp_path
     assert case.model.geometry.permeability.max() == 2
     pore_volume = 24 * 100 * 50 * 5 * 0.2 / 5.6146
     assert case.upper[0, 0] == pytest.approx(2 * pore_volume / sum(case.schedule.periods), rel=0.05)
-    assert "give at least 5 for each: 10 for all 2." in case.path.read_text()
+    assert "raise the budget to at least 5 for each realization" in case.path.read_text()
     case.path.write_text(re.sub(r"(?m)^# (\[\[|files)", r"\1", case.path.read_text()))
     assert len(load_case(case.path).realizations) == 2
 
@@ -365,6 +365,16 @@ def test_a_name_with_two_readings_or_none_is_asked_about(cli, tmp_path, names):
     assert status == 2 and f"PROPERTY={files[0]}" in errors
 
 
+def test_arrays_under_names_of_the_users_own_are_found(cli, tmp_path):
+    write_maps(tmp_path)
+    (tmp_path / "m.out").write_text("(4x3x1)\n3\nKair\nNet pay (ft)\nPHIE\n" + "90 10 0.3\n" * 12)
+
+    grid = init(cli, "w.csv", "m.out").model.grid
+
+    assert (grid.permx[0, 0], grid.porosity[0, 0]) == (90, 0.3)
+    assert grid.thickness[0, 0] == pytest.approx(3.048)
+
+
 def test_a_unit_in_a_maps_name_counts(cli, tmp_path):
     write_maps(tmp_path, "perm.txt", "thickness_ft.txt")
 
@@ -391,6 +401,7 @@ def test_the_marks_are_few_and_in_order_of_effect(cli, tmp_path):
         ("rock.grdecl", "SPECGRID\n 4 3 1 /\nPORO\n 11*0.2 /\nNTG\n 12*1 /\n", "PORO has 11"),
         ("curves.csv", "sw,krw,kro\n0.2,0.3,1\n0.5,0.1,0.5\n0.8,0.6,0\n", "krw must not fall"),
         ("curves.csv", "sw,krw,other\n0.2,0,1\n0.8,0.6,0\n", "no column kro"),
+        ("prices.csv", "date,oil price\n2030-01-01,400\n", "leave it out"),
         ("map.grdecl", "SPECGRID\n 4 3 1 /\nKH\n 12*900 /\n", "by its name"),
     ],
 )
@@ -409,7 +420,11 @@ def test_a_table_that_may_be_the_wells_is_named_with_its_columns(cli, tmp_path):
 
     _, _, errors = cli("init", "block.csv", "perm.txt")
 
-    assert "block.csv, line 2" in errors and "Bohrung, Art" in errors and "perm.txt" not in errors
+    assert (
+        "block.csv, line 2" in errors
+        and "Bohrung, Art" in errors
+        and "perm.txt, line" not in errors
+    )
 
 
 def test_each_sheet_beside_the_wells_is_read_or_its_fault_named(cli, tmp_path):

@@ -10,7 +10,7 @@ _READINGS = (
     (rf"({_NET})( thick\w*)?", ["thickness"]),
     (r"(perm(eability)?|k) ?[yj]", ["permeability_y"]),
     (r"(perm(eability)?|k) ?[zvk]|(oil|gas) ?sat\w*", [""]),
-    (r"\w*perm([xi]|eab\w*)?|kx?", ["permeability"]),
+    (r"\w*perm([xi]|eab\w*)?|kx?|kair", ["permeability"]),
     (r"kh|permh", ["permeability", ""]),  # horizontal, or times the thickness
     (r"poro\w*|por|phi[et]?", ["porosity"]),
     (r"thick\w*|dz|h|isochore|isopach", ["thickness"]),

@@ -50,15 +50,13 @@ def wells_in(paths: Sequence[Path]) -> tuple[Path, list[Row]]:
                 faults[path] = str(error)
     if len(tables) == 1:
         return tables.popitem()
-    lines = [
-        f"{some(map(str, tables))} each list wells." if tables else "No file lists wells.",
-        "Give a deck, or a map of permeability and one wells table, with the columns name, type, "
-        "and x and y or i and j.",
+    listed = some(map(str, tables or paths))
+    fault = f"{listed} each list wells" if tables else f"No file lists wells among {listed}"
+    worded = [
+        e for path, e in faults.items() if re.search("[A-Za-z]{2}", opening_text(Source(path)))
     ]
-    for path, fault in () if tables else faults.items():
-        if re.search("[A-Za-z]{2}", opening_text(Source(path))):  # else it is a bare matrix
-            lines.append(fault)
-    raise InputError("\n".join(lines))
+    remedy = "Give one wells table, with the columns name, type, and x and y or i and j, or a deck."
+    raise InputError("\n".join([f"{fault}. {remedy}", *([] if tables else worded)]))
 
 
 def curves_in(paths: Sequence[Path]) -> Path | None:
@@ -139,21 +137,24 @@ class _Reader:
         else:
             arrays = self._arrays(form)
             found = [self.read(key) for key in KEYWORDS if key in map(key_spelled, arrays)]
+            for name, keyword in arrays.items():  # under names of the user's own
+                if len(keys := readings(name)) == 1 and keys - {"", *(own.key for own in found)}:
+                    found.append(self._by_name(name, keyword=keyword))
             stem = " ".join([stem, *arrays])
         yield from found if found or has_tables else [self._by_name(stem)]
 
     def _by_name(self, name: str, **how: Any) -> FoundMap:
-        keys = readings(name) or {"permeability"}
-        if len(keys) > 1 or "" in keys:
-            meant = " or ".join(key or "something else" for key in sorted(keys, reverse=True))
-            fault = (
-                f"may, by its name, be {meant}" if any(keys) else "is, by its name, no map of ours"
-            )
-            raise _question({"file": self._path, **how}, fault)
-        (key,) = keys
-        return self.read(
-            key, name, **how, **({"unit": unit} if (unit := unit_named(name, key)) else {})
-        )
+        key, *others = sorted(readings(name) or {"permeability"}, reverse=True)
+        if others or not key:
+            meant = " or ".join(own or "something else" for own in (key, *others))
+            fault = f"may be {meant}" if key else "is no property that a case has"
+            raise _question({"file": self._path, **how}, f"{fault}, by its name")
+        how |= {"unit": unit} if (unit := unit_named(name, key)) else {}
+        try:
+            return self.read(key, name, **how)
+        except InputError as error:
+            tried = f" It was tried as a map of {key}: if it is none, leave it out."
+            raise InputError(f"{error}{tried * (not readings(name))}") from None
 
     def read(self, key: str, name: str = "", **how: Any) -> FoundMap:
         try:
@@ -164,17 +165,18 @@ class _Reader:
             return self.read(key, name, **how, layers="all")
         return FoundMap(key, {"file": self._path, **how}, found, name)
 
-    def _arrays(self, form: str) -> list[str]:
-        """The names within a file that may hold several properties."""
+    def _arrays(self, form: str) -> dict[str, str]:
+        """The names within a file that may hold several properties, each with its `keyword`."""
         names: list[str] = []
         if form == "GRDECL":
             file = self._files.grdecl(FileSpec(file=self._path.name), self._source)
             names = [*sorted(file.names), *["DZ"] * file.has_thickness]
         elif form == "GSLIB" and (heading := gslib_heading(opening_text(self._source))):
-            names = [re.sub(r"[(\[].*", "", name) for name in heading.names if len(name) > 1]
+            return {re.sub(r"[(\[].*", "", name): name for name in heading.names if len(name) > 1}
         elif form == "HDF5":
             import h5py
 
             with suppress(OSError), h5py.File(self._path) as hdf5:  # reading it names the fault
-                hdf5.visit(lambda name: names.append(name.rpartition("/")[2]))
-        return names
+                hdf5.visit(names.append)
+                names = [name for name in names if isinstance(hdf5[name], h5py.Dataset)]
+        return {name.rpartition("/")[2]: name for name in names}

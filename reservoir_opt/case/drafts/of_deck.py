@@ -1,7 +1,6 @@
 """A first case for a user's deck."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import timedelta
 from itertools import islice
@@ -17,7 +16,6 @@ from simulators.deck.reading import DeckReading, read_deck
 from simulators.deck.schedule import history_end
 from simulators.deck.template import SAME_DAY
 from simulators.deck.text import MissingFile
-from simulators.model import Well
 
 _BUDGET = 10  # Flow runs. The guide does the searching
 _DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
@@ -34,7 +32,8 @@ def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
     if model.controls_include:
         question = "the deck includes this missing file, so the plan takes its place"
         draft.guess("controls_include", model.controls_include, question)
-    offered = _realizations(draft, versions) if versions else 0
+    if versions:
+        _realizations(draft, versions)
     _wells(draft, reading, propose(reading))
     draft.table("schedule")
     if model.controls_include:
@@ -46,11 +45,6 @@ def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
     draft.periods(sum(model.schedule.periods), basis)
     draft.economics(model.units, reading.has_gas)
     draft.optimizer(_BUDGET)
-    if offered > 1:
-        draft.note(
-            f"That is for one realization. With several, give at least {PLANS_TO_GAIN} for each: "
-            f"{PLANS_TO_GAIN * offered} for all {offered}."
-        )
     return draft
 
 
@@ -96,9 +90,10 @@ def _namesakes(folder: Path, name: str) -> list[Path]:
     return []
 
 
-def _realizations(draft: CaseDraft, versions: Mapping[str, list[Path]]) -> int:
-    """The first is switched on, and the others are offered. Returns how many there are."""
-    first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED)
+def _realizations(draft: CaseDraft, versions: Mapping[str, list[Path]]) -> None:
+    """The first is switched on, and the others are offered."""
+    paired = len(set(map(len, versions.values()))) == 1  # else no order tells what goes with what
+    first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED if paired else 1)
 
     def files(paths: tuple[Path, ...]) -> dict[str, str]:
         return dict(zip(versions, map(draft.relative, paths), strict=True))
@@ -106,10 +101,11 @@ def _realizations(draft: CaseDraft, versions: Mapping[str, list[Path]]) -> int:
     draft.table("[realizations]")
     draft.guess("files", files(first), "found in place of what the deck includes")
     if others:
-        draft.note("Each further realization adds a simulation to every plan, so raise the budget:")
+        draft.note(
+            f"To add these, raise the budget to at least {PLANS_TO_GAIN} for each realization:"
+        )
     for paths in others:
         draft.offer("[[realizations]]", f"files = {toml(files(paths))}")
-    return 1 + len(others)
 
 
 def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, DraftedWell]) -> None:
@@ -125,7 +121,12 @@ def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, Draft
     tabled = not alike or any(re.search(r"[*?\[]", well.name) for well in ours)
     if tabled or len(ours) < len(wells):
         draft.table("wells")
-        _note_the_decks_wells(draft, wells, proposals)
+    kept = {name: p.basis for name, p in proposals.items() if p.control == "deck"}
+    _note(draft, "Left to the deck ({}), and counted in the NPV", kept)
+    if any(reason.startswith("on ") for reason in kept.values()):
+        draft.note(
+            'To plan such a well by its liquid or water, give it control = "rate" and bounds.'
+        )
     if tabled:
         _wells_table(draft, proposals)
         return
@@ -148,36 +149,16 @@ def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, Draft
 
 def _wells_table(draft: CaseDraft, proposals: Mapping[str, DraftedWell]) -> None:
     draft.wells_table = [("name", "control", "lower", "upper", "initial", "bhp_limit")]
-    draft.wells_table += [
-        (
-            name,
-            p.control,
-            *(v and toml(v) for v in (*(p.bounds or (None, None)), p.initial, p.bhp_limit)),
-        )
-        for name, p in proposals.items()
-    ]
-    bases = defaultdict(list)
-    for name, proposal in proposals.items():
-        if proposal.control != "deck":
-            bases[f"Bounds, {proposal.basis}"].append(name)
-        if proposal.limit_basis:
-            bases[f"BHP limit, {proposal.limit_basis}"].append(name)
-    for basis, names in bases.items():
-        draft.note(f"{basis}: {some(names, 12)}.")
+    for name, p in proposals.items():
+        values = (*(p.bounds or (None, None)), p.initial, p.bhp_limit)
+        draft.wells_table.append((name, p.control, *(v and toml(v) for v in values)))
+    _note(draft, "Bounds, {}", {n: p.basis for n, p in proposals.items() if p.bounds})
+    _note(draft, "BHP limit, {}", {name: p.limit_basis for name, p in proposals.items()})
     draft.guess("file", draft.wells_path.name, "each well's bounds and BHP limit are in there")
 
 
-def _note_the_decks_wells(
-    draft: CaseDraft, wells: tuple[Well, ...], proposals: Mapping[str, DraftedWell]
-) -> None:
-    kept = defaultdict(list)
-    for well in wells:
-        if proposals[well.name].control == "deck":
-            kept[proposals[well.name].basis].append(well.name)
-    for reason, names in kept.items():
-        draft.note(f"Left to the deck ({reason}), and counted in the NPV: {some(names, 12)}.")
-    if any(reason.startswith("on ") for reason in kept):
-        draft.note(
-            "A target is a rate of liquid or of injected water, or a BHP, so it cannot repeat such "
-            'a control. To plan those wells too, give them control = "rate" and bounds.'
-        )
+def _note(draft: CaseDraft, sentence: str, reasons: Mapping[str, str]) -> None:
+    """One line for each reason, with the wells that have it."""
+    for reason in filter(None, dict.fromkeys(reasons.values())):
+        names = [name for name in reasons if reasons[name] == reason]
+        draft.note(f"{sentence.format(reason)}: {some(names, 12)}.")

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from reservoir_opt.case.drafts.draft import CaseDraft
+from reservoir_opt.case.drafts.of_deck import draft_of_deck
+from reservoir_opt.case.drafts.of_maps import draft_of_maps
 from reservoir_opt.case.load import CASE_FILE
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.keyword_files import opening_text
@@ -65,8 +67,6 @@ def _given(file: Path) -> tuple[str, Path]:
 def _draft(files: list[tuple[str, Path]], path: Path, units: str | None) -> CaseDraft:
     decks = [file for _, file in files if _is_deck(Source(file))]
     if not decks:
-        from reservoir_opt.case.drafts.of_maps import draft_of_maps
-
         return draft_of_maps(files, path, _UNITS[units] if units else None)
     if len(files) > 1:
         raise InputError(
@@ -75,8 +75,6 @@ def _draft(files: list[tuple[str, Path]], path: Path, units: str | None) -> Case
         )
     if units:
         raise InputError(f"{decks[0]} is a deck, which has its own units. Leave out --units.")
-    from reservoir_opt.case.drafts.of_deck import draft_of_deck
-
     return draft_of_deck(decks[0], path)
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,38 +16,28 @@ from reservoir_opt.readers.headers import Column
 from reservoir_opt.readers.keyword_files import is_keyword_file
 from reservoir_opt.readers.maps.grdecl.geometry import Irregular
 from reservoir_opt.readers.rows import Row
-from reservoir_opt.readers.sheets import is_workbook
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
 from reservoir_opt.readers.well_names import loosely
 from simulators.frame import Frame
 from simulators.model import Floats, Units
 
+_MULTIPLIER = "mult, multflt, transmissibility multiplier, trans mult, transmissibility"
 _COLUMNS = (
     Column("name", "fault, fault name, fault id, id", required=True, numeric=False),
     Column("x", X.also, required=True),
     Column("y", Y.also, required=True),
-    Column(
-        "multiplier",
-        "mult, multflt, transmissibility multiplier, trans mult, transmissibility",
-        required=True,
-    ),
+    Column("multiplier", _MULTIPLIER, required=True),
 )
 # In cells. A fault through a cell's very centre must pass it on one side, or it would leak there.
 _NUDGE = np.array([1.0e-6, 0.618e-6])
-
-
-@dataclass(frozen=True, eq=False)
-class Multipliers:
-    x: Floats
-    y: Floats
 
 
 def fault_lines(files: CaseFiles, grid: GridSpec, units: Units) -> list[FaultSpec]:
     if not grid.faults_file:
         return list(grid.faults)
     source = files.source(grid.faults_file, "grid.faults_file")
-    return [*grid.faults, *([] if _is_grdecl(source) else _read_faults(source, units))]
+    return [*grid.faults, *([] if is_keyword_file(source) else _read_faults(source, units))]
 
 
 def lie_on(faults: Sequence[FaultSpec], frame: Frame) -> bool:
@@ -66,11 +55,11 @@ def barriers(
     reader: MapReader,
     specs: Mapping[str, MapSpec],
     weights: Floats | None,
-) -> Multipliers:
-    """Those of a GRDECL file, in the layers of the permeability."""
+) -> Floats:
+    """`[x or y, j, i]` multipliers from a GRDECL file, in the layers of the permeability."""
     source = grid.faults_file and files.source(grid.faults_file, "grid.faults_file")
-    if not (grid.faults_file and source and _is_grdecl(source)):
-        return Multipliers(np.ones(reader.shape), np.ones(reader.shape))
+    if not (grid.faults_file and source and is_keyword_file(source)):
+        return np.ones((2, *reader.shape))
     file, layout = reader.sources.grdecl(grid.faults_file, source), specs["permeability"]
     sides = file.barriers(layers_of(layout), reader.shape)
     if sides[0].shape[1:] != reader.shape or not 0 <= np.min(sides) <= np.max(sides) < np.inf:
@@ -91,30 +80,26 @@ def barriers(
             "Name it as grid.thickness too, and leave out first_row and transpose."
         )
     file.record_unread(specs.keys(), layers_of(layout), reader.shape, placed=True)
-    return Multipliers(*(mean_multiplier(side, weights) for side in sides))
+    return np.array([mean_multiplier(side, weights) for side in sides])
 
 
 def with_faults(
-    files: CaseFiles, faults: Sequence[FaultSpec], frame: Frame, others: Multipliers
-) -> Multipliers:
+    files: CaseFiles, faults: Sequence[FaultSpec], frame: Frame, others: Floats
+) -> Floats:
     """A fault cuts a face if it crosses the line between the two cells' centres."""
-    result, shape = Multipliers(others.x.copy(), others.y.copy()), others.x.shape
+    result, shape = others.copy(), others.shape[1:]
     for number, fault in enumerate(faults, 1):
         points = np.column_stack(frame.to_cells(*np.array(fault.points).T)) - 0.5 + _NUDGE
         across_x = _cut_faces(points, shape)
         across_y = _cut_faces(points[:, ::-1], shape[::-1])
-        result.x[across_x[:, 0], across_x[:, 1]] *= fault.multiplier
-        result.y[across_y[:, 1], across_y[:, 0]] *= fault.multiplier
+        result[0, across_x[:, 0], across_x[:, 1]] *= fault.multiplier
+        result[1, across_y[:, 1], across_y[:, 0]] *= fault.multiplier
         if not len(across_x) + len(across_y):
             files.warn(
                 f"The fault {fault.name or number} cuts no face of the grid. "
                 "Check its points against grid.origin."
             )
     return result
-
-
-def _is_grdecl(source: Source) -> bool:
-    return not is_workbook(source) and is_keyword_file(source)
 
 
 def _cut_faces(points: Floats, shape: tuple[int, ...]) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import re
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,11 +28,7 @@ _KEYWORD = re.compile(r"(?im)^[ \t]*(SWOF|SWOFLET|SWFN|SGOF|SOF[23]|INCLUDE)[ \t
 _HEADER = re.compile(r"""(?im)^[ \t"]*sw\b[^-/\n]*\bkr[wo]""")  # a table may have SWOF as its title
 
 
-class _Point(NamedTuple):
-    sw: float
-    krw: float
-    kro: float
-    where: str
+_Point = tuple[float, float, float, str]  # sw, krw, kro, and where they stand
 
 
 def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
@@ -43,9 +38,7 @@ def build_relperm(files: CaseFiles, spec: RelPermSpec) -> RelPerm:
         source = files.source(spec.file, "relperm.file")
         text = "" if is_workbook(source) else opening_text(source)
         if spec.table and not text:
-            raise files.error(
-                "relperm.table chooses a table of SWOF. For a workbook, give `sheet`."
-            )
+            raise files.error("relperm.table chooses among SWOF. For a workbook, give `sheet`.")
         if spec.table or (_KEYWORD.search(text) and not _HEADER.search(text)):
             return _from_swof(files, source, spec.table)
         return _from_table(source)
@@ -77,22 +70,21 @@ def _from_swof(files: CaseFiles, source: Source, number: int | None) -> RelPerm:
     deck = read_keywords(source)
     files.used.extend(deck.sources)
     table, where = read_swof(source, deck, number)
-    if table[:, 3].any():
-        source.warn(f"{source}: capillary pressure is not simulated, and its column is not read.")
     rows = enumerate(table.tolist(), 1)
-    points = [_Point(sw, krw, kro, f"{where}, row {k}") for k, (sw, krw, kro, _) in rows]
-    return _curves(source, points)
+    points = [(sw, krw, kro, f"{where}, row {k}") for k, (sw, krw, kro, _) in rows]
+    return _curves(source, points, bool(table[:, 3].any()))
 
 
 def _from_table(source: Source) -> RelPerm:
     rows = read_table(source, _COLUMNS)
-    points = [_Point(r.required("sw"), r.required("krw"), r.required("kro"), r.where) for r in rows]
-    if any(row.text("pc").strip("0.,eE+-") for row in rows):
+    points = [(r.required("sw"), r.required("krw"), r.required("kro"), r.where) for r in rows]
+    has_pc = any(row.text("pc").strip("0.,eE+-") for row in rows)
+    return _curves(source, sorted(points, key=lambda point: point[0]), has_pc)
+
+
+def _curves(source: Source, points: list[_Point], has_pc: bool) -> RelPerm:
+    if has_pc:
         source.warn(f"{source}: capillary pressure is not simulated, and its column is not read.")
-    return _curves(source, sorted(points, key=lambda point: point.sw))
-
-
-def _curves(source: Source, points: list[_Point]) -> RelPerm:
     for sw, krw, kro, where in points:
         if not all(0 <= value <= 1 for value in (sw, krw, kro)):
             raise InputError(
@@ -100,13 +92,13 @@ def _curves(source: Source, points: list[_Point]) -> RelPerm:
             )
         if krw + kro == 0:
             raise InputError(f"{where}: neither oil nor water can flow. Give krw or kro above 0.")
-    for low, high in pairwise(points):
-        if high.sw == low.sw or high.krw < low.krw or high.kro > low.kro:
+    for (sw0, krw0, kro0, _), (sw, krw, kro, where) in pairwise(points):
+        if sw == sw0 or krw < krw0 or kro > kro0:
             raise InputError(
-                f"{high.where}: from sw = {low.sw:g} to {high.sw:g}, sw must rise, krw must not "
+                f"{where}: from sw = {sw0:g} to {sw:g}, sw must rise, krw must not "
                 "fall and kro must not rise. Correct the row, or the order of the columns."
             )
-    if points[0].krw > 0 or points[-1].kro > 0:
+    if points[0][1] > 0 or points[-1][2] > 0:
         raise InputError(
             f"{source}: the table must start with krw = 0 and end with kro = 0, or a phase would "
             "flow where there is none of it. Add those rows."

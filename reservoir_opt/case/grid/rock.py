@@ -21,7 +21,7 @@ _APART = 5
 def build_grid(
     files: CaseFiles, maps: Mapping[str, Map], frame: Frame, compressibility: float
 ) -> tuple[Grid, Floats]:
-    """The grid as yet without faults, and the initial water saturation on it."""
+    """The grid as yet without its place and faults, and the initial water saturation on it."""
     active = active_cells(files, maps)
     values = {key: checked(files, key, found, active) for key, found in maps.items()}
     permx = values["permeability"]
@@ -38,9 +38,6 @@ def build_grid(
         multx=no_faults,
         multy=no_faults,
         rock_compressibility=compressibility,
-        origin=frame.origin,
-        rotation=frame.rotation,
-        mirrored=frame.mirrored,
     )
     return grid, values["water_saturation"]
 

@@ -77,17 +77,11 @@ CONTROL = Column("control", "control type, control mode, mode", numeric=False)
 _NAME = Column("name", f"{NAME_SPELLINGS}, wlb wellbore name", required=True, numeric=False)
 _TYPE = Column("type", "well type, kind, role, purpose, function, wlb purpose", numeric=False)
 _SYMBOL = Column("symbol", "well symbol", numeric=False, instead_of="type", lenient=True)
+_PLACES = ",surface,bottom hole,bh"
 _POSITION = (
     *(X, Y, BOTTOM_X, BOTTOM_Y, CELL_I, CELL_J),
     *(
-        Column(
-            key,
-            in_any_order(",surface,bottom hole,bh", also),
-            False,
-            False,
-            lenient=True,
-            unread="",
-        )
+        Column(key, in_any_order(_PLACES, also), numeric=False, lenient=True, unread="")
         for key, also in (("latitude", "latitude,lat"), ("longitude", "longitude,long,lon"))
     ),
 )

@@ -94,7 +94,7 @@ def _kinds(files: CaseFiles, spec: WellsSpec, rows: list[Row]) -> list[WellKind 
 def _type_error(row: Row) -> InputError:
     return row.error(
         f'{row.text("name")} has the type "{row.text("type") or row.text("symbol")}". '
-        "Write injector or producer, or remove the row."
+        "Write injector or producer, or remove the row. A plan injects only water."
     )
 
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.readers.headers import squeezed
 from reservoir_opt.readers.maps.file_map import FileMap, Layers, chosen_layers
 from reservoir_opt.readers.maps.nulls import equal_to
-from reservoir_opt.readers.maps.properties import how_to_use, spellings_of
+from reservoir_opt.readers.maps.properties import how_to_use, key_spelled
 from reservoir_opt.readers.size_limits import MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.wording import some
@@ -28,7 +27,7 @@ def read_npy(source: Source, layers: Layers) -> FileMap:
 
 
 def read_hdf5(source: Source, key: str, dataset: str | None, layers: Layers) -> FileMap:
-    """The named dataset, else the one with a `usual` name, else the only one."""
+    """The named dataset, else the one with a usual name, else the only one."""
     import h5py
 
     try:
@@ -36,7 +35,7 @@ def read_hdf5(source: Source, key: str, dataset: str | None, layers: Layers) -> 
             arrays: dict[str, Any] = {}
             file.visititems(lambda name, item: arrays.update({name: item}))
             arrays = {n: a for n, a in arrays.items() if isinstance(a, h5py.Dataset) and a.shape}
-            name = _chosen(source, list(arrays), dataset, spellings_of(key))
+            name = _chosen(source, list(arrays), dataset, key)
             array = arrays[name]
             check_size(source, math.prod(array.chunks or ()), 16 * MAX_CELLS, "values in a chunk")
             values = _layers_of(f"{source}, dataset {name}", array, layers)
@@ -53,9 +52,9 @@ def read_hdf5(source: Source, key: str, dataset: str | None, layers: Layers) -> 
     return FileMap(values, (unit.decode() if isinstance(unit, bytes) else str(unit)) or None)
 
 
-def _chosen(source: Source, names: list[str], dataset: str | None, usual: set[str]) -> str:
+def _chosen(source: Source, names: list[str], dataset: str | None, key: str) -> str:
     if dataset is None:
-        fitting = [name for name in names if squeezed(name.rpartition("/")[2]) in usual] or names
+        fitting = [name for name in names if key_spelled(name.rpartition("/")[2]) == key] or names
     else:
         fitting = [name for name in names if name == dataset.strip("/")]
     if len(fitting) != 1:
@@ -76,7 +75,6 @@ def _layers_of(where: str, array: Any, layers: Layers) -> Floats:
         )
     if len(shape) == 3 and shape[2] == 1 and layers is None:
         shape = shape[:2]
-    check_size(where, math.prod(shape[-2:]), MAX_CELLS, "cells")
     where += ", read as [layer, row, column],"
     kept = chosen_layers(where, layers, math.prod(shape[:-2]), math.prod(shape[-2:]))
     values = np.array(array[kept.start : kept.stop] if len(shape) == 3 else array[...], dtype=float)

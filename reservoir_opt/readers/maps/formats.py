@@ -21,32 +21,26 @@ SURFACES: dict[str, Callable[[Source, str], FileMap]] = {
 _AS_SURFACE = "Export it as ZMAP+ or IRAP Classic ASCII."
 _AS_ESRI = "Export it as an Esri ASCII grid, as `gdal_translate -of AAIGrid` does."
 _AS_GRDECL = "Export the grid and its properties as GRDECL text."
-_ECLIPSE_OUTPUT = (
-    "Eclipse output, such as EGRID or INIT",
-    f"{_AS_GRDECL} Or name the deck as simulator.deck.",
-)
-_UNREAD_TEXT = (  # how some line begins; what the file is; the remedy
-    (r"roff-asc", "a ROFF file", _AS_GRDECL),
-    (r"'.{8}' +\d+ +'(INTE|REAL|DOUB|CHAR)'", *_ECLIPSE_OUTPUT),
-    (r"(FSASCI|FSLIMI|FSNROW)\b", "a CPS-3 grid", _AS_SURFACE),
-    (r"#(POINTS|ROWS)\s", "a Geosoft GXF grid", _AS_SURFACE),
-    (r"# ?(Type: scattered|Grid_size:)", "an EarthVision grid", _AS_SURFACE),
-    (r"(?i:storm(grid|_petro))", "a Storm grid", _AS_SURFACE),
-    (r"# vtk DataFile|(<.*)?<VTKFile", "a VTK file", _AS_GRDECL),
-)
-_UNREAD = (  # how the file begins, or its suffixes; what it is; the remedy
+_AS_DECK = f"{_AS_GRDECL} Or name the deck as simulator.deck."
+# The first bytes or, as text, how some line begins; the suffixes; what the file is; the remedy
+_UNREAD = (
     (rb"DSBB|DSRB", "", "a binary Surfer grid", "Save it as a Surfer 6 Text Grid."),
     (rb"\0\0\0\x20\xff\xff\xfc\x1c", "", "a binary IRAP surface", _AS_SURFACE),
     (rb"II[*+]\0|MM\0[*+]", "", "a GeoTIFF or TIFF image", _AS_ESRI),
-    (rb"roff-bin", "", "a ROFF file", _AS_GRDECL),
-    (rb"\0\0\0\x10.{12}(INTE|REAL|DOUB|CHAR|LOGI)", "", *_ECLIPSE_OUTPUT),
+    (r"roff-(bin|asc)", "", "a ROFF file", _AS_GRDECL),
+    (rb"\0\0\0\x10.{12}(INTE|REAL|DOUB|CHAR|LOGI)", "", "Eclipse output, such as EGRID", _AS_DECK),
+    (r"'.{8}' +\d+ +'(INTE|REAL|DOUB|CHAR)'", "", "Eclipse output, such as FEGRID", _AS_DECK),
+    (r"(FSASCI|FSLIMI|FSNROW)\b", "", "a CPS-3 grid", _AS_SURFACE),
+    (r"#(POINTS|ROWS)\s", ".gxf", "a Geosoft GXF grid", _AS_SURFACE),
+    (r"# ?(Type: scattered|Grid_size:)", "", "an EarthVision grid", _AS_SURFACE),
+    (r"(?i:storm(grid|_petro))", "", "a Storm grid", _AS_SURFACE),
+    (r"# vtk DataFile|(<.*)?<VTKFile", "", "a VTK file", _AS_GRDECL),
     (rb"CDF[\1\2\5]", "", "a NetCDF or GMT grid", _AS_ESRI),
     (rb"EHFA_HEADER", ".adf .flt .bil .hdr .ers", "a binary GIS raster", _AS_ESRI),
     (rb"\0\0\x27\x0a", "", "a shapefile", "Make a grid of it, and export that as Esri ASCII."),
     (rb"\x89PNG|\xff\xd8\xff|%PDF", "", "a picture", "Export the grid that it shows as ZMAP+."),
     (rb"MATLAB 5", "", "a MATLAB file", "Save the array with writematrix."),
     (rb"\x1f\x8b|7z\xbc\xaf", ".zip", "an archive", "Unpack it, and name the map in it."),
-    (b"", ".gxf", "a Geosoft GXF grid", _AS_SURFACE),
     (b"", ".epc", "a RESQML package", _AS_GRDECL),
     (b"", ".sgy .segy", "SEG-Y seismic", _AS_SURFACE),
     (b"", ".npz", "an archive of arrays", "Save the one with numpy.save."),
@@ -60,9 +54,13 @@ def text_of(source: Source) -> str:
 
 def format_of(source: Source) -> str:
     """Refuses, by its name, a format that we know and do not read."""
-    head, suffix = source.head(32), source.path.suffix.lower()
-    for opening, suffixes, name, remedy in _UNREAD:
-        if suffix in suffixes.split() or (opening and re.match(opening, head, re.DOTALL)):
+    head, text, suffix = source.head(32), opening_text(source), source.path.suffix.lower()
+    for mark, suffixes, name, remedy in _UNREAD:
+        if isinstance(mark, str):
+            found = bool(re.search(rf"\n[ \t]*(?:{mark})", f"\n{text}"))
+        else:
+            found = bool(mark and re.match(mark, head, re.DOTALL))
+        if found or suffix in suffixes.split():
             raise InputError(f"{source} is {name}, which is not read. {remedy}")
     if head.startswith(b"\x93NUMPY"):
         return "NumPy"
@@ -70,14 +68,10 @@ def format_of(source: Source) -> str:
         return "HDF5"
     if is_workbook(source):
         return "workbook"
-    text = opening_text(source)
-    for line, name, remedy in _UNREAD_TEXT:
-        if re.search(rf"\n[ \t]*(?:{line})", f"\n{text}"):
-            raise InputError(f"{source} is {name}, which is not read. {remedy}")
     if any(line[1].lower() == "ncols" for line in surfaces.ESRI.finditer(text)):
         return "Esri"
-    for name, mark in (("ZMAP+", surfaces.ZMAP), ("Surfer", surfaces.SURFER)):
-        if mark.search(text):
+    for name, header in (("ZMAP+", surfaces.ZMAP), ("Surfer", surfaces.SURFER)):
+        if header.search(text):
             return name
     irap = surfaces.IRAP.search(text)
     if irap and not re.search(r"(?m)^\s*[-+.\d]|^[A-Z]+\s*$", text[: irap.start()]):

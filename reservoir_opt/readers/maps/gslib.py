@@ -25,7 +25,7 @@ from reservoir_opt.readers.maps.file_map import (
 from reservoir_opt.readers.maps.free_format import NO_VALUE, pieces, words
 from reservoir_opt.readers.maps.matrices import unit_in
 from reservoir_opt.readers.maps.points import LEAST_FILLED, frame_of_centres, lattice
-from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use, spellings_of
+from reservoir_opt.readers.maps.properties import KEYWORDS, how_to_use
 from reservoir_opt.readers.numerals import is_number, parse_number
 from reservoir_opt.readers.size_limits import MAX_AVERAGED_VALUES, MAX_CELLS, check_size
 from reservoir_opt.readers.source import Source
@@ -148,10 +148,6 @@ def _bare(name: str) -> str:
     return squeezed(re.sub(r"[(\[].*", "", name))
 
 
-def _is_depth(name: str) -> bool:
-    return bool(re.fullmatch(_AXES["z"], _bare(name)))
-
-
 def _column(
     source: Source, names: list[str], axes: Sequence[int], key: str, chosen: str | None
 ) -> int:
@@ -159,11 +155,11 @@ def _column(
         wanted = set(map(squeezed, spellings))
         return [k for k, name in enumerate(names) if {_bare(name), squeezed(name)} & wanted]
 
-    fitting = called(chosen) if chosen else called(*spellings_of(key))
+    fitting = called(chosen) if chosen else called(key, *KEYWORDS[key])
     if not fitting and not chosen:
         others = called(*KEYWORDS, *(usual[0] for usual in KEYWORDS.values()))
-        fitting = [k for k, name in enumerate(names) if k not in axes and not _is_depth(name)]
-        fitting = [] if others else fitting
+        free = (k for k, name in enumerate(names) if not re.fullmatch(_AXES["z"], _bare(name)))
+        fitting = [] if others else [k for k in free if k not in axes]
     if len(fitting) != 1:
         raise InputError(
             f"{source} has the variables: {some(names, 12)}. "

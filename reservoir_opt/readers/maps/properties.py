@@ -14,12 +14,10 @@ KEYWORDS = {
 _OPTIONAL = ("active", "permeability_y", "net_to_gross", "water_saturation")
 
 
-def spellings_of(key: str) -> set[str]:
-    return set(map(squeezed, (key, *KEYWORDS[key])))
-
-
 def key_spelled(name: str) -> str | None:
-    return next((key for key in KEYWORDS if squeezed(name) in spellings_of(key)), None)
+    return next(
+        (key for key in KEYWORDS if squeezed(name) in map(squeezed, (key, *KEYWORDS[key]))), None
+    )
 
 
 def optional_key(name: str) -> str | None:
