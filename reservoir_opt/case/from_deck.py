@@ -40,6 +40,7 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     reading = _read(files, spec, own)
     first = reading.deck
     _check_size(files, spec, reading)
+    _warn_of_code_page(files, reading)
     if spec.units not in (None, first.units.name):
         raise files.error(
             f'units is "{spec.units}", but the deck is in {first.units.name} units. '
@@ -100,6 +101,14 @@ def _check_size(files: CaseFiles, spec: CaseSpec, reading: DeckReading) -> None:
     if count > 1:
         cells = fewest_active_cells(reading.text, MAX_ENSEMBLE_CELLS // count)
         check_size(files.path, cells * count, MAX_ENSEMBLE_CELLS, "active cells × realizations")
+
+
+def _warn_of_code_page(files: CaseFiles, reading: DeckReading) -> None:
+    """A deck that is not Unicode is read as Western text, which matters only in a well's name."""
+    name = next((well.name for well in reading.deck.wells if not well.name.isascii()), "")
+    for path in reading.sources if name and max(name) <= "\xff" else ():
+        if name.encode("latin-1") in path.read_bytes():
+            files.warn(f'{path} is not UTF-8. If the name "{name}" looks wrong, save it as UTF-8.')
 
 
 def _outline(deck: Deck) -> object:

@@ -118,6 +118,13 @@ def test_a_gas_injector_in_the_file_that_the_plan_replaces_stays_one(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("ЛОГ", "cp1251"), ("BRØNN", "utf-8")])
+def test_a_decks_well_in_a_code_page_is_warned_of(tmp_path, name, encoding):
+    deck = write_case(tmp_path, script(tmp_path, "exit 1")) / "SMALL.DATA"
+    deck.write_bytes(deck.read_text().replace("INJ ", f"'{name}' ").encode(encoding))
+    assert ("is not UTF-8" in str(load_case(tmp_path).warnings)) == (encoding != "utf-8")
+
+
 def deck_refusal(folder, add="", old="", new="", **parts):
     write_case(folder, script(folder, f"touch '{folder}/started'"), **parts)
     deck, case = folder / "SMALL.DATA", folder / "case.toml"
