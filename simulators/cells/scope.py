@@ -134,14 +134,14 @@ def size_refusal(cells: float) -> str | None:
     )
 
 
-def fewest_active_cells(text: DeckText, limit: int = MOST_CELLS) -> float:
+def fewest_active_cells(text: DeckText, limit: int | None = None) -> float:
     """Past the limit, the count that ACTNUM leaves. No array is expanded, so any size is quick."""
     dimens = text.find("DIMENS", "SPECGRID")
     if dimens is None:
         return 0
     cells = math.prod(to_float(item(dimens.records[0], k), dimens) for k in (1, 2, 3))
     grid = text.section("GRID")
-    if cells <= limit:
+    if cells <= (limit or MOST_CELLS):
         return 0
     if any(b.keyword in ("GDFILE", "IMPORT") or "ACTNUM" in _arrays_set(b) for b in grid):
         return 0  # only Flow can tell
