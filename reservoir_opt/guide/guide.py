@@ -93,11 +93,14 @@ class Guide:
         self, known: Sequence[tuple[Floats, dict[int, Production]]], centre: Floats
     ) -> None:
         """With Flow's results by realization, in the order run. The first has them all."""
-        days = np.diff(self._case.schedule.report_edges)
         guided = [self._run(x) for x, _ in known]
-        yardsticks = [Yardstick(production, days) for production in guided[0]]
+        pairs = [(own, true) for own, (_, true) in zip(guided, known, strict=True)]
+        yardsticks = [
+            Yardstick([(own[k], true[k]) for own, true in pairs if k in true], self.group_of)
+            for k in range(len(self.models))
+        ]
         errors: list[Floats] = []
-        for own, (_, true) in zip(guided, known, strict=True):
+        for own, true in pairs:
             found = {k: yardsticks[k].error(own[k], true[k]) for k in true}
             if len(found) == len(own):
                 whole = np.array(list(found.values()))
@@ -111,10 +114,7 @@ class Guide:
         near = np.argsort(far, kind="stable")[:_MOST_KNOWN][::-1].tolist()
         self._corrections = [
             Correction(
-                [guided[j][k] for j in near],
-                np.array([errors[j][k] for j in near]),
-                yardstick,
-                self.group_of,
+                [guided[j][k] for j in near], np.array([errors[j][k] for j in near]), yardstick
             )
             for k, yardstick in enumerate(yardsticks)
         ]

@@ -108,7 +108,8 @@ class GuidedSearch:
     def _next_round(self) -> Round:
         flow, trust, size = self._flow, self._trust, len(self._case.realizations)
         if not flow.remaining:
-            self._price()
+            if trust.steps:
+                self._price()
             raise BudgetExhausted
         if self._log.rounds and not trust.verdicts:
             return Round.giving_up(notes.unavailable("Flow failed on the plan that it starts from"))
@@ -130,7 +131,7 @@ class GuidedSearch:
 
     def _price(self) -> None:
         """Only where the best plan comes near a limit, since it takes a search of its own."""
-        if self._log.prices or not self._trust.steps or self._trust.best.shortfall > 0:
+        if self._log.prices or self._trust.best.shortfall > 0:
             return
         best, limits = self._trust.best, self._flow.problem.limits
         full = limits and any(limits.caps @ best.proposal.x >= BINDING * limits.cap_values)

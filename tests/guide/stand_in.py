@@ -1,10 +1,14 @@
 """A stand-in for Flow: the built-in simulator on a field that the guide knows only roughly."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from runs.rig import tiny_case
+from pattern_fields import pattern_case
+from runs.rig import TINY
 
+from simulators.catalog import open_simulator
+from simulators.guide.model import GuideModel
 from simulators.waterflood import Waterflood
 
 
@@ -16,13 +20,21 @@ def other_field(model):
 
 
 class StandIn:
-    """`distort(plan, production)` may change what it reports."""
+    """`distort(plan, production)` may change what Flow reports, and `on_guide(plan)` may fail."""
 
     def __init__(self):
-        self.calls = []
+        self.calls = []  # Flow's: a number that tells its realization, and the plan
+        self.guide_calls = []  # the guide's: its realization, and Flow's calls by then
         self.distort = lambda plan, production: production
+        self.on_guide = lambda plan: None
 
-    def open(self, model):
+    def open_simulator(self, name, model, *rest):
+        if name == "flow":
+            return self._flow(model)
+        simulator = open_simulator(name, model, *rest)
+        return self._watched(simulator, model) if isinstance(model, GuideModel) else simulator
+
+    def _flow(self, model):
         simulator = Waterflood(other_field(model))
         run = simulator.run
 
@@ -33,9 +45,27 @@ class StandIn:
         simulator.run, simulator.gradient = counted, None
         return simulator
 
+    def _watched(self, simulator, model):
+        def watched(simulate):
+            def call(plan, *weigh):
+                self.guide_calls.append((id(model), len(self.calls)))
+                self.on_guide(plan)
+                return simulate(plan, *weigh)
+
+            return call
+
+        simulator.run, simulator.gradient = watched(simulator.run), watched(simulator.gradient)
+        return simulator
+
+
+@cache
+def one_pattern():
+    """4 injectors, 9 producers and two periods."""
+    return pattern_case(**TINY | {"patterns": (1, 1)})
+
 
 def on_flow(case=None, **settings):
-    case = case or tiny_case()
+    case = case or one_pattern()
     return replace(case, simulator="flow", settings=replace(case.settings, **settings))
 
 

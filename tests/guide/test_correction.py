@@ -1,6 +1,7 @@
 """The corrected guide agrees with what it was corrected by, and its gradient with its values."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from guide.stand_in import other_field
 from runs.rig import tiny_case
 
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.guide.correction import Corrected, Correction, Yardstick, _Through
+from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.results.forecast import Forecast
 from simulators.waterflood import Waterflood
@@ -35,11 +36,12 @@ def truth(plan):
 
 
 def corrected(plans):
-    guide, days = Waterflood(CASE.model), np.diff(CASE.schedule.report_edges)
+    guide = Waterflood(CASE.model)
     guided = [guide.run(plan) for plan in plans]
-    yardstick = Yardstick(guided[0], days)
-    errors = np.array([yardstick.error(g, truth(p)) for g, p in zip(guided, plans, strict=True)])
-    return Corrected(guide, Correction(guided, errors, yardstick, CASE.compartments()))
+    pairs = list(zip(guided, map(truth, plans), strict=True))
+    yardstick = Yardstick(pairs, CASE.compartments())
+    errors = np.array([yardstick.error(*pair) for pair in pairs])
+    return Corrected(guide, Correction(guided, errors, yardstick))
 
 
 PLANS = [near(CASE.initial_plan, 0.5, seed) for seed in range(4)]
@@ -63,12 +65,39 @@ def test_near_them_it_predicts_far_better_than_the_guide():
     assert np.abs(after - true).sum() < 0.2 * np.abs(before - true).sum()
 
 
+def test_moving_flow_to_the_wells_with_most_extra_oil_promises_little_more_than_it_gives():
+    guide, plan = Waterflood(CASE.model), CASE.initial_plan.copy()
+    simulator = corrected([plan])
+    extra = (truth(plan).oil - guide.run(plan).oil).sum(axis=1)
+    producers = np.array([well.kind == "producer" for well in CASE.wells])
+    plan[producers & (extra < np.median(extra[producers]))] = 0.0
+    assert simulator.run(plan).oil.sum() == pytest.approx(truth(plan).oil.sum(), rel=0.01)
+
+
 def test_a_shut_well_gains_nothing_and_no_volume_is_negative():
     plan = PLANS[0].copy()
     plan[::3] = 0.0
     production = corrected(PLANS).run(plan)
     volumes = np.array([production.oil, production.water_produced, production.water_injected])
     assert volumes.min() == 0 and not volumes[:, ::3].any() and not production.gas[::3].any()
+
+
+def test_a_trickle_gains_no_more_than_a_trickle():
+    plan = PLANS[0].copy()
+    plan[::3] = 0.01
+    production = corrected(PLANS).run(plan)
+    volumes = production.oil + production.water_produced + production.water_injected
+    assert volumes[::3].sum(axis=1) == pytest.approx(0.01 * 730, rel=0.5)
+
+
+def test_a_well_that_stalls_only_in_the_guide_gets_its_flow():
+    true = truth(PLANS[0])
+    flows = np.arange(len(CASE.wells))[:, None] != 8
+    stalled = replace(true, oil=true.oil * flows, water_produced=true.water_produced * flows)
+    yardstick = Yardstick([(stalled, true)], CASE.compartments())
+    errors = yardstick.error(stalled, true)[None]
+    correction = Correction([stalled], errors, yardstick)
+    assert true.oil[8].all() and correction(stalled).oil == pytest.approx(true.oil)
 
 
 def test_a_compartment_learns_nothing_from_anothers_targets():
@@ -90,6 +119,8 @@ def test_the_weights_for_the_adjoint_are_the_derivatives_of_the_corrected_figure
         own = simulator.correction(replace(guided, **{name: getattr(guided, name) + sign * move}))
         return Forecast(CASE, plan, (own,)).npv + multipliers @ valuation.limits.margins(own)
 
-    weights = _Through(simulator.correction, valuation.weighing(1.0, multipliers))(guided)
+    adjoint = SimpleNamespace(gradient=lambda _, weigh: (guided, weigh(guided)))
+    weighing = valuation.weighing(1.0, multipliers)
+    _, weights = Corrected(adjoint, simulator.correction).gradient(plan, weighing)
     slope = np.sum(getattr(weights, name) * move)
     assert slope == pytest.approx((figure(1) - figure(-1)) / 2, rel=1e-4)

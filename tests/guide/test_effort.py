@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reservoir_opt.guide.effort import Effort, for_simplifying
+from reservoir_opt.guide.effort import Effort
 
 
 @given(st.integers(2, 120), st.sampled_from([1, 2, 3, 10, 100]), st.booleans())
@@ -12,10 +12,6 @@ def test_the_rounds_spend_the_budget_and_end_on_all_realizations(plans, size, ha
         shape = effort.shape(has_limits)
         spent += shape.width * shape.sample
     assert (spent, shape.sample) == (plans * size, size)
-
-
-def test_removing_changes_leaves_a_short_search_its_descent():
-    assert [n - int(n * for_simplifying(n)) for n in (12, 24, 60)] == [11, 12, 18]
 
 
 def test_ten_runs_go_one_by_one_and_a_hundred_side_by_side():

@@ -1,18 +1,16 @@
 """Guided runs, with a stand-in for Flow."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from guide.stand_in import has_note, on_flow, other_field
+from guide.stand_in import has_note, on_flow, one_pattern, other_field
 from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt.case.case import Realization
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.errors import InputError
-from reservoir_opt.guide import effort
-from reservoir_opt.guide.correction import Corrected
-from reservoir_opt.guide.planner import Planner
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
@@ -22,14 +20,12 @@ from simulators import catalog
 from simulators.guide.model import NoGuide
 from simulators.model import SimulationError
 
-FULL_EFFORT = effort._MOST_PER_RUN  # the fixture lowers it
-
 
 def optimum(case):
     """Of the field that the stand-in simulates, on its exact gradients."""
     members = [Realization(r.name, r.weight, other_field(r.model)) for r in case.realizations]
     case = replace(case, realizations=tuple(members))
-    return optimize(case, simulator="builtin", budget=200 * len(members), workers=1).npv
+    return optimize(case, simulator="builtin", budget=120 * len(members), workers=1).npv
 
 
 def stop_at(simulations, phase="search"):
@@ -40,11 +36,8 @@ def stop_at(simulations, phase="search"):
     return progress
 
 
-def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
-    flow, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
-    case, seen = on_flow(budget=10), []
+def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(flow, tmp_path):
+    case, seen = on_flow(tiny_case(), budget=10), []
     run = optimize(case, out=tmp_path, workers=1, progress=seen.append)
 
     assert run.simulations == len(flow.calls) <= 10
@@ -58,7 +51,7 @@ def test_ten_guided_runs_come_near_the_optimum_and_every_figure_is_flows(
 
     assert [p.npv for p in run.predictions] == pytest.approx(run.history.npv)
     first, *later = (abs(p.predicted_npv / p.npv - 1) for p in run.predictions)
-    assert min(later[2:]) < first / 5
+    assert min(later[2:]) < first / 10
     stored = load_run(tmp_path / "run.h5")
     assert (stored.predictions, stored.guide_simulations) == (
         run.predictions,
@@ -82,18 +75,18 @@ def test_a_guided_plan_has_few_changes(flow):
 
 def test_plans_run_side_by_side_and_repeat_for_any_number_of_workers(flow):
     seen = []
-    one = optimize(on_flow(budget=24), workers=1, progress=seen.append)
-    three = optimize(on_flow(budget=24), workers=3)
+    one = optimize(on_flow(budget=20), workers=1, progress=seen.append)
+    three = optimize(on_flow(budget=20), workers=3)
     assert same_history(one, three) and one.predictions == three.predictions
     assert "search search" in " ".join(now.phase for now in seen)
 
 
 @pytest.mark.parametrize("phase", ["search", "guide"])
 def test_a_resumed_run_repeats_neither_flow_nor_the_guides_rounds(flow, tmp_path, phase):
-    whole = optimize(on_flow(budget=8), workers=1)
+    whole = optimize(on_flow(budget=4), workers=1)
     calls, flow.calls = flow.calls, []
     with pytest.raises(Interrupted) as stop:
-        optimize(on_flow(budget=8), out=tmp_path, workers=1, progress=stop_at(4, phase))
+        optimize(on_flow(budget=4), out=tmp_path, workers=1, progress=stop_at(2, phase))
     seen = []
     run = resume(tmp_path, workers=2, progress=seen.append)
 
@@ -102,19 +95,18 @@ def test_a_resumed_run_repeats_neither_flow_nor_the_guides_rounds(flow, tmp_path
     assert seen[0].guide_simulations == stop.value.run.guide_simulations > 0
 
 
-def test_an_extended_run_catches_up_on_the_uniform_plan(flow, tmp_path, monkeypatch):
-    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
-    first = optimize(on_flow(budget=3), out=tmp_path, workers=1)
+def test_an_extended_run_catches_up_on_the_uniform_plan_and_gains(flow, tmp_path):
+    first = optimize(on_flow(tiny_case(), budget=3), out=tmp_path, workers=1)
     run = resume(tmp_path, budget=10, workers=1)
     assert len(set(flow.calls)) >= run.simulations - run.baseline_simulations
     assert len(flow.calls) == run.simulations
-    assert run.predictions[:3] == first.predictions and run.npv >= first.npv
+    assert run.predictions[:3] == first.predictions and run.npv > first.npv
     assert ["uniform" in {b.name for b in r.baselines} for r in (first, run)] == [False, True]
 
 
 @pytest.mark.parametrize("quantity", ["water_production", "pressure"])
 def test_flows_results_keep_a_limit_that_the_guide_misjudges(flow, quantity):
-    free = optimize(on_flow(budget=4), workers=1)
+    free = optimize(on_flow(budget=2), workers=1)
     (production,) = free.best.productions
     if quantity == "pressure":
         limit = ResultLimit(quantity, True, (1.2 * production.reservoir_pressure.min(),) * 2)
@@ -126,16 +118,16 @@ def test_flows_results_keep_a_limit_that_the_guide_misjudges(flow, quantity):
     run = optimize(case, workers=1)
 
     assert not simulate(case, run.plan).breaches()
-    assert run.npv > 0.94 * optimum(case)
+    assert run.npv > 0.97 * optimum(case)
 
 
 def test_a_good_plan_that_breaks_a_limit_is_mended_and_not_lost(flow):
     """The limit is a small part of the initial plan's water, so the last plan within it is poor."""
-    limit = ResultLimit("water_production", False, (30.0, 30.0))
+    limit = ResultLimit("water_production", False, (15.0, 15.0))
     case = replace(on_flow(budget=10), result_limits=(limit,))
     run = optimize(case, workers=1)
     assert run.history.violation[2] > 0
-    assert run.npv > 1.15 * run.best_baseline.npv
+    assert run.npv > 0.97 * optimum(case)
 
 
 def with_injection_cap(case, rate):
@@ -145,27 +137,21 @@ def with_injection_cap(case, rate):
 
 def test_a_cap_is_worth_what_easing_it_earns_on_flows_field(flow):
     case = on_flow(budget=4)
-    (worth,) = optimize(with_injection_cap(case, 120), workers=1).limit_worths
-    tight, eased = (optimum(with_injection_cap(case, rate)) for rate in (110, 130))
-    assert worth.worth == pytest.approx((eased - tight) / 20, rel=0.05)
+    (worth,) = optimize(with_injection_cap(case, 60), workers=1).limit_worths
+    tight, eased = (optimum(with_injection_cap(case, rate)) for rate in (55, 65))
+    assert worth.worth == pytest.approx((eased - tight) / 10, rel=0.05)
 
 
-def test_a_large_ensembles_cap_is_priced_on_all_its_realizations(flow, monkeypatch):
-    pricing = Planner.pricing
-
-    def without_samples(planner):
-        monkeypatch.setattr("reservoir_opt.search.auto.search.sample", None)
-        return pricing(planner)
-
-    monkeypatch.setattr(Planner, "pricing", without_samples)
-    case = on_flow(ensemble(tiny_case(), weights=(1 / 8,) * 8), budget=24)
-    (worth,) = optimize(with_injection_cap(case, 120), workers=1).limit_worths
-    assert worth.worth > 0
+def test_an_ensembles_cap_is_priced_on_all_its_realizations(flow):
+    case = on_flow(ensemble(one_pattern(), weights=(1 / 4,) * 4), budget=12)
+    (worth,) = optimize(with_injection_cap(case, 60), workers=1).limit_worths
+    last = Counter(guide for guide, ran in flow.guide_calls if ran == len(flow.calls))
+    assert worth.worth > 0 and len(last) == 4 and len(set(last.values())) == 1
 
 
-@pytest.mark.parametrize(("budget", "stop_reason"), [(10, "converged"), (3, "budget")])
-def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, budget, stop_reason):
-    case = with_injection_cap(on_flow(budget=budget), 120)
+@pytest.mark.parametrize(("cap", "stop_reason"), [(60, "converged"), (250, "budget")])
+def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_reason):
+    case = with_injection_cap(on_flow(budget=3), cap)
     whole = optimize(case, workers=1)
     assert whole.stop_reason == stop_reason
 
@@ -179,7 +165,7 @@ def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, budget, sto
     for run in (resume(tmp_path, workers=1), load_run(tmp_path / "run.h5")):
         assert run.limit_worths == whole.limit_worths
         assert run.guide_simulations == whole.guide_simulations
-    assert resume(tmp_path, budget=budget + 2, workers=1).limit_worths
+    assert resume(tmp_path, budget=5, workers=1).limit_worths
 
 
 def test_a_limit_that_is_far_off_costs_no_work_and_has_no_worth(flow):
@@ -195,20 +181,15 @@ def punish(plan, production):
     return replace(production, oil=production.oil * (1 - 0.5 * spread))
 
 
-def test_a_guide_that_is_far_off_twice_leaves_most_of_the_budget_to_probes(
-    flow, tmp_path, monkeypatch
-):
+def test_a_guide_that_is_far_off_twice_leaves_most_of_the_budget_to_probes(flow, tmp_path):
     flow.distort = punish
     run = optimize(on_flow(budget=36), out=tmp_path, workers=1)
     assert has_note(run, "for 2 rounds in a row") and len(run.predictions) <= 2 + 2 * 3
     assert "start" not in run.history.phase[len(run.predictions) :], "no uniform plans"
-
     assert run.stop_reason == "budget"
 
-    monkeypatch.setattr(
-        "reservoir_opt.evaluation.record.Departure.__init__", lambda *_: pytest.fail("no replay")
-    )
-    assert has_note(resume(tmp_path, budget=100, workers=1), "With the budget extended")
+    longer = resume(tmp_path, budget=100, workers=1)
+    assert has_note(longer, "With the budget extended") and not has_note(longer, "On resuming")
 
 
 def test_a_guide_that_keeps_mispredicting_is_left_for_the_search_without_one(flow):
@@ -229,11 +210,16 @@ def test_without_a_guide_the_run_is_the_unguided_one_and_says_why(flow, monkeypa
     assert same_history(run, optimize(on_flow(budget=12, guide="none"), workers=1))
 
 
-def test_a_guide_whose_simulation_fails_does_not_end_the_run(flow, monkeypatch):
-    def fail(*_):
-        raise SimulationError("The pressure did not converge.")
+def failing_from(flow, runs):
+    def fail(plan):
+        if len(flow.calls) >= runs:
+            raise SimulationError("The pressure did not converge.")
 
-    monkeypatch.setattr(Corrected, "run", fail)
+    return fail
+
+
+def test_a_guide_whose_simulations_fail_does_not_end_the_run(flow):
+    flow.on_guide = failing_from(flow, 2)
     run = optimize(on_flow(budget=8), workers=1)
     assert has_note(run, "The pressure did not converge.") and len(run.history.npv) > 5
 
@@ -251,8 +237,8 @@ def test_a_plan_that_fails_on_flow_shortens_the_next_step(flow):
     assert np.linalg.norm(following - uniform) < np.linalg.norm(failed - uniform)
 
 
-def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow, monkeypatch):
-    case = ensemble(tiny_case(), weights=(0.4, 0.3, 0.3))
+def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow):
+    case = ensemble(one_pattern(), weights=(0.4, 0.3, 0.3))
     run = optimize(on_flow(case, budget=12), workers=2)
     sizes = [prediction.realizations for prediction in run.predictions]
     assert sizes[0] == sizes[-1] == 3 and 1 in sizes and sum(sizes) == len(flow.calls) <= 12
@@ -261,35 +247,35 @@ def test_an_ensemble_is_corrected_on_a_few_realizations_and_judged_on_all(flow, 
     # settle on a lesser optimum. Ten plans must come as near as they do on one realization.
     attainable = optimum(case) - run.initial_npv
     assert run.npv - run.initial_npv > 0.6 * attainable
-    monkeypatch.setattr(effort, "_MOST_PER_RUN", FULL_EFFORT)
     longer = optimize(on_flow(case, budget=30), workers=1)
     assert longer.npv - run.initial_npv > 0.8 * attainable
 
 
 def test_realizations_take_turns_and_the_nearest_to_a_limit_goes_first(flow):
-    members = ensemble(tiny_case(), weights=(1 / 3,) * 3).realizations[::-1]  # the wettest is last
-    limit = ResultLimit("water_production", False, (200.0, 200.0))
-    case = replace(tiny_case(), realizations=members, result_limits=(limit,))
+    members = ensemble(one_pattern(), weights=(1 / 3,) * 3).realizations[
+        ::-1
+    ]  # the wettest is last
+    limit = ResultLimit("water_production", False, (100.0, 100.0))
+    case = replace(one_pattern(), realizations=members, result_limits=(limit,))
     optimize(on_flow(case, budget=12), workers=1)
     rocks = [rock for rock, _ in flow.calls]
     assert rocks[3] == rocks[2] and set(rocks[3:6]) == set(rocks[:3])
 
 
-@pytest.mark.parametrize("cause", ["fails", "has no more to give"])
-def test_a_guide_that_stops_early_has_its_best_plan_run_on_all(flow, monkeypatch, cause):
-    steps = Planner._steps
-
-    def only_once(planner, effort):
-        if not planner.trust.steps:
-            return steps(planner, effort)
-        if cause == "fails":
-            raise SimulationError("The pressure did not converge.")
-        return [], []
-
-    monkeypatch.setattr(Planner, "_steps", only_once)
-    run = optimize(on_flow(ensemble(tiny_case(), weights=(0.4, 0.3, 0.3)), budget=12), workers=1)
+def test_a_guide_that_fails_has_its_best_plan_run_on_all(flow):
+    flow.on_guide = failing_from(flow, 4)
+    run = optimize(on_flow(ensemble(one_pattern(), weights=(0.4, 0.3, 0.3)), budget=12), workers=1)
     assert [prediction.realizations for prediction in run.predictions] == [3, 1, 3]
     assert run.npv >= run.predictions[-1].npv * (1 - 1e-3) > run.initial_npv
+
+
+def test_a_guide_with_no_more_to_give_has_its_best_plan_run_on_all(flow):
+    """At such low rates no water arrives, so the best plan is plainly that with the highest."""
+    case = ensemble(one_pattern(), weights=(0.5, 0.5))
+    case = replace(case, upper=case.upper / 100, initial_plan=case.upper / 200)
+    run = optimize(on_flow(case, budget=8), workers=1)
+    assert [prediction.realizations for prediction in run.predictions] == [2, 1, 2]
+    assert has_note(run, "finds no more to gain") and run.plan[4:].mean() > 1.9
 
 
 def test_the_key_and_the_flag(flow, cli, case_file):
