@@ -12,18 +12,16 @@ from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from simulators.frame import Frame
-    from simulators.reservoir import Reservoir
+from simulators.frame import Frame
+from simulators.reservoir import Reservoir
+from simulators.terms import Floats as Floats
+from simulators.terms import Ints as Ints
+from simulators.terms import WellKind as WellKind
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-WellKind = Literal["injector", "producer"]
 Control = Literal["rate", "bhp", "deck"]  # "deck": the well keeps the controls of the user's deck
 
 DAYS_PER_YEAR = 365.25
@@ -43,6 +41,9 @@ class Units:
     @property
     def rate(self) -> str:
         return f"{self.volume}/day"
+
+    def of_target(self, control: Control) -> str:
+        return {"rate": self.rate, "bhp": self.pressure, "deck": ""}[control]
 
 
 METRIC = Units("metric", "m", "bar", "m³", 0.00852702, 1.0)
@@ -90,9 +91,22 @@ class Schedule:
         ]
         return np.concatenate([[0.0], *cuts])
 
+    @cached_property
+    def first_steps(self) -> Ints:
+        """The report step with which each period begins."""
+        return np.cumsum([0, *self.steps_per_period[:-1]])
+
+    @cached_property
+    def period_of_step(self) -> Ints:
+        return np.repeat(np.arange(len(self.periods)), self.steps_per_period)
+
+    def date(self, day: float) -> datetime.date:
+        """The date within which that day falls."""
+        return self.start + datetime.timedelta(days=float(day))
+
     def sum_by_period(self, series: Floats) -> Floats:
         """`[well, report step]` to `[well, period]`."""
-        return np.add.reduceat(series, np.cumsum([0, *self.steps_per_period[:-1]]), axis=-1)
+        return np.add.reduceat(series, self.first_steps, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +185,7 @@ class Model(ABC):
         """What a well is at some time in the periods. Its `kind` is the first of them."""
         return {self.wells[well].kind}
 
-    def reservoir(self) -> "Reservoir | None":
+    def reservoir(self) -> Reservoir | None:
         """Its cells, connections and wells on day 0. None where they are not known."""
         return None
 
@@ -190,7 +204,7 @@ class Model(ABC):
         return None
 
     @property
-    def frame(self) -> "Frame | None":
+    def frame(self) -> Frame | None:
         """Where its grid lies on the map, if that is regular."""
         return None
 
@@ -303,8 +317,8 @@ class Traits:
 class Simulator(Protocol):
     """Picklable, and safe to run from several threads at once."""
 
-    def prepare(self) -> None:
-        """Be ready to time a simulation: compile, and keep nothing to reuse.
+    def prepare(self, afresh: bool = True) -> None:
+        """Be ready to time a simulation: compile and, if `afresh`, keep nothing to reuse.
 
         Raises `SimulationError` if this machine cannot run the simulator.
         """

@@ -8,13 +8,14 @@ import typer
 from reservoir_opt.cli import common
 from reservoir_opt.cli.summaries import command_line, row
 from reservoir_opt.errors import InputError
-from reservoir_opt.wording import some
 
 
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A deck, or a wells table and one or more maps."),
+        typer.Argument(
+            metavar="FILE...", help="A deck, or a wells table and maps. A map may be PROPERTY=FILE."
+        ),
     ],
     out: Annotated[
         Path | None, common.option("PATH", "A .toml file or a folder. Default: case.toml.")
@@ -26,9 +27,9 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Write a first case from your deck, or from your wells table and maps."""
-    from reservoir_opt.case.drafts.marks import MARK, mark_warnings, marked_keys
     from reservoir_opt.case.drafts.write import write_draft
     from reservoir_opt.case.load import load_case
+    from reservoir_opt.case.marks import MARK, mark_warnings, marked_keys
     from reservoir_opt.readers.source import Source
 
     written = write_draft(files, out, units)
@@ -44,14 +45,8 @@ def command(
     step = command_line("check" if error else "optimize", str(path))
     lines = [
         row("Wrote", ", ".join(map(str, written))),
-        row("To confirm", some(marked, 6)),
+        row("To confirm", ", ".join(marked)),
         row("Next", f"check the values marked {MARK}, then: {step}"),
     ]
-    result = {
-        "case": str(path),
-        "files": list(map(str, written)),
-        "confirm": marked,
-        "error": error,
-        "warnings": warnings,
-    }
-    common.emit(as_json, result, lines)
+    result = {"case": str(path), "files": list(map(str, written)), "confirm": marked}
+    common.emit(as_json, result | {"error": error, "warnings": warnings}, lines)

@@ -41,11 +41,10 @@ class Gauges:
         self._has_limits = bool(case.result_limits or self._bubble_point)
         self._schedule = case.schedule
         self._injectors = injectors(case.wells)
-        self._on_bhp = np.array([[well.control == "bhp"] for well in case.wells])
+        self._on_bhp = case.on("bhp")
         steps = np.array(case.schedule.steps_per_period)
         self._is_given = np.repeat(~(case.lower < case.upper), steps, axis=1)
-        self._last = np.cumsum(steps) - 1
-        self._first = self._last - steps + 1
+        self._last = case.schedule.first_steps + steps - 1
         self._late = np.maximum(self._last - np.maximum(steps // 4, 1), 0)
 
     def read(self, production: Production) -> Floats:
@@ -87,7 +86,8 @@ class Gauges:
         produced, last = np.cumsum(liquid, axis=1), self._last
         growth = _ratio(*(v[:, last] - v[:, self._late] for v in (cut, produced)))
         steepest = _STEEPEST * _ratio(cut[:, last], produced[:, last])
-        return cut[:, self._first], cut[:, last], np.nan_to_num(np.clip(growth, 0.0, steepest))
+        first = cut[:, self._schedule.first_steps]
+        return first, cut[:, last], np.nan_to_num(np.clip(growth, 0.0, steepest))
 
 
 def _storage(net: Floats, pressure: Floats) -> Floats:

@@ -6,65 +6,23 @@ from typing import Any
 import h5py
 
 from reservoir_opt.runs.hdf5 import (
-    ARRAY,
     NUMBERS,
-    OR_NAN,
-    TEXTS,
     VALUE,
     Columns,
     Numbered,
     Paths,
-    Record,
-    Table,
+    Subgroup,
 )
-from simulators.deck.built import BuiltDeck, LeftOut, Rock, Tank
-from simulators.model import ReservoirSummary, Spread
+from simulators.deck.built import BuiltDeck, LeftOut
 from simulators.reservoir import (
-    Aquifer,
     Bore,
-    Cells,
     Completion,
-    Connections,
-    Curves,
-    EndPoints,
-    Liquid,
-    Pvt,
     Reservoir,
     Setting,
 )
 
-
-def _all(names: str, form: Any) -> Table:
-    return dict.fromkeys(names.split(), form)
-
-
-_CELLS = _all(
-    "i j k pore_volume depth pvt_region saturation_region pressure water_saturation", ARRAY
-)
-_LIQUID = Record(
-    Liquid,
-    {
-        **_all("pressure volume_factor viscosity", ARRAY),
-        **_all("density compressibility viscosibility", VALUE),
-    },
-)
-_PVT: Table = {
-    "oil": _LIQUID,
-    "water": _LIQUID,
-    **_all("rock_pressure rock_compressibility dissolved_gas bubble_point", VALUE),
-}
-_COMPLETIONS = Numbered(
-    Record(Completion, {**_all("cell factor", ARRAY), **_all("reference_depth crossflow", VALUE)})
-)
-_SETTINGS = Columns(
-    Setting,
-    {
-        **_all("kind status", TEXTS),
-        **_all("day completion efficiency reopens", NUMBERS),
-        **_all("oil_rate water_rate liquid_rate reservoir_rate", NUMBERS),
-        **_all("bhp_limit max_water_cut", OR_NAN),
-    },
-)
+_COMPLETIONS = Numbered(Subgroup(Completion))
+_SETTINGS = Columns(Setting, completion=NUMBERS)
 
 
 class _StoredBore:
@@ -87,39 +45,5 @@ class _StoredBore:
         return Bore(VALUE.get(bore, "name", paths), linked)
 
 
-_END_POINTS: Table = {
-    "three_point": VALUE,
-    **_all("swl swcr sowcr swu krw krwr kro krorw capillary_scale", ARRAY),
-}
-_AQUIFER: Table = {
-    **_all("cell share days drop", ARRAY),
-    **_all("depth pressure age influx", VALUE),
-}
-_TANK: Table = {**_all("cell transmissibility volume", ARRAY), "pvt": Record(Pvt, _PVT)}
-_RESERVOIR: Table = {
-    "shape": NUMBERS,
-    "cells": Record(Cells, _CELLS),
-    "connections": Record(Connections, _all("first second transmissibility threshold", ARRAY)),
-    "pvt": Numbered(Record(Pvt, _PVT)),
-    "curves": Numbered(Record(Curves, _all("sw krw kro capillary_pressure", ARRAY))),
-    "bores": Numbered(_StoredBore()),
-    "end_points": Record(EndPoints, _END_POINTS),
-    "aquifers": Numbered(Record(Aquifer, _AQUIFER)),
-}
-_SUMMARY: Table = {
-    "cells": NUMBERS,
-    **_all("active_cells compartments cut_faces pore_volume oil_in_place", VALUE),
-    **_all("permeability porosity", Record(Spread, _all("least median most", VALUE))),
-}
-BUILT_DECK = Record(
-    BuiltDeck,
-    {
-        "reservoir": Record(Reservoir, _RESERVOIR),
-        "rock": Record(Rock, _all("thickness kh equivalent_radius", ARRAY)),
-        "summary": Record(ReservoirSummary, _SUMMARY),
-        "left_out": Columns(LeftOut, _all("keyword topic place", TEXTS)),
-        **_all("tied added unlike", VALUE),
-        **_all("aquifer_cells cap_cells", ARRAY),
-        "caps": Numbered(Record(Tank, _TANK)),
-    },
-)
+_RESERVOIR = Subgroup(Reservoir, bores=Numbered(_StoredBore()))
+BUILT_DECK = Subgroup(BuiltDeck, reservoir=_RESERVOIR, left_out=Columns(LeftOut))

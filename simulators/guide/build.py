@@ -13,7 +13,7 @@ from simulators.flow.options import FlowOptions
 from simulators.guide import cost
 from simulators.guide.coarsen import coarsened
 from simulators.guide.draft import Draft
-from simulators.guide.model import Guide, NoGuide
+from simulators.guide.model import GuideModel, NoGuide
 from simulators.model import Model, SimulationError
 from simulators.reservoir import MOST_CELLS, Reservoir
 
@@ -28,7 +28,7 @@ class _Source(NamedTuple):
     gas_oil_ratio: float = 0.0
 
 
-def build(model: Model, options: FlowOptions, most_cells: float, most_cost: float) -> Guide:
+def build(model: Model, options: FlowOptions, most_cells: float, most_cost: float) -> GuideModel:
     try:
         source = _of_deck(model, options) if isinstance(model, Deck) else _of_maps(model)
         reservoir, share = _sized(source, min(most_cells, MOST_CELLS), most_cost)
@@ -39,7 +39,7 @@ def build(model: Model, options: FlowOptions, most_cells: float, most_cost: floa
     left_out, count = source.left_out, len(full.cells.depth)
     if len(reservoir.cells.depth) < len(source.draft.reservoir.cells.depth):
         left_out += (f"Its {count:,} cells are merged into {len(reservoir.cells.depth):,}.",)
-    return Guide(
+    return GuideModel(
         units=model.units,
         wells=model.wells,
         schedule=model.schedule,

@@ -1,71 +1,50 @@
 """A first case for a user's deck."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from reservoir_opt.case.case import PLANS_TO_GAIN
-from reservoir_opt.case.drafts.deck_controls import Proposal, propose
-from reservoir_opt.case.drafts.draft import USUAL_DAYS, Draft, toml
+from reservoir_opt.case.drafts.deck_controls import DraftedWell, propose
+from reservoir_opt.case.drafts.draft import USUAL_DAYS, CaseDraft, toml
 from reservoir_opt.errors import InputError
+from reservoir_opt.readers.keyword_files import as_input_errors
 from reservoir_opt.wording import some
-from simulators.deck.model import DeckError
 from simulators.deck.reading import DeckReading, read_deck
+from simulators.deck.schedule import history_end
+from simulators.deck.template import SAME_DAY
 from simulators.deck.text import MissingFile
-from simulators.flow.deck_map import pore_volume
-from simulators.flow.options import FlowOptions
-from simulators.model import SimulationError, Well
 
 _BUDGET = 10  # Flow runs. The guide does the searching
-_USUAL_PORE_VOLUME = 1e6  # m³ or rb, on a machine without Flow to work it out
 _DEEPEST_SEARCH = 4  # folders below the deck's, for a missing include
 _MOST_OFFERED = 100  # realizations
 
 
-def draft_of_deck(deck: Path, path: Path) -> Draft:
-    try:
-        return _draft(deck.parent.resolve() / deck.name, path)
-    except DeckError as error:
-        raise InputError(str(error)) from None
-
-
-def _draft(deck: Path, path: Path) -> Draft:
+@as_input_errors()
+def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
     reading, versions = _read(deck.resolve())
-    model, draft = reading.deck, Draft(path, deck.stem)
+    model, draft = reading.deck, CaseDraft(path, deck.stem)
     draft.give("units", model.units.name, f"the deck's: {model.units.pressure}, {model.units.rate}")
     draft.table("simulator")
     draft.give("deck", draft.relative(deck))
     if model.controls_include:
         question = "the deck includes this missing file, so the plan takes its place"
         draft.guess("controls_include", model.controls_include, question)
-    offered = _realizations(draft, versions) if versions else 0
-
-    @cache
-    def pores() -> float:
-        try:
-            return pore_volume(reading.text, FlowOptions())
-        except SimulationError:
-            return _USUAL_PORE_VOLUME
-
-    _wells(draft, reading, propose(reading, pores))
+    if versions:
+        _realizations(draft, versions)
+    _wells(draft, reading, propose(reading))
     draft.table("schedule")
     if model.controls_include:
         draft.note(f"The plan begins on {model.schedule.start}, where the deck includes that file.")
     else:
         where = "the history ends" if reading.first_day else "the deck starts"
-        draft.guess("start", model.schedule.start, f"the plan begins where {where}")
-    basis = "to the deck's last date" if _days_left(reading) else "a stand-in"
+        draft.give("start", model.schedule.start, f"the plan begins where {where}")
+    basis = "to the deck's last date" if _days_left(reading) else ""
     draft.periods(sum(model.schedule.periods), basis)
     draft.economics(model.units, reading.has_gas)
     draft.optimizer(_BUDGET)
-    if offered > 1:
-        draft.note(
-            f"That is for one realization. With several, give at least {PLANS_TO_GAIN} for each: "
-            f"{PLANS_TO_GAIN * offered} for all {offered}."
-        )
     return draft
 
 
@@ -73,11 +52,13 @@ def _read(deck: Path) -> tuple[DeckReading, dict[str, list[Path]]]:
     """A missing include is the plan's place if in SCHEDULE, and else sought in folders below."""
     controls: str | None = None
     versions: dict[str, list[Path]] = {}
-    days = float(USUAL_DAYS)
+    days, start = float(USUAL_DAYS), None
     while True:
         files = {name: found[0] for name, found in versions.items()}
         try:
-            reading = read_deck(deck, periods=(days,), controls_include=controls, files=files)
+            reading = read_deck(
+                deck, periods=(days,), start=start, controls_include=controls, files=files
+            )
         except MissingFile as missing:
             if missing.section == "SCHEDULE" and controls is None:
                 controls = missing.name
@@ -86,9 +67,12 @@ def _read(deck: Path) -> tuple[DeckReading, dict[str, list[Path]]]:
             else:
                 raise
         else:
-            if _days_left(reading) in (0, days):
+            if not controls and history_end(reading.events) > reading.first_day + SAME_DAY:
+                start = reading.deck.schedule.start + timedelta(days=1)  # a plan begins on a date
+            elif _days_left(reading) in (0, days):
                 return reading, versions
-            days = _days_left(reading)
+            else:
+                days = _days_left(reading)
 
 
 def _days_left(reading: DeckReading) -> float:
@@ -106,9 +90,10 @@ def _namesakes(folder: Path, name: str) -> list[Path]:
     return []
 
 
-def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> int:
-    """The first is switched on, and the others are offered. Returns how many there are."""
-    first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED)
+def _realizations(draft: CaseDraft, versions: Mapping[str, list[Path]]) -> None:
+    """The first is switched on, and the others are offered."""
+    paired = len(set(map(len, versions.values()))) == 1  # else no order tells what goes with what
+    first, *others = islice(zip(*versions.values(), strict=False), _MOST_OFFERED if paired else 1)
 
     def files(paths: tuple[Path, ...]) -> dict[str, str]:
         return dict(zip(versions, map(draft.relative, paths), strict=True))
@@ -116,13 +101,14 @@ def _realizations(draft: Draft, versions: Mapping[str, list[Path]]) -> int:
     draft.table("[realizations]")
     draft.guess("files", files(first), "found in place of what the deck includes")
     if others:
-        draft.note("Each further realization adds a simulation to every plan, so raise the budget:")
+        draft.note(
+            f"To add these, raise the budget to at least {PLANS_TO_GAIN} for each realization:"
+        )
     for paths in others:
         draft.offer("[[realizations]]", f"files = {toml(files(paths))}")
-    return 1 + len(others)
 
 
-def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]) -> None:
+def _wells(draft: CaseDraft, reading: DeckReading, proposals: Mapping[str, DraftedWell]) -> None:
     """Under each type's heading if its wells are alike, and else in a table of their own."""
     wells = reading.deck.wells
     ours = [well for well in wells if proposals[well.name].control != "deck"]
@@ -135,7 +121,12 @@ def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]
     tabled = not alike or any(re.search(r"[*?\[]", well.name) for well in ours)
     if tabled or len(ours) < len(wells):
         draft.table("wells")
-        _note_the_decks_wells(draft, wells, proposals)
+    kept = {name: p.basis for name, p in proposals.items() if p.control == "deck"}
+    _note(draft, "Left to the deck ({}), and counted in the NPV", kept)
+    if any(reason.startswith("on ") for reason in kept.values()):
+        draft.note(
+            'To plan such a well by its liquid or water, give it control = "rate" and bounds.'
+        )
     if tabled:
         _wells_table(draft, proposals)
         return
@@ -149,42 +140,25 @@ def _wells(draft: Draft, reading: DeckReading, proposals: Mapping[str, Proposal]
         draft.give("control", proposal.control)
         draft.guess("bounds", proposal.bounds, f"{unit}, {proposal.basis}")
         if proposal.initial is not None:
-            draft.give("initial", proposal.initial, "the deck's first target in the periods")
-        if proposal.guessed_limit:
-            question = f"{units.pressure}, a stand-in, as the deck gives none"
-            draft.guess("bhp_limit", proposal.bhp_limit, question)
-        elif proposal.bhp_limit is not None:
-            draft.give("bhp_limit", proposal.bhp_limit, f"{units.pressure}, the deck's")
+            draft.give("initial", proposal.initial, "from the deck's first target in the periods")
+        if proposal.bhp_limit is not None:
+            basis = proposal.limit_basis or "the deck's"
+            sure = not proposal.limit_basis
+            draft.guess("bhp_limit", proposal.bhp_limit, f"{units.pressure}, {basis}", sure)
 
 
-def _wells_table(draft: Draft, proposals: Mapping[str, Proposal]) -> None:
+def _wells_table(draft: CaseDraft, proposals: Mapping[str, DraftedWell]) -> None:
     draft.wells_table = [("name", "control", "lower", "upper", "initial", "bhp_limit")]
-    draft.wells_table += [
-        (name, p.control, *(p.bounds or (None, None)), p.initial, p.bhp_limit)
-        for name, p in proposals.items()
-    ]
-    bases = defaultdict(list)
-    for name, proposal in proposals.items():
-        if proposal.control != "deck":
-            bases[f"Bounds, {proposal.basis}"].append(name)
-        if proposal.guessed_limit:
-            bases["BHP limit, a stand-in, as the deck gives none"].append(name)
-    for basis, names in bases.items():
-        draft.note(f"{basis}: {some(names, 12)}.")
+    for name, p in proposals.items():
+        values = (*(p.bounds or (None, None)), p.initial, p.bhp_limit)
+        draft.wells_table.append((name, p.control, *(v and toml(v) for v in values)))
+    _note(draft, "Bounds, {}", {n: p.basis for n, p in proposals.items() if p.bounds})
+    _note(draft, "BHP limit, {}", {name: p.limit_basis for name, p in proposals.items()})
     draft.guess("file", draft.wells_path.name, "each well's bounds and BHP limit are in there")
 
 
-def _note_the_decks_wells(
-    draft: Draft, wells: tuple[Well, ...], proposals: Mapping[str, Proposal]
-) -> None:
-    kept = defaultdict(list)
-    for well in wells:
-        if proposals[well.name].control == "deck":
-            kept[proposals[well.name].basis].append(well.name)
-    for reason, names in kept.items():
-        draft.note(f"Left to the deck ({reason}), and counted in the NPV: {some(names, 12)}.")
-    if any(reason.startswith("on ") for reason in kept):
-        draft.note(
-            "A target is a rate of liquid or of injected water, or a BHP, so it cannot repeat such "
-            'a control. To plan those wells too, give them control = "rate" and bounds.'
-        )
+def _note(draft: CaseDraft, sentence: str, reasons: Mapping[str, str]) -> None:
+    """One line for each reason, with the wells that have it."""
+    for reason in filter(None, dict.fromkeys(reasons.values())):
+        names = [name for name in reasons if reasons[name] == reason]
+        draft.note(f"{sentence.format(reason)}: {some(names, 12)}.")

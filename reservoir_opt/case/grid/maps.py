@@ -20,7 +20,7 @@ _THICKNESS_TOLERANCE = 0.05  # a mean thickness typed by hand is rounded
 
 
 @dataclass(frozen=True, eq=False)
-class Rock:
+class RockMaps:
     """One realization's maps, and the share of each layer in a column's flow."""
 
     maps: dict[str, Map]
@@ -43,7 +43,7 @@ class MapReader:
         if grid.cells:
             check_size(f"{files.path}, grid.cells", math.prod(grid.cells), MAX_CELLS, "cells")
 
-    def read(self, specs: Mapping[str, MapSpec], saturation: float) -> Rock:
+    def read(self, specs: Mapping[str, MapSpec], saturation: float) -> RockMaps:
         """`saturation` serves where `specs` has none."""
         named = {"", *(spec.file for spec in specs.values())}
         self._read = {item: found for item, found in self._read.items() if item[1].file in named}
@@ -66,7 +66,7 @@ class MapReader:
         heights = self._heights(own, maps)
         has_place = bool(self.leader or {"origin", "rotation"} & self._grid.model_fields_set)
         self.sources.record_unread(own, specs.keys(), self.shape, has_place)
-        return Rock(averaged(self._files, maps, heights), flow_weights(maps, heights))
+        return RockMaps(averaged(self._files, maps, heights), flow_weights(maps, heights))
 
     def _read_files(self, specs: Mapping[str, MapSpec]) -> None:
         waiting = []
@@ -173,7 +173,9 @@ class MapReader:
         if shape != self.shape:
             remedy = "Match them."
             if shape == self.shape[::-1]:
-                remedy = "If its rows run along y, set transpose = true."
+                remedy = "If the rows of a map without a header run along y, set transpose = true."
+                if found.header and self._shape_from == "grid.cells":
+                    remedy = "Leave out grid.cells."
             elif abs(shape[0] - self.shape[0]) == abs(shape[1] - self.shape[1]) == 1:
                 remedy += " Each node of a surface is a cell's centre here, not its corner."
             raise InputError(
