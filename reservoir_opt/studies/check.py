@@ -8,7 +8,7 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import Machines, available_cores
-from reservoir_opt.guide.effort import Effort
+from reservoir_opt.search.guided.effort import Effort
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import timed_forecast
 from reservoir_opt.studies.well_setup import WellSetup, well_setups

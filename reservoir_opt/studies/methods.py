@@ -8,13 +8,13 @@ import numpy as np
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.groups import read_groups
 from reservoir_opt.grouping.methods import METHODS, find_groups
-from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace, Watched
 from reservoir_opt.search.auto.method import auto_search
 from reservoir_opt.search.auto.uniform import best_uniform
 from reservoir_opt.search.ccfr.at_once import ccfr_at_once
 from reservoir_opt.search.ccfr.coevolution import Tuning, ccfr
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.guided.loop import GuidedSearch
 from reservoir_opt.studies.roles import well_roles
 
 _LEAST_FOR_GROUPING = 20  # plans left after the obvious ones

@@ -11,7 +11,6 @@ from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.evaluation.workers import Machines
 from reservoir_opt.export.plan_table import write_plan
-from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Phase
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.facts import Influence
@@ -23,6 +22,7 @@ from reservoir_opt.runs.replay import Replay
 from reservoir_opt.runs.run import Run, StopReason
 from reservoir_opt.runs.stored_run import write_run
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.guided.loop import GuidedSearch
 from reservoir_opt.studies.baselines import simulate_baselines
 from reservoir_opt.studies.methods import run_method
 from reservoir_opt.studies.roles import well_roles

@@ -9,9 +9,9 @@ from guide.stand_in import other_field
 from runs.rig import tiny_case
 
 from reservoir_opt.evaluation.valuation import Valuation
-from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.search.guided.correction import Corrected, Correction, Yardstick
 from simulators.waterflood import Waterflood
 
 SERIES = ("oil", "water_produced", "water_injected", "reservoir_pressure", "reservoir_volume")

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reservoir_opt.guide.effort import Effort
+from reservoir_opt.search.guided.effort import Effort
 
 
 @given(st.integers(2, 120), st.sampled_from([1, 2, 3, 10, 100]), st.booleans())

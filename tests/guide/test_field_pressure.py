@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from runs.rig import tiny_case
 
-from reservoir_opt.guide.field_pressure import FieldPressure
+from reservoir_opt.search.guided.field_pressure import FieldPressure
 from simulators import catalog
 from simulators.model import Weights
 from simulators.waterflood import Waterflood

@@ -9,17 +9,17 @@ import numpy as np
 
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.tank import Tanks
-from reservoir_opt.guide import notes
-from reservoir_opt.guide.effort import Effort, most_cost
-from reservoir_opt.guide.guide import Guide, guide_models
-from reservoir_opt.guide.planner import Planner
-from reservoir_opt.guide.trust import Trust
 from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Query, Trace
 from reservoir_opt.runs.guidance import GuideLog, Round
 from reservoir_opt.runs.limit_worths import WITHIN_REACH
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.guided import notes
+from reservoir_opt.search.guided.effort import Effort, most_cost
+from reservoir_opt.search.guided.guide import Guide, guide_models
+from reservoir_opt.search.guided.planner import Planner
+from reservoir_opt.search.guided.trust import Trust
 from simulators.guide.model import NoGuide
 from simulators.model import SimulationError
 

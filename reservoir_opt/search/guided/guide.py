@@ -14,12 +14,12 @@ from reservoir_opt.evaluation.controls import Controls
 from reservoir_opt.evaluation.evaluator import Evaluator
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.evaluation.workers import Workers, available_cores
-from reservoir_opt.guide.correction import Corrected, Correction, Yardstick
-from reservoir_opt.guide.field_pressure import FieldPressure
-from reservoir_opt.guide.trust import least_margins
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.problem import BudgetExhausted
 from reservoir_opt.runs.guidance import Proposal
+from reservoir_opt.search.guided.correction import Corrected, Correction, Yardstick
+from reservoir_opt.search.guided.field_pressure import FieldPressure
+from reservoir_opt.search.guided.trust import least_margins
 from simulators import catalog
 from simulators.guide.model import GuideModel
 from simulators.model import Differentiable, Floats, Production, SimulationError

@@ -7,11 +7,6 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
-from reservoir_opt.guide import notes
-from reservoir_opt.guide.caution import Cautious
-from reservoir_opt.guide.effort import Effort, for_simplifying
-from reservoir_opt.guide.guide import Guide
-from reservoir_opt.guide.trust import Trust, Verdict
 from reservoir_opt.problem import Floats, Problem, Silent
 from reservoir_opt.runs.guidance import GuideLog, Pricing, Proposal, Round
 from reservoir_opt.runs.limit_worths import WITHIN_REACH
@@ -20,6 +15,11 @@ from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.samples import MINOR_SHARE
 from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.uniform import MOST_TRIALS, best_uniform
+from reservoir_opt.search.guided import notes
+from reservoir_opt.search.guided.caution import Cautious
+from reservoir_opt.search.guided.effort import Effort, for_simplifying
+from reservoir_opt.search.guided.guide import Guide
+from reservoir_opt.search.guided.trust import Trust, Verdict
 
 # A round's further plans differ in their caution: the first two by these factors, and the others
 # by one for each well, with this spread of its logarithm.
