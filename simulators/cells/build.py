@@ -11,6 +11,7 @@ from simulators.cells.notes import listed
 from simulators.cells.restart_wells import RestartWells
 from simulators.cells.stages import events_of_periods
 from simulators.cells.timeline import read_bores
+from simulators.cells.well_fluids import WellFluids
 from simulators.cells.well_scope import schedule_left_out, tables_left_out
 from simulators.deck.built import BuiltDeck, LeftOut
 from simulators.deck.model import Deck
@@ -92,7 +93,7 @@ def _reservoir(
         end_points=read_end_points(text, deck.units, arrays, curves, cells.saturation_region),
         aquifers=tuple(aquifers.analytic(text, arrays, active, template.first_day)),
     )
-    bores = read_bores(template, arrays, active, reservoir, tables.atmosphere(deck.units))
+    bores = read_bores(template, arrays, active, WellFluids(reservoir, text, deck.units, arrays))
     return replace(reservoir, bores=bores)
 
 

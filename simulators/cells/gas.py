@@ -69,7 +69,7 @@ def with_live_oil(
     cells, pvt = reservoir.cells, list(reservoir.pvt)
     for region, own in enumerate(pvt) if "RS" in arrays and text.find("PVTO") else ():
         within = cells.pvt_region == region
-        if not oil[within].any():
+        if not oil[within] @ (arrays["RS"][within] + loose[within]) > 0:
             continue
         table, pressure = region_numbers(arrays, "PVTNUM")[within][0], cells.pressure[within]
         gas, saturated = read_gas(text, table), _saturated(text, table)
@@ -80,7 +80,11 @@ def with_live_oil(
         connate = float(reservoir.curves[rock].sw[0])
         dead = tables.read_pvt(text, units, table, min(ratio, saturated.ratio[-1])).oil
         live = live_oil(dead, saturated, gas, _gas_curves(text, rock, connate), 1 - connate)
-        bubble_point = float(dead.pressure[0]) if ratio > 0 else None
+        # That of its richest oil, were the ratios spread evenly. A stray cell does not count.
+        richest = ratio + np.sqrt(
+            3 * np.average((arrays["RS"][within] - ratio) ** 2, weights=stock)
+        )
+        bubble_point = float(tables.continued(richest, saturated.ratio, saturated.pressure))
         pvt[region] = replace(own, oil=live, dissolved_gas=ratio, bubble_point=bubble_point)
     return replace(reservoir, pvt=tuple(pvt))
 

@@ -19,7 +19,8 @@ _SIMPLIFIED = {
         "A group's targets are shared out once among the wells that keep the deck's controls, "
         "and do not bind the plan's wells."
     ),
-    "actions": "Actions never fire, and a limit that a UDQ gives does not bind.",
+    "actions": "Actions never fire.",
+    "a limit that a UDQ gives": "A limit that a UDQ gives does not bind.",
     "multisegment wells": "Multisegment wells have no friction or valves.",
     "rock compaction": "The rock has one compressibility, and keeps its permeability.",
     "polymer": "Polymer is plain water.",

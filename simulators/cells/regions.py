@@ -59,7 +59,7 @@ def _dissolved_gas(cells: Cells, arrays: Arrays, fluid: Ints, one_oil: bool) -> 
         within = fluid == region
         oil = (cells.pore_volume * (1 - cells.water_saturation))[within] + 1e-30
         mean = np.average(arrays["RS"][within], weights=oil)
-        own = np.where(cells.water_saturation[within] < 1, arrays["RS"][within], mean)
+        own = np.where(cells.water_saturation[within] < 0.99, arrays["RS"][within], mean)
         width = max(_ALIKE * mean, np.ptp(own) / _MOST_OILS, 1e-30) * (1 + 1e-9)
         kind = np.unique((own - own.min()) // width * (not one_oil), return_inverse=True)[1]
         gas[within] = (np.bincount(kind, oil * own) / np.bincount(kind, oil))[kind]

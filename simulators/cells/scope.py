@@ -30,7 +30,18 @@ _OPERATORS = (
     *("EQUALS", "ADD", "MULTIPLY", "MAXVALUE", "MINVALUE", "OPERATE"),
     *("EQUALREG", "ADDREG", "MULTIREG", "OPERATER"),
 )
-_WITH_OPTIONS = ("SATOPTS", "WHISTCTL", "WECON", "GEFAC", "GCONPROD", "GCONINJE")
+_WITH_UDQS = ("WCONPROD", "WCONINJE", "WELTARG", "WTMULT", "WEFAC")
+_UDQ = re.compile(r"[FGW]U\w+", re.IGNORECASE)
+_WITH_OPTIONS = (
+    *_WITH_UDQS,
+    "EQLOPTS",
+    "SATOPTS",
+    "WHISTCTL",
+    "WECON",
+    "GEFAC",
+    "GCONPROD",
+    "GCONINJE",
+)
 _COPIES = ("COPY", "COPYBOX", "COPYREG")
 _MULTIPLIERS = "MULT[XYZ]-? MULTPV MULTFLT MULTREGT MULTREGP"
 # Whatever these do is in the pore volumes, transmissibilities and state that Flow writes.
@@ -59,13 +70,13 @@ _MODELLED = {
         DATUMRX? RTEMP(A|VD)? TEMPVD TEMPI TBLK.* TVDP.*
     """,
     "SUMMARY": ".*",
-    # The last two lines act only through a well's THP, a group's targets, free gas or heat.
+    # The last two lines act only through a well's or a group's controls, free gas or heat.
     "SCHEDULE": """
         DATES TSTEP WELSPECS COMPDAT COMPORD COMPLUMP WPIMULT WPAVEDEP WLIST GRUPTREE WCONPROD
         WCONINJE WCONHIST WCONINJH WHISTCTL WELTARG WTMULT WELOPEN WEFAC GEFAC WECON WTEST
         WTRACER WELTRAJ COMPTRAJ CSKIN
         VFPPROD VFPINJ VFPCHK WVFPEXP WVFPDP GCONPROD GCONINJE GUIDERAT WGRUPCON
-        DR[SV]DTR? VAPPARS WTEMP WINJTEMP
+        DR[SV]DTR? VAPPARS WTEMP WINJTEMP UDQ UDT
     """,
 }
 # Only for the wording. These are left out because they are not above.
@@ -76,7 +87,7 @@ _TOPICS = {
     "gas lift": "WLIFT.* LIFTOPT GLIFTOPT",
     "group control": "GCON.* GECON GPMAINT",
     "networks": "NETWORK GRUPNET BRANPROP NODEPROP NETBALAN",
-    "actions": "ACTION.* ENDACTIO PYACTION UD[QT].*",
+    "actions": "ACTION.* ENDACTIO PYACTION",
     "polymer": "W?POLYMER PLY.* PLMIXPAR",
     "heat": "THERMAL TEMP",
     "solvent": "W?SOLVENT",
@@ -89,7 +100,16 @@ _TOPICS = {
     "open boundaries": "BC BCCON BCPROP",
 }
 # With these, or an unknown keyword, a well can change what another does though no rock joins them.
-_TYING = ("", "group control", "networks", "actions", "gas lift", "local grids", "a follow-on well")
+_TYING = (
+    "",
+    "group control",
+    "networks",
+    "actions",
+    "a limit that a UDQ gives",
+    "gas lift",
+    "local grids",
+    "a follow-on well",
+)
 
 
 def _pattern(words: str) -> re.Pattern[str]:
@@ -192,6 +212,10 @@ def _items_left_out(block: Block) -> Iterator[str]:
                 yield "group control"
             case "GCONINJE" if not _are(record, {3: "NONE"}) or any(record[3:7]):
                 yield "group control"
+            case "EQLOPTS" if any((value or "").upper().startswith("IRREV") for value in record):
+                yield "threshold pressures that vary with direction"
+            case name if name in _WITH_UDQS and any(_UDQ.fullmatch(v or "") for v in record[1:]):
+                yield "a limit that a UDQ gives"
             case "WHISTCTL" if not _are(record, {2: "NO"}):
                 yield "a limit that ends the run"
             case "GEFAC" if fnmatchcase("FIELD", word(record, 1)):

@@ -79,10 +79,6 @@ def bar(units: Units) -> float:
     return _BAR[units]
 
 
-def atmosphere(units: Units) -> float:
-    return 1.01325 * _BAR[units]
-
-
 def volume_factor(liquid: Liquid, pressure: Floats) -> Floats:
     if len(liquid.pressure) > 1:
         return 1 / np.interp(pressure, liquid.pressure, 1 / liquid.volume_factor)

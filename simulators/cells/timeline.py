@@ -9,28 +9,28 @@ from dataclasses import fields
 
 import numpy as np
 
-from simulators.cells import tables
 from simulators.cells.grid import ActiveCells
 from simulators.cells.restart_wells import RestartWells
 from simulators.cells.stages import events_of_periods, instants, steady_stages
+from simulators.cells.well_fluids import WellFluids
 from simulators.deck.block import Block, item, word
 from simulators.deck.lexer import Lexer
 from simulators.deck.template import SAME_DAY, Template
 from simulators.deck.wells import WellState, WellTracker, as_number, status_in
 from simulators.flow.cache import Arrays
-from simulators.model import Floats, Well
-from simulators.reservoir import Bore, Cells, Completion, Reservoir, Setting, Status
+from simulators.model import Well
+from simulators.reservoir import Bore, Completion, Setting, Status
 
 _NO_CONNECTION = Completion(np.empty(0, np.intp), np.empty(0), 0.0)
 _OF_STATUS = ("WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELOPEN")
 
 
 def read_bores(
-    template: Template, arrays: Arrays, active: ActiveCells, reservoir: Reservoir, atmosphere: float
+    template: Template, arrays: Arrays, active: ActiveCells, fluids: WellFluids
 ) -> tuple[Bore, ...]:
     days = instants(template)
     restarts = [RestartWells(arrays, active, number) for number in range(len(days))]
-    timelines = [_Timeline(well, reservoir, atmosphere) for well in template.wells]
+    timelines = [_Timeline(well, fluids) for well in template.wells]
 
     tracker = WellTracker()
     for event in (*template.history, events_of_periods(template)[0]):
@@ -73,8 +73,8 @@ def _controls(state: WellState) -> object:
 class _Timeline:
     """One well's settings, as they are gathered."""
 
-    def __init__(self, well: Well, reservoir: Reservoir, atmosphere: float) -> None:
-        self._well, self._reservoir, self._atmosphere = well, reservoir, atmosphere
+    def __init__(self, well: Well, fluids: WellFluids) -> None:
+        self._well, self._fluids = well, fluids
         self._settings: list[Setting] = []
         self._completion = _NO_CONNECTION
         # Flow shut it in the history. That lasts until its controls change or, if it could not
@@ -126,7 +126,7 @@ class _Timeline:
 
     def _bhp_limit(self, state: WellState) -> float | None:
         limit = None if self._well.control == "bhp" else state.limit("BHP")
-        return limit or (self._atmosphere if state.kind == "producer" else None)
+        return limit or (self._fluids.atmosphere if state.kind == "producer" else None)
 
     def _limits(self, state: WellState) -> dict[str, float]:
         """Without the one that the plan's target is."""
@@ -140,23 +140,17 @@ class _Timeline:
         }
         if state.kind == "injector" or not len(self._completion.cell):
             return limits
-        cells = self._reservoir.cells
-        pvt = self._reservoir.pvt[cells.pvt_region[self._completion.cell[0]]]
-        if pvt.dissolved_gas and (gas := state.limit("GRAT")) is not None:
-            limits["oil_rate"] = min(limits.get("oil_rate", math.inf), gas / pvt.dissolved_gas)
+        cell = self._completion.cell[0]
+        ratio = self._fluids.pvt(cell).dissolved_gas
         if state.keyword == "WCONHIST" and state.mode == "RESV":
             observed = [  # WELTARG revises an observation
-                limits.get(name, as_number(item(state.record, place)) or 0.0)
-                for name, place in (("oil_rate", 4), ("water_rate", 5))
+                state.limit(key) if key in state.limits else as_number(item(state.record, place))
+                for place, key in enumerate(("ORAT", "WRAT", "GRAT"), 4)
             ]
-            mean = np.atleast_1d(np.average(cells.pressure, weights=_oil_pores(cells)))
-            factors = [tables.volume_factor(liquid, mean)[0] for liquid in (pvt.oil, pvt.water)]
-            limits["reservoir_rate"] = float(np.dot(observed, factors))
+            limits["reservoir_rate"] = self._fluids.voidage(cell, [r or 0.0 for r in observed])
+        if ratio and (gas := state.limit("GRAT")) is not None:
+            limits["oil_rate"] = min(limits.get("oil_rate", math.inf), gas / ratio)
         return limits
-
-
-def _oil_pores(cells: Cells) -> Floats:
-    return cells.pore_volume * (1 - cells.water_saturation) + 1e-30
 
 
 def _same(one: Completion, other: Completion) -> bool:

@@ -91,7 +91,9 @@ class BuiltDeck:
         return self._with(injector, replace(known[-1]))
 
     def _oil_moves(self, cell: int) -> bool:
-        cells = self.reservoir.cells
+        cells, points = self.reservoir.cells, self.reservoir.end_points
+        if points and points.sowcr is not None:
+            return bool(cells.water_saturation[cell] < 1 - points.sowcr[cell])
         curves = self.reservoir.curves[cells.saturation_region[cell]]
         return bool(np.interp(cells.water_saturation[cell], curves.sw, curves.kro) > 0)
 

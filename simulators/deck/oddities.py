@@ -13,6 +13,7 @@ from simulators.deck.wells import (
     PRODUCER_ITEMS,
     WellState,
     WellTracker,
+    as_number,
     limit_named,
     status_in,
 )
@@ -37,7 +38,8 @@ def oddities(text: DeckText, template: Template, in_field_units: bool) -> list[O
 
 def _of_rock(text: DeckText) -> Iterator[Oddity]:
     rock, options = text.find("ROCK"), text.find("ROCKOPTS")
-    if rock and not options and len({record for record in rock.records if any(record)}) > 1:
+    records = {tuple(map(as_number, r)) for r in rock.records if any(r)} if rock else set()
+    if rock and not options and len(records) > 1:
         yield Oddity(
             f"gives every cell the first record of {cited(rock)}. Add ROCKOPTS before it, so that "
             "each region has its own."

@@ -39,6 +39,8 @@ def refusal(folder, **parts):
         ("schedule", "ACTIONX\nA 1 /\nFOPR < 9 /\n/\nENDACTIO\n", "actions (ACTIONX"),
         ("schedule", "WCONPROD\nP1 OPEN LRAT 3* 9 2* 20 1 /\n/\n", "lift tables (WCONPROD"),
         ("schedule", "GCONPROD\nG NONE 9 3* RATE /\n/\n", "group control (GCONPROD"),
+        ("schedule", "WELTARG\nP1 ORAT WUOIL /\n/\n", "that a UDQ gives (WELTARG"),
+        ("runspec", "EQLOPTS\nTHPRES IRREVERS /\n", "vary with direction (EQLOPTS"),
         ("schedule", "WECON\nP1 5 /\n/\n", "other than the water cut (WECON"),
         ("schedule", "WECON\nP1 2* 0.9 2* CON /\n/\n", "workovers (WECON"),
         ("schedule", "WECON\nP1 2* 0.9 2* WELL YES /\n/\n", "ends the run (WECON"),
@@ -59,6 +61,7 @@ def test_it_is_refused_by_name(tmp_path, part, text, named):
     [
         ("runspec", "AQUDIMS\n4* /\nNSTACK\n25 /\nSATOPTS\n/\n-- GAS\nTITLE\nGAS CAP\n"),
         ("fluids", FLUIDS + "STONE1\nRTEMP\n80 /\n"),
+        ("schedule", "UDQ\nDEFINE FUOIL FOPR / 2 /\n/\n"),
         ("runspec", "OPTIONS\n73* 1 /\n"),
         ("fluids", FLUIDS + "ROCKOPTS\n2* ROCKNUM /\nEHYSTR\n0.1 0 /\n"),
         ("schedule", "VFPINJ\n1 2000 WAT /\n0 9 /\n50 /\n1 300 200 /\nGUIDERAT\n0 OIL /\n"),
