@@ -257,6 +257,7 @@ class Production:
     on_stream: Floats | None = None  # the share of the step in which it flowed, less its downtime
     restraint: Ints | None = None  # a `Restraint`
     oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
+    delayed_oil: Floats | None = None  # from Flow: about what short time steps would add to `oil`
     close_up: CloseUp | None = None  # only where it was asked for
     # Only where oil with a bubble point is modelled as staying above it: the least that it does so
     # within the step, in the cells nearer to this well than to any other. Below 0, gas comes free.

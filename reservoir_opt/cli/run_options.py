@@ -31,7 +31,14 @@ Noise = Annotated[
         "Default: measured."
     ),
 ]
-Verify = Annotated[str | None, option("flow", "Also simulate the first and the best plan on Flow.")]
+Verify = Annotated[
+    str | None,
+    option(
+        "flow|none",
+        "flow: also simulate the first and the best plan on Flow. "
+        "none: skip the one Flow run that checks a deck's plan.",
+    ),
+]
 
 
 @contextmanager

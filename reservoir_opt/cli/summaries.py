@@ -21,6 +21,7 @@ _STOPS = {
     "budget": "the budget is spent",
     "budget_in_grouping": "the budget ended during grouping",
     "converged": "the search converged",
+    "guide_far_off": "the guide found no more, but was far off",
     "interrupted": "interrupted",
 }
 
@@ -83,6 +84,7 @@ def run_json(run: "Run") -> dict[str, Any]:
         "warnings": [*run_cautions(run), *run.best.warnings],
         "failures": [asdict(failure) for failure in run.failures],
         "verification": asdict(run.verification) if run.verification else None,
+        "deck_check": asdict(run.deck_check) if run.deck_check else None,
         **forecast_extras(run.best),
     }
 
@@ -97,6 +99,10 @@ def run_lines(run: "Run") -> Iterator[str]:
         yield row("NPV on Flow", _gain(run.verification.initial_npv, run.verification.npv))
         if run.case.result_limits:
             yield row("Limits on Flow", "\n".join(run.verification.breaches) or "all are kept")
+    if check := run.deck_check:
+        which = f" on realization {check.realization}" * (len(run.case.realizations) > 1)
+        figures = f"{money(check.flow_npv)} against {money(check.npv)}{which}"
+        yield row("Checked on Flow", _wrapped(f"{figures}; {check.verdict}"))
     yield from forecast_lines(run.best)
     for worth in run.limit_worths:
         each = worth.unit or "unit"
@@ -117,6 +123,8 @@ def run_lines(run: "Run") -> Iterator[str]:
         yield row("", f"{run.baseline_simulations:,} {which} for the baselines")
     if run.guide_simulations:
         yield row("", f"{run.guide_simulations:,} more on the guide")
+    if run.guide_accuracy:
+        yield row("Guide", run.guide_accuracy)
     if run.failures:
         first = run.failures[0]
         yield row("Failed", f"{counted(len(run.failures), 'simulation')}. The first: {first.cause}")

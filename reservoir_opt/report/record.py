@@ -13,6 +13,7 @@ _STOPS = {
     "budget": "the budget was spent",
     "budget_in_grouping": "the budget ended during grouping",
     "converged": "the search converged",
+    "guide_far_off": "the guide found no more, but was far off",
     "interrupted": "it was interrupted",
     "running": "not yet",
 }

@@ -1,16 +1,45 @@
 """What an engineer should know before signing a plan, though it breaks no limit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reservoir_opt.results import profiles
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.wording import in_periods, money, number, some
+from simulators.model import Production
 
 DEPLETED = 0.1  # of the pressure at the start. A flood that replaces its voidage stays within this
+_DELAYED = 0.015  # of the oil. The NPV, which also pays for the water, moves some times as far
 
 
 def plan_cautions(forecast: Forecast) -> list[str]:
-    return [*forecast.overshoots(), *filter(None, [_depletion(forecast), _losses(forecast)])]
+    found = _depletion(forecast), _losses(forecast), long_steps(forecast)
+    return [*forecast.overshoots(), *filter(None, found)]
+
+
+def long_steps(forecast: Forecast) -> str | None:
+    """If the time steps that Flow took are likely to have changed the plan's oil."""
+    if all(own.delayed_oil is None for own in forecast.productions) or forecast.oil <= 0:
+        return None
+    short = replace(forecast, productions=tuple(map(_with_short_steps, forecast.productions)))
+    if (share := short.oil / forecast.oil - 1) < _DELAYED:
+        return None
+    days = np.diff(forecast.case.schedule.report_edges).max()
+    advised = max(int(days * _DELAYED / share / 3), 1)  # the error goes with the step
+    return (
+        f"With report steps of up to {days:,.0f} days, Flow's long time steps bring water too "
+        f"early. Short ones would give about {share:.1%} more oil, and "
+        f"{money(short.npv - forecast.npv, signed=True)} of NPV. Set schedule.report_step to "
+        f"{advised} or less."
+    )
+
+
+def _with_short_steps(production: Production) -> Production:
+    if (delayed := production.delayed_oil) is None:
+        return production
+    water = np.maximum(production.water_produced - delayed, 0.0)
+    return replace(production, oil=production.oil + delayed, water_produced=water)
 
 
 def _depletion(forecast: Forecast) -> str | None:

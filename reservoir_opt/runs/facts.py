@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import TypeAdapter
 
+from reservoir_opt.results.deck_check import DeckCheck
 from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.run import StopReason
 
@@ -73,7 +74,8 @@ class Facts(ABC):
     baseline_notes = Fact[list[str]]([])
     unaffordable_baselines = Fact[list[str]]([])  # their titles
 
-    verify = Fact[str | None](None)  # the simulator
+    verify = Fact[str | None](None)  # "flow" or "none", if it was asked for
+    deck_checks = Fact[dict[int, DeckCheck]]({})
     verified_npvs = Fact[dict[int, float]]({})
     verified_breaches = Fact[dict[int, list[str]]]({})
     verification_notes = Fact[list[str]]([])

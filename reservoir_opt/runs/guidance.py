@@ -28,6 +28,7 @@ class Proposal:
     margins: Sequence[Sequence[float]]  # [realization, limit on results]: the least of each
     distance: float = 0.0  # squared, from the best plan before it
     realizations: Sequence[int] | None = None  # on which Flow runs it. None is all
+    oils: Sequence[float] = ()  # [realization], of the guide unaided. Older runs have none
 
     @cached_property
     def x(self) -> Floats:
@@ -120,19 +121,21 @@ class GuideLog:
 
     def predictions(self) -> tuple[Prediction, ...]:
         proposals = {self._key(p): p for one in reversed(self.rounds) for p in one.proposals}
-        ran: dict[bytes, dict[int, tuple[int, float]]] = {}
+        ran: dict[bytes, dict[int, tuple[int, float, float]]] = {}
         for entry in self._journal.entries() if proposals else ():
             if entry.request.key in proposals and entry.figures is not None:
-                result = entry.simulation, float(entry.figures["npv"].sum())
+                npv, oil = (float(entry.figures[name].sum()) for name in ("npv", "oil"))
+                result = entry.simulation, npv, oil
                 ran.setdefault(entry.request.key, {})[entry.realization] = result
         found = []
         for key, results in ran.items():
             if len(results) == len(members := proposals[key].members):
-                numbers, npvs = np.array([results[k] for k in members]).T
-                weights = [self._case.realizations[k].weight for k in members]
-                pair = np.average([np.take(proposals[key].npvs, members), npvs], 1, weights)
-                predicted, npv = pair.tolist()
-                found.append(Prediction(int(numbers.max()), predicted, npv, len(members)))
+                numbers, npvs, oils = np.array([results[k] for k in members]).T
+                weights, own = [self._case.realizations[k].weight for k in members], proposals[key]
+                rows = [np.take(own.npvs, members), npvs]
+                rows += [np.take(own.oils, members), oils] if own.oils else []
+                predicted, npv, *oil = np.average(rows, 1, weights).tolist()
+                found.append(Prediction(int(numbers.max()), predicted, npv, len(members), *oil))
         return tuple(sorted(found, key=lambda prediction: prediction.simulations))
 
     def _key(self, proposal: Proposal) -> bytes:

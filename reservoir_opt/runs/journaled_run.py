@@ -16,6 +16,7 @@ from reservoir_opt.runs.limit_worths import limit_worths
 from reservoir_opt.runs.run import Run, StopReason, Verification, best_baselines
 from reservoir_opt.runs.stored_case import case_from_bytes
 from reservoir_opt.wording import counted
+from simulators.catalog import REFERENCE
 
 
 def journaled_case(journal: Journal) -> Case:
@@ -48,6 +49,7 @@ def journaled_run(
         influence=_influence(journal.influence, len(wells)),
         failures=evaluations.failures,
         verification=_verification(journal, evaluations.numbers[best]),
+        deck_check=journal.deck_checks.get(evaluations.numbers[best]),
         versions=journal.versions,
         folder=journal.folder,
         budgets=tuple(journal.budgets),
@@ -122,8 +124,8 @@ def _influence(stored: Influence | None, wells: int) -> sparse.csr_array | None:
 
 
 def _verification(journal: Journal, best: int) -> Verification | None:
-    npvs, simulator = journal.verified_npvs, journal.verify
-    if not simulator or 0 not in npvs or best not in npvs:
+    npvs = journal.verified_npvs
+    if 0 not in npvs or best not in npvs:
         return None
     breaches = tuple(journal.verified_breaches.get(best, ()))
-    return Verification(simulator, npvs[0], npvs[best], breaches)
+    return Verification(REFERENCE, npvs[0], npvs[best], breaches)

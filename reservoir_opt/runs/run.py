@@ -13,12 +13,16 @@ from reservoir_opt.case.case import Case
 from reservoir_opt.case.plans import count_changes
 from reservoir_opt.problem import Phase
 from reservoir_opt.results.cautions import plan_cautions
+from reservoir_opt.results.deck_check import DeckCheck
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.limit_worths import LimitWorth
+from reservoir_opt.wording import percent_change
 from simulators.model import Floats
 
-StopReason = Literal["budget", "budget_in_grouping", "converged", "interrupted", "running"]
+StopReason = Literal[
+    "budget", "budget_in_grouping", "converged", "guide_far_off", "interrupted", "running"
+]
 
 # A search is still climbing if the last quarter of its simulations gained more than this share.
 _LATE, _CLIMBING = 0.75, 0.002
@@ -86,7 +90,16 @@ class Prediction:
     simulations: int  # Flow's, up to and including this plan
     predicted_npv: float
     npv: float
-    realizations: int = 1  # that Flow ran. Both figures are means over these
+    realizations: int = 1  # that Flow ran. The figures are means over these
+    guide_oil: float | None = None  # of the guide unaided. None in older runs
+    oil: float | None = None
+
+    @property
+    def oil_error(self) -> float | None:
+        """The guide's own, as a share of Flow's oil."""
+        if self.guide_oil is None or self.oil is None:
+            return None
+        return self.guide_oil / self.oil - 1 if self.oil else float(self.guide_oil > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +125,7 @@ class Run:
     limit_worths: tuple[LimitWorth, ...] = ()  # from gradients: on Flow, the guide's estimates
     guide_simulations: int = 0  # outside the budget
     predictions: tuple[Prediction, ...] = ()  # the first is from before any correction
+    deck_check: DeckCheck | None = None  # of a deck's run on the built-in simulator
 
     def __repr__(self) -> str:
         return (
@@ -148,6 +162,15 @@ class Run:
         return None if baseline is None else self.best.objective - baseline.objective
 
     @property
+    def guide_accuracy(self) -> str | None:
+        """How far off the guide was, in words."""
+        errors = [error for p in self.predictions if (error := p.oil_error) is not None]
+        if not errors:
+            return None
+        first, worst = (percent_change(1.0, 1 + e) for e in (errors[0], max(errors, key=abs)))
+        return f"unaided, its oil was {first} off Flow's on the first plan, and {worst} at worst"
+
+    @property
     def changes(self) -> int:
         """How often a well's target differs from its last."""
         return count_changes(self.plan)
@@ -169,7 +192,7 @@ class Run:
     def still_climbing(self) -> bool:
         """Whether the search had not begun, or gained so late that more budget is likely to pay."""
         history = self.history
-        if self.stop_reason == "converged":
+        if self.stop_reason in ("converged", "guide_far_off"):
             return False
         best = np.fmax.accumulate(history.allowed_objective)
         earlier = best[history.simulations <= _LATE * history.simulations[-1]]
@@ -179,6 +202,14 @@ class Run:
 
 def run_cautions(run: Run) -> list[str]:
     cautions = plan_cautions(run.best)
+    if run.deck_check:
+        cautions += run.deck_check.findings
+    if run.stop_reason == "guide_far_off":
+        cautions.append(
+            "The guide found no more to gain, but it was too far from Flow for that to show that "
+            "no better plan exists. To go on with Flow alone, resume the run with "
+            f"--budget {run.simulations + 50 * len(run.case.realizations)} or more."
+        )
     if run.still_climbing and run.stop_reason == "budget":
         cautions.append(
             "The search was still climbing when its budget ended, so a better plan is likely. "

@@ -28,7 +28,7 @@ from reservoir_opt.studies.session import Interrupted, Session
 from reservoir_opt.studies.verify import check_verifier
 from reservoir_opt.studies.versions import merged, package_versions
 from reservoir_opt.wording import counted
-from simulators.catalog import program_versions
+from simulators.catalog import NAMES, program_versions
 
 __all__ = ["Interrupted", "optimize", "resume"]
 
@@ -66,6 +66,8 @@ def optimize(
         guide: For "auto" on Flow. "builtin" searches a quick model between Flow's simulations,
             outside the budget. "none" searches on Flow alone.
         verify: "flow" also simulates the first and the best plan on Flow, outside the budget.
+            By default, a deck's run on the built-in simulator ends with one Flow run of the best
+            plan. "none" skips that.
         workers: Simulations side by side. By default all cores, or all the scheduler's.
         scheduler: The address of a Dask scheduler whose workers do the simulating.
         overwrite: Replace a run that is in `out` already.
@@ -158,7 +160,7 @@ def _find_software(case: Case, verify: str | None, scheduler: str | None) -> dic
     """Versions. A missing Flow shows now, not after hours of search or once an old run is gone."""
     check_verifier(case, verify)
     versions = package_versions()
-    for simulator in () if scheduler else filter(None, (case.simulator, verify)):
+    for simulator in () if scheduler else (n for n in NAMES if n in (case.simulator, verify)):
         versions |= program_versions(simulator, case.flow)
     return versions
 

@@ -26,7 +26,7 @@ from reservoir_opt.search.guided.loop import GuidedSearch
 from reservoir_opt.studies.baselines import simulate_baselines
 from reservoir_opt.studies.methods import run_method
 from reservoir_opt.studies.roles import well_roles
-from reservoir_opt.studies.verify import verify_plans
+from reservoir_opt.studies.verify import is_verified, verify_plans
 
 
 class Interrupted(KeyboardInterrupt):
@@ -54,9 +54,9 @@ class Session:
             evaluations = read_evaluations(journal, self.case)
             with repeatable_arithmetic():
                 simulate_baselines(journal, self.case, evaluations, self.where)
-            if journal.verify:
+            if is_verified(self.case, journal.verify):
                 self._announce("verify", evaluations)
-                verify_plans(journal, self.case, evaluations, self.where)
+            verify_plans(journal, self.case, evaluations, self.where)
         except KeyboardInterrupt:
             evaluations = read_evaluations(journal, self.case)
             run = None if evaluations.best is None else self._write(evaluations, "interrupted")
@@ -93,6 +93,8 @@ class Session:
                 _run_to_the_end(evaluator, trace, guided)
             except BudgetExhausted:
                 reason = "budget"
+        if reason == "converged" and guided and guided.ended_far_off:
+            reason = "guide_far_off"
         if trace.ended_in_grouping(reason):
             reason = "budget_in_grouping"
         with self.journal.transaction():

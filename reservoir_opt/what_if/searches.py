@@ -140,7 +140,7 @@ class Searches:
 
         folder = run_folder(self._folder, number) if self._folder else None
         spare = spare_folder(folder) if folder and number in self.runs else None
-        where: dict[str, Any] = self._where._asdict()
+        where: dict[str, Any] = self._where._asdict() | {"verify": "none"}
         run = optimize(case, out=spare or folder, overwrite=True, progress=progress, **where)
         if folder and spare:
             swap_in(spare, folder)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simulators.deck.template import Template
 from simulators.flow.audit import Audit, ClosedWells
 from simulators.flow.process import LOG_NAME
+from simulators.flow.step_error import delayed_oil
 from simulators.flow.summary import Summary, read_arrays
 from simulators.model import Floats, Production, share_of
 
@@ -47,8 +48,10 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         bhp = np.where(production.bhp > 0, production.bhp, idle)
         return replace(production, bhp=bhp, warnings=warnings)
     audit = Audit(summary, template, targets, closed)
+    oil, water = (summary.wells(rate).clip(min=0) * summary.lengths for rate in ("WOPR", "WWPR"))
     return replace(
         production,
+        delayed_oil=summary.by_report(np.add, delayed_oil(oil, oil + water)),
         bhp=np.where(summary.at_reports(audit.in_service), production.bhp, 0.0),
         injected_share=share_of(injected, volume),
         on_stream=audit.on_stream(),

@@ -10,6 +10,7 @@ from runs.rig import ensemble, same_history, tiny_case
 
 from reservoir_opt.case.case import Realization
 from reservoir_opt.case.plans import count_changes
+from reservoir_opt.cli.summaries import run_lines
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.limits.targets import Cap
@@ -26,6 +27,10 @@ def optimum(case):
     members = [Realization(r.name, r.weight, other_field(r.model)) for r in case.realizations]
     case = replace(case, realizations=tuple(members))
     return optimize(case, simulator="builtin", budget=120 * len(members), workers=1).npv
+
+
+def trickling(case):
+    return replace(case, upper=case.upper / 100, initial_plan=case.upper / 200)
 
 
 def stop_at(simulations, phase="search"):
@@ -224,6 +229,31 @@ def test_a_guide_whose_simulations_fail_does_not_end_the_run(flow):
     assert has_note(run, "The pressure did not converge.") and len(run.history.npv) > 5
 
 
+def test_plans_that_the_guide_cannot_simulate_do_not_stop_its_search(flow):
+    failed = []
+
+    def fail_when_fast(plan):
+        if plan.max() > 150:
+            failed.append(plan)
+            raise SimulationError("It took too many steps.")
+
+    flow.on_guide = fail_when_fast
+    run = optimize(on_flow(budget=4), workers=1)
+    assert failed and not has_note(run, "without the guide") and not run.failures
+    assert run.npv > 1.05 * run.initial_npv
+
+
+@pytest.mark.parametrize(("share", "stop_reason"), [(0.95, "converged"), (0.8, "guide_far_off")])
+def test_a_run_says_how_far_off_the_guide_was_and_converges_only_if_near(flow, share, stop_reason):
+    """No water arrives, so both simulators give the same oil until it is distorted."""
+    flow.distort = lambda _, production: replace(production, oil=share * production.oil)
+    run = optimize(on_flow(trickling(one_pattern()), budget=6), workers=1)
+    summary = " ".join(" ".join(run_lines(run)).split())
+    assert run.predictions[0].oil_error == pytest.approx(1 / share - 1, abs=5e-3)
+    assert f"its oil was {run.predictions[0].oil_error:+.1%} off" in summary
+    assert run.stop_reason == stop_reason and ("converged" in summary) == (share > 0.9)
+
+
 def test_a_plan_that_fails_on_flow_shortens_the_next_step(flow):
     def fail_third(plan, production):
         if len(flow.calls) == 3:
@@ -271,8 +301,7 @@ def test_a_guide_that_fails_has_its_best_plan_run_on_all(flow):
 
 def test_a_guide_with_no_more_to_give_has_its_best_plan_run_on_all(flow):
     """At such low rates no water arrives, so the best plan is plainly that with the highest."""
-    case = ensemble(one_pattern(), weights=(0.5, 0.5))
-    case = replace(case, upper=case.upper / 100, initial_plan=case.upper / 200)
+    case = trickling(ensemble(one_pattern(), weights=(0.5, 0.5)))
     run = optimize(on_flow(case, budget=8), workers=1)
     assert [prediction.realizations for prediction in run.predictions] == [2, 1, 2]
     assert has_note(run, "finds no more to gain") and run.plan[4:].mean() > 1.9

@@ -27,7 +27,7 @@ def test_flows_results_keep_a_limit_that_the_free_optimum_breaks(tmp_path, limit
     case = limited(free, value)
 
     def on_builtin(case):
-        return optimize(case, simulator="builtin", budget=150, workers=1)
+        return optimize(case, simulator="builtin", budget=150, workers=1, verify="none")
 
     unlimited = simulate(case, on_builtin(free).plan, workers=1)
     run = optimize(case, budget=10, workers=1)

@@ -130,7 +130,8 @@ class Guide:
         figures = [self._valuation.figures(plan, production) for production in results]
         margins = np.array([f.get("margins", ()) for f in figures])
         least = least_margins(self._valuation.limits, margins).tolist()
-        return Proposal(x.tolist(), [float(f["npv"].sum()) for f in figures], least, distance)
+        npvs, oils = [float(f["npv"].sum()) for f in figures], [float(p.oil.sum()) for p in own]
+        return Proposal(x.tolist(), npvs, least, distance, oils=oils)
 
     @contextmanager
     def objective(self, plans: int, limits: tuple[ResultLimit, ...]) -> Iterator[Evaluator]:

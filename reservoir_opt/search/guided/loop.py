@@ -26,6 +26,7 @@ from simulators.model import SimulationError
 _PATIENCE = 4  # fruitless rounds in a row. By then the steps are a fraction of what they were
 _FOR_GOING_ON = 12  # plans. With fewer, probes on Flow cannot improve on the guide's optimum
 _FOR_EXPLORING = 48  # plans. With fewer, uniform plans and races cost more than they would add
+_NEAR = 0.1  # the guide's own error in the field's oil, on every plan
 _NOTABLE = 2e-3  # a miss, as a share of the cash flows, that is more than Flow's own noise
 # A guide that misses by this much twice running would use up the budget on ever shorter steps. It
 # gives way at once, if enough plans are left for a search on probes.
@@ -56,6 +57,7 @@ class GuidedSearch:
         self._flow, self._case, self._roles, self._log = flow, flow.case, roles, log
         self._workers, self._scheduler, self._on_work = workers, scheduler, on_work
         self._start = repair(flow.problem, flow.problem.start)
+        self.ended_far_off = False  # then the guide's finding no more to gain is no convergence
 
     def run(self, trace: Trace, grouping: Grouping | None, start: Floats) -> Handover | None:
         """Until the guide hands over, the search has converged, or `BudgetExhausted`.
@@ -92,6 +94,8 @@ class GuidedSearch:
         failed = now.gives_up
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
         if not failed and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
+            errors = (prediction.oil_error or 0.0 for prediction in self._log.predictions())
+            self.ended_far_off = any(abs(error) > _NEAR for error in errors)
             return None
         trace.note(notes.GOES_ON)
         has_good_start = self._trust.steps and self._trust.best.shortfall == 0
