@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulators.model import Floats, Restraint, SimulationError
-from simulators.waterflood.compartments import Rock
+from simulators.model import Floats, Ints, Restraint, SimulationError
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES
 from simulators.waterflood.reporting import OIL, RESTRAINT
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State
 from simulators.waterflood.time_steps import Tolerances
 
@@ -30,6 +30,10 @@ class StepsTooLong(SimulationError):
     pass
 
 
+class TooManySteps(SimulationError):
+    pass
+
+
 def until_sound(job: Callable[[bool, Tolerances], T], tolerances: Tolerances, cells: int) -> T:
     """`job` simulates, with the direct solver if its first argument says so."""
     direct, factors = False, [factor for factor in _SHORTER if factor * cells <= _MOST_WORK]
@@ -41,14 +45,18 @@ def until_sound(job: Callable[[bool, Tolerances], T], tolerances: Tolerances, ce
             factors.pop(0)
             if not factors:
                 raise SimulationError(error.cause) from None
+        except TooManySteps as error:
+            raise SimulationError(error.cause) from None
         except SimulationError:
             if direct or cells > _MOST_DIRECT:
                 raise
             direct = True
 
 
-def require_short_steps(rock: Rock, tolerances: Tolerances, state: State, series: Floats) -> None:
-    """On the last day."""
+def require_short_steps(
+    rock: Rock, fed: Ints, tolerances: Tolerances, state: State, series: Floats
+) -> None:
+    """On the last day. `fed` are the slots from which an aquifer may take any water."""
     coarse = tolerances.longest_step > _FOR_CLOSURES.longest_step
     if coarse and np.any(series[RESTRAINT] == Restraint.WATER_CUT):
         raise StepsTooLong("the built-in simulator's steps are too long for a water-cut limit")
@@ -56,20 +64,22 @@ def require_short_steps(rock: Rock, tolerances: Tolerances, state: State, series
         return
     oil = series[OIL].sum() + _LEAST_OIL * state.properties[PORES].sum()
     most = _MOST_DEBT if tolerances.longest_step > _VERY_SHORT.longest_step else _MOST_STUBBORN_DEBT
-    if _debt(rock, state) > most * oil:
+    if _debt(rock, fed, state) > most * oil:
         raise StepsTooLong(
             "the built-in simulator did not converge: gravity or capillarity acts too fast for "
             "its steps. Check the porosity and permeability, or use --simulator flow."
         )
 
 
-def _debt(rock: Rock, state: State) -> float:
+def _debt(rock: Rock, fed: Ints, state: State) -> float:
     """The volume that cells have given up although it cannot move.
 
     Counter-current flow is partly explicit, so it overshoots where it is far faster than a step.
     Wells would then produce oil that was never there.
     """
-    cells = np.flatnonzero((state.saturation > rock.wettest) | (state.saturation < rock.driest))
+    beyond = (state.saturation > rock.wettest) | (state.saturation < rock.driest)
+    beyond[fed] = False
+    cells = np.flatnonzero(beyond)
     sw, first = state.saturation[cells], rock.saturation[cells]
     laws = slice(PORES, OIL_SHRINKAGE + 1)
     give = (state.slopes[laws, cells] / (state.properties[laws, cells] + 1e-30)).sum(axis=0)

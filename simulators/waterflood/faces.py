@@ -1,21 +1,25 @@
 """The flow of both phases together through each face, as a straight line in the pressures.
 
-Each phase has the mobility of the cell that it came from at the end of the last step.
+Each phase has the mobility of the cell that it comes from at the given pressures, which at first
+are those of the last step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from simulators.waterflood.compartments import Rock
+from simulators.model import Floats
 from simulators.waterflood.jit import apart, inlined, kernel
-from simulators.waterflood.mesh import VERTICAL, Mesh, first_face
+from simulators.waterflood.mesh import VERTICAL, Mesh, first_face, threshold
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State, mobility
 from simulators.waterflood.vectors import HALF, NIL, UNIT, Index, Single, Singles, singles
 
 # Where oil lies on water, each phase would come from the cell that lacks it, and the face would
 # close for a step. It keeps this share of the smaller cell mobility for changes in pressure.
 _AJAR = np.float32(0.1)
+# Far less will do where the pressure step is repeated, and a threshold must not leak.
+_BARELY_AJAR, _SHUT = np.float32(0.01), np.float32(1e-6)
 # How far a mobility may be carried forward: a front that enters a cell does not go on as it began.
 LEAST_GROWTH, MOST_GROWTH = np.float32(0.7), np.float32(1.5)
 _STILL = np.float32(1e-6)  # of a pressure difference that gravity balances: this much is rounding
@@ -58,8 +62,10 @@ def remember(faces: Faces, state: State, mesh: Mesh) -> None:
 
 
 @kernel
-def linearize(faces: Faces, state: State, mesh: Mesh, rock: Rock, dt: float) -> None:
-    """Set the conductances, and the fluxes at the present pressures."""
+def linearize(
+    faces: Faces, state: State, pressure: Floats, mesh: Mesh, rock: Rock, dt: float
+) -> None:
+    """Set the conductances, and the fluxes at these pressures."""
     apart()
     for c in range(mesh.first, mesh.last):
         faces.mobility[c] = faces.growth[c] * mobility(state, c)
@@ -68,16 +74,17 @@ def linearize(faces: Faces, state: State, mesh: Mesh, rock: Rock, dt: float) -> 
         if rock.buoyant:
             days = explicit_days(mesh, band, dt)
             for c in range(mesh.first, mesh.last):
-                _buoyant(faces, state, mesh, rock, base + c, c, c + shift, days)
+                _buoyant(faces, state, pressure, mesh, rock, base + c, c, c + shift, days)
         else:
             for c in range(mesh.first, mesh.last):
-                _level(faces, state, mesh, base + c, c, c + shift)
+                _level(faces, pressure, mesh, base + c, c, c + shift)
     base = first_face(mesh, len(mesh.shifts))
     for k in range(np.uint64(len(mesh.near))):
+        a, b = mesh.near[k], mesh.far[k]
         if rock.buoyant:
-            _buoyant(faces, state, mesh, rock, base + k, mesh.near[k], mesh.far[k], np.float32(dt))
+            _buoyant(faces, state, pressure, mesh, rock, base + k, a, b, np.float32(dt))
         else:
-            _level(faces, state, mesh, base + k, mesh.near[k], mesh.far[k])
+            _level(faces, pressure, mesh, base + k, a, b)
 
 
 @kernel
@@ -111,8 +118,8 @@ def damping(rock: Rock, a: Index, b: Index, days: np.float32) -> Single:
 
 
 @inlined
-def _level(faces: Faces, state: State, mesh: Mesh, f: Index, a: Index, b: Index) -> None:
-    drop = np.float32(state.pressure[a] - state.pressure[b])
+def _level(faces: Faces, pressure: Floats, mesh: Mesh, f: Index, a: Index, b: Index) -> None:
+    drop = np.float32(pressure[a] - pressure[b])
     near, far = faces.mobility[a], faces.mobility[b]
     conductance = mesh.transmissibility[f] * (near if drop >= NIL else far)
     faces.conductance[f], faces.flux[f] = conductance, conductance * drop
@@ -128,9 +135,16 @@ def heads(state: State, mesh: Mesh, a: Index, b: Index) -> tuple[Single, Single]
 
 
 @inlined
+def beyond(head: Single, drop: Single, hold: Single) -> tuple[Single, Single]:
+    """A phase's head once a threshold adds to it, and 0 if that stops the phase, or else 1."""
+    return head + (hold if drop >= head else -hold), UNIT if abs(drop - head) >= hold else NIL
+
+
+@inlined
 def _buoyant(
     faces: Faces,
     state: State,
+    pressure: Floats,
     mesh: Mesh,
     rock: Rock,
     f: Index,
@@ -138,7 +152,7 @@ def _buoyant(
     b: Index,
     days: Single,
 ) -> None:
-    drop = np.float32(state.pressure[a] - state.pressure[b])
+    drop, hold = np.float32(pressure[a] - pressure[b]), threshold(mesh, f)
     water_head, oil_head = heads(state, mesh, a, b)
     near, far = faces.growth[a], faces.growth[b]
     near_water, far_water = near * state.water_mobility[a], far * state.water_mobility[b]
@@ -146,7 +160,11 @@ def _buoyant(
     water = near_water if drop >= water_head else far_water
     oil = near_oil if drop >= oil_head else far_oil
     transmissibility = mesh.transmissibility[f]
-    least = _AJAR * min(near_water + near_oil, far_water + far_oil)
+    water_head, water_flows = beyond(water_head, drop, hold)
+    oil_head, oil_flows = beyond(oil_head, drop, hold)
+    water, oil = water * water_flows, oil * oil_flows
+    ajar = _SHUT if hold > NIL else _BARELY_AJAR if rock.coupled else _AJAR
+    least = ajar * min(near_water + near_oil, far_water + far_oil)
     conductance = transmissibility * max(water + oil, least)
     flux = transmissibility * (water * (drop - water_head) + oil * (drop - oil_head))
     faces.conductance[f], faces.flux[f] = conductance, flux

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.waterflood.compartments import Rock
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE
 from simulators.waterflood.jit import ONE, apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh, first_face
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import NIL, Index, Indices, Single, Singles
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulators.model import Floats
+from simulators.model import Floats, Ints
 from simulators.reservoir import Curves, Liquid, Pvt
 from simulators.waterflood.vectors import Records
 
@@ -17,7 +17,9 @@ _LAW = np.dtype(
     [(name, "f8") for name in ("pressure", "value", "slope", "bend")]
     + [("first", "u4"), ("last", "u4")]
 )
-_KINK = np.dtype([("pressure", "f8"), ("change", "f8")])
+# At a sharp kink, such as a bubble point, `steeper` is 1 or -1 for the side with the steep slope.
+_KINK = np.dtype([("pressure", "f8"), ("change", "f8"), ("steeper", "f8")])
+_SHARP = 3.0  # the ratio of the slopes
 # A row of SWOF, and the slopes over the `width` up to the next.
 _ROW = np.dtype(
     [(name, "f8") for name in ("sw", "width", "krw", "kro", "pc", "dkrw", "dkro", "dpc")]
@@ -43,10 +45,11 @@ class Extremes(NamedTuple):
     buoyant: float  # under one unit of pressure
     capillary: float
     mobility: float  # the largest of λw·λo / (λw + λo) between any two cells
+    suction: float  # the capillary pressure midway
 
 
 def tabulate(pvt: Sequence[Pvt], curves: Sequence[Curves]) -> Fluids:
-    kinks: list[tuple[float, float]] = []
+    kinks: list[tuple] = []
     laws = []
     for region in pvt:
         water, oil = _liquid_laws(region.water, kinks), _liquid_laws(region.oil, kinks)
@@ -67,10 +70,16 @@ def evaluate(fluids: Fluids, region: int, which: int, pressure: Floats) -> tuple
     reference, value, slope, bend, first, last = fluids.laws[region, which].item()
     rise = pressure - reference
     value, slope = value + rise * (slope + bend * rise), slope + 2 * bend * rise
-    for kink, change in fluids.kinks[first:last].tolist():
+    for kink, change, _ in fluids.kinks[first:last].tolist():
         value = value + change * np.maximum(pressure - kink, 0)
         slope = slope + change * (pressure > kink)
     return value, slope
+
+
+def has_sharp_kink(fluids: Fluids, regions: Ints) -> bool:
+    """Whether the oil's compressibility jumps in any of these."""
+    laws = fluids.laws[regions, OIL_SHRINKAGE]
+    return any(fluids.kinks["steeper"][law["first"] : law["last"]].any() for law in laws)
 
 
 def extremes(curves: Curves, water_fluidity: float, oil_fluidity: float) -> Extremes:
@@ -89,13 +98,15 @@ def extremes(curves: Curves, water_fluidity: float, oil_fluidity: float) -> Extr
     dry, wet = (some[side] for side in np.triu_indices(len(some), 1))
     both = water[wet] * oil[dry] / (water[wet] + oil[dry] + tiny)
     capillary = both * np.abs(pc[dry] - pc[wet]) / (sw[wet] - sw[dry])
+    driest, wettest = sw[curves.krw == 0].max(initial=0.0), sw[curves.kro == 0].min(initial=1.0)
     return Extremes(
-        sw[curves.krw == 0].max(initial=0.0),
-        sw[curves.kro == 0].min(initial=1.0),
+        driest,
+        wettest,
         float(steepest),
         float(buoyant.max(initial=0.0)),
         float(capillary.max(initial=0.0)),
         float(both.max(initial=0.0)),
+        float(np.interp((driest + wettest) / 2, sw, pc)),
     )
 
 
@@ -104,7 +115,7 @@ def _growth(pressure: float, value: float, compressibility: float) -> tuple:
     return pressure, value, value * compressibility, value * compressibility**2 / 2, 0, 0
 
 
-def _liquid_laws(liquid: Liquid, kinks: list[tuple[float, float]]) -> list[tuple]:
+def _liquid_laws(liquid: Liquid, kinks: list[tuple]) -> list[tuple]:
     """Its shrinkage and fluidity. A table goes on beyond its ends."""
     pressure, columns = liquid.pressure, (1 / liquid.volume_factor, 1 / liquid.viscosity)
     if len(pressure) == 1:
@@ -113,7 +124,9 @@ def _liquid_laws(liquid: Liquid, kinks: list[tuple[float, float]]) -> list[tuple
     laws = []
     for rows, values in ((pressure, columns[0]), _fluidities(pressure, *columns)):
         slopes, first = np.diff(values) / np.diff(rows), len(kinks)
-        kinks.extend(zip(rows[1:-1], np.diff(slopes), strict=True))
+        below, above = np.abs(slopes[:-1]), np.abs(slopes[1:])
+        steeper = 1.0 * (above > _SHARP * below) - (below > _SHARP * above)
+        kinks.extend(zip(rows[1:-1], np.diff(slopes), steeper, strict=True))
         laws.append((rows[0], values[0], slopes[0], 0.0, first, len(kinks)))
     return laws
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from simulators.model import Floats, Ints, SimulationError
 from simulators.reservoir import MOST_CELLS
-from simulators.waterflood.jit import apart, kernel, spliced
-from simulators.waterflood.vectors import LANES, Index, Indices, Single, Singles, add_product
+from simulators.waterflood.jit import apart, inlined, kernel, spliced
+from simulators.waterflood.vectors import LANES, NIL, Index, Indices, Single, Singles, add_product
 
 VERTICAL = 2  # the band between layers, if there are several. 0 and 1 run along i and j
 _MOST_BANDS = 8
@@ -30,6 +30,7 @@ class Mesh(NamedTuple):
     layers: int
     shifts: NDArray[np.uint64]  # by band
     transmissibility: Singles  # by face; 0 where there is none
+    threshold: Singles  # by face; empty if there is none
     near: Indices  # by loose face
     far: Indices
     loose_start: Indices  # where each slot's loose faces begin in `loose_faces`
@@ -45,6 +46,7 @@ def lay_out(
     near: Ints,
     far: Ints,
     transmissibility: Floats,
+    threshold: Floats | None = None,
 ) -> tuple[Mesh, Ints]:
     """From cells with their `[k, j, i]`, and the faces between them. Also gives their slots."""
     k, j, i = position - position.min(axis=1, keepdims=True)
@@ -70,8 +72,14 @@ def lay_out(
         band[far - near == shift] = number
     banded, loose = band >= 0, band < 0
     face = band[banded] * slots + near[banded]
-    by_face = np.bincount(face, transmissibility[banded], len(shifts) * slots)
 
+    def by_face(values: Floats) -> Floats:
+        sums = np.bincount(face, values[banded], len(shifts) * slots)
+        return np.concatenate([sums, values[loose]])
+
+    conducts, holds = by_face(transmissibility), np.zeros(0)
+    if threshold is not None and threshold.any():
+        holds = by_face(transmissibility * threshold) / np.maximum(conducts, 1e-300)
     ends = np.concatenate([near[loose], far[loose]])
     by_slot = np.zeros((2, slots))
     by_slot[:, slot] = pore_volume, depth
@@ -81,7 +89,8 @@ def lay_out(
         np.uint64(plane),
         layers,
         np.array(shifts, np.uint64),
-        np.concatenate([by_face, transmissibility[loose]]).astype(np.float32),
+        conducts.astype(np.float32),
+        holds.astype(np.float32),
         near[loose].astype(np.uint32),
         far[loose].astype(np.uint32),
         np.cumsum(np.bincount(ends + 1, minlength=slots + 1)).astype(np.uint32),
@@ -118,6 +127,11 @@ def open_faces(mesh: Mesh) -> tuple[Ints, Ints, Ints, NDArray[np.bool_]]:
 def first_face(mesh: Mesh, band: int) -> Index:
     """Of a band or, after the last band, of the loose faces."""
     return np.uint64(band * len(mesh.pore_volume))
+
+
+@inlined
+def threshold(mesh: Mesh, f: Index) -> Single:
+    return mesh.threshold[f] if len(mesh.threshold) else NIL
 
 
 @spliced

@@ -41,11 +41,11 @@ def allocate(blocks: Blocks, mesh: Mesh) -> System:
 
 
 @kernel
-def set_storage(system: System, state: State, mesh: Mesh, dt: float) -> None:
+def set_storage(system: System, state: State, saturation: Singles, mesh: Mesh, dt: float) -> None:
     apart()
     values, slopes, per_day = state.properties, state.slopes, np.float32(1.0 / dt)
     for c in range(mesh.first, mesh.last):
-        pores, sw = np.float32(values[PORES, c]), state.saturation[c]
+        pores, sw = np.float32(values[PORES, c]), saturation[c]
         water = slopes[WATER_SHRINKAGE, c] / np.float32(values[WATER_SHRINKAGE, c])
         oil = slopes[OIL_SHRINKAGE, c] / np.float32(values[OIL_SHRINKAGE, c])
         give = slopes[PORES, c] + pores * (oil + sw * (water - oil))
@@ -63,6 +63,15 @@ def set_residual(system: System, state: State, mesh: Mesh, faces: Faces, dt: flo
     collect(mesh, faces.flux, faces.flux, -UNIT, residual)
     for c in range(mesh.first, mesh.last):
         residual[c] = -residual[c]
+
+
+@kernel
+def imbalance(system: System, pressure: Floats, inflow: Inflow, least_rate: float) -> float:
+    """What `solve` compares with its tolerance, after `set_residual` has been called again."""
+    for link in inflow.links:
+        link.counted_rate = link.counted_slope = 0.0
+    rate = _count_wells(system, pressure, inflow)[0]
+    return magnitude(system.residual) / (rate + least_rate)
 
 
 @kernel

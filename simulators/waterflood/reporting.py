@@ -18,14 +18,14 @@ class Report(NamedTuple):
     edges: Floats
     series: Floats  # [quantity, well, report step]
     pressure: Floats  # the compartment's mean, at each edge
+    margin: Floats  # [well, report step] above the bubble point; infinite if there is none
     last_bhp: Floats
 
 
 def allocate(wells: int, schedule: Schedule) -> Report:
     edges = schedule.report_edges
-    return Report(
-        edges, np.zeros((6, wells, len(edges) - 1)), np.zeros(len(edges)), np.zeros(wells)
-    )
+    series, margin = np.zeros((6, wells, len(edges) - 1)), np.full((wells, len(edges) - 1), np.inf)
+    return Report(edges, series, np.zeros(len(edges)), margin, np.zeros(wells))
 
 
 @kernel

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood.compartments import Rock
 from simulators.waterflood.faces import Faces
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE
 from simulators.waterflood.inflow import Inflow
@@ -28,6 +27,7 @@ from simulators.waterflood.mesh import (
     first_face,
     layer,
 )
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State, fraction_slope
 from simulators.waterflood.vectors import (
     HALF,
@@ -35,6 +35,7 @@ from simulators.waterflood.vectors import (
     TINY,
     UNIT,
     Index,
+    Records,
     Single,
     Singles,
     add_product,
@@ -75,6 +76,7 @@ def segregate(
     exchange: Exchange,
     faces: Faces,
     inflow: Inflow,
+    inlets: Records,
     outflow: Singles,
     mesh: Mesh,
     rock: Rock,
@@ -99,6 +101,11 @@ def segregate(
                 c, rate = inflow.links[j].slot, inflow.links[j].rate
                 if well.direction < 0 and rate < 0:
                     change[c] -= np.float32(rate * (1.0 - state.fraction[c]))
+        for inlet in inlets:
+            c = inlet.slot
+            change[c] += (
+                inlet.rate / state.properties[WATER_SHRINKAGE, c] * (1.0 - state.fraction[c])
+            )
         factorize(exchange, faces, outflow, mesh, rock, state, dt)
         carry_down(mesh, exchange.down, change)
         for c in range(mesh.first, mesh.last):

@@ -70,6 +70,7 @@ class Waterflood:
             Solver(compartment, fluids, schedule, tolerances, common)
             for compartment in _split_once(model, reservoir, fluids)
         ]
+        self._gas = self._dissolved_gas()
         self._pool = pool or ThreadPoolExecutor(threads, "waterflood")
 
     def __reduce__(self) -> tuple[type, tuple[Model, int, Tolerances]]:
@@ -91,9 +92,10 @@ class Waterflood:
         production = self._assemble(solutions)
 
         weights, shape = weigh(production), production.oil.shape
-        series = np.array(
-            [np.broadcast_to(getattr(weights, name), shape) for name in WEIGHED_SERIES]
-        )
+        names = *WEIGHED_SERIES, "bubble_margin"
+        series = np.array([np.broadcast_to(getattr(weights, name), shape) for name in names], float)
+        if self._gas is not None:
+            series[names.index("oil")] += self._gas * weights.gas
         tasks = [
             submit(
                 solver.differentiate,
@@ -120,6 +122,18 @@ class Waterflood:
         self._pool.shutdown(cancel_futures=True)
         tape.drop_spares()
 
+    def _dissolved_gas(self) -> Floats | None:
+        """`[well, 1]` in each volume of oil: the mean over its connections."""
+        if all(pvt.dissolved_gas is None for pvt in self._reservoir.pvt):
+            return None
+        by_region = np.array([pvt.dissolved_gas or 0.0 for pvt in self._reservoir.pvt])
+        ratios = np.zeros((len(self._model.wells), 1))
+        for solver in self._solvers:
+            links, wells = solver.compartment.links, solver.compartment.well_numbers
+            gas = np.bincount(links.well, links.factor * by_region[links.region])
+            ratios[wells, 0] = (gas / (np.bincount(links.well, links.factor) + 1e-30))[: len(wells)]
+        return ratios
+
     def _by_compartment(self, targets: Floats) -> dict[Solver, Floats]:
         model, targets = self._model, np.asarray(targets, dtype=float)
         if targets.shape != (len(model.wells), len(model.schedule.periods)):
@@ -131,22 +145,27 @@ class Waterflood:
 
     def _assemble(self, solutions: list[Solution]) -> Production:
         model, reservoir = self._model, self._reservoir
-        series = np.zeros((9, len(model.wells), len(model.schedule.report_edges) - 1))
-        volume, injected, pressure = series[6:]
+        series = np.zeros((10, len(model.wells), len(model.schedule.report_edges) - 1))
+        volume, injected, pressure, margin = series[6:]
+        margin[:] = np.inf
         pressure[:] = reservoir.cells.pressure[0]  # for a well that is open to no cell
         saturation = reservoir.cells.water_saturation.astype(float)
         for solver, solution in zip(self._solvers, solutions, strict=True):
             wells = solver.compartment.well_numbers
             series[:6, wells] = solution.series
             volume[wells], pressure[wells] = solution.reservoir_volume, solution.pressure[1:]
-            injected[wells] = solution.injected_volume
+            injected[wells], margin[wells] = solution.injected_volume, solution.margin
             saturation[solver.compartment.cells] = solution.saturation
         layered, on_deck = reservoir.shape[0] > 1, model.deck_path is not None
+        has_bubble_point = any(pvt.bubble_point for pvt in reservoir.pvt)
+        margin[margin == np.inf] = reservoir.cells.pressure.max()  # a well with no oil near it
         return Production(
             oil=series[OIL],
             water_produced=series[WATER_PRODUCED],
             water_injected=series[WATER_INJECTED],
             bhp=series[BHP],
+            gas=None if self._gas is None else self._gas * series[OIL],
+            bubble_margin=margin if has_bubble_point else None,
             reservoir_volume=volume,
             injected_share=share_of(injected, volume) if on_deck else None,
             reservoir_pressure=pressure,

@@ -1,6 +1,7 @@
 """One compartment under a plan: its results and their slopes, each worked out only once."""
 
 import hashlib
+import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
@@ -27,6 +28,7 @@ class Solution(NamedTuple):
     reservoir_volume: Floats
     injected_volume: Floats  # its part of that
     pressure: Floats  # the mean, at each edge of the report steps
+    margin: Floats  # above the bubble point
     saturation: Singles  # final, by cell
 
 
@@ -62,9 +64,8 @@ class Solver:
     ) -> None:
         self.compartment = own = compartment
         self._fluids, self._schedule, self._tolerances = fluids, schedule, tolerances
-        self._key = common + digest(
-            [*own.mesh, *own.rock, *own.links, *own.timetable, own.position, own.settling]
-        )
+        parts = own.mesh, own.rock, own.links, own.aquifers, own.zones, own.timetable
+        self._key = common + digest([*itertools.chain(*parts), own.position, own.settling])
         self._outline = outline_of(compartment)
         self._outline_key = digest(self._outline)
 
@@ -89,7 +90,7 @@ class Solver:
         recording: Recording | None,
         most_bytes: float,
     ) -> Floats:
-        """`weights` is `[series, well, report step]`, in the order of `Weights`."""
+        """`weights` is `[series, well, report step]`, for `WEIGHED_SERIES` and then the margin."""
         if not weights.any():
             return np.zeros(targets.shape)
         key = self._key, digest([targets, weights])
@@ -124,13 +125,17 @@ class Solver:
         volume = oil * series[OIL] + water * (series[WATER_PRODUCED] + series[WATER_INJECTED])
         saturation = work.state.saturation[self.compartment.slot].clip(0, 1)
         injected = water * series[WATER_INJECTED]
-        solution = Solution(series, volume, injected, work.report.pressure, saturation)
+        margin = work.report.margin[: len(targets)]
+        solution = Solution(series, volume, injected, work.report.pressure, margin, saturation)
         _solutions.put((self._key, targets.tobytes()), solution, sum(a.nbytes for a in solution))
         return solution
 
-    def _seeds(self, solution: Solution, weights: Floats) -> tuple[Floats, Floats]:
-        """Weights on the wells' volumes and the mean pressure, which make up reservoir volumes."""
-        series, (of_pressure, of_volume) = solution.series, weights[3:]
+    def _seeds(self, solution: Solution, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Weights on the wells' volumes, the mean pressure and the margins.
+
+        The first two make up reservoir volumes.
+        """
+        series, (of_pressure, of_volume, of_margin) = solution.series, weights[3:]
         bores = self.compartment.timetable.unplanned.shape[1]
         volumes = np.zeros((3, bores, weights.shape[2]))
         volumes[:, : weights.shape[1]] = weights[:3]
@@ -139,7 +144,7 @@ class Solver:
             volumes[:, : weights.shape[1]] += of_volume * np.array([oil, water, water])
             swelling = water_slope * (series[WATER_PRODUCED] + series[WATER_INJECTED])
             of_pressure = of_pressure + of_volume * (swelling + oil_slope * series[OIL])
-        return volumes, of_pressure.sum(axis=0)
+        return volumes, of_pressure.sum(axis=0), np.ascontiguousarray(of_margin)
 
     def _volume_factors(self, pressure: Floats) -> Floats:
         """Water's and oil's, then their slopes, as `[well, report step]` at each step's end."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood.compartments import Rock
+from simulators.waterflood.end_points import curves_at
 from simulators.waterflood.fluids import (
     OIL_FLUIDITY,
     OIL_SHRINKAGE,
@@ -16,9 +16,11 @@ from simulators.waterflood.fluids import (
 )
 from simulators.waterflood.jit import ONE, apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh
-from simulators.waterflood.vectors import TINY, Index, Indices, Single, Singles, singles
+from simulators.waterflood.rock import Rock
+from simulators.waterflood.vectors import TINY, Index, Indices, Records, Single, Singles, singles
 
 _LEAST = 1e-3  # of a property's reference value, where its law is followed far out of range
+_CURVES = np.dtype([(name, "f8") for name in ("sw", "krw", "kro", "pc", "dkrw", "dkro", "dpc")])
 
 
 class State(NamedTuple):
@@ -30,12 +32,13 @@ class State(NamedTuple):
     # As the last transport step found them:
     saturation: Singles
     row: Indices  # of the saturation tables
+    curves: Records  # what `curves_at` last gave, where cells have no rows. Most stay as they are
     # From the pressure, as [property, slot]. `PORES` is the pore volume itself.
     properties: Floats
     slopes: Singles
+    # From both, as a step begins:
     water_density: Singles
     oil_density: Singles
-    # From both:
     water_mobility: Singles
     oil_mobility: Singles
     fraction: Singles  # water's share of the flow
@@ -51,7 +54,8 @@ def allocate(rock: Rock) -> State:
     slots = len(rock.pressure)
     water, oil = np.zeros((2, slots))
     saturation = rock.saturation.astype(np.float32)
-    held = rock.pressure.copy(), water, oil, saturation, rock.row.copy()
+    curves = np.full(slots * (rock.coupled or len(rock.stretch) > 0), np.nan, _CURVES)
+    held = rock.pressure.copy(), water, oil, saturation, rock.row.copy(), curves
     return State._make((*held, np.ones((5, slots)), singles(5, slots), *singles(10, slots)))
 
 
@@ -88,11 +92,6 @@ def follow_pressure(state: State, mesh: Mesh, rock: Rock, fluids: Fluids, anew: 
             if bend == 0 and which != PORES:
                 for c in range(start, end):
                     values[c] = max(values[c], _LEAST * value)
-        if rock.buoyant:
-            water, oil = fluids.densities[region, 0], fluids.densities[region, 1]
-            for c in range(start, end):
-                state.water_density[c] = water * state.properties[WATER_SHRINKAGE, c]
-                state.oil_density[c] = oil * state.properties[OIL_SHRINKAGE, c]
     pores, slopes = state.properties[PORES], state.slopes[PORES]
     for c in range(mesh.first, mesh.last):
         pores[c] *= mesh.pore_volume[c]
@@ -100,10 +99,47 @@ def follow_pressure(state: State, mesh: Mesh, rock: Rock, fluids: Fluids, anew: 
 
 
 @kernel
-def follow_saturation(state: State, mesh: Mesh, fluids: Fluids, with_slopes: bool) -> None:
+def stop_at_kinks(pressure: Floats, before: Floats, rock: Rock, fluids: Fluids) -> None:
+    """Take back each cell whose oil has become far more compressible, to just past that point.
+
+    The straight line that took them there stores too little, so they overshoot. From the far side
+    the next line would overshoot back, however short the step.
+    """
+    for run, region in enumerate(rock.run_region):
+        law = fluids.laws[region, OIL_SHRINKAGE]
+        for kink in fluids.kinks[law.first : law.last]:
+            side, stop = kink.steeper, kink.pressure * (1.0 + 1e-9 * kink.steeper)
+            for c in range(rock.run_start[run], rock.run_start[run + 1] * (side != 0)):
+                if side * (before[c] - kink.pressure) <= 0 < side * (pressure[c] - stop):
+                    pressure[c] = stop
+
+
+@kernel
+def follow_saturation(
+    state: State, mesh: Mesh, rock: Rock, fluids: Fluids, with_slopes: bool
+) -> None:
+    """After `follow_pressure`."""
     apart()
+    for run in range(len(rock.run_region) * rock.buoyant):
+        region = rock.run_region[run]
+        water, oil = fluids.densities[region, 0], fluids.densities[region, 1]
+        for c in range(np.uint64(rock.run_start[run]), np.uint64(rock.run_start[run + 1])):
+            state.water_density[c] = water * state.properties[WATER_SHRINKAGE, c]
+            state.oil_density[c] = oil * state.properties[OIL_SHRINKAGE, c]
     water_fluidity, oil_fluidity = state.properties[WATER_FLUIDITY], state.properties[OIL_FLUIDITY]
-    for c in range(mesh.first, mesh.last):
+    # Only transport cell by cell, in a shared table, leaves each cell's row.
+    searched = mesh.last if len(state.curves) else mesh.first
+    for c in range(mesh.first, searched):
+        own, sw = state.curves[c], np.float64(state.saturation[c])
+        if own.sw != sw:
+            found = curves_at(fluids, rock.stretch, c, np.uint64(state.row[c]), sw)
+            own.sw, (own.krw, own.kro, own.pc, own.dkrw, own.dkro, own.dpc) = sw, found
+        state.water_mobility[c] = own.krw * water_fluidity[c]
+        state.oil_mobility[c] = own.kro * oil_fluidity[c]
+        state.water_slope[c] = own.dkrw * water_fluidity[c]
+        state.oil_slope[c] = own.dkro * oil_fluidity[c]
+        state.capillary_pressure[c], state.capillary_slope[c] = own.pc, own.dpc
+    for c in range(searched, mesh.last):
         row = fluids.rows[state.row[c]]
         beyond = state.saturation[c] - row.sw
         along = min(max(beyond, 0.0), row.width)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
+from simulators.waterflood.aquifers import INLET
 from simulators.waterflood.inflow import LINK, WELL, Inflow
 from simulators.waterflood.jit import kernel
 from simulators.waterflood.solver.preconditioner import Preconditioner
@@ -32,6 +33,7 @@ class Tape(NamedTuple):
     order: Indices
     wells: Records
     links: Records
+    inlets: Records
     # The coarse factor. These rows are empty if it is too large.
     block_lower: Floats
     block_diagonal: Floats
@@ -45,6 +47,7 @@ class Widths(NamedTuple):
     links: int
     block_lower: int
     block_diagonal: int
+    inlets: int = 0
 
 
 # Fresh memory costs up to a fifth of a simulation when it is first written, so tapes serve again.
@@ -52,10 +55,10 @@ _spare: dict[tuple[int, Widths], list[Tape]] = {}
 _lock = threading.Lock()
 
 
-def widths_of(inflow: Inflow, m: Preconditioner) -> Widths:
+def widths_of(inflow: Inflow, inlets: Records, m: Preconditioner) -> Widths:
     slots, entries = len(m.outer), len(m.block_lower)
     factor = (entries, len(m.block_diagonal)) if entries <= _MOST_ENTRIES * slots else (0, 0)
-    return Widths(slots, len(inflow.wells), len(inflow.links), *factor)
+    return Widths(slots, len(inflow.wells), len(inflow.links), *factor, len(inlets))
 
 
 def allocate(steps: int, widths: Widths) -> Tape:
@@ -70,6 +73,7 @@ def allocate(steps: int, widths: Widths) -> Tape:
         np.empty((steps, slots), np.uint32),
         np.empty((steps, widths.wells), WELL),
         np.empty((steps, widths.links), LINK),
+        np.empty((steps, widths.inlets), INLET),
         np.empty((steps, widths.block_lower)),
         np.empty((steps, widths.block_diagonal)),
     )
@@ -92,7 +96,7 @@ def borrow(steps: int, widths: Widths) -> Tape:
 
 
 def give_back(tape: Tape) -> None:
-    rows = tape.order, tape.wells, tape.links, tape.block_lower, tape.block_diagonal
+    rows = tape.order, tape.wells, tape.links, tape.block_lower, tape.block_diagonal, tape.inlets
     with _lock:
         key = len(tape.steps), Widths(*(each.shape[1] for each in rows))
         _spare.setdefault(key, []).append(tape)
@@ -111,11 +115,14 @@ def record_state(tape: Tape, k: int, state: State) -> None:
 
 
 @kernel
-def record_flow(tape: Tape, k: int, growth: Singles, order: Indices, inflow: Inflow) -> None:
+def record_flow(
+    tape: Tape, k: int, growth: Singles, order: Indices, inflow: Inflow, inlets: Records
+) -> None:
     copy(growth, tape.growth[k])
     copy(order, tape.order[k])
     copy(inflow.wells, tape.wells[k])
     copy(inflow.links, tape.links[k])
+    copy(inlets, tape.inlets[k])
 
 
 @kernel

@@ -13,6 +13,9 @@ import numpy as np
 from simulators.model import Floats
 from simulators.waterflood.vectors import Indices
 
+# A plan that needs more tries than these is given up, so that a search can go on.
+_TRIES, _SPARE_TRIES = 8, 1000  # for each planned step, and besides
+
 
 class Tolerances(NamedTuple):
     imbalance: float = 0.02  # of the wells' rates, left in the pressure equations
@@ -41,15 +44,20 @@ class Tolerances(NamedTuple):
 class Steps(NamedTuple):
     edges: Floats
     span: Indices  # of each step
+    most: int  # that may be tried, with all their pieces
+
+
+def longest_step(whole: float, settling: float, tolerances: Tolerances) -> float:
+    # However fast the fluids settle, steps stop shrinking here, and damping takes over.
+    shortest = 0.05 * tolerances.longest_step * whole
+    return min(tolerances.longest_step * whole, max(tolerances.settling * settling, shortest))
 
 
 @functools.lru_cache(64)
 def plan_steps(spans: tuple[float, ...], settling: float, tolerances: Tolerances) -> Steps:
     """For spans with these edges."""
     whole = spans[-1]
-    # However fast the fluids settle, steps stop shrinking here, and damping takes over.
-    shortest = 0.05 * tolerances.longest_step * whole
-    longest = min(tolerances.longest_step * whole, max(tolerances.settling * settling, shortest))
+    longest = longest_step(whole, settling, tolerances)
     edges = [0.0]
     span: list[int] = []
     for number, (start, end) in enumerate(itertools.pairwise(spans)):
@@ -66,4 +74,4 @@ def plan_steps(spans: tuple[float, ...], settling: float, tolerances: Tolerances
             edges.append(0.5 * (edges[-1] + end))
         edges.append(end)
         span += [number] * (len(edges) - 1 - len(span))
-    return Steps(np.array(edges), np.array(span, np.uint32))
+    return Steps(np.array(edges), np.array(span, np.uint32), _SPARE_TRIES + _TRIES * len(span))

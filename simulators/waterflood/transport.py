@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.model import Floats
-from simulators.waterflood.compartments import Rock
+from simulators.waterflood.end_points import curves_at
 from simulators.waterflood.flow_order import LOOSE, FlowField, across, cut_loops
 from simulators.waterflood.fluids import (
     OIL_FLUIDITY,
@@ -27,11 +27,13 @@ from simulators.waterflood.fluids import (
 )
 from simulators.waterflood.jit import ONE, apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import Index, Indices, Single, Singles, lowest_bit
 
 _BATCH = 128  # cells
 _INTAKE = 2048  # slots that are let in at a time, so that cells close in order are close in memory
+_CLOSE = 1e-7  # in saturation
 
 # A batch's equations, in reservoir volumes. `_REST` is the right-hand side less the known term.
 _STAYING, _EARLY, _LATE, _REST, _RATIO, _WATER, _OIL = range(7)
@@ -69,8 +71,12 @@ def advance(
         if done < found:
             count = min(found - done, np.uint64(_BATCH))
             _set_up(streams, order, done, count, rock, fluids, state)
-            _locate(streams, count, fluids)
-            _solve(streams, flow, done, count, fluids, state)
+            if len(rock.stretch):
+                _iterate(streams, order, done, count, rock, fluids, state)
+            else:
+                _locate(streams, count, fluids)
+                _solve(streams, count, fluids)
+            _settle(streams, flow, done, count, state)
             found = _pass_on(streams, flow, done, count, found, mesh, state, flux)
             done += count
         elif admitted < mesh.plane:
@@ -136,9 +142,8 @@ def _locate(streams: Streams, count: Index, fluids: Fluids) -> None:
 
 
 @inlined
-def _solve(
-    streams: Streams, flow: FlowField, start: Index, count: Index, fluids: Fluids, state: State
-) -> None:
+def _solve(streams: Streams, count: Index, fluids: Fluids) -> None:
+    """For f(S)."""
     batch = streams.batch
     for n in range(count):
         row, staying, late = fluids.rows[streams.row[n]], batch[_STAYING, n], batch[_LATE, n]
@@ -151,6 +156,44 @@ def _solve(
         batch[_WATER, n] = min(
             max((row.krw + along * row.dkrw) / (total + along * slope), 0.0), 1.0
         )
+
+
+@kernel
+def _iterate(
+    streams: Streams,
+    order: Indices,
+    start: Index,
+    count: Index,
+    rock: Rock,
+    fluids: Fluids,
+    state: State,
+) -> None:
+    """For f(S), where each cell has curves of its own: Newton's method, within a bracket."""
+    batch = streams.batch
+    for n in range(count):
+        c, row = np.uint64(order[start + n]), np.uint64(streams.row[n])
+        staying, late, rest = batch[_STAYING, n], batch[_LATE, n], batch[_REST, n]
+        low, high, share = (rest - late) / staying, rest / staying, 0.0
+        sw, last_miss = min(max(np.float64(state.saturation[c]), low), high), np.inf
+        for _ in range(100):
+            krw, kro, _, dkrw, dkro, _ = curves_at(fluids, rock.stretch, c, row, sw)
+            inverse = 1.0 / (krw + batch[_RATIO, n] * kro + 1e-30)
+            share = krw * inverse
+            miss = staying * sw + late * share - rest
+            if abs(miss) <= _CLOSE * staying:
+                break
+            low, high = (low, sw) if miss > 0 else (sw, high)
+            slope = (dkrw - share * (dkrw + batch[_RATIO, n] * dkro)) * inverse
+            sw -= miss / (staying + late * slope)
+            if not (low <= sw <= high and abs(miss) < 0.7 * last_miss):
+                sw = 0.5 * (low + high)
+            last_miss = abs(miss)
+        batch[_WATER, n] = share
+
+
+@inlined
+def _settle(streams: Streams, flow: FlowField, start: Index, count: Index, state: State) -> None:
+    batch = streams.batch
     for n in range(count):
         c, after = flow.order[start + n], batch[_WATER, n]
         early, late = batch[_EARLY, n], batch[_LATE, n]

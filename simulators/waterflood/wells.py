@@ -6,6 +6,7 @@ Crossflow is delivered before transport at its cells' first water fractions, and
 
 import numpy as np
 
+from simulators.waterflood.end_points import curves_at
 from simulators.waterflood.fluids import (
     OIL_FLUIDITY,
     OIL_SHRINKAGE,
@@ -15,6 +16,7 @@ from simulators.waterflood.fluids import (
 )
 from simulators.waterflood.inflow import Inflow, tightest
 from simulators.waterflood.jit import apart, inlined, kernel
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import Index, Records, Singles, Struct
 
@@ -51,7 +53,13 @@ def inject(inflow: Inflow, controls: Records, state: State, outflow: Singles, dt
 
 @kernel
 def produce(
-    inflow: Inflow, controls: Records, state: State, fluids: Fluids, fraction: Singles, dt: float
+    inflow: Inflow,
+    controls: Records,
+    state: State,
+    rock: Rock,
+    fluids: Fluids,
+    fraction: Singles,
+    dt: float,
 ) -> None:
     """After transport: take from the cells at their mean water `fraction` over the step."""
     apart()
@@ -78,7 +86,7 @@ def produce(
                 volume = dt * scale * rate
                 state.water[c] -= volume * fraction[c] * shrinkage[WATER_SHRINKAGE, c]
                 state.oil[c] -= volume * (1.0 - fraction[c]) * shrinkage[OIL_SHRINKAGE, c]
-                last = _last_fraction(state, fluids, c)
+                last = _last_fraction(state, rock, fluids, c)
                 last_water += rate * last * shrinkage[WATER_SHRINKAGE, c]
                 last_liquid += rate * (1.0 - last) * shrinkage[OIL_SHRINKAGE, c]
             elif rate < 0:
@@ -108,11 +116,18 @@ def find_closures(inflow: Inflow, controls: Records) -> bool:
 
 
 @kernel
+def forget_closures(inflow: Inflow) -> None:
+    """When their step is not taken after all."""
+    for well in inflow.wells:
+        well.allowance, well.open_share, well.allowance_slope = np.inf, 1.0, 0.0
+
+
+@kernel
 def close(inflow: Inflow) -> None:
     """At the end of a step."""
     for well in inflow.wells:
         well.watered_out |= well.open_share < 1
-        well.allowance, well.open_share, well.allowance_slope = np.inf, 1.0, 0.0
+    forget_closures(inflow)
 
 
 @kernel
@@ -152,10 +167,9 @@ def _scale(well: Struct, control: Struct, water: float, oil: float) -> float:
 
 
 @inlined
-def _last_fraction(state: State, fluids: Fluids, c: Index) -> float:
+def _last_fraction(state: State, rock: Rock, fluids: Fluids, c: Index) -> float:
     """At the saturation that transport has just found."""
-    row = fluids.rows[state.row[c]]
-    along = min(max(state.saturation[c] - row.sw, 0.0), row.width)
-    water = max(row.krw + along * row.dkrw, 0.0) * state.properties[WATER_FLUIDITY, c]
-    oil = max(row.kro + along * row.dkro, 0.0) * state.properties[OIL_FLUIDITY, c]
-    return water / (water + oil)
+    row, sw = np.uint64(state.row[c]), np.float64(state.saturation[c])
+    krw, kro, _, _, _, _ = curves_at(fluids, rock.stretch, c, row, sw)
+    water, oil = krw * state.properties[WATER_FLUIDITY, c], kro * state.properties[OIL_FLUIDITY, c]
+    return water / (water + oil + 1e-30)

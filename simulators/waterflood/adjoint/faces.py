@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from simulators.model import Floats
 from simulators.waterflood.adjoint.state import Worth
-from simulators.waterflood.faces import Faces, heads
+from simulators.waterflood.faces import Faces, beyond, heads
 from simulators.waterflood.jit import apart, inlined, kernel
-from simulators.waterflood.mesh import Mesh, collect, first_face
+from simulators.waterflood.mesh import Mesh, collect, first_face, threshold
 from simulators.waterflood.segregation import Exchange
 from simulators.waterflood.state import State
 from simulators.waterflood.vectors import NIL, UNIT, Index, Single
@@ -43,17 +44,26 @@ def weigh_level(worth: Worth, faces: Faces, mesh: Mesh, start: State) -> None:
 
 @kernel
 def weigh_buoyant(
-    worth: Worth, spare: Exchange, faces: Faces, mesh: Mesh, start: State, end: State
+    worth: Worth,
+    spare: Exchange,
+    faces: Faces,
+    mesh: Mesh,
+    start: State,
+    first: Floats,
+    last: Floats,
 ) -> None:
-    """`worth.near` and `worth.far` come with the exchange's part in the saturations."""
+    """Between the pressures of the straight lines and those that they gave.
+
+    `worth.near` and `worth.far` come with the exchange's part in the saturations.
+    """
     apart()
     for band, shift in enumerate(mesh.shifts):
         base = first_face(mesh, band)
         for c in range(mesh.first, mesh.last):
-            _buoyant(worth, spare, faces, mesh, start, end, base + c, c, c + shift)
+            _buoyant(worth, spare, faces, mesh, start, first, last, base + c, c, c + shift)
     base = first_face(mesh, len(mesh.shifts))
     for k in range(np.uint64(len(mesh.near))):
-        _buoyant(worth, spare, faces, mesh, start, end, base + k, mesh.near[k], mesh.far[k])
+        _buoyant(worth, spare, faces, mesh, start, first, last, base + k, mesh.near[k], mesh.far[k])
     collect(mesh, worth.near, worth.far, UNIT, worth.saturation)
     collect(mesh, worth.flux, worth.flux, -UNIT, worth.pressure)
     collect(mesh, spare.near_gain, spare.far_gain, UNIT, worth.growth)
@@ -78,22 +88,24 @@ def _buoyant(
     faces: Faces,
     mesh: Mesh,
     start: State,
-    end: State,
+    first: Floats,
+    last: Floats,
     f: Index,
     a: Index,
     b: Index,
 ) -> None:
-    first_drop = np.float32(start.pressure[a] - start.pressure[b])
-    drop = np.float32(end.pressure[a] - end.pressure[b])
+    first_drop, drop = np.float32(first[a] - first[b]), np.float32(last[a] - last[b])
     water_head, oil_head = heads(start, mesh, a, b)
     net = _net(worth, f, a, b) * mesh.transmissibility[f]
     water_on, oil_on = first_drop >= water_head, first_drop >= oil_head
     near, far = net * faces.growth[a], net * faces.growth[b]
-    water, oil = drop - water_head, drop - oil_head
+    water_head, water_flows = beyond(water_head, first_drop, threshold(mesh, f))
+    oil_head, oil_flows = beyond(oil_head, first_drop, threshold(mesh, f))
+    water, oil = water_flows * (drop - water_head), oil_flows * (drop - oil_head)
     near_water, far_water = near * (water if water_on else NIL), far * (NIL if water_on else water)
     near_oil, far_oil = near * (oil if oil_on else NIL), far * (NIL if oil_on else oil)
     from_near, from_far = near * start.water_mobility[a], far * start.water_mobility[b]
-    suction = from_near if water_on else from_far
+    suction = water_flows * (from_near if water_on else from_far)
     worth.near[f] += near_water * start.water_slope[a] + near_oil * start.oil_slope[a]
     worth.near[f] -= suction * start.capillary_slope[a]
     worth.far[f] += far_water * start.water_slope[b] + far_oil * start.oil_slope[b]
@@ -102,5 +114,5 @@ def _buoyant(
     spare.far_gain[f] = far_water * start.water_mobility[b] + far_oil * start.oil_mobility[b]
     # A face that is held ajar passes less for a change in the first pressures than in the last.
     by_oil = near * start.oil_mobility[a], far * start.oil_mobility[b]
-    mobile = suction + (by_oil[0] if oil_on else by_oil[1])
+    mobile = suction + oil_flows * (by_oil[0] if oil_on else by_oil[1])
     worth.flux[f] = mobile - _net(worth, f, a, b) * faces.conductance[f]

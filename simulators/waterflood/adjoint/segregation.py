@@ -8,11 +8,11 @@ import numpy as np
 
 from simulators.waterflood.adjoint.state import Worth
 from simulators.waterflood.adjoint.transport import StreamWorths
-from simulators.waterflood.compartments import Rock
 from simulators.waterflood.faces import Faces, damping, explicit_days
 from simulators.waterflood.inflow import Inflow
 from simulators.waterflood.jit import apart, inlined, kernel
 from simulators.waterflood.mesh import VERTICAL, Mesh, carry_down, carry_up, first_face
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.segregation import Exchange, factorize, upstream
 from simulators.waterflood.state import State, fraction_slope
 from simulators.waterflood.vectors import NIL, TINY, UNIT, Index, Single

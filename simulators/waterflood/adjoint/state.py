@@ -71,15 +71,24 @@ def spread_mean_pressure(worth: Worth, state: State, mesh: Mesh, of_mean: float)
 
 @kernel
 def hand_back(
-    worth: Worth, start: State, mesh: Mesh, growth: Singles, lead: float, dt: float
+    worth: Worth,
+    start: State,
+    properties: Floats,
+    mesh: Mesh,
+    growth: Singles,
+    lead: float,
+    dt: float,
 ) -> None:
-    """Put the worth of all that a step took from its first state on that state itself."""
+    """Put the worth of all that a step took from its first state on that state itself.
+
+    `properties` are those with which the pressure step weighed each cell's volumes.
+    """
     apart()
     per_day = np.float32(1.0 / dt)
     for c in range(mesh.first, mesh.last):
         volume = worth.volume[c] * per_day
-        worth.water[c] += volume / np.float32(start.properties[WATER_SHRINKAGE, c])
-        worth.oil[c] += volume / np.float32(start.properties[OIL_SHRINKAGE, c])
+        worth.water[c] += volume / np.float32(properties[WATER_SHRINKAGE, c])
+        worth.oil[c] += volume / np.float32(properties[OIL_SHRINKAGE, c])
     for c in range(mesh.first, mesh.last):
         scale = worth.growth[c] + worth.mobility[c]
         free = (growth[c] > LEAST_GROWTH) & (growth[c] < MOST_GROWTH)

@@ -7,6 +7,9 @@ import numpy as np
 
 from simulators.model import Floats, Schedule, SimulationError
 from simulators.waterflood import (
+    aquifers,
+    bubble_point,
+    coupled,
     faces,
     inflow,
     pressure,
@@ -16,6 +19,8 @@ from simulators.waterflood import (
     tape,
     vectors,
 )
+from simulators.waterflood.adjoint import aquifers as back_aquifers
+from simulators.waterflood.adjoint import coupled as back_coupled
 from simulators.waterflood.adjoint import faces as back_faces
 from simulators.waterflood.adjoint import inflow as back_inflow
 from simulators.waterflood.adjoint import pressure as back_pressure
@@ -50,23 +55,28 @@ class Recording(NamedTuple):
 class Back(NamedTuple):
     weights: Floats  # [quantity, well, report step]
     pressure_weights: Floats  # of the mean, at the end of each report step
+    margin_weights: Floats
+    margin: Floats
     edges: Floats
     slopes: Floats  # [span, well]
     worth: back_state.Worth
     streams: transport.StreamWorths
     prices: Records
     later_mean: Floats  # one: the worth of the mean pressure to the steps already undone
+    of_influx: Floats  # the worth of what each aquifer has given
     cells: int
     # The simulation's own arrays serve again:
     faces: faces.Faces
     system: pressure.System
     inflow: inflow.Inflow
     exchange: segregation.Exchange
+    coupled: coupled.Coupled
+    aquifers: aquifers.Aquifers
 
 
 def record(problem: Flood, schedule: Schedule, most_bytes: float) -> Recording:
     work = stepping.allocate(problem, schedule)
-    widths = tape.widths_of(work.inflow, work.system.preconditioner)
+    widths = tape.widths_of(work.inflow, work.aquifers.inlets, work.system.preconditioner)
     room = int(most_bytes // tape.bytes_per_step(widths))
     # Shorter tapes would need more room for their checkpoints than they save.
     length = min(max(room, 64), _SPARE * len(problem.steps.span))
@@ -79,14 +89,15 @@ def record(problem: Flood, schedule: Schedule, most_bytes: float) -> Recording:
     return Recording(problem, schedule, work, reel, steps, checkpoints)
 
 
-def slopes(recording: Recording, weights: Floats, of_pressure: Floats) -> Floats:
+def slopes(recording: Recording, weights: Floats, of_pressure: Floats, of_margin: Floats) -> Floats:
     """`[span, well]`. This uses up the recording."""
     problem, schedule, work, reel, steps, checkpoints = recording
     # Scaled to about 1, so that no product leaves the range of single precision.
-    scale = max(np.abs(weights).max(), np.abs(of_pressure).max() / problem.mesh.pore_volume.sum())
+    of_either = max(np.abs(of_pressure).max(), np.abs(of_margin).max())
+    scale = max(np.abs(weights).max(), of_either / problem.rock.pores)
     if scale == 0:
         return np.zeros(problem.controls.shape)
-    back = _allocate(problem, work, weights / scale, of_pressure / scale)
+    back = _allocate(problem, work, weights / scale, of_pressure / scale, of_margin / scale)
     states = work.state, state.allocate(problem.rock)
     while True:
         if not _compiled(problem, back, reel, steps, *states):
@@ -98,22 +109,29 @@ def slopes(recording: Recording, weights: Floats, of_pressure: Floats) -> Floats
         steps = stepping.advance(problem, earlier, reel)
 
 
-def _allocate(problem: Flood, work: stepping.Work, weights: Floats, of_pressure: Floats) -> Back:
+def _allocate(
+    problem: Flood, work: stepping.Work, weights: Floats, of_pressure: Floats, of_margin: Floats
+) -> Back:
     mesh = problem.mesh
     return Back(
         weights,
         of_pressure,
+        of_margin,
+        work.report.margin,
         work.report.edges,
         np.zeros(problem.controls.shape),
         back_state.allocate(mesh, len(problem.links.slot)),
         transport.allocate(mesh),
         reporting.allocate(problem.controls.shape[1]),
         np.zeros(1),
+        np.zeros(len(problem.aquifers.aquifers)),
         int(np.count_nonzero(mesh.pore_volume)),
         work.faces,
         work.system,
         work.inflow,
         work.exchange,
+        work.coupled,
+        work.aquifers,
     )
 
 
@@ -134,7 +152,7 @@ def _load(now: State, problem: Flood, reel: Tape, k: int, anew: bool) -> None:
     vectors.copy(reel.saturation[k], now.saturation)
     vectors.copy(reel.row[k], now.row)
     state.follow_pressure(now, problem.mesh, problem.rock, problem.fluids, anew)
-    state.follow_saturation(now, problem.mesh, problem.fluids, k >= 0)
+    state.follow_saturation(now, problem.mesh, problem.rock, problem.fluids, k >= 0)
 
 
 @spliced
@@ -149,7 +167,9 @@ def _undo(problem: Flood, back: Back, reel: Tape, k: int, start: State, end: Sta
     vectors.copy(reel.growth[k], back.faces.growth)
     vectors.copy(reel.wells[k], bores.wells)
     vectors.copy(reel.links[k], bores.links)
-    faces.linearize(back.faces, start, mesh, rock, dt)
+    vectors.copy(reel.inlets[k], back.aquifers.inlets)
+    lines = end if rock.iterated else start  # whose pressures the straight lines went through
+    faces.linearize(back.faces, start, lines.pressure, mesh, rock, dt)
     faces.update_flux(back.faces, end, mesh, rock)
     flux = back.faces.flux
 
@@ -158,15 +178,31 @@ def _undo(problem: Flood, back: Back, reel: Tape, k: int, start: State, end: Sta
     last, back.later_mean[0] = last + back.later_mean[0], first
     if last != 0:
         back_state.spread_mean_pressure(worth, end, mesh, last)
+    bubble_point.weigh(
+        worth.pressure, back.margin_weights, back.margin, problem.zones, end.pressure, back.edges,
+        step.report_step, step.end,
+    )  # fmt: skip
 
     transport.gather(streams, worth, mesh, flux, bores)
+    if rock.coupled:  # its faces do not carry their cells' mix
+        vectors.clear(streams.water_rise)
+        vectors.clear(streams.oil_rise)
     transport.mix(streams, worth, mesh, rock, start, end, dt)
     wells.weigh_volumes(worth, slopes, streams, prices, bores, controls, end, dt)
-    transport.retreat(streams, worth, mesh, end, flux, reel.order[k][: back.cells], dt)
+    own, graph, solved = back.coupled, problem.graph, True
+    if rock.coupled:
+        outflow, tolerance = streams.outflow, problem.tolerances.adjoint
+        coupled.begin(own, graph, mesh, rock, start, end.properties, flux, outflow, dt)
+        solved = back_coupled.retreat(own, graph, streams, worth, bores, end, dt, tolerance)
+    else:
+        transport.retreat(streams, worth, mesh, end, flux, reel.order[k][: back.cells], dt)
     transport.settle(streams, worth, mesh, end, dt)
-    transport.weigh_fluxes(streams, worth, mesh, flux, dt)
+    if rock.coupled:
+        back_coupled.weigh_fluxes(own, graph, worth, end, dt)
+    else:
+        transport.weigh_fluxes(streams, worth, mesh, flux, dt)
     wells.weigh_deliveries(worth, streams, bores, start, dt)
-    if rock.buoyant:
+    if rock.buoyant and not rock.coupled:
         back_segregation.weigh_exchange(back.exchange, streams, worth, mesh, dt)
         if mesh.layers > 1:
             back_segregation.solve_columns(
@@ -176,17 +212,22 @@ def _undo(problem: Flood, back: Back, reel: Tape, k: int, start: State, end: Sta
 
     back_faces.weigh_pressures(worth, back.faces, mesh)
     back_inflow.weigh_pressures(worth, bores)
-    _load_matrix(problem, back, reel, k, start, dt)
-    solved = back_pressure.solve(
+    gain = back.exchange.change
+    back_aquifers.weigh_pressures(worth, back.aquifers, back.of_influx, gain, start, dt)
+    _load_matrix(problem, back, reel, k, start, lines, dt)
+    solved &= back_pressure.solve(
         back.system, worth.pressure, worth.volume, mesh, back.faces.conductance, bores,
         problem.blocks, problem.tolerances.adjoint,
     )  # fmt: skip
     back_inflow.weigh_controls(worth, slopes, prices, bores, controls, mesh, start)
+    back_aquifers.weigh_influx(worth, back.aquifers, back.of_influx, start)
     if rock.buoyant:
-        back_faces.weigh_buoyant(worth, back.exchange, back.faces, mesh, start, end)
+        back_faces.weigh_buoyant(
+            worth, back.exchange, back.faces, mesh, start, lines.pressure, end.pressure
+        )
     else:
         back_faces.weigh_level(worth, back.faces, mesh, start)
-    back_state.hand_back(worth, start, mesh, back.faces.growth, step.lead, dt)
+    back_state.hand_back(worth, start, lines.properties, mesh, back.faces.growth, step.lead, dt)
     back_inflow.weigh_openings(
         worth, slopes, streams, prices, bores, controls, problem.links, mesh, start, dt
     )
@@ -194,10 +235,13 @@ def _undo(problem: Flood, back: Back, reel: Tape, k: int, start: State, end: Sta
 
 
 @spliced
-def _load_matrix(problem: Flood, back: Back, reel: Tape, k: int, start: State, dt: float) -> None:
+def _load_matrix(
+    problem: Flood, back: Back, reel: Tape, k: int, start: State, lines: State, dt: float
+) -> None:
     mesh, m, storage = problem.mesh, back.system.preconditioner, back.system.storage
     conductance = back.faces.conductance
-    pressure.set_storage(back.system, start, mesh, dt)
+    pressure.set_storage(back.system, lines, start.saturation, mesh, dt)
+    aquifers.add_to(back.aquifers, storage, back.system.residual, lines.properties)
     preconditioner.load_cells(m, mesh, conductance, storage, back.inflow)
     if reel.block_diagonal.shape[1]:
         vectors.copy(reel.block_lower[k], m.block_lower)

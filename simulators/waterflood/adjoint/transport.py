@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simulators.waterflood.adjoint.state import Worth, fraction_drift, relative_slope
-from simulators.waterflood.compartments import Rock
 from simulators.waterflood.flow_order import across
 from simulators.waterflood.fluids import OIL_SHRINKAGE, PORES, WATER_SHRINKAGE
 from simulators.waterflood.inflow import Inflow
 from simulators.waterflood.jit import ONE, apart, inlined, kernel
 from simulators.waterflood.mesh import Mesh, first_face
+from simulators.waterflood.rock import Rock
 from simulators.waterflood.state import State, fraction_slope
 from simulators.waterflood.vectors import (
     HALF,
@@ -95,6 +95,8 @@ def mix(
     days = np.float32(dt)
     for c in range(mesh.first, mesh.last):
         most_early = np.float32(end.properties[PORES, c]) * rock.gentlest[c]
+        if rock.coupled:
+            most_early *= UNIT + days * rock.buffer[c]
         early = min(HALF, most_early / (days * streams.outflow[c] + TINY))
         share = end.fraction[c] + early * (start.fraction[c] - end.fraction[c])
         water = np.float32(end.properties[WATER_SHRINKAGE, c])

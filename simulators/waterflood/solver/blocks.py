@@ -59,6 +59,8 @@ def outline_of(compartment: Compartment, direct: bool = False) -> Outline:
     for end in ends:
         np.maximum.at(strongest, end, conductance)
     strong = conductance > _WEAK * np.maximum(strongest[ends[0]], strongest[ends[1]])
+    if len(mesh.threshold):  # such a face may be closed
+        strong &= mesh.threshold[face] == 0
 
     level = conductance * ~vertical
     sideways = (np.bincount(near, level, slots) + np.bincount(far, level, slots)) / 4
