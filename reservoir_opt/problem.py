@@ -63,6 +63,16 @@ class Problem:
         ends = np.cumsum(np.bincount(self.site_of, minlength=self.site_count))
         return tuple(np.split(np.argsort(self.site_of, kind="stable"), ends[:-1]))
 
+    def free_sites(self) -> list[int]:
+        """Those that have variables, which are the ones to group."""
+        return np.unique(self.site_of).tolist()
+
+    def moved(self, point: Floats, sites: Sequence[int] | Ints, target: Floats) -> Floats:
+        """`point` with every variable of `sites` taken from `target`."""
+        chosen = np.zeros(self.site_count, dtype=bool)
+        chosen[np.asarray(sites, dtype=np.intp)] = True
+        return np.where(chosen[self.site_of], target, point)
+
     def allows(self, x: Floats) -> bool:
         """Whether `x` may be reported as a result."""
         inside = bool(np.all((self.lower <= x) & (x <= self.upper)))
@@ -238,6 +248,9 @@ class Silent:
     """A `Trace` that keeps nothing."""
 
     def phase(self, name: Phase) -> None: ...
+
     def note(self, text: str) -> None: ...
+
     def grouped(self, grouping: Grouping) -> None: ...
+
     def priced(self, caps: Floats, margins: Floats) -> None: ...

@@ -96,7 +96,8 @@ class MapModel(Model):
         grid = self.grid
         j, i = np.indices(np.add(grid.shape, 1).tolist(), dtype=float, sparse=True)
         x, y = grid.frame.to_map(i, j)
-        return PlanView(x, y, np.where(grid.active, grid.permx, np.nan), _fault_faces(grid))
+        view = PlanView(x, y, np.where(grid.active, grid.permx, np.nan))
+        return view.with_faults(grid.multx != 1, grid.multy != 1)
 
     def summary(self) -> ReservoirSummary:
         grid = self.grid
@@ -219,14 +220,3 @@ def _connections(grid: Grid, darcy: float) -> Connections:
         number[np.concatenate([eastward + 1, northward + grid.shape[1]])],
         darcy * np.concatenate([east[eastward], north[northward]]),
     )
-
-
-def _fault_faces(grid: Grid) -> Floats:
-    """`[face, end, x or y]` of the faces between active cells that have a multiplier."""
-    active = grid.active
-    j, i = np.nonzero((grid.multx[:, :-1] != 1) & active[:, :-1] & active[:, 1:])
-    upright = np.column_stack([i + 1, j, i + 1, j + 1])
-    j, i = np.nonzero((grid.multy[:-1] != 1) & active[:-1] & active[1:])
-    level = np.column_stack([i, j + 1, i + 1, j + 1])
-    ends = np.concatenate([upright, level]).reshape(-1, 2, 2).astype(float)
-    return np.stack(grid.frame.to_map(ends[..., 0], ends[..., 1]), axis=-1)

@@ -131,6 +131,15 @@ class PlanView:
         """Left, right, bottom and top."""
         return self.x.min(), self.x.max(), self.y.min(), self.y.max()
 
+    def with_faults(self, cut_i: np.ndarray, cut_j: np.ndarray) -> Self:
+        """These mark the faces after a column. Only those between two active ones count."""
+        active, corners = ~np.isnan(self.permeability), np.stack([self.x, self.y], axis=-1)
+        j, i = np.nonzero(cut_i[:, :-1] & active[:, :-1] & active[:, 1:])
+        across_i = np.stack([corners[j, i + 1], corners[j + 1, i + 1]], axis=1)
+        j, i = np.nonzero(cut_j[:-1] & active[:-1] & active[1:])
+        across_j = np.stack([corners[j + 1, i], corners[j + 1, i + 1]], axis=1)
+        return replace(self, faults=np.concatenate([across_i, across_j]))
+
 
 @dataclass(frozen=True)
 class Spread:

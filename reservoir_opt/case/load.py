@@ -80,10 +80,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         files.warn("The deck produces gas, which is not priced. Set economics.gas_price for it.")
     elif case.economics.gas_price is not None and not field.has_gas:
         files.warn("The case has no gas phase, so the gas price has no effect.")
-    limits = read_limits(files.path, spec.limits, case.model, case.lower)
-    case = replace(
-        case, caps=limits.caps, result_limits=limits.on_results, max_change=limits.max_change
-    )
+    case = replace(case, **read_limits(files.path, spec.limits, case.model, case.lower))
     _check_limits(files, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
     _survey_groups(files, case)

@@ -7,16 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.timeline import SAME_DAY, date_of, on_edge, period_in, spans_in
-from reservoir_opt.case.wells.columns import (
-    CONTROL,
-    END,
-    NAME_SPELLINGS,
-    PERIOD,
-    START,
-    control_in,
-    target_unit,
-)
+from reservoir_opt.case.timeline import SAME_DAY, on_edge, period_in, spans_in
+from reservoir_opt.case.wells.columns import CONTROL, END, NAME_SPELLINGS, PERIOD, START, control_in
 from reservoir_opt.case.wells.status import STATUS, status_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.headers import Column, in_any_order
@@ -91,7 +83,7 @@ def read_plan_table(source: Source, case: Case) -> Floats:
     ]:
         source.warn(
             f"{source}: some rows of {some(late)} begin after the schedule ends on "
-            f"{date_of(case.schedule, last)}, and have no effect."
+            f"{case.schedule.date(last)}, and have no effect."
         )
     return plan
 
@@ -126,8 +118,8 @@ def _compare_dates(rows: list[Row], schedule: Schedule) -> None:
             if math.isfinite(day) and abs(on_edge(schedule, day) - edge) > SAME_DAY:
                 row.layout.warn(
                     f"the dates in {row.cite(row.line)} are not those of the case's period "
-                    f"{period + 1}, {date_of(schedule, edges[period])} to "
-                    f"{date_of(schedule, edges[period + 1])}. The periods count, not the dates."
+                    f"{period + 1}, {schedule.date(edges[period])} to "
+                    f"{schedule.date(edges[period + 1])}. The periods count, not the dates."
                 )
                 return
 
@@ -170,9 +162,9 @@ def _by_date(well: Well, changes: list[_Change], schedule: Schedule) -> Floats:
         if 0 < day < edges[-1] and (edges[period] != edge or edge == turned):
             inside = max(int(np.searchsorted(edges, day)) - 1, 0)
             raise row.error(
-                f"{well.name} changes its target on {date_of(schedule, day)}, inside period "
-                f"{inside + 1} ({date_of(schedule, edges[inside])} to "
-                f"{date_of(schedule, edges[inside + 1])}). A well has one target in each period: "
+                f"{well.name} changes its target on {schedule.date(day)}, inside period "
+                f"{inside + 1} ({schedule.date(edges[inside])} to "
+                f"{schedule.date(edges[inside + 1])}). A well has one target in each period: "
                 'move the date, or end a period on it, as with schedule.every = "month".'
             )
         if math.isfinite(day) and abs(edge - day) > SAME_DAY:
@@ -201,7 +193,7 @@ def _target(row: Row, well: Well, case: Case) -> float:
     fitting = ("target", "bhp") if well.control == "bhp" else ("target", "rate", own)
     filled = [key for key in _TARGETS if not row.is_empty(key)]
     column = next((key for key in fitting if key in filled), None)
-    unit = target_unit(well.control, case.units)
+    unit = case.units.of_target(well.control)
     if column and row.is_null(column):
         raise row.error(
             f"{well.name} has {row.text(column)}, a null. Give a target, or 0 to shut it."

@@ -67,10 +67,6 @@ def on_edge(schedule: Schedule, day: float) -> float:
     return nearest if abs(nearest - day) <= near else day
 
 
-def date_of(schedule: Schedule, day: float) -> datetime.date:
-    return schedule.start + datetime.timedelta(days=float(day))
-
-
 def period_in(row: Row, schedule: Schedule) -> int:
     """The row's `period`, counted from 0."""
     period, count = row.whole("period"), len(schedule.periods)

@@ -1,25 +1,13 @@
 """The `reservoir-opt` command: its subcommands, and how failures become exit statuses."""
 
 import gc
+import importlib
 import io
 import sys
 from typing import Annotated
 
 import typer
 
-from reservoir_opt.cli import (
-    check,
-    compare,
-    example,
-    export,
-    group,
-    init,
-    optimize,
-    report,
-    resume,
-    simulate,
-    whatif,
-)
 from reservoir_opt.errors import InputError, name_clash
 
 app = typer.Typer(
@@ -29,21 +17,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = (
-    init,
-    example,
-    check,
-    simulate,
-    group,
-    optimize,
-    resume,
-    whatif,
-    report,
-    compare,
-    export,
-)
-for _module in _COMMANDS:
-    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+_COMMANDS = "init example check simulate group optimize resume whatif report compare export"
+for _name in _COMMANDS.split():
+    app.command(_name)(importlib.import_module(f"reservoir_opt.cli.{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

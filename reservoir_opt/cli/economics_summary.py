@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from reservoir_opt.case.case import Case
+from reservoir_opt.cli.common import picked
+from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.wording import money, number, some
-
-if TYPE_CHECKING:
-    from reservoir_opt.case.case import Case
-    from reservoir_opt.results.forecast import Forecast
 
 Line = tuple[str, str]  # a label and its text
 
-_LIMIT_KEYS = ("name", "kept", "binds", "limit", "value", "unit", "where", "margin", "extreme")
+_LIMIT_KEYS = "name kept binds limit value unit where margin extreme"
 
 
-def economics_json(forecast: "Forecast") -> dict[str, Any]:
+def economics_json(forecast: Forecast) -> dict[str, Any]:
     case = forecast.case
     dates = zip(case.realizations, forecast.abandonment, strict=True)
     return {
@@ -24,15 +23,13 @@ def economics_json(forecast: "Forecast") -> dict[str, Any]:
         "cash_flow": [
             {"year": year, **asdict(cash)} for year, cash in forecast.yearly_cash.items()
         ],
-        "payback_years": forecast.payback_years,
-        "break_even_oil_price": forecast.break_even_oil_price,
-        "recovery_factor": forecast.recovery_factor,
-        "abandonment": {realization.name: date and str(date) for realization, date in dates},
-        "limits": [{key: getattr(check, key) for key in _LIMIT_KEYS} for check in forecast.limits],
+        **picked(forecast, "payback_years break_even_oil_price recovery_factor"),
+        "abandonment": {realization.name: date for realization, date in dates},
+        "limits": [picked(check, _LIMIT_KEYS) for check in forecast.limits],
     }
 
 
-def economics_lines(forecast: "Forecast") -> Iterator[Line]:
+def economics_lines(forecast: Forecast) -> Iterator[Line]:
     case = forecast.case
     if case.settings.objective == "cvar":
         yield "CVaR", f"{money(forecast.objective)}, the mean NPV of {_worst(case)}"
@@ -51,7 +48,7 @@ def economics_lines(forecast: "Forecast") -> Iterator[Line]:
         yield "Limit", f"{check.name} {check.verdict}:\n{check.figures}"
 
 
-def term_lines(case: "Case") -> Iterator[Line]:
+def term_lines(case: Case) -> Iterator[Line]:
     """What the case's NPV takes into account beyond prices and discounting."""
     economics = case.economics
     costs = {
@@ -71,11 +68,11 @@ def term_lines(case: "Case") -> Iterator[Line]:
         yield "Objective", f"the mean NPV of {_worst(case)}"
 
 
-def _worst(case: "Case") -> str:
+def _worst(case: Case) -> str:
     return f"the worst {100 * case.settings.worst_share:g}% of the realizations"
 
 
-def _abandonment(forecast: "Forecast") -> str:
+def _abandonment(forecast: Forecast) -> str:
     dates, count = sorted(filter(None, forecast.abandonment)), len(forecast.abandonment)
     if not dates:
         return "not reached"

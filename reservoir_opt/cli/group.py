@@ -1,8 +1,8 @@
 """`reservoir-opt group`."""
 
 from reservoir_opt.cli import common, run_options
+from reservoir_opt.cli.common import row
 from reservoir_opt.cli.progress import progress_bar
-from reservoir_opt.cli.summaries import group_sizes, row
 
 
 def command(
@@ -18,6 +18,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Find which wells interact, without optimizing."""
+    from reservoir_opt.cli.summaries import group_sizes
     from reservoir_opt.studies.group import group
     from reservoir_opt.studies.inputs import as_case
 
@@ -25,13 +26,7 @@ def command(
     common.warn(loaded.warnings)
     with run_options.keeping_log(), progress_bar() as progress:
         found = group(loaded, workers=workers, scheduler=scheduler, progress=progress)
-    result = {
-        "groups": found.groups,
-        "simulations": found.simulations,
-        "grouping": found.grouping,
-        "complete": found.complete,
-        "notes": found.notes,
-    }
+    result = common.picked(found, "groups simulations grouping complete notes")
     lines = [
         *(row(f"Group {k}", ", ".join(names)) for k, names in enumerate(found.groups, 1)),
         row("Groups", group_sizes(found.groups)),

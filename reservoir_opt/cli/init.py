@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from reservoir_opt.cli import common
-from reservoir_opt.cli.summaries import command_line, row
+from reservoir_opt.cli.common import command_line, row
 from reservoir_opt.errors import InputError
 
 

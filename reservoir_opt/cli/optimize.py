@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reservoir_opt.cli import common, run_options
+from reservoir_opt.cli.common import row
 from reservoir_opt.cli.progress import progress_bar
-from reservoir_opt.cli.summaries import row, run_json, run_lines
 from reservoir_opt.wording import money
 
 if TYPE_CHECKING:
@@ -115,13 +115,14 @@ def _flag_warnings(
 
 
 def _print(runs: list["Run"], as_json: bool) -> None:
+    from reservoir_opt.cli.summaries import run_json, run_lines
+
     best = max(runs, key=lambda run: run.best.objective)
     common.warn(best.best.warnings)
-    if len(runs) == 1:
-        common.emit(as_json, run_json(best), run_lines(best))
-    else:
-        result = run_json(best) | {"runs": [run_json(run) for run in runs]}
-        common.emit(as_json, result, _repeat_lines(runs, best))
+    result, lines = run_json(best), list(run_lines(best))
+    if len(runs) > 1:
+        result["runs"], lines = list(map(run_json, runs)), [*_repeat_lines(runs, best), *lines]
+    common.emit(as_json, result, lines)
 
 
 def _repeat_lines(runs: list["Run"], best: "Run") -> Iterator[str]:
@@ -129,4 +130,3 @@ def _repeat_lines(runs: list["Run"], best: "Run") -> Iterator[str]:
         yield row(f"Seed {run.case.settings.seed}", f"{money(run.npv)} in {run.folder}")
     yield row("Median", money(statistics.median(run.npv for run in runs)))
     yield f"\nThe best is seed {best.case.settings.seed}:"
-    yield from run_lines(best)

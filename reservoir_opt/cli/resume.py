@@ -6,7 +6,6 @@ import typer
 
 from reservoir_opt.cli import common, run_options
 from reservoir_opt.cli.progress import progress_bar
-from reservoir_opt.cli.summaries import run_json, run_lines
 
 NewBudget = Annotated[
     int | None, typer.Option(help="A new total of simulations, to extend a finished run.")
@@ -23,6 +22,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Continue a run that was stopped, or extend a finished one."""
+    from reservoir_opt.cli.summaries import run_json, run_lines
     from reservoir_opt.studies.optimize import resume
 
     with run_options.resumable(folder, as_json), progress_bar() as progress:

@@ -9,8 +9,7 @@ from typing import Annotated
 
 import typer
 
-from reservoir_opt.cli.common import emit, option
-from reservoir_opt.cli.summaries import resume_command, run_json, run_lines
+from reservoir_opt.cli.common import command_line, emit, option
 
 Grouping = Annotated[
     str | None,
@@ -54,9 +53,10 @@ def keeping_log() -> Iterator[None]:
 @contextmanager
 def resumable(folder: Path, as_json: bool) -> Iterator[None]:
     """After Ctrl-C, a full disk or a lost cluster, say what is safe and how to go on."""
+    from reservoir_opt.cli.summaries import run_json, run_lines
     from reservoir_opt.runs.folder import JOURNAL
 
-    advice = f"continue with: {resume_command(folder)}"
+    advice = f"continue with: {command_line('resume', str(folder))}"
     try:
         yield
     except KeyboardInterrupt as stop:

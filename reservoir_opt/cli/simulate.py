@@ -1,12 +1,11 @@
 """`reservoir-opt simulate`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from reservoir_opt.cli import common
+from reservoir_opt.cli.common import row
 from reservoir_opt.cli.run_options import keeping_log
-from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, row, warning_lines
 from reservoir_opt.wording import duration, money
 
 Plan = Annotated[
@@ -25,6 +24,7 @@ def command(
     debug: common.Debug = False,
 ) -> None:
     """Simulate one plan, and give its NPV and volumes."""
+    from reservoir_opt.cli.summaries import forecast_extras, forecast_lines, warning_lines
     from reservoir_opt.evaluation.workers import Machines
     from reservoir_opt.results.cautions import plan_cautions
     from reservoir_opt.studies.inputs import as_case
@@ -38,15 +38,11 @@ def command(
     breaches = [*of_targets, *forecast.breaches()]
     common.warn([*loaded.warnings, *breaches, *forecast.warnings])
     cautions = plan_cautions(forecast)
-    volumes = {
-        "oil": forecast.oil,
-        "water_produced": forecast.water_produced,
-        "water_injected": forecast.water_injected,
-    }
+    volumes = common.picked(forecast, "oil water_produced water_injected")
     result = {
         "npv": forecast.npv,
         **volumes,
-        "wells": {name: asdict(totals) for name, totals in forecast.wells.items()},
+        "wells": forecast.wells,
         "seconds": forecast.seconds,
         "simulator": loaded.simulator,
         "warnings": [*cautions, *breaches, *forecast.warnings],

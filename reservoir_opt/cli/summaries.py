@@ -1,31 +1,19 @@
 """Forecasts and runs as the commands print them."""
 
-import os
-import shlex
-import subprocess
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from reservoir_opt.cli.common import picked, row
 from reservoir_opt.cli.economics_summary import economics_json, economics_lines
+from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.runs.run import STOP_WORDS, Run, run_cautions
 from reservoir_opt.wording import PERCENTILES, counted, duration, money, percent_change, some
 
-if TYPE_CHECKING:
-    from reservoir_opt.results.forecast import Forecast
-    from reservoir_opt.runs.run import Run
-
 _SHOWN = 8  # names in a list
-_STOPS = {
-    "budget": "the budget is spent",
-    "budget_in_grouping": "the budget ended during grouping",
-    "converged": "the search converged",
-    "interrupted": "interrupted",
-}
 
 
-def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
+def forecast_extras(forecast: Forecast) -> dict[str, Any]:
     """The JSON keys that `simulate` and `optimize` share."""
     names = (realization.name for realization in forecast.case.realizations)
     return {
@@ -40,7 +28,7 @@ def forecast_extras(forecast: "Forecast") -> dict[str, Any]:
     }
 
 
-def forecast_lines(forecast: "Forecast") -> Iterator[str]:
+def forecast_lines(forecast: Forecast) -> Iterator[str]:
     if len(forecast.productions) > 1:
         spread = ", ".join(f"{PERCENTILES[p]} {money(v)}" for p, v in forecast.percentiles.items())
         yield row(counted(len(forecast.productions), "realization"), spread)
@@ -53,43 +41,21 @@ def forecast_lines(forecast: "Forecast") -> Iterator[str]:
             yield row(label, f"{counted(len(names), 'well')}{when}: {some(names, _SHOWN)}")
 
 
-def run_json(run: "Run") -> dict[str, Any]:
-    from reservoir_opt.runs.run import run_cautions
-
+def run_json(run: Run) -> dict[str, Any]:
     return {
-        "npv": run.npv,
-        "initial_npv": run.initial_npv,
-        "baselines": [asdict(baseline) for baseline in run.baselines],
+        **picked(run, "npv initial_npv baselines gain changes still_climbing limit_worths groups"),
+        **picked(run, "simulations grouping_simulations baseline_simulations guide_simulations"),
+        **picked(run, "predictions seconds stop_reason folder notes failures verification"),
+        **picked(run.case.settings, "method seed budget"),
         "best_baseline": run.best_baseline and run.best_baseline.name,
-        "gain": run.gain,
-        "changes": run.changes,
         "tradeoff": [{"changes": changes, "npv": npv} for changes, npv in run.tradeoff],
-        "still_climbing": run.still_climbing,
-        "limit_worths": [asdict(worth) for worth in run.limit_worths],
-        "groups": run.groups,
-        "simulations": run.simulations,
-        "grouping_simulations": run.grouping_simulations,
-        "baseline_simulations": run.baseline_simulations,
-        "guide_simulations": run.guide_simulations,
-        "predictions": [asdict(prediction) for prediction in run.predictions],
-        "seconds": run.seconds,
-        "stop_reason": run.stop_reason,
-        "method": run.case.settings.method,
-        "seed": run.case.settings.seed,
-        "budget": run.case.settings.budget,
         "simulator": run.case.simulator,
-        "folder": str(run.folder),
-        "notes": run.notes,
         "warnings": [*run_cautions(run), *run.best.warnings],
-        "failures": [asdict(failure) for failure in run.failures],
-        "verification": asdict(run.verification) if run.verification else None,
         **forecast_extras(run.best),
     }
 
 
-def run_lines(run: "Run") -> Iterator[str]:
-    from reservoir_opt.runs.run import run_cautions
-
+def run_lines(run: Run) -> Iterator[str]:
     yield row("NPV", money(run.npv))
     yield from _baseline_lines(run)
     yield from warning_lines(run_cautions(run))
@@ -110,7 +76,7 @@ def run_lines(run: "Run") -> Iterator[str]:
     yield row(
         "Simulations",
         f"{run.simulations:,} in {duration(run.seconds)}, {run.grouping_simulations:,} of them "
-        f"for grouping; {_STOPS[run.stop_reason]}",
+        f"for grouping; {STOP_WORDS[run.stop_reason]}",
     )
     if run.baseline_simulations:
         which = "of them" if run.case.traits.costly else "more"
@@ -129,7 +95,7 @@ def run_lines(run: "Run") -> Iterator[str]:
         yield row("Report", str(run.folder / "report.html"))
 
 
-def _baseline_lines(run: "Run") -> Iterator[str]:
+def _baseline_lines(run: Run) -> Iterator[str]:
     best, gain = run.best_baseline, run.gain
     if best is None or gain is None:
         yield row("Gain", "none to state, since no baseline keeps the limits")
@@ -160,19 +126,6 @@ def group_sizes(groups: Sequence[Sequence[str]]) -> str:
     return f"{len(groups):,}, of {least}{counted(largest, 'well')}"
 
 
-def resume_command(folder: Path) -> str:
-    return command_line("resume", str(folder))
-
-
-def command_line(*arguments: str) -> str:
-    words = ["reservoir-opt", *arguments]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def row(label: str, text: str) -> str:
-    return f"{label:<17}" + text.replace("\n", "\n" + " " * 17)
-
-
 def _wrapped(text: str) -> str:
     return textwrap.fill(text, 82, break_on_hyphens=False)
 
@@ -183,6 +136,6 @@ def _gain(initial: float, best: float) -> str:
     return f"{money(best)}, from {money(initial)} with the initial plan ({change}{share})"
 
 
-def _wells_with(forecast: "Forecast", status: str) -> list[str]:
+def _wells_with(forecast: Forecast, status: str) -> list[str]:
     flags = (forecast.status == status).any(axis=1)
     return [well.name for well, flag in zip(forecast.case.wells, flags, strict=True) if flag]

@@ -2,19 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
+from reservoir_opt.studies.well_setup import WellSetup
 from reservoir_opt.wording import counted, in_periods, number, some, span
-
-if TYPE_CHECKING:
-    from reservoir_opt.studies.well_setup import WellSetup
-    from simulators.model import Units
+from simulators.model import Units
 
 _MOST_LINES = 40  # about a screen
 _NAMES_IN_A_GROUP = 6
 
 
-def well_lines(wells: Sequence["WellSetup"], units: "Units", every: bool) -> Iterator[str]:
+def well_lines(wells: Sequence[WellSetup], units: Units, every: bool) -> Iterator[str]:
     """A line for each well or, in a large field, for each set of wells that are alike."""
     if every or len(wells) <= _MOST_LINES:
         width = max(14, *(len(well.name) for well in wells))
@@ -34,7 +31,7 @@ def well_lines(wells: Sequence["WellSetup"], units: "Units", every: bool) -> Ite
         yield f"  {counted(sum(len(names) for _, names in left), 'well'):<14} with other limits"
 
 
-def _described(well: "WellSetup", units: "Units") -> str:
+def _described(well: WellSetup, units: Units) -> str:
     def limit(name: str) -> str:
         value = well.deck_limits[name]
         if isinstance(value, str):

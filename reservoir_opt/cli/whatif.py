@@ -12,7 +12,6 @@ import typer
 from reservoir_opt.cli import common
 from reservoir_opt.cli import whatif_flags as flags
 from reservoir_opt.cli.progress import progress_bar
-from reservoir_opt.cli.whatif_summary import study_json, study_lines
 from reservoir_opt.files import unused_path
 
 DEFAULT_FOLDER = Path("whatif")
@@ -79,6 +78,7 @@ def command(
     may be repeated. --well-worth, --tornado and --infill-map are whole studies.
     """
     asked = flags.scenarios_from(locals())
+    from reservoir_opt.cli.whatif_summary import study_json, study_lines
     from reservoir_opt.what_if import whatif
 
     with _results_folder(out, overwrite) as folder, progress_bar() as progress:

@@ -4,56 +4,47 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from reservoir_opt.cli.summaries import row
+from rich.cells import cell_len
+
+from reservoir_opt.cli.common import picked, row
+from reservoir_opt.what_if import Effect, ScenarioResult, WhatIf
+from reservoir_opt.what_if.outputs import log_path
 from reservoir_opt.wording import counted, duration, money
-
-if TYPE_CHECKING:
-    from reservoir_opt.what_if import Effect, ScenarioResult, WhatIf
 
 MOST_ROWS = 30  # a longer ranking shows its two ends
 MOST_REMARKS = 10
 WELLS_SHOWN = 3
 
 
-def study_json(result: "WhatIf") -> dict[str, Any]:
+def study_json(result: WhatIf) -> dict[str, Any]:
     ranks = {scenario.number: rank for rank, scenario in enumerate(result.ranked, 1)}
     again = result.base_reoptimized
     return {
         "base_npv": result.base_npv,
         "base_reoptimized_npv": again.npv if again else None,
         "scenarios": [_scenario_json(s, ranks[s.number]) for s in result.scenarios],
-        "verdict": result.verdict,
-        "simulations": result.simulations,
-        "seconds": result.seconds,
-        "folder": str(result.folder),
+        **picked(result, "verdict simulations seconds folder"),
     }
 
 
-def _scenario_json(scenario: "ScenarioResult", rank: int) -> dict[str, Any]:
-    folder = {"folder": str(scenario.folder)}
+def _scenario_json(scenario: ScenarioResult, rank: int) -> dict[str, Any]:
+    again = _effect_json(scenario.reoptimized) | {"folder": scenario.folder}
     return {
         "name": scenario.name,
         "rank": rank if scenario.held else None,
         **_effect_json(scenario.held),
-        "reoptimized": _effect_json(scenario.reoptimized) | folder
-        if scenario.reoptimized
-        else None,
-        "cost": scenario.cost,
-        "position": scenario.position,
-        "notes": scenario.notes,
-        "error": scenario.error,
+        "reoptimized": again if scenario.reoptimized else None,
+        **picked(scenario, "cost position notes error"),
     }
 
 
-def _effect_json(effect: "Effect | None") -> dict[str, Any]:
-    from reservoir_opt.what_if import Effect
-
+def _effect_json(effect: Effect | None) -> dict[str, Any]:
     return {field.name: getattr(effect, field.name, None) for field in fields(Effect)}
 
 
-def study_lines(result: "WhatIf") -> Iterator[str]:
+def study_lines(result: WhatIf) -> Iterator[str]:
     yield row("Base NPV", money(result.base_npv))
     if again := result.base_reoptimized:
         budget = counted(result.budget, "simulation")
@@ -71,9 +62,7 @@ def study_lines(result: "WhatIf") -> Iterator[str]:
     yield row("Results", str(result.folder))
 
 
-def _table(
-    result: "WhatIf", ranked: Sequence[tuple["ScenarioResult", "Effect | None"]]
-) -> Iterator[str]:
+def _table(result: WhatIf, ranked: Sequence[tuple[ScenarioResult, Effect | None]]) -> Iterator[str]:
     case = result.base.case
     spread = ["Realizations"] if len(case.realizations) > 1 else []
     volumes = [f"{name} ({case.units.volume})" for name in ("Oil", "Water", "Injected")]
@@ -92,13 +81,13 @@ def _table(
     yield from _aligned([header, *rows], left=(1, len(header) - 1))
 
 
-def _payback(scenario: "ScenarioResult", effect: "Effect") -> str:
+def _payback(scenario: ScenarioResult, effect: Effect) -> str:
     if not scenario.cost:
         return ""
     return "never" if effect.payback_years is None else f"{effect.payback_years:.1f} years"
 
 
-def _cells(effect: "Effect", payback: list[str]) -> list[str]:
+def _cells(effect: Effect, payback: list[str]) -> list[str]:
     changes = effect.realization_changes
     ends = " to ".join(money(change, signed=True) for change in (min(changes), max(changes)))
     volumes = (effect.oil_change, effect.water_produced_change, effect.water_injected_change)
@@ -114,8 +103,6 @@ def _cells(effect: "Effect", payback: list[str]) -> list[str]:
 
 
 def _aligned(rows: Sequence[Sequence[str]], left: Sequence[int]) -> Iterator[str]:
-    from rich.cells import cell_len
-
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for cells in rows:
         pads = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
@@ -123,10 +110,8 @@ def _aligned(rows: Sequence[Sequence[str]], left: Sequence[int]) -> Iterator[str
         yield "  ".join(cell + pad if k in left else pad + cell for k, (cell, pad) in both).rstrip()
 
 
-def _remarks(result: "WhatIf") -> Iterator[str]:
+def _remarks(result: WhatIf) -> Iterator[str]:
     """Errors, then notes. What many scenarios share is said once."""
-    from reservoir_opt.what_if.outputs import log_path
-
     about: dict[str, list[str]] = defaultdict(list)
     for scenario in result.scenarios:
         if scenario.error and scenario.log and result.folder:

@@ -11,7 +11,6 @@ import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.controls import Controls
-from reservoir_opt.evaluation.ensemble import Ensemble
 from reservoir_opt.evaluation.failures import first_plan_error, save_log
 from reservoir_opt.evaluation.record import Candidate, Departure, Entry, Figures, Ledger, Request
 from reservoir_opt.evaluation.shortlist import Shortlist, idle_wells
@@ -64,7 +63,6 @@ class Evaluator:
         self.simulations = 0
         self._size = len(case.realizations)
         self._valuation = Valuation(case, readings)
-        self._ensemble = Ensemble(case, self._valuation)
         self._shortlist: Shortlist[Candidate] = Shortlist(case)
         self._workers = Workers(case, workers, scheduler, simulators)
         self._progress = progress
@@ -211,7 +209,7 @@ class Evaluator:
         self._record.add(replace(entry, log=log), candidate)
 
     def _settle(self, candidate: Candidate, figures: list[Figures | None]) -> None:
-        outcome = self._ensemble.outcome(candidate.request, figures)
+        outcome = self._valuation.answer(candidate.request, figures)
         self._outcomes[candidate.request.key] = outcome
         self.simulations += len(figures)
         if not outcome.failed:

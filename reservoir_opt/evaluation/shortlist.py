@@ -20,11 +20,8 @@ _ROUND_DIGITS = (2, 3)  # significant ones. Targets with more are not round
 def idle_wells(plan: Floats, by_realization: Sequence[Figures | None]) -> int:
     """How many are at some time kept open for next to nothing, on every realization."""
     rates = [figures["short_rate"] for figures in by_realization if figures is not None]
-    return (
-        int(np.all([rate < IDLE * plan for rate in rates], axis=0).any(axis=-1).sum())
-        if rates
-        else 0
-    )
+    idle = np.all([rate < IDLE * plan for rate in rates], axis=0)
+    return int(idle.any(axis=-1).sum()) if rates else 0
 
 
 class _Rating(NamedTuple):

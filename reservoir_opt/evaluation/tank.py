@@ -123,7 +123,7 @@ class Tanks:
     def _of_pressure(
         self, read: Readings, tracks: Tracks, rows: Ints, track: Ints, time: Ints
     ) -> list[_Terms]:
-        wells = tracks.wells[np.unique(tracks.track, return_index=True)[1]][track]
+        wells = tracks.gauges[track]
         period, slope = tracks.period[time], (2.0 * tracks.limit.is_floor - 1) / tracks.scale[time]
         lag = self._lag(read, wells, period, self._ends[time])
         return _between(rows, wells, period, slope * lag, slope * (1 - lag))

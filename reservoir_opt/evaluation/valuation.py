@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.gauges import Gauges
-from reservoir_opt.evaluation.record import Figures
+from reservoir_opt.evaluation.record import Figures, Request
 from reservoir_opt.evaluation.weighing import Weighing
 from reservoir_opt.problem import Floats, Outcome
 from reservoir_opt.results import risk
@@ -32,6 +33,7 @@ class Score(NamedTuple):
 class Valuation:
     def __init__(self, case: Case, readings: bool = False) -> None:
         self._case = case
+        self._shares = [realization.weight for realization in case.realizations]
         self.limits = case.limits_on_results
         self._step_shares = np.diff(case.schedule.report_edges) / case.schedule.report_edges[-1]
         self._period_days = np.array(case.schedule.periods)
@@ -87,39 +89,59 @@ class Valuation:
         figures = [f for f in by_realization if f is not None]
         if len(figures) < len(by_realization):
             return Score(npv, npvs, math.nan, math.nan)
-        return Score(npv, npvs, risk.objective(self._case, rows), self._violation(figures))
+        violation = self._violation(figures, self._shares)
+        return Score(npv, npvs, risk.objective(self._case, rows), violation)
 
-    def outcome(self, x: Floats, by_realization: Sequence[Figures | None]) -> Outcome:
+    def answer(self, request: Request, by_realization: Sequence[Figures | None]) -> Outcome:
         """A plan that failed on one realization has failed: a mean of the rest would flatter it."""
         figures = [f for f in by_realization if f is not None]
         if len(figures) < len(by_realization):
             return Outcome(math.inf)
-        weights = self.weights(figures)
-        parts = -risk.weighted_sum(weights, [f["npv"] for f in figures])
+        is_sample = request.realizations is not None
+        outcome = self.outcome(request.x, figures, is_sample)
+        weights = [1 / len(figures)] * len(figures) if is_sample else self.weights(figures)
+        if len(figures) > 1:
+            # Only what a probe on that realization is compared with, since all outcomes are kept.
+            alone = (self.outcome(request.x, [f], is_sample=True) for f in figures)
+            unused: dict[str, Any] = dict.fromkeys(("responses", "achieved", "margins", "readings"))
+            members = tuple(replace(member, **unused) for member in alone)
+            outcome = replace(outcome, members=members, weights=np.array(weights))
+        if all("slopes" in f for f in figures):
+            # With a charge, each realization's slopes hold its weight already.
+            factors = [1.0] * len(figures) if request.parameters else weights
+            outcome = replace(outcome, gradient=-_mean(figures, "slopes", factors))
+        return outcome
+
+    def outcome(self, x: Floats, figures: Sequence[Figures], is_sample: bool = False) -> Outcome:
+        """A sample of the realizations is drawn by weight, so its members count equally."""
+        shares = [1 / len(figures)] * len(figures) if is_sample else self._shares
+        weights = shares if is_sample else self.weights(figures)
+        parts = -_mean(figures, "npv", weights)
         cost = math.fsum(parts.tolist())
         if self._case.economics.field_cost_per_year:
             # Borne by open wells, it would reward a group for shutting in and passing its share on.
-            borne = risk.weighted_sum(weights, [f["field_cost"] for f in figures])
+            borne = _mean(figures, "field_cost", weights)
             parts += borne.mean() - borne
         # A target has effect as long as any realization delivers it.
         most = np.maximum.reduce([f["short_rate"] for f in figures])
         arrays = {
             "parts": parts,
-            "responses": np.column_stack([self._mean(figures, name) for name in _RESPONSES]),
+            "responses": np.column_stack([_mean(figures, name, shares) for name in _RESPONSES]),
             "achieved": np.minimum(x, most[self._free]),
         }
         if self.limits.size:
-            arrays["violations"] = self._mean(figures, "well_violations")
+            arrays["violations"] = _mean(figures, "well_violations", shares)
             arrays["margins"] = np.array([f["margins"] for f in figures])
         tightest = min(figures, key=lambda f: np.min(f.get("margins", 0.0)))
         if "readings" in tightest:  # every outcome is kept, and these need few digits
             arrays["readings"] = tightest["readings"].astype(np.float32)
         for array in arrays.values():
             array.flags.writeable = False  # a repeated point gets the same arrays
-        return Outcome(cost, violation=self._violation(figures), **arrays)
+        return Outcome(cost, violation=self._violation(figures, shares), **arrays)
 
-    def _mean(self, figures: Sequence[Figures], name: str) -> Floats:
-        return risk.weighted_mean(self._case, [f[name] for f in figures])
+    def _violation(self, figures: Sequence[Figures], shares: Sequence[float]) -> float:
+        return math.fsum(_mean(figures, "violations", shares).tolist()) if self.limits.size else 0.0
 
-    def _violation(self, figures: Sequence[Figures]) -> float:
-        return math.fsum(self._mean(figures, "violations").tolist()) if self.limits.size else 0.0
+
+def _mean(figures: Sequence[Figures], name: str, weights: Sequence[float]) -> Floats:
+    return risk.weighted_sum(weights, [f[name] for f in figures])

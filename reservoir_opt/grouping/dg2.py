@@ -7,18 +7,15 @@ from reservoir_opt.grouping.interaction import (
     Probe,
     Test,
     difference,
-    free_sites,
-    interacts,
     move_each,
-    moved,
     round_off_range,
 )
 from reservoir_opt.problem import Floats, Objective, Problem
 
 
-def dg2(problem: Problem, objective: Objective, groups: Groups, test: Test = None) -> None:
+def dg2(problem: Problem, objective: Objective, groups: Groups, test: Test | None = None) -> None:
     """Test every pair of sites, and join those linked. `test` replaces the threshold."""
-    lower, sites = problem.lower, free_sites(problem)
+    lower, sites = problem.lower, problem.free_sites()
     middle = (lower + problem.upper) / 2
     (base,) = objective(lower[None])
     singles = list(move_each(problem, objective, lower, sites, middle))
@@ -26,13 +23,13 @@ def dg2(problem: Problem, objective: Objective, groups: Groups, test: Test = Non
     links = _Links(len(lower))
     try:
         for index, (site, alone) in enumerate(zip(sites, singles, strict=True)):
-            point = moved(problem, lower, [site], middle)
+            point = problem.moved(lower, [site], middle)
             pairs = move_each(problem, objective, point, sites[:index], middle)
             if test:
                 probes = (
                     Probe([site], base, alone, singles[k], both) for k, both in enumerate(pairs)
                 )
-                links.rows.append(np.array([interacts(test, probe) for probe in probes], bool))
+                links.rows.append(np.array([probe.interacts(test) for probe in probes], bool))
             else:
                 costs = (base.cost, alone.cost, single_costs[:index], [both.cost for both in pairs])
                 links.weigh(np.array(np.broadcast_arrays(*costs)))

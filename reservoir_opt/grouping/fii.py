@@ -5,16 +5,7 @@ It asks for its points as published, repeats included: 3n + 1, and 1 + the sites
 
 import numpy as np
 
-from reservoir_opt.grouping.interaction import (
-    Groups,
-    Probe,
-    Test,
-    free_sites,
-    interacts,
-    move_each,
-    moved,
-    threshold_test,
-)
+from reservoir_opt.grouping.interaction import Groups, Probe, Test, move_each, threshold_test
 from reservoir_opt.problem import Objective, Problem
 
 THRESHOLD = 0.01
@@ -25,12 +16,12 @@ def fii(
     problem: Problem,
     objective: Objective,
     groups: Groups,
-    test: Test = None,
+    test: Test | None = None,
     step: float | None = None,
 ) -> None:
     """Set the separable sites aside, then grow groups. `test` replaces the threshold."""
     test = test or threshold_test(THRESHOLD)
-    lower, sites = problem.lower, free_sites(problem)
+    lower, sites = problem.lower, problem.free_sites()
     stepped = np.minimum(lower + (step or STEP * (problem.upper - lower)), problem.upper)
     (base,) = objective(lower[None])
     alone = dict(zip(sites, move_each(problem, objective, lower, sites, stepped), strict=True))
@@ -39,7 +30,7 @@ def fii(
     all_but_one = move_each(problem, objective, stepped, sites, lower)
     everything = move_each(problem, objective, stepped, sites, stepped)
     for site, others, both in zip(sites, all_but_one, everything, strict=True):
-        if interacts(test, Probe([site], base, alone[site], others, both)):
+        if Probe([site], base, alone[site], others, both).interacts(test):
             rest.append(site)
         else:
             groups.append([site])
@@ -50,13 +41,13 @@ def fii(
             group += newest
             if not rest:
                 break
-            point = moved(problem, lower, newest, stepped)
+            point = problem.moved(lower, newest, stepped)
             (others,) = objective(point[None])
             outcomes = zip(rest, move_each(problem, objective, point, rest, stepped), strict=True)
             newest = [
                 site
                 for site, both in outcomes
-                if interacts(test, Probe([site], base, alone[site], others, both))
+                if Probe([site], base, alone[site], others, both).interacts(test)
             ]
             rest = sorted(set(rest).difference(newest))
         groups.append(group)

@@ -33,15 +33,12 @@ class Probe(NamedTuple):
     def costs(self) -> tuple[float, float, float, float]:
         return self.base.cost, self.alone.cost, self.others.cost, self.both.cost
 
+    def interacts(self, test: "Test") -> bool:
+        """A failed evaluation cannot show independence, so it counts as an interaction."""
+        return not all(map(math.isfinite, self.costs)) or test(self)
 
-# Whether the two sets interact. It is never shown a failed evaluation.
-InteractionTest = Callable[[Probe], bool]
-Test = InteractionTest | None  # None is a method's own
 
-
-def interacts(test: InteractionTest, probe: Probe) -> bool:
-    """A failed evaluation cannot show independence, so it counts as an interaction."""
-    return not all(map(math.isfinite, probe.costs)) or test(probe)
+Test = Callable[[Probe], bool]  # whether the two sets interact. It is never shown a failure
 
 
 def difference(base: Costs, alone: Costs, others: Costs, both: Costs) -> Costs:
@@ -61,7 +58,7 @@ def _gamma(operations: float) -> float:
     return operations * UNIT_ROUND_OFF / (1 - operations * UNIT_ROUND_OFF)
 
 
-def round_off_test(variables: int) -> InteractionTest:
+def round_off_test(variables: int) -> Test:
     """Eq. 16: a difference above the middle of the range that round-off may cause."""
 
     def test(probe: Probe) -> bool:
@@ -71,20 +68,8 @@ def round_off_test(variables: int) -> InteractionTest:
     return test
 
 
-def threshold_test(threshold: float) -> InteractionTest:
+def threshold_test(threshold: float) -> Test:
     return lambda probe: difference(*probe.costs) > threshold
-
-
-def free_sites(problem: Problem) -> list[int]:
-    """The sites that have variables, which are the ones to group."""
-    return np.unique(problem.site_of).tolist()
-
-
-def moved(problem: Problem, point: Floats, sites: Sites, target: Floats) -> Floats:
-    """`point` with every variable of `sites` taken from `target`."""
-    chosen = np.zeros(problem.site_count, dtype=bool)
-    chosen[np.asarray(sites, dtype=np.intp)] = True
-    return np.where(chosen[problem.site_of], target, point)
 
 
 def move_each(

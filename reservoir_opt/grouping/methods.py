@@ -7,7 +7,7 @@ from functools import partial
 from reservoir_opt.errors import InputError
 from reservoir_opt.grouping.dg2 import dg2
 from reservoir_opt.grouping.fii import fii
-from reservoir_opt.grouping.interaction import Groups, free_sites
+from reservoir_opt.grouping.interaction import Groups
 from reservoir_opt.grouping.noise import noise_test
 from reservoir_opt.grouping.rdg import rdg
 from reservoir_opt.grouping.response import group_by_response
@@ -33,7 +33,7 @@ def find_groups(
     if name == "tspdg" and problem.coordinates is None:
         raise InputError("Grouping by tspdg needs coordinates. Give them, or use spdg.")
 
-    sites = free_sites(problem)
+    sites = problem.free_sites()
     if len(sites) < 2:
         return Grouping(tuple((site,) for site in sites))
     groups: Groups = []

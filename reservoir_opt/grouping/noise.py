@@ -10,14 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoir_opt.grouping.interaction import (
-    InteractionTest,
-    Probe,
-    Sites,
-    difference,
-    free_sites,
-    move_each,
-)
+from reservoir_opt.grouping.interaction import Probe, Sites, Test, difference, move_each
 from reservoir_opt.problem import Floats, Objective, Problem
 
 _LOWEST_NOISE = 1e-6  # Flow rounds its results to 7 digits
@@ -88,7 +81,7 @@ def noise_in(change: Floats, problem: Problem, moved: Sites) -> float:
 
 def noise_test(
     problem: Problem, objective: Objective, noise: float | None, notes: list[str]
-) -> InteractionTest:
+) -> Test:
     """A test in which relative changes up to `noise` do not count. None measures the noise."""
     point = open_point(problem)
     base = observe(objective, point)
@@ -107,7 +100,7 @@ def noise_test(
 
 def _measure(problem: Problem, objective: Objective, point: Floats, base: Floats) -> float:
     """Turn down the strongest wells, one at a time: they disturb the solver most."""
-    sites = np.array(free_sites(problem))
+    sites = np.array(problem.free_sites())
     strongest = sites[np.argsort(-throughput(base[sites]), kind="stable")[:_NOISE_PROBES]]
     outcomes = move_each(problem, objective, point, strongest, problem.lower)
     levels = [

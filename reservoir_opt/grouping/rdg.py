@@ -5,17 +5,7 @@ It asks for its points as published, repeats included: 11, and 3 for each test.
 
 import numpy as np
 
-from reservoir_opt.grouping.interaction import (
-    BATCH,
-    Groups,
-    InteractionTest,
-    Probe,
-    Test,
-    free_sites,
-    interacts,
-    moved,
-    threshold_test,
-)
+from reservoir_opt.grouping.interaction import BATCH, Groups, Probe, Test, threshold_test
 from reservoir_opt.problem import Objective, Outcome, Problem
 
 SAMPLES = 10
@@ -23,12 +13,12 @@ ALPHA = 1e-12
 
 
 def rdg(
-    problem: Problem, objective: Objective, groups: Groups, test: Test = None, seed: int = 0
+    problem: Problem, objective: Objective, groups: Groups, test: Test | None = None, seed: int = 0
 ) -> None:
     """Grow one group at a time by halving the remaining sites. `test` replaces the threshold."""
     test = test or _sampled_threshold(problem, objective, seed)
     (base,) = objective(problem.lower[None])
-    rest = free_sites(problem)
+    rest = problem.free_sites()
     while rest:
         group = [rest.pop(0)]
         while rest and (found := _partners(problem, objective, test, base, group, rest)):
@@ -37,7 +27,7 @@ def rdg(
         groups.append(group)
 
 
-def _sampled_threshold(problem: Problem, objective: Objective, seed: int) -> InteractionTest:
+def _sampled_threshold(problem: Problem, objective: Objective, seed: int) -> Test:
     shape = (SAMPLES, len(problem.lower))
     samples = objective(np.random.default_rng(seed).uniform(problem.lower, problem.upper, shape))
     sizes = [abs(sample.cost) for sample in samples if not sample.failed]
@@ -47,23 +37,23 @@ def _sampled_threshold(problem: Problem, objective: Objective, seed: int) -> Int
 def _partners(
     problem: Problem,
     objective: Objective,
-    test: InteractionTest,
+    test: Test,
     base: Outcome,
     group: list[int],
     rest: list[int],
 ) -> set[int]:
     middle = (problem.lower + problem.upper) / 2
-    raised = moved(problem, problem.lower, group, problem.upper)
+    raised = problem.moved(problem.lower, group, problem.upper)
     found = set()
     queue = [np.array(rest)]
     while queue:
         sets, queue = queue[:BATCH], queue[BATCH:]
         points = []
         for sites in sets:
-            points += [raised, *(moved(problem, x, sites, middle) for x in (problem.lower, raised))]
+            points += [raised, *(problem.moved(x, sites, middle) for x in (problem.lower, raised))]
         outcomes = objective(np.array(points))
         for index, sites in enumerate(sets):
-            if not interacts(test, Probe(group, base, *outcomes[3 * index : 3 * index + 3])):
+            if not Probe(group, base, *outcomes[3 * index : 3 * index + 3]).interacts(test):
                 continue
             if len(sites) == 1:
                 found.add(int(sites[0]))

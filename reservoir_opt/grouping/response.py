@@ -11,7 +11,7 @@ from itertools import zip_longest
 import numpy as np
 from scipy import sparse
 
-from reservoir_opt.grouping.interaction import Sites, moved
+from reservoir_opt.grouping.interaction import Sites
 from reservoir_opt.grouping.noise import Gauge, noise_in, observe, open_point, throughput
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Ints, Objective, Problem
 
@@ -135,7 +135,7 @@ class _Survey:
         turns = [[site for site in turn if site is not None] for turn in zip_longest(*queues)]
         if not turns:
             return
-        points = [moved(self._problem, self._point, sites, self._problem.lower) for sites in turns]
+        points = [self._problem.moved(self._point, sites, self._problem.lower) for sites in turns]
         for sites, outcome in zip(turns, self._objective(np.array(points)), strict=True):
             if not outcome.failed and outcome.responses is not None:
                 for site in sites:
@@ -148,7 +148,7 @@ class _Survey:
         return observe(self._objective, point)
 
     def _turned(self, sites: Sites, target: Floats) -> Floats | None:
-        return self._observe(moved(self._problem, self._point, sites, target))
+        return self._observe(self._problem.moved(self._point, sites, target))
 
     def _responding(self, responses: Floats, sites: Sites) -> Ints:
         change = Gauge.at(self._base).change(self._base, responses)

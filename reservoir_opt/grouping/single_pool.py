@@ -5,35 +5,25 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from reservoir_opt.grouping.interaction import (
-    BATCH,
-    Groups,
-    Probe,
-    Sites,
-    Test,
-    free_sites,
-    interacts,
-    moved,
-    round_off_test,
-)
+from reservoir_opt.grouping.interaction import BATCH, Groups, Probe, Sites, Test, round_off_test
 from reservoir_opt.grouping.topology import Topology
 from reservoir_opt.problem import Floats, Ints, Objective, Outcome, Problem
 
 _Pair = tuple[Outcome, Outcome]
 
 
-def spdg(problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
+def spdg(problem: Problem, objective: Objective, groups: Groups, test: Test | None) -> None:
     """Take the sites in order, and merge each with the groups that it interacts with."""
     pool = _Pool(problem, objective, groups, test)
-    for site in free_sites(problem):
+    for site in problem.free_sites():
         pool.insert(site)
 
 
-def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
+def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Test | None) -> None:
     """Take the farthest site next, and offer each group the sites that it surrounds."""
     assert problem.coordinates is not None
     pool = _Pool(problem, objective, groups, test)
-    layout = Topology(problem.coordinates, free_sites(problem))
+    layout = Topology(problem.coordinates, problem.free_sites())
     admitted = set()
     while (site := layout.farthest()) is not None:
         group = pool.insert(site)
@@ -48,7 +38,9 @@ def tspdg(problem: Problem, objective: Objective, groups: Groups, test: Test) ->
 class _Pool:
     """The groups so far. A site moves from its lower to its upper bounds."""
 
-    def __init__(self, problem: Problem, objective: Objective, groups: Groups, test: Test) -> None:
+    def __init__(
+        self, problem: Problem, objective: Objective, groups: Groups, test: Test | None
+    ) -> None:
         self._problem = problem
         self._objective = objective
         self._groups = groups
@@ -66,7 +58,7 @@ class _Pool:
             batch = sites[first : first + BATCH]
             others, pairs = self._moved_with(group, [[site] for site in batch])
             for site, (alone, both) in zip(batch, pairs, strict=True):
-                if interacts(self._test, Probe([site], self._base, alone, others, both)):
+                if Probe([site], self._base, alone, others, both).interacts(self._test):
                     found.append(site)
         return found
 
@@ -99,7 +91,7 @@ class _Pool:
     def _hits(self, sites: list[int], sets: list[Ints]) -> list[bool]:
         """Whether `sites` interact with each of `sets`."""
         alone, pairs = self._moved_with(sites, sets)
-        return [interacts(self._test, Probe(sites, self._base, alone, *pair)) for pair in pairs]
+        return [Probe(sites, self._base, alone, *pair).interacts(self._test) for pair in pairs]
 
     def _moved_with(self, sites: Sites, sets: Sequence[Sites]) -> tuple[Outcome, list[_Pair]]:
         """With `sites` raised, and for each set: with it raised alone, and together with them."""
@@ -123,7 +115,7 @@ class _Pool:
 
     def _raised(self, sites: Sites, point: Floats | None = None) -> Floats:
         problem = self._problem
-        return moved(problem, problem.lower if point is None else point, sites, problem.upper)
+        return problem.moved(problem.lower if point is None else point, sites, problem.upper)
 
 
 def _halves(low: int, high: int) -> list[tuple[int, int]]:

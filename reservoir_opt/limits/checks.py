@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservoir_opt.limits.results import ResultLimits, Tracks
+from reservoir_opt.limits.results import Tracks
 from reservoir_opt.limits.targets import BINDING, ROUND_OFF, Cap, Flags
 from reservoir_opt.wording import in_periods
 from simulators.model import Floats, Model, Production, Schedule, Units
@@ -75,13 +75,6 @@ class LimitCheck:
         return f"{subject} breaks the limit on the {self.name}: {self.figures}."
 
 
-def result_checks(
-    limits: ResultLimits, model: Model, names: Sequence[str], productions: Sequence[Production]
-) -> list[LimitCheck]:
-    """`names` and `productions` are by realization."""
-    return [_result_check(tracks, model, names, productions) for tracks in limits.tracks]
-
-
 def cap_checks(
     caps: Sequence[Cap], plan: Floats, units: Units, periods_run: int
 ) -> list[LimitCheck]:
@@ -109,9 +102,10 @@ def _is_reached(margins: Floats) -> Flags:
     return margins <= 1 - BINDING
 
 
-def _result_check(
+def result_check(
     tracks: Tracks, model: Model, names: Sequence[str], productions: Sequence[Production]
 ) -> LimitCheck:
+    """`names` and `productions` are by realization."""
     limit, unit = tracks.limit, tracks.limit.unit(model.units)
     in_force = np.array([tracks.in_force(production) for production in productions])[:, None]
 
@@ -121,7 +115,7 @@ def _result_check(
         results = results_of(productions[realization])
         places = [_when(model.schedule, tracks, time, of_peaks)]
         if limit.quantity == "pressure" and np.any(results != results[0]):
-            places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
+            places.append(f"around {model.wells[tracks.gauges[track]].name}")
         if len(productions) > 1:
             places.append(f"on realization {names[realization]}")
         value = float(results[track, time])

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,15 +28,8 @@ _PERCENT = 10  # no flood must inject so many times what it produces
 _CAPPED = {"water_injection": "injector", "liquid_production": "producer"}
 
 
-@dataclass(frozen=True, eq=False)
-class StatedLimits:
-    caps: tuple[Cap, ...]
-    on_results: tuple[ResultLimit, ...]
-    max_change: Floats | None  # [well]
-
-
-def read_limits(path: Path, spec: LimitsSpec, model: Model, lower: Floats) -> StatedLimits:
-    """`path` is the case file's, and `lower` has the targets' lower bounds."""
+def read_limits(path: Path, spec: LimitsSpec, model: Model, lower: Floats) -> dict[str, Any]:
+    """As fields of a `Case`. `path` is its file, and `lower` has the targets' lower bounds."""
     scopes: list[tuple[str, str, Restrictions, tuple[int, ...]]] = [
         (f"{path}: limits", "the field", spec, tuple(range(len(model.wells))))
     ]
@@ -54,8 +47,8 @@ def read_limits(path: Path, spec: LimitsSpec, model: Model, lower: Floats) -> St
         on_results += _on_results(table, limits, wells, model)
         for moved, limit in _max_changes(table, limits, wells, model):
             max_change[moved] = np.minimum(max_change[moved], limit)
-    limited = np.isfinite(max_change).any()
-    return StatedLimits(tuple(caps), tuple(on_results), max_change if limited else None)
+    limited = max_change if np.isfinite(max_change).any() else None
+    return {"caps": tuple(caps), "result_limits": tuple(on_results), "max_change": limited}
 
 
 def _caps(

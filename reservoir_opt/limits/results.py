@@ -72,6 +72,7 @@ class Tracks:
         self.limit, self.wells, self.track = limit, wells, track
         self.period = schedule.period_of_step
         self.series = _SERIES[limit.quantity]
+        self.gauges = wells[np.unique(track, return_index=True)[1]]  # each track's first well
         self._sign = 1.0 if limit.is_floor else -1.0
         self._schedule, self._alive = schedule, life
 
@@ -129,23 +130,23 @@ class Tracks:
 
 
 class _OfTheMoment(Tracks):
-    """Results are linear in the series. Their signs are turned so that the worst is the highest."""
+    """A pressure at the end of each step, or a mean rate over it.
+
+    Results are linear in the series. Their signs are turned so that the worst is the highest.
+    """
 
     def _of(self, series: Floats, edges: Floats) -> Floats:
         """`[well, step]` to `[track, step]`."""
-        raise NotImplementedError
+        if self.limit.quantity == "pressure":
+            return series[self.gauges]
+        return series[self.wells].sum(axis=0, keepdims=True) / np.diff(edges)
 
     def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
         """The transpose of `_of`."""
-        raise NotImplementedError
-
-    @property
-    def _grace(self) -> float:
-        """The day up to which peaks do not count."""
-        return 0.0
-
-    def _trend(self, loads: Floats) -> TrendPeaks | None:
-        return None
+        if self.limit.quantity == "pressure":
+            slopes[self.gauges] += weights
+        else:
+            slopes[self.wells] += weights / np.diff(edges)
 
     def results(self, production: Production) -> Floats:
         return self._of(self._read(production), self._schedule.report_edges)
@@ -179,43 +180,13 @@ class _OfTheMoment(Tracks):
 
     def _peaks(self, production: Production) -> CloseUpPeaks | TrendPeaks | None:
         loads = -self._sign * self.results(production)
+        of_pressure, edges = self.limit.quantity == "pressure", self._schedule.report_edges
         if (close := production.close_up) is None:
-            return self._trend(loads)
+            return None if of_pressure else TrendPeaks(loads, self.period)
         close_loads = -self._sign * self._of(getattr(close, self.series), close.edges)
-        close_loads[:, close.edges[1:] <= self._grace] = -np.inf
-        return CloseUpPeaks(loads, self._schedule.report_edges, close_loads, close.edges)
-
-
-class _Pressure(_OfTheMoment):
-    """At the end of each step. A compartment's first well stands for it."""
-
-    @property
-    def _grace(self) -> float:
-        """A field may start outside the limit, and no plan can change that."""
-        return float(self._schedule.report_edges[1])
-
-    @property
-    def _gauges(self) -> Ints:
-        return self.wells[np.unique(self.track, return_index=True)[1]]
-
-    def _of(self, series: Floats, edges: Floats) -> Floats:
-        return series[self._gauges]
-
-    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
-        slopes[self._gauges] += weights
-
-
-class _Rate(_OfTheMoment):
-    """The mean over each step."""
-
-    def _of(self, series: Floats, edges: Floats) -> Floats:
-        return series[self.wells].sum(axis=0, keepdims=True) / np.diff(edges)
-
-    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
-        slopes[self.wells] += weights / np.diff(edges)
-
-    def _trend(self, loads: Floats) -> TrendPeaks:
-        return TrendPeaks(loads, self.period)
+        if of_pressure:  # a field may start outside the limit, and no plan can change that
+            close_loads[:, close.edges[1:] <= edges[1]] = -np.inf
+        return CloseUpPeaks(loads, edges, close_loads, close.edges)
 
 
 class _Voidage(Tracks):
@@ -334,14 +305,14 @@ def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:
     model = models[0]
     wells = np.arange(len(model.wells)) if limit.wells is None else np.array(limit.wells)
     if limit.quantity == "pressure":
-        return _Pressure(limit, model, life, wells, _compartments(models, wells))
+        return _OfTheMoment(limit, model, life, wells, _compartments(models, wells))
     if limit.quantity == "voidage_replacement":
         return _Voidage(limit, model, life, wells, np.zeros_like(wells))
     # An older run does not say which of the deck's own wells it converts.
     producers = wells[
         ["producer" in model.kinds(k) or model.wells[k].control == "deck" for k in wells.tolist()]
     ]
-    return _Rate(limit, model, life, producers, np.zeros_like(producers))
+    return _OfTheMoment(limit, model, life, producers, np.zeros_like(producers))
 
 
 def _compartments(models: Sequence[Model], wells: Ints) -> Ints:

@@ -5,17 +5,10 @@ import shlex
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.record import planned_budgets
-from reservoir_opt.runs.run import Run
+from reservoir_opt.runs.run import STOP_WORDS, Run
 from reservoir_opt.wording import counted, duration, span
 
 _FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise", "guide")
-_STOPS = {
-    "budget": "the budget was spent",
-    "budget_in_grouping": "the budget ended during grouping",
-    "converged": "the search converged",
-    "interrupted": "it was interrupted",
-    "running": "not yet",
-}
 
 
 def repeat_commands(run: Run) -> list[list[str]]:
@@ -54,7 +47,7 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         baselines: f"{run.baseline_simulations:,}",
         "Groups": f"{len(run.groups):,}",
         "Time": duration(run.seconds),
-        "Stopped": _STOPS[run.stop_reason],
+        "Stopped": STOP_WORDS[run.stop_reason],
     }
     if run.guide_simulations:
         course["On the guide"] = counted(run.guide_simulations, "more simulation")

@@ -13,7 +13,7 @@ from reservoir_opt.economics import cash_flow
 from reservoir_opt.economics.accounts import Shares
 from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_checks
+from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_check
 from reservoir_opt.results import risk
 from reservoir_opt.results.risk import percentile, weighted_mean
 from simulators.model import Floats, Ints, Production, Restraint
@@ -224,7 +224,8 @@ class Forecast:
     @cached_property
     def _result_checks(self) -> list[LimitCheck]:
         case, names = self.case, [realization.name for realization in self.case.realizations]
-        return result_checks(case.limits_on_results, case.model, names, self.productions)
+        tracks = case.limits_on_results.tracks
+        return [result_check(own, case.model, names, self.productions) for own in tracks]
 
     def breaches(self, subject: str = "The plan") -> list[str]:
         """A sentence for each limit on results that is broken on any realization."""

@@ -19,6 +19,13 @@ from reservoir_opt.runs.limit_worths import LimitWorth
 from simulators.model import Floats
 
 StopReason = Literal["budget", "budget_in_grouping", "converged", "interrupted", "running"]
+STOP_WORDS = {
+    "budget": "the budget is spent",
+    "budget_in_grouping": "the budget ended during grouping",
+    "converged": "the search converged",
+    "interrupted": "interrupted",
+    "running": "not yet",
+}
 
 # A search is still climbing if the last quarter of its simulations gained more than this share.
 _LATE, _CLIMBING = 0.75, 0.002

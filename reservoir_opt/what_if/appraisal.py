@@ -19,10 +19,12 @@ from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import Run
 from reservoir_opt.what_if.changes import applied
 from reservoir_opt.what_if.effects import Tally
+from reservoir_opt.what_if.outputs import write_results
 from reservoir_opt.what_if.packing import PlanEdit, edited, packs
-from reservoir_opt.what_if.result import ScenarioResult
+from reservoir_opt.what_if.result import ScenarioResult, WhatIf
 from reservoir_opt.what_if.scenarios import Scenario
 from reservoir_opt.what_if.searches import BASE, Searches
+from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
 from reservoir_opt.what_if.variant import Variant
 from simulators.model import Ints, SimulationError
 
@@ -43,7 +45,6 @@ class Appraisal:
     ) -> None:
         self.results: list[ScenarioResult] = []
         self.forecast: Forecast | None = None
-        self.budget = base.case.settings.budget
         self.base_run: Run | None = None
         self.base_doubts: list[str] = []
         self.simulations = 0
@@ -206,6 +207,26 @@ class Appraisal:
             self.seconds += searches.seconds
             self.base_run = searches.runs.get(BASE)
             self._record_searches(searches)
+
+    def concluded(
+        self, base: Forecast, study: StandardStudy | None, warnings: list[str], folder: Path | None
+    ) -> WhatIf:
+        result = WhatIf(
+            base,
+            tuple(self.results),
+            self.simulations,
+            self.seconds,
+            self.base_run,
+            losses_first=isinstance(study, WellWorth),
+            warnings=(*warnings, *base.breaches(), *base.warnings, *self.base_doubts),
+            folder=folder,
+            budget=self._base.case.settings.budget if self.base_run else 0,
+        )
+        if isinstance(study, InfillMap):
+            result = replace(result, verdict=study._verdict(result))
+        if folder:
+            write_results(result, study, folder)
+        return result
 
     def _record_searches(self, searches: Searches) -> None:
         if self.base_run is None:

@@ -15,17 +15,6 @@ from reservoir_opt.problem import Floats, Ints
 from reservoir_opt.results.forecast import Forecast
 from simulators.model import Production
 
-_SERIES = (
-    "oil",
-    "water_produced",
-    "water_injected",
-    "bhp",
-    "gas",
-    "reservoir_pressure",
-    "reservoir_volume",
-    "injected_share",
-)
-
 
 @dataclass(frozen=True, eq=False)
 class PlanEdit:
@@ -53,10 +42,10 @@ def spliced(wells: NDArray[np.bool_], packed: Forecast, base: Forecast) -> Forec
     """The forecast of one scenario alone: the pack's series for its wells, and else the base's."""
 
     def joined(own: Production, other: Production) -> Production:
-        names = (name for name in _SERIES if getattr(own, name) is not None)
         series: dict[str, Any] = {
-            name: np.where(wells[:, None], getattr(own, name), getattr(other, name))
-            for name in names
+            name: np.where(wells[:, None], values, getattr(other, name))
+            for name, values in vars(own).items()
+            if isinstance(values, np.ndarray) and not name.endswith("saturation")  # those are maps
         }
         return replace(own, close_up=None, **series)
 

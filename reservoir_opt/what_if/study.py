@@ -26,7 +26,7 @@ from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
 from reservoir_opt.what_if.result import WhatIf
 from reservoir_opt.what_if.scenarios import MAX_SCENARIOS, Scenario, read_scenarios
-from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy, WellWorth
+from reservoir_opt.what_if.standard_studies import InfillMap, StandardStudy
 from reservoir_opt.what_if.variant import Variant
 from simulators.catalog import program_versions
 from simulators.model import SimulationError
@@ -102,11 +102,10 @@ def whatif(
         appraisal.hold_plan(known, bool(run and known and _is_comparable(run)), folder)
         if reoptimize:
             appraisal.reoptimize(folder)
-    except BaseException:
+    finally:  # an interrupted study is written too
         if appraisal.forecast:
-            _concluded(appraisal, study, warnings, folder)
-        raise
-    return _concluded(appraisal, study, warnings, folder)
+            result = appraisal.concluded(appraisal.forecast, study, warnings, folder)
+    return result
 
 
 def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
@@ -165,30 +164,3 @@ def _listed(
     if not listed:
         raise InputError("There is no scenario. Give at least one.")
     return listed
-
-
-def _concluded(
-    appraisal: Appraisal, study: StandardStudy | None, warnings: list[str], folder: Path | None
-) -> WhatIf:
-    assert appraisal.forecast is not None
-    result = WhatIf(
-        appraisal.forecast,
-        tuple(appraisal.results),
-        appraisal.simulations,
-        appraisal.seconds,
-        appraisal.base_run,
-        losses_first=isinstance(study, WellWorth),
-        warnings=(
-            *warnings,
-            *appraisal.forecast.breaches(),
-            *appraisal.forecast.warnings,
-            *appraisal.base_doubts,
-        ),
-        folder=folder,
-        budget=appraisal.budget if appraisal.base_run else 0,
-    )
-    if isinstance(study, InfillMap):
-        result = replace(result, verdict=study._verdict(result))
-    if folder:
-        outputs.write_results(result, study, folder)
-    return result

@@ -42,8 +42,7 @@ class Bores:
 
     def on(self, view: PlanView) -> tuple[tuple[Well, ...], PlanView, list[str]]:
         """The wells at their map positions, the view with their bores, and any warning."""
-        corners = np.stack([view.x, view.y], axis=-1)
-        centres = (corners[:-1, :-1] + corners[1:, :-1] + corners[:-1, 1:] + corners[1:, 1:]) / 4
+        centres = np.stack(view.centres, axis=-1)
         ny, nx = view.permeability.shape
         trajectories = defaultdict(list)
         for name, path in self._trajectories():

@@ -158,7 +158,7 @@ class Template:
         return date if moment.time() == datetime.time() else None
 
     def _heading(self, period: int) -> str:
-        date = self.schedule.start + datetime.timedelta(days=self.schedule.period_edges[period])
+        date = self.schedule.date(self.schedule.period_edges[period])
         return f"\n-- Period {period + 1}: {self.schedule.periods[period]:g} days from {date}\n"
 
 

@@ -33,7 +33,7 @@ def on_the_map(deck: Deck, text: DeckText, options: FlowOptions) -> tuple[Deck, 
         return replace(deck, wells=wells), [warning, *unplaced]
     unit = METRES_IN["FEET" if deck.units is FIELD else "METRES"]
     x, y = _to_map(columns["x"], columns["y"], _axes(text, columns["axes"])) / unit
-    view = PlanView(x, y, columns["permeability"], _faults(text, columns, np.stack([x, y], -1)))
+    view = PlanView(x, y, columns["permeability"]).with_faults(*_cut_faces(text, columns))
     wells, view, unplaced = bores.on(view)
     return replace(deck, wells=wells, plan_view=view), unplaced
 
@@ -71,8 +71,8 @@ def _to_map(x: Floats, y: Floats, axes: Floats) -> Floats:
     return np.array([x, y])
 
 
-def _faults(text: DeckText, columns: Arrays, corners: Floats) -> Floats:
-    """`[face, end, x or y]` of the faces that are thrown, closed or named in FAULTS."""
+def _cut_faces(text: DeckText, columns: Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """Along i and j: the faces that are thrown, closed or named in FAULTS."""
     cut = {"I": columns["cut_i"].copy(), "J": columns["cut_j"].copy()}
     for block in (block for block in text.before("PROPS") if block.keyword == "FAULTS"):
         for record in block.records:
@@ -81,9 +81,4 @@ def _faults(text: DeckText, columns: Arrays, corners: Floats) -> Floats:
                 i1, i2, j1, j2 = (int(to_float(item(record, k), block)) for k in range(2, 6))
                 di, dj = face == "I-", face == "J-"  # the face after the column before
                 cut[face[0]][max(j1 - 1 - dj, 0) : j2 - dj, max(i1 - 1 - di, 0) : i2 - di] = True
-    active = ~np.isnan(columns["permeability"])
-    j, i = np.nonzero(cut["I"][:, :-1] & active[:, :-1] & active[:, 1:])
-    across_i = np.stack([corners[j, i + 1], corners[j + 1, i + 1]], axis=1)
-    j, i = np.nonzero(cut["J"][:-1] & active[:-1] & active[1:])
-    across_j = np.stack([corners[j + 1, i], corners[j + 1, i + 1]], axis=1)
-    return np.concatenate([across_i, across_j])
+    return cut["I"], cut["J"]

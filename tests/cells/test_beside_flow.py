@@ -72,17 +72,19 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("seed", range(metafunc.config.getoption("--decks")))
 
 
-def assert_alike(model, targets, oil=0.01):
+def assert_alike(model, targets, oil=0.01, may_misbehave=False):
+    """Flow's own faults excuse only a deck beyond those that the suite always runs."""
+    give_up = pytest.xfail if may_misbehave else pytest.fail
     ours = Waterflood(model).run(targets)
     try:
         flows = Flow(model, FlowOptions(arguments=STEADY_STEPS, time_limit=120)).run(targets)
     except SimulationError as error:
         if "time limit" not in error.cause:
             raise
-        pytest.xfail("Flow's steps stall")
+        give_up("Flow's steps stall")
     injects = np.array([well.kind == "injector" for well in model.wells])
     if flows.water_produced[injects].sum() > 0.01 * flows.water_injected.sum():
-        pytest.xfail("Flow lets an injector flow backwards")
+        give_up("Flow lets an injector flow backwards")
     assert np.all(np.array(misses(ours, flows)) < [oil, oil, 2 * oil]), misses(ours, flows)
     flowing = (ours.bhp > 0) & (flows.bhp > 0)
     assert np.median(np.abs(ours.bhp[flowing] / flows.bhp[flowing] - 1)) < 0.005
@@ -92,7 +94,8 @@ def test_a_random_deck_gives_what_flow_gives(seed, tmp_path):
     deck = RandomDeck(seed)
     model = deck.model(tmp_path)
     assert catalog.refusal("builtin", model) is None
-    assert_alike(catalog.with_cells(model, FlowOptions()), deck.targets, oil=0.025)
+    model = catalog.with_cells(model, FlowOptions())
+    assert_alike(model, deck.targets, oil=0.025, may_misbehave=seed >= 4)
 
 
 @pytest.mark.parametrize("name", DECKS)

@@ -78,7 +78,7 @@ def test_a_run_is_the_same_for_any_workers_and_resumes_without_flow(
     resumed = resume(tmp_path / "run")
     assert same_history(resumed, whole) and np.array_equal(resumed.plan, whole.plan)
     study = whatif(tmp_path / "run", [{"convert": "P1"}, {"drill": {"i": 2, "j": 2}}])
-    assert all(scenario.held.npv_change for scenario in study.scenarios)
+    assert [scenario.held.npv_change != 0 for scenario in study.scenarios] == [True, True]
 
 
 def test_each_realization_gets_its_own_cells(tmp_path):

@@ -29,7 +29,9 @@ def blocks(name, language):
 
 
 def run_commands(name):
-    for line in "".join(blocks(name, "sh")).splitlines():
+    lines = "".join(blocks(name, "sh")).splitlines()
+    assert lines
+    for line in lines:
         result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
         assert result.exit_code == 0, result.output
         yield result
@@ -95,8 +97,9 @@ def test_the_python_page_runs(capsys):
 
 @pytest.mark.parametrize("name", reservoir_opt.__all__)
 def test_each_public_name_is_documented_and_typed(name):
-    assert f"`{name}" in text("python-api.md")
-    assert getattr(reservoir_opt, name).__doc__
+    assert re.search(rf"`{name}\b", text("python-api.md"))
+    # A dataclass without a docstring is given its signature as one.
+    assert (doc := getattr(reservoir_opt, name).__doc__) and not doc.startswith(f"{name}(")
     assert f"import {name} as {name}" in inspect.getsource(reservoir_opt)
 
 
@@ -104,7 +107,9 @@ def test_each_flag_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for option in command.params for flag in option.opts}
-    assert not [flag for flag in flags if flag.startswith("--") and flag not in manual]
+    # Whole words, or --well would pass on --well-worth.
+    undocumented = {f for f in flags if f.startswith("--")} - set(re.findall(r"--[\w-]+", manual))
+    assert "--budget" in flags and not undocumented
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

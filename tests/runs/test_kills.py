@@ -10,6 +10,7 @@ from dataclasses import replace
 import pytest
 from runs.rig import ensemble, forked, same_history, tiny_case, wait_until
 
+from reservoir_opt import simulate
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation import workers
 from reservoir_opt.runs.load import load_run
@@ -107,7 +108,8 @@ def test_a_killed_run_can_be_read(spy, tmp_path):
     forked(lambda: optimize(tiny_case(), out=tmp_path / "run", workers=1)).join()
     run = load_run(tmp_path / "run")
     assert (run.stop_reason, run.simulations) == ("interrupted", 30)
-    assert run.npv == run.history.best_npv[-1]
+    spy.before = lambda *_: None
+    assert run.initial_npv < run.npv == simulate(run.case, run.plan).npv
 
 
 @pytest.mark.parametrize("kilobytes", [20, 300, 900])

@@ -69,7 +69,8 @@ def test_ctrl_c_keeps_the_finished_scenarios(case, tmp_path):
         whatif(case, WellWorth(), out=tmp_path, progress=interrupt)
     finished = [row for row in rows(tmp_path) if row["npv"]]
     assert 0 < len(finished) < len(case.wells)
-    assert all("interrupted" in row["error"] for row in rows(tmp_path)[len(finished) :])
+    unfinished = [row for row in rows(tmp_path) if "interrupted" in row["error"]]
+    assert len(unfinished) == len(case.wells) - len(finished)
 
 
 def test_a_bad_number_of_workers_leaves_the_earlier_study(case_file, tmp_path):

@@ -9,7 +9,7 @@ from reservoir_opt.readers.rows import Row, has_no_value
 from reservoir_opt.readers.size_limits import MAX_TABLE_ROWS
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.tables import read_table
-from simulators.model import Control, Units, WellKind
+from simulators.model import Control, WellKind
 
 NAME_SPELLINGS = "name, well, well name, wells, well id, wellbore, wellbore name, well identifier"
 _SIDES = {"min": "min,minimum", "max": "max,maximum,limit,cap,constraint,capacity"}
@@ -193,7 +193,3 @@ def control_in(row: Row) -> Control | None:
     if squeezed(text) and squeezed(text) not in _CONTROL_OF:
         raise row.error(f'there is no control "{text}". Write rate or bhp.')
     return _CONTROL_OF.get(squeezed(text))
-
-
-def target_unit(control: Control, units: Units) -> str:
-    return units.pressure if control == "bhp" else units.rate

@@ -8,7 +8,7 @@ import numpy as np
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells.bounds import bounds_by_period, limit_keys, own_bounds
-from reservoir_opt.case.wells.columns import BY_STAGE, control_in, other_fluid, target_unit
+from reservoir_opt.case.wells.columns import BY_STAGE, control_in, other_fluid
 from reservoir_opt.case.wells.listing import ListedWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
@@ -68,7 +68,7 @@ class Operation:
         well = replace(well, control=(control_in(row) if row else None) or table.control)
         # The type's bounds are rates or pressures, so a well on the other control has none.
         shared = table if well.control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
-        unit, who = target_unit(well.control, self._units), f"{where}: {well.name}"
+        unit, who = self._units.of_target(well.control), f"{where}: {well.name}"
         usual = self._type_bounds(well, shared)
         bounds = bounds_by_period(
             entry.stages if entry else (),
