@@ -98,6 +98,8 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """What an optimization found: its best plan, its baselines, and how it got there."""
+
     case: Case  # with the settings and the simulator that the run used
     initial: Forecast
     best: Forecast

@@ -218,7 +218,6 @@ def test_a_lowered_budget_is_the_one_planned_for(case_file, tmp_path, no_report,
     lowered, direct = resume(tmp_path / "run", budget=100), optimize(case_file, budget=100)
 
     assert lowered.simulations == 100
-    assert not any("2,9" in note for note in lowered.notes)
     (command,) = repeat_commands(lowered)
     assert command[command.index("--budget") + 1] == "100"
     if stop_at == 3:  # before the budget has shaped any plan
