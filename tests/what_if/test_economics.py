@@ -11,7 +11,7 @@ from reservoir_opt import InputError, PriceTornado, WellWorth, simulate, whatif
 from reservoir_opt.case.case import Settings
 from reservoir_opt.limits.results import ResultLimit
 from reservoir_opt.what_if.effects import Tally
-from reservoir_opt.what_if.packing import Compartments, PlanEdit
+from reservoir_opt.what_if.packing import PlanEdit, packs
 
 TERMS = {
     "well_cost_per_year": 1e5,
@@ -82,8 +82,8 @@ def test_a_well_that_hardly_moves_is_not_among_the_most_affected():
 def test_an_edit_of_two_compartments_waits_for_both(case):
     first, last = 0, len(case.wells) - 1
     edits = [PlanEdit(k, np.array(w), None) for k, w in enumerate([[first], [first, last], [last]])]
-    packs = Compartments(case).packs(edits)
-    assert [[edit.scenario for edit in pack] for pack in packs] == [[0], [1], [2]]
+    packed = packs(edits, case.compartments())
+    assert [[edit.scenario for edit in pack] for pack in packed] == [[0], [1], [2]]
 
 
 def test_scenarios_are_ranked_by_their_gain(case):
