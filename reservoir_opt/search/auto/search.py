@@ -29,7 +29,7 @@ class Search:
         self._record, self._roles, self._trace = record, roles, trace
         self._random = np.random.default_rng(seed)
         self._starts = Starts(self._random)
-        self._best: Descent | None = None
+        self._best: Descent | None = None  # where an extended budget goes on
         self._fruitless = 0
         self.races = 0
 
@@ -47,67 +47,68 @@ class Search:
         last = end - (kept if self.space.follows.any() else min(kept, Simplifier.ROUNDINGS))
         on_a_sample = races and self._begin_on_a_sample(last)
         radius = 1.0 if races else FIRST_STEP  # a start to refine is near its optimum
-        self._best = (
-            self._best or self._descent(self._start, radius) or self._descent(record.point, 1.0)
-        )
-        if self._best is None:
+        best = self._best or self._descent(self._start, radius) or self._descent(record.point, 1.0)
+        if best is None:
             return record.point
-        searched = None
-        while searched is not self._best:  # again if groups were joined
-            searched = self._best
-            self._optimize(last, races and not on_a_sample)
-            is_within = self._settle(end)
-        at_optimum = self._best.has_stalled(SLIGHT) and not self._best.has_failed
-        is_done = self._fruitless == _ATTEMPTS or not races
-        converged = at_optimum and is_done and is_within
-        if record.problem.gradients and (
-            priced := [p for p in self._best.proposals if p.is_within]
-        ):
+        self._best = None
+        while best is not self._best:  # again if groups were joined
+            best = self._best = self._explored(best, last, races and not on_a_sample)
+            converged = best.has_converged and (self._fruitless == _ATTEMPTS or not races)
+            if not converged:
+                self._use_up(best, last)
+            best, is_within = self._settled(best, end)
+        if record.problem.gradients and (priced := [p for p in best.proposals if p.is_within]):
             caps, margins = [p.cap_prices for p in priced], [p.multipliers for p in priced]
             self._trace.priced(np.array(caps), np.array(margins))
         point = record.point
         if simplicity and not record.outcome.violation:
-            point = Simplifier(self._best, record, simplicity).run(end)
+            point, best = Simplifier(best, record, simplicity).run(end)
         before = record.outcome
-        # What is left over goes to the search, or the run would pass for one that has converged.
-        while not converged and (used := record.used) < end:
-            self._best.run(end, SLIGHT)
-            if record.used < end:
-                starts = self._starts.next(self.space, self._best.best, 1)
-                challenge(self._best, starts, record, end - USUAL_TRIES * self._best.is_limited)
-                self._settle(end)
-            if record.used == used:
-                record(starts)
-            converged = record.used == used
+        if not (converged and is_within):
+            self._use_up(best, end)
         bar = before.violation, before.cost - simplicity * abs(before.cost)
         return record.point if record.outcome.rank < bar else point
 
-    def _optimize(self, end: int, races: bool) -> None:
+    def _explored(self, best: Descent, end: int, races: bool) -> Descent:
+        """Descend, race other starts against it, and take the winner to its optimum."""
         record, budget = self._record, max(end - self._record.used, 0)
-        end -= min(self.space.group_count > 1, budget // 2)  # to put the groups together
-        assert self._best
         count = int(MINOR_SHARE * budget)
         # Descents on probes are too dear to race much, but each group can pick its own start.
         if races and count and self.space.group_count > 1 and not record.problem.gradients:
             most = min(count, _ATTEMPTS * BATCH)
-            screen(self._best, self._starts.next(self.space, self._best.best, most), record)
-        self._descend(end, budget, STALLED)
+            screen(best, self._starts.next(self.space, best.best, most), record)
+
+        def must_settle() -> bool:
+            return record.used >= end - min(self._to_settle(best), budget // 2)
+
+        best.run(end, STALLED, until=must_settle)
         races_end = end - count  # the winner then goes on to its optimum
         cost = race_cost(self.space, BATCH)
         while races and self._fruitless < _ATTEMPTS and record.used + cost < races_end:
             if not self._fruitless:  # so that a run that is cut short has the best so far
-                self._settle(races_end)
-            starts = self._starts.next(self.space, self._best.best, BATCH)
-            gained = challenge(self._best, starts, record, races_end)
+                best, _ = self._settled(best, races_end)
+            starts = self._starts.next(self.space, best.best, BATCH)
+            gained = challenge(best, starts, record, races_end)
             self._fruitless, self.races = 0 if gained else self._fruitless + 1, self.races + 1
-        self._best.gains = []
-        self._descend(end, budget, SLIGHT)
+        best.gains = []
+        best.run(end, SLIGHT, until=must_settle)
+        return best
 
-    def _descend(self, end: int, budget: int, share: float) -> None:
-        best, record = self._best, self._record
-        assert best
-        settling = min(USUAL_TRIES, budget // 2)
-        best.run(end, share, until=lambda: best.is_limited and record.used >= end - settling)
+    def _use_up(self, descent: Descent, end: int) -> None:
+        """A run that left part of its budget would pass for one that has converged."""
+        record = self._record
+        while (used := record.used) < end:
+            descent.gains = []
+            descent.run(end - self._to_settle(descent), SLIGHT)
+            descent.settle(end)
+            if record.used == used:
+                record(self._starts.next(self.space, descent.best, 1))
+            if record.used == used:
+                return
+
+    def _to_settle(self, descent: Descent) -> int:
+        """The evaluations that it takes to come inside the limits, and put the groups together."""
+        return max(USUAL_TRIES * descent.is_limited, self.space.group_count > 1)
 
     def _descent(self, x: Floats, radius: float) -> Descent | None:
         start = Trial.at(x, self._record) if self._record.remaining else None
@@ -115,18 +116,16 @@ class Search:
             Descent(self.space, self._record, start, self._random, radius=radius) if start else None
         )
 
-    def _settle(self, end: int) -> bool:
-        """Whether the best point came within the limits. Groups whose costs move are joined."""
-        assert self._best
-        apart, whole = self._best.best, self._best.settle(end)
+    def _settled(self, best: Descent, end: int) -> tuple[Descent, bool]:
+        """And whether it came within the limits. Groups whose costs moved are joined anew."""
+        apart, whole = best.best, best.settle(end)
         if np.array_equal(whole.x, apart.x) and (moved := disturbed(self.space, apart, whole)):
             groups = merged(self._record.problem, self._groups, moved)
             note = notes.merging(self._record.used, len(self._groups) - len(groups) + 1)
             self.begin(whole.x, replace(self._grouping, groups=tuple(groups), notes=(note,)))
-            start = replace(whole, gradient=None)
-            self._best = Descent(self.space, self._record, start, self._random)
+            best = Descent(self.space, self._record, replace(whole, gradient=None), self._random)
             self._fruitless = 0
-        return not whole.outcome.violation
+        return best, not whole.outcome.violation
 
     def _begin_on_a_sample(self, end: int) -> bool:
         """From the best point of a few realizations, if the budget is too small for all."""

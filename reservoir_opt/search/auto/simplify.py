@@ -8,6 +8,7 @@ from reservoir_opt.problem import IDLE, Floats, Query, Watched
 from reservoir_opt.search.auto.descent.descent import PATIENCE, SLIGHT, Descent
 from reservoir_opt.search.auto.descent.program import Ties
 from reservoir_opt.search.auto.joining import changes_in, joined
+from reservoir_opt.search.auto.space import Flags
 from reservoir_opt.search.auto.trial import Trial
 from reservoir_opt.search.constraints import tidy
 
@@ -24,10 +25,11 @@ class Simplifier:
         self._best, self._space, self._record = best, best.space, record
         self._simplicity = simplicity
 
-    def run(self, end: int) -> Floats:
+    def run(self, end: int) -> tuple[Floats, Descent]:
+        """The point, and a descent that can improve on it without adding a change."""
         space, record = self._space, self._record
         if (simplest := Trial.of(record.point, record.outcome)) is None:
-            return record.point
+            return record.point, self._best
         rounding = min((end - record.used) // (1 + PATIENCE), self.ROUNDINGS)
         simplest = self._with_fewer_changes(simplest, end - rounding)
         for digits in _ROUND_DIGITS[: end - record.used]:
@@ -35,7 +37,7 @@ class Simplifier:
             x = tidy(space.problem, np.where(idle, 0.0, simplest.x), digits)
             if (trial := Trial.at(x, record, Query())) and self._will_do(trial, 1.0):
                 simplest = trial
-        return simplest.x
+        return simplest.x, self._tied(simplest, changes_in(space, simplest.x))
 
     def _with_fewer_changes(self, simplest: Trial, end: int) -> Trial:
         """By bisection on a scale of roots, since the first changes earn the most."""
@@ -60,14 +62,18 @@ class Simplifier:
         x = tidy(space.problem, space.without_trickles(x, simplest))
         if not (trial := Trial.at(x, record)):
             return None
-        ties = Ties(np.cumsum(cuts | ~space.follows) - 1, np.ones(space.size))
-        descent = Descent(space, record, trial, self._best.random, ties, like=self._best)
+        descent = self._tied(trial, cuts)
 
         def stops() -> bool:
             return self._will_do(descent.latest) or record.used >= end - descent.is_limited
 
         descent.run(end, SLIGHT, until=stops)
         return descent.latest if self._will_do(descent.latest) else descent.settle(end)
+
+    def _tied(self, start: Trial, cuts: Flags) -> Descent:
+        space, best = self._space, self._best
+        ties = Ties(np.cumsum(cuts | ~space.follows) - 1, np.ones(space.size))
+        return Descent(space, self._record, start, best.random, ties, like=best)
 
     def _will_do(self, trial: Trial, share: float = _FOR_CHANGES) -> bool:
         best = self._record.outcome.cost

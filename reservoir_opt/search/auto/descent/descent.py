@@ -72,6 +72,10 @@ class Descent:
         """Whether a margin binds or is broken."""
         return bool(self.multipliers.any() or np.any(self.best.margins < 0))
 
+    @property
+    def has_converged(self) -> bool:
+        return self.has_stalled(SLIGHT) and not self.has_failed
+
     def has_stalled(self, share: float = STALLED) -> bool:
         """Whether the last few steps gained less than that share of the cash flows."""
         recent = self.gains[-PATIENCE:]
