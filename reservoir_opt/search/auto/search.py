@@ -55,7 +55,7 @@ class Search:
             best = self._best = self._explored(best, last, races and not on_a_sample)
             converged = best.has_converged and (self._fruitless == _ATTEMPTS or not races)
             if not converged:
-                self._use_up(best, last)
+                self._use_up(best, last - self._to_settle(best))
             best, is_within = self._settled(best, end)
         if record.problem.gradients and (priced := [p for p in best.proposals if p.is_within]):
             caps, margins = [p.cap_prices for p in priced], [p.multipliers for p in priced]
@@ -65,6 +65,8 @@ class Search:
             point, best = Simplifier(best, record, simplicity).run(end)
         before = record.outcome
         if not (converged and is_within):
+            self._use_up(best, end - self._to_settle(best))
+            best.settle(end)
             self._use_up(best, end)
         bar = before.violation, before.cost - simplicity * abs(before.cost)
         return record.point if record.outcome.rank < bar else point
@@ -99,8 +101,7 @@ class Search:
         record = self._record
         while (used := record.used) < end:
             descent.gains = []
-            descent.run(end - self._to_settle(descent), SLIGHT)
-            descent.settle(end)
+            descent.run(end, SLIGHT)
             if record.used == used:
                 record(self._starts.next(self.space, descent.best, 1))
             if record.used == used:

@@ -93,7 +93,8 @@ def test_noise_within_a_noisy_simulators_range_joins_nothing():
     problem, roles = sources(4)
 
     def parts(x):
-        return bowl(best)(x) * (1 + 4e-3 * np.sin(1e3 * x.sum()))
+        signs = np.array([1, 1, -1, -1])  # so the groups are never at their best at one point
+        return bowl(best)(x) * (1 + 4e-3 * np.sin(1e3 * x.sum()) * signs)
 
     groups = ((0, 1), (2, 3))
     assert search(parts, replace(problem, noisy=True), roles, 100, groups)[1].groups == groups

@@ -91,6 +91,28 @@ def test_changes_are_removed_even_if_samples_have_taken_the_whole_descent():
     assert not np.diff(point.reshape(3, 8)).any()
 
 
+class LateWindfall(Bowls):
+    """The last few points gain 1%, as on a rough cost where a descent had stalled too soon."""
+
+    def _outcome(self, x, query, centres):
+        outcome, by = super()._outcome(x, query, centres), 1.01 if self.remaining < 5 else 1.0
+        noise = 0.1 * np.sin(self.simulations + np.arange(len(x)))  # so no descent comes to rest
+        slopes = outcome.gradient + noise if query.gradient else None
+        return replace(outcome, cost=by * outcome.cost, parts=by * outcome.parts, gradient=slopes)
+
+
+def test_a_budget_that_simplifying_leaves_over_brings_no_change_back():
+    problem, roles = sources(3, 8, gradients=True)
+    wavy = np.repeat([30.0, 50, 70], 8) + 0.5 * np.sin(np.arange(24))
+    bowls = LateWindfall(problem, wavy, 40)
+    point = search_from(
+        problem, roles, bowls, seed=0, races=True, simplicity=0.001, for_simplifying=0.5
+    )
+    assert bowls.remaining == 0
+    assert point == pytest.approx(wavy, abs=1.0)
+    assert not np.diff(point.reshape(3, 8)).any()
+
+
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(1, 150), st.booleans(), st.sampled_from([1, 2, 7]))
