@@ -109,6 +109,6 @@ def program_versions(name: str, options: FlowOptions) -> dict[str, str]:
     """Of the programs that it runs. Raises `SimulationError` if this machine lacks one."""
     if name != "flow":
         return {}
-    from simulators.flow.process import flow_version
+    from simulators.flow.program import flow_version
 
     return flow_version(options)

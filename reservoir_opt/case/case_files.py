@@ -1,8 +1,9 @@
 """The files that one case is read from, and the warnings that reading them gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from reservoir_opt.case.schema import FileSpec
 from reservoir_opt.errors import InputError
@@ -19,6 +20,7 @@ class CaseFiles:
     used: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     inventory: Inventory = field(default_factory=Inventory)
+    changes: Mapping[str, Any] = field(default_factory=dict)  # the arguments of `load_case`
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")

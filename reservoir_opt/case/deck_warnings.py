@@ -16,7 +16,7 @@ from simulators.deck.template import Template
 from simulators.deck.text import DeckText
 from simulators.deck.wells import RATES, WellState
 from simulators.flow.options import FlowOptions
-from simulators.flow.process import flow_version
+from simulators.flow.program import flow_version
 from simulators.model import SimulationError
 
 _SHOWN = 12  # well names in one warning

@@ -13,11 +13,10 @@ def flow_options(files: CaseFiles, spec: SimulatorSpec) -> FlowOptions:
     folder = files.path.resolve().parent
     program = spec.program if Path(spec.program).name == spec.program else folder / spec.program
     try:
-        arguments = anchored(
-            spec.arguments,
+        return anchored(
+            FlowOptions(str(program), spec.arguments, spec.time_limit),
             folder,
             lambda name: files.locate(name, "a file in simulator.arguments").resolve(),
         )
     except ArgumentError as error:
         raise files.error(f"simulator.arguments: {error}") from None
-    return FlowOptions(str(program), tuple(arguments), spec.time_limit)

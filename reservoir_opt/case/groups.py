@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,38 +35,49 @@ Member = tuple[str, str, str]  # where it stands, the group, and a well's name o
 
 def read_groups(
     path: str | os.PathLike[str], case: Case, warn: Callable[[str], None] = lambda message: None
-) -> tuple[tuple[int, ...], ...]:
-    """Positions in `case.wells`. Every well with a target to choose must be in one group."""
+) -> Case:
+    """The case with this file as its grouping."""
+    case = case.with_settings(grouping=str(path))
     with lone_source(Path(path), warn, case.inventory) as source:
-        return groups_from(source, case)
+        return with_groups(source, case)
 
 
-def groups_from(source: Source, case: Case) -> tuple[tuple[int, ...], ...]:
-    listed = len(case.wells) - case.added_wells
-    names = WellNames(case.wells[:listed])
-    group_of: dict[int, str] = {}
+def with_groups(source: Source, case: Case) -> Case:
+    wells = case.wells[: len(case.wells) - case.added_wells]
+    names, labels = WellNames(wells), [0] * len(wells)
+    numbers: dict[str, int] = {}
     for where, group, pattern in _members(source, names):
+        number = numbers.setdefault(group, len(numbers) + 1)
         for k in names.matching(pattern, where):
-            if group_of.setdefault(k, group) != group:
-                raise InputError(f"{where}: {case.wells[k].name} is in two groups. Keep it in one.")
-    free = np.flatnonzero((case.lower < case.upper)[:listed].any(axis=1))
-    if missing := [case.wells[k].name for k in free if k not in group_of]:
-        raise InputError(f"{source}: no group has {some(missing)}. Put every well in one.")
-    group_of |= {k: _group_beside(case, k, group_of) for k in range(listed, len(case.wells))}
-    groups: dict[str, list[int]] = {}
+            if labels[k] not in (0, number):
+                raise InputError(f"{where}: {wells[k].name} is in two groups. Keep it in one.")
+            labels[k] = number
+    return replace(case, file_groups=tuple(labels))
+
+
+def groups_of(case: Case) -> tuple[tuple[int, ...], ...]:
+    """Positions in `case.wells`. Every well with a target to choose must be in one group."""
+    path = str(case.settings.grouping)
+    labels = case.file_groups or read_groups(path, case).file_groups or ()  # an older run has none
+    free = np.flatnonzero((case.lower < case.upper)[: len(labels)].any(axis=1))
+    if missing := [case.wells[k].name for k in free if not labels[k]]:
+        raise InputError(f"{path}: no group has {some(missing)}. Put every well in one.")
+    group_of = {k: label for k, label in enumerate(labels) if label}
+    group_of |= {k: _group_beside(case, k, group_of) for k in range(len(labels), len(case.wells))}
+    groups: dict[int, list[int]] = {}
     for k in sorted(group_of):
         groups.setdefault(group_of[k], []).append(k)
     return tuple(map(tuple, groups.values()))
 
 
-def _group_beside(case: Case, new: int, group_of: dict[int, str]) -> str:
+def _group_beside(case: Case, new: int, group_of: dict[int, int]) -> int:
     """A scenario's well joins the nearest in its compartment, or else those with no group there."""
     wells, compartments = case.wells, case.compartments()
     if compartments is None:
         compartments = np.zeros(len(wells), dtype=np.intp)
     near = [k for k in group_of if compartments[k] == compartments[new]]
     if not near:
-        return f"\0{compartments[new]}"  # no file holds such a name
+        return -1 - int(compartments[new])
     x, y = wells[new].x, wells[new].y
     return group_of[min(near, key=lambda k: math.hypot(wells[k].x - x, wells[k].y - y))]
 

@@ -2,18 +2,20 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from reservoir_opt.case.case import Case, Realization, Settings
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.changes import changed_spec, check_bounds, described, plain
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
-from reservoir_opt.case.groups import groups_from
+from reservoir_opt.case.groups import with_groups
 from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
 from reservoir_opt.case.marks import mark_warnings
 from reservoir_opt.case.plausibility import plausibility_warnings
@@ -33,18 +35,30 @@ from simulators.model import Floats, Model
 CASE_FILE = "case.toml"
 
 
-def load_case(path: str | os.PathLike[str]) -> Case:
+def load_case(
+    path: str | os.PathLike[str],
+    *,
+    economics: Mapping[str, Any] | None = None,
+    wells: Mapping[str, Any] | None = None,
+    limits: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+) -> Case:
     """Read and check a case, from its TOML file or from the folder that holds it.
 
-    Bad input raises `InputError`. Likely mistakes are listed in `Case.warnings`.
+    `economics`, `wells` and `limits` change keys of the file's tables of those names, and the value
+    None removes a key. `bounds` gives wells, by name or pattern, a pair of bounds or one for each
+    period. Bad input raises `InputError`. Likely mistakes are listed in `Case.warnings`.
     """
-    return load_for(path, None)
+    changes = {"economics": economics, "wells": wells, "limits": limits, "bounds": bounds}
+    return load_for(path, None, {key: v for key, v in changes.items() if v is not None})
 
 
-def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
+def load_for(
+    path: str | os.PathLike[str], name: str | None, changes: Mapping[str, Any] | None = None
+) -> Case:
     """For the simulator of this name, so that a model past its limit is refused early."""
-    files = CaseFiles(_case_file(Path(path)))
-    spec = read_toml(files.path, CaseSpec, FORMAT, files.warn)
+    files = CaseFiles(_case_file(Path(path)), changes=plain(changes or {}))
+    spec = changed_spec(files, read_toml(files.path, CaseSpec, FORMAT, files.warn))
     if name:
         chosen = spec.simulator.model_copy(update={"name": name})
         spec = spec.model_copy(update={"simulator": chosen})
@@ -58,6 +72,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     )
     field = _field(files, spec)
     models, wells = field.models, field.wells
+    check_bounds(files, models[0].wells)
     schedule = models[0].schedule
     lower = np.array([well.lower for well in wells])
     upper = np.array([well.upper for well in wells])
@@ -75,6 +90,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),
         path=files.path.resolve(),
+        changes=tuple(described(files.changes)),
     )
     if field.has_gas and case.economics.gas_price is None:
         files.warn("The deck produces gas, which is not priced. Set economics.gas_price for it.")
@@ -83,7 +99,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     case = replace(case, **read_limits(files.path, spec.limits, case.model, case.lower))
     _check_limits(files, case)
     case = replace(case, initial_plan=_initial_plan(files, spec, case, wells))
-    _survey_groups(files, case)
+    case = _with_file_groups(files, case)
     files.warnings.extend([*files.inventory.warnings(), *plausibility_warnings(case, field.maps)])
     return replace(
         case,
@@ -143,12 +159,13 @@ def _check_limits(files: CaseFiles, case: Case) -> None:
         )
 
 
-def _survey_groups(files: CaseFiles, case: Case) -> None:
-    """For the inventory. Only a command that needs the groups refuses a fault in them."""
+def _with_file_groups(files: CaseFiles, case: Case) -> Case:
+    """Only a command that needs the groups refuses a fault in them."""
     for path in files.used:
         if str(path.resolve()) == case.settings.grouping:
             with suppress(InputError):
-                groups_from(Source(path, warn=files.warn, inventory=files.inventory), case)
+                return with_groups(Source(path, warn=files.warn, inventory=files.inventory), case)
+    return case
 
 
 def _realizations(

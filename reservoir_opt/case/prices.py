@@ -47,7 +47,7 @@ def build_economics(
         steps = _read_prices(files.source(spec.file, "economics.file"), schedule, units)
     for key in (column.key for column in _PRICES):
         listed = getattr(spec, key)
-        if listed and key in steps:
+        if listed and key in steps and key not in files.changes.get("economics", ()):
             raise files.error(f"economics.{key} is also in the table of prices. Keep only one.")
         if listed:
             check_by_period(f"{files.path}: economics.{key}", listed, len(schedule.periods))

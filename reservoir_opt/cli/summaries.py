@@ -91,7 +91,7 @@ def run_lines(run: Run) -> Iterator[str]:
     for note in run.notes:
         yield row("Note", _wrapped(note))
     if run.folder:
-        yield row("Plan", str(run.folder / "plan.csv"))
+        yield row("Plan", str(run.folder / run.plan_file))
         yield row("Report", str(run.folder / "report.html"))
 
 

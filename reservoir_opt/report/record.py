@@ -12,11 +12,11 @@ _FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise", "g
 
 
 def repeat_commands(run: Run) -> list[list[str]]:
-    """Each command's words; none for a case that came from no file.
+    """Each command's words; none for a case that no file holds as it is.
 
     A method plans by its budget, so an extended run repeats only through the same extensions.
     """
-    if run.case.path is None:
+    if run.case.path is None or run.case.changes:
         return []
     first, *later = planned_budgets(run.budgets or (run.case.settings.budget,))
     settings = dataclasses.replace(run.case.settings, budget=first)
@@ -69,6 +69,8 @@ def gas_unit(case: Case) -> str:
 def _field(case: Case) -> dict[str, str]:
     model, periods = case.model, case.schedule.periods
     source = {"Deck": model.deck_path.name} if model.deck_path else {}
+    if case.changes:
+        source["Changed from Python"] = "; ".join(case.changes)
     if view := model.geometry:
         ny, nx = view.permeability.shape
         source["Grid"] = f"{nx} × {ny} {'columns' if model.deck_path else 'cells'}"

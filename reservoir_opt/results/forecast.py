@@ -18,7 +18,7 @@ from reservoir_opt.results import risk
 from reservoir_opt.results.risk import percentile, weighted_mean
 from simulators.model import Floats, Ints, Production, Restraint
 
-Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
+Quantity = Literal["oil", "water_produced", "water_injected", "bhp", "pressure"]
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,17 @@ class Forecast:
         return f"<Forecast of {self.case.name!r}: npv={self.npv:.0f}, oil={self.oil:.0f}>"
 
     def series(self, quantity: Quantity) -> Floats:
-        """`[well, report step]`: volumes within each step, or BHP at its end."""
+        """`[well, report step]`: volumes within each step, or pressures at its end.
+
+        "pressure" is the mean in the well's compartment, as the limits on pressure see it.
+        """
         if quantity not in (known := get_args(Quantity)):
             raise InputError(f"There is no series {quantity!r}. Use one of {', '.join(known)}.")
-        return weighted_mean(self.case, [getattr(p, quantity) for p in self.productions])
+        name = "reservoir_pressure" if quantity == "pressure" else quantity
+        each = [getattr(production, name) for production in self.productions]
+        if any(series is None for series in each):
+            raise InputError("This older run stored no pressures. `simulate` its plan for them.")
+        return weighted_mean(self.case, each)
 
     @cached_property
     def totals(self) -> Floats:

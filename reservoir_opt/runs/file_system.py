@@ -5,15 +5,18 @@ import re
 import sqlite3
 import sys
 import tempfile
-from contextlib import closing
-from pathlib import Path
+from contextlib import closing, suppress
+from pathlib import Path, PurePath
+
+import psutil
 
 from reservoir_opt.errors import InputError
+from reservoir_opt.files import SCRATCH
 
-MOUNTS = Path("/proc/self/mounts")
-_PROBE = ".reservoir-opt-probe"
+_PROBE = f"{SCRATCH}probe"
 _NETWORKED = re.compile(
     r"nfs|lustre|gpfs|beegfs|ceph|cifs|smb|panfs|afs|9p|wekafs|ocfs2|gfs2|fuse\.(ssh|gluster|ceph)"
+    r"|afpfs|webdav|macfuse|osxfuse|drvfs|virtiofs|vboxsf"  # macOS, and a virtual machine's host
 )
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL, errno.EIO)
 
@@ -41,7 +44,7 @@ def require_locks(folder: Path) -> None:
 
 def holds_write_ahead_log(folder: Path) -> bool:
     """SQLite's log needs memory that all readers share, which two machines cannot have."""
-    if _NETWORKED.match(_type_of(folder)):
+    if not is_local(folder.resolve()):
         return False
     try:
         with closing(sqlite3.connect(folder / _PROBE, timeout=0)) as probe:
@@ -50,22 +53,15 @@ def holds_write_ahead_log(folder: Path) -> bool:
     except sqlite3.Error:
         return False
     finally:
-        remove_probes(folder)
+        for path in folder.glob(f"{_PROBE}*"):
+            path.unlink(missing_ok=True)
     return mode == "wal"
 
 
-def remove_probes(folder: Path) -> None:
-    """For the holder of the folder, also after a kill."""
-    for path in folder.glob(f"{_PROBE}*"):
-        path.unlink(missing_ok=True)
-
-
-def _type_of(folder: Path) -> str:
-    """As Linux names it, or nothing on other systems."""
-    try:
-        lines = MOUNTS.read_text(errors="replace").splitlines()
-    except OSError:
-        return ""
-    types = {Path(f[1].replace("\\040", " ")): f[2] for f in map(str.split, lines) if len(f) > 2}
-    place = folder.resolve()
-    return next((types[path] for path in (place, *place.parents) if path in types), "")
+def is_local(place: PurePath) -> bool:
+    """In doubt it is not. A Windows share without a drive letter is on no listed disk."""
+    with suppress(OSError, psutil.Error):
+        disks = {type(place)(disk.mountpoint): disk for disk in psutil.disk_partitions(all=True)}
+        for disk in filter(None, map(disks.get, (place, *place.parents))):
+            return not (_NETWORKED.match(disk.fstype) or "remote" in disk.opts.split(","))
+    return False

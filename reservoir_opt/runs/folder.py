@@ -1,5 +1,6 @@
 """The run folder: what is in it, who may write to it, and what may be removed."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -9,8 +10,8 @@ from filelock import FileLock, Timeout
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
-from reservoir_opt.files import unused_path
-from reservoir_opt.runs.file_system import remove_probes, require_locks
+from reservoir_opt.files import SCRATCH, require_closed, unused_path
+from reservoir_opt.runs.file_system import require_locks
 from reservoir_opt.runs.journal import Journal
 
 JOURNAL = "journal.sqlite"
@@ -18,6 +19,7 @@ LOCK = ".lock"
 PLAN = "plan.csv"
 RUN = "run.h5"
 OUTPUTS = (PLAN, "convergence.png", "field.png", "report.html", RUN)
+_TABLES = ("facts", "simulations", "series")
 
 
 def default_folder(name: str, reuse: bool = False) -> Path:
@@ -42,10 +44,9 @@ def holding(folder: Path) -> Iterator[None]:
             f"{folder} cannot be used as a run folder ({error.strerror}). Choose another."
         ) from error
     with lock:
-        remove_probes(folder)
-        for name in OUTPUTS:
-            for half_written in folder.glob(f".[0-9]*-[0-9]*-{name}"):
-                half_written.unlink(missing_ok=True)
+        for left_by_a_kill in folder.glob(f"{SCRATCH}*"):
+            with suppress(OSError):
+                left_by_a_kill.unlink()
         yield
 
 
@@ -63,13 +64,14 @@ def is_held(folder: Path) -> bool:
 
 def require_room(folder: Path, inputs: Iterable[Path], overwrite: bool) -> None:
     """Refuse a folder where a new run would destroy something unasked, or something not ours."""
-    present = [folder / name for name in OUTPUTS if (folder / name).exists()]
-    if present and not (folder / JOURNAL).exists() and not _is_our_run_file(folder / RUN):
+    present = run_files(folder)
+    if present and not holds_a_run(folder):
         raise InputError(
             f"{present[0]} is in the way, and is not part of a run. "
             "Move it, or choose another folder with --out."
         )
-    if not overwrite and (present or _has_simulations(folder)):
+    has_results = any((folder / name).exists() for name in OUTPUTS)
+    if not overwrite and (has_results or _has_simulations(folder)):
         raise InputError(
             f"{folder} already holds a run. Continue it with `reservoir-opt resume`, "
             "choose another folder with --out, or replace it with --overwrite."
@@ -79,13 +81,41 @@ def require_room(folder: Path, inputs: Iterable[Path], overwrite: bool) -> None:
             f"The case reads {min(needed)}, which the new run would replace. "
             "Choose another folder with --out."
         )
+    try:
+        require_closed(present)
+    except PermissionError as error:
+        raise InputError(
+            f"{folder}: {error.strerror}. Close it, or choose another folder with --out."
+        ) from None
+
+
+def run_files(folder: Path) -> list[Path]:
+    """Those with the names of a run's files. The journal comes last."""
+    logs = (p for p in folder.glob(f"{LOGS}/*") if re.fullmatch(r"simulation-\d+\.log", p.name))
+    journal = (folder / f"{JOURNAL}{suffix}" for suffix in ("", "-wal", "-shm", "-journal"))
+    return list(filter(os.path.lexists, (*(folder / name for name in OUTPUTS), *logs, *journal)))
+
+
+def holds_a_run(folder: Path) -> bool:
+    """By what the files hold, since a user's own may have their names."""
+    import h5py
+
+    with suppress(OSError), h5py.File(folder / RUN, locking=False) as file:
+        if "stop_reason" in file.attrs and "evaluations" in file:
+            return True
+    with suppress(OSError), (folder / JOURNAL).open("rb") as file:
+        start = file.read(2**16)  # SQLite begins with its tables' definitions
+        if not any(start[:100]):  # it was killed as it began
+            return not any((folder / name).exists() for name in OUTPUTS)
+        return all(f"CREATE TABLE {name} (".encode() in start for name in _TABLES)
+    return False
 
 
 def clear(folder: Path) -> None:
     """Remove a run's own files. The journal goes last, so that a kill leaves a run to resume."""
-    logs = (folder / LOGS).glob("simulation-*.log")
-    journal = (folder / f"{JOURNAL}{suffix}" for suffix in ("", "-wal", "-shm", "-journal"))
-    for path in (*(folder / name for name in OUTPUTS), *logs, *journal):
+    if not holds_a_run(folder):
+        return
+    for path in run_files(folder):
         path.unlink(missing_ok=True)
     with suppress(OSError):
         (folder / LOGS).rmdir()
@@ -110,11 +140,3 @@ def _has_simulations(folder: Path) -> bool:
         return False
     with closing(Journal(folder / JOURNAL)) as journal:
         return journal.count() > 0
-
-
-def _is_our_run_file(path: Path) -> bool:
-    import h5py
-
-    with suppress(OSError), h5py.File(path, locking=False) as file:
-        return "stop_reason" in file.attrs and "evaluations" in file
-    return False

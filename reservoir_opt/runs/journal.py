@@ -4,6 +4,7 @@ docs/run-files.md gives the layout. Journals written today must open in every la
 """
 
 import json
+import re
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -51,7 +52,9 @@ class Journal(Facts):
         self._lock = threading.RLock()
         self._writer = Writer()
         self._write_ahead = False
-        name = f"{path.absolute().as_uri()}?mode=ro" if path and read_only else path or ""
+        name = str(path or "")
+        if path and read_only:  # SQLite takes a Windows share's server only as part of the path
+            name = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri()) + "?mode=ro"
         with self._explained():
             self._db = sqlite3.connect(
                 name, timeout=60, isolation_level=None, check_same_thread=False, uri=read_only

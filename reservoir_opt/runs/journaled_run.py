@@ -1,5 +1,8 @@
 """A run as its journal tells it, at any moment."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 from scipy import sparse
 
@@ -20,7 +23,14 @@ from reservoir_opt.wording import counted
 
 def journaled_case(journal: Journal) -> Case:
     """The case as the run began, with its latest budget."""
-    return case_from_bytes(journal.case, journal.folder).with_settings(budget=journal.budgets[-1])
+    case = case_from_bytes(journal.case, journal.folder)
+    file = Path(case.settings.grouping or "")
+    if file in case.sources and not case.file_groups and not file.exists():
+        # An older run has its groups only among its facts.
+        label = {k: n for n, group in enumerate(journal.groups, 1) for k in group}
+        labels = tuple(label.get(k, 0) for k in range(len(case.wells)))
+        case = replace(case, file_groups=labels if label else None)
+    return case.with_settings(budget=journal.budgets[-1])
 
 
 def journaled_run(

@@ -121,6 +121,7 @@ class Run:
     limit_worths: tuple[LimitWorth, ...] = ()  # from gradients: on Flow, the guide's estimates
     guide_simulations: int = 0  # outside the budget
     predictions: tuple[Prediction, ...] = ()  # the first is from before any correction
+    plan_file: str = "plan.csv"  # in `folder`. Another name if that file was open in a program
 
     def __repr__(self) -> str:
         return (

@@ -1,14 +1,18 @@
 """A case with its data in HDF5. The stored names are a format: never change one."""
 
 import io
+import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from reservoir_opt.case.case import Case, Settings
 from reservoir_opt.readers.inventory import Item
 from reservoir_opt.runs.hdf5 import (
+    ARRAY,
     PATH,
     TEXTS,
     VALUE,
@@ -66,6 +70,9 @@ def write_case(file: h5py.Group, case: Case, folder: Path | None) -> None:
         settings = replace(settings, grouping=None)
     write(group, _SETTINGS, settings, paths)
     write(group, _FLOW, case.flow, paths)
+    for number, (path, content) in enumerate(case.flow.files.items()):
+        ARRAY.put(group, f"flow_files/{number}", np.frombuffer(content, np.uint8), paths)
+        group[f"flow_files/{number}"].attrs["path"] = path
 
 
 def read_case(file: h5py.Group, folder: Path | None) -> Case:
@@ -82,6 +89,24 @@ def read_case(file: h5py.Group, folder: Path | None) -> Case:
         **read(group, _CASE, paths),
         settings=Settings(**settings),
         simulator=stored.attrs["simulator"],
-        flow=FlowOptions(**read(stored, _FLOW, paths)),
+        flow=_read_flow(stored, paths),
         sources=dict(zip(map(paths.found, places), digests, strict=True)),
     )
+
+
+def _read_flow(group: h5py.Group, paths: Paths) -> FlowOptions:
+    """A file that it holds keeps its path as a name. Others move with the run, as sources do."""
+    flow = FlowOptions(**read(group, _FLOW, paths))
+    files = {
+        held.attrs["path"]: held[()].tobytes() for held in group.get("flow_files", {}).values()
+    }
+
+    def moved(word: str) -> str:
+        flag, value = re.split(r"(?<==)|^(?!-)|$", word, maxsplit=1)
+        if value in files or not paths.former_folder or not Path(value).is_absolute():
+            return word
+        found = paths.found(Paths(paths.former_folder).stored(Path(value)))
+        return flag + str(found) if os.path.isfile(found) else word  # noqa: PTH113
+
+    arguments = tuple(map(moved, flow.arguments))
+    return replace(flow, program=moved(flow.program), arguments=arguments, files=files)

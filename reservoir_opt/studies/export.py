@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
-from reservoir_opt.files import replacing, unused_path
+from reservoir_opt.files import replacing, require_closed, unused_path
+from reservoir_opt.runs.folder import JOURNAL
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.run import Run
 
@@ -32,7 +33,7 @@ def write_report(
 
     run = _as_run(run)
     folder = _folder_of(run) if out is None else _as_folder(out, FILES)
-    if run.folder is None or folder.resolve() != run.folder.resolve():
+    if run.folder is None or folder.resolve() != run.folder.resolve() or _is_borrowed(folder):
         require_free([folder / name for name in FILES], overwrite)
     with writing_to(folder):
         return write_outputs(run, folder)
@@ -66,6 +67,7 @@ def export_run(
 
     # No file gets its name until all are complete, so the set never mixes two plans.
     with writing_to(folder), ExitStack() as stack:
+        require_closed(paths.values())
         drafts = {kind: stack.enter_context(replacing(path)) for kind, path in paths.items()}
         write_schedule(run.case, run.plan, drafts["schedule"], run.best.warnings)
         write_workbook(run, drafts["workbook"])
@@ -96,6 +98,13 @@ def writing_to(folder: Path) -> Iterator[None]:
             f"Cannot write in {folder} ({error.strerror}). Close any program that has one of its "
             "files open, or choose another place with --out."
         ) from error
+
+
+def _is_borrowed(folder: Path) -> bool:
+    """Whether a run's `.h5` file only lies there, among files that may be the user's."""
+    page = folder / "report.html"
+    has_our_page = page.is_file() and b"reservoir-opt" in page.read_bytes()
+    return not has_our_page and not (folder / JOURNAL).exists()
 
 
 def _as_run(run: RunLike) -> Run:

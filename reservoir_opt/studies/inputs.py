@@ -4,17 +4,20 @@ import numbers
 from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from reservoir_opt.case.case import Case
+from reservoir_opt.case.groups import groups_of, read_groups
 from reservoir_opt.case.load import load_for
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.simulators import suited
 from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.files import sha256_of
 from reservoir_opt.wording import some
-from simulators.catalog import NAMES
+from simulators.catalog import NAMES, TRAITS
+from simulators.deck.model import Deck, DeckError
+from simulators.flow.arguments import lost_file
 
 CaseLike = Case | str | PathLike[str]
 
@@ -60,7 +63,9 @@ def require_sound_settings(case: Case) -> None:
     """What the search would otherwise find only once it has spent simulations."""
     try:
         if case.settings.grouping is not None:
-            _with_grouping_file(case)
+            known = case if case.file_groups else _with_grouping_file(case)
+            if known.file_groups:
+                groups_of(known)
     except InputError as error:
         raise InputError(f"{case.path or case.name}, [optimizer]: {error}") from None
 
@@ -73,18 +78,40 @@ def require_a_choice(case: Case, task: str) -> None:
         )
 
 
-def require_unchanged(case: Case) -> None:
-    """Refuse to go on with a run whose input files differ from when it began."""
+def require_unchanged(case: Case, verify: str | None) -> None:
+    """Refuse to go on with a run whose files have changed, or that lacks one which it needs."""
     digests = {path: _digest(path) for path in case.sources}
-    if not any(digests.values()) and not reads_deck(case):
-        return  # the run has moved without its case, and holds all the data itself
+    gone = [path for path, digest in digests.items() if digest is None]
     for path, digest in digests.items():
-        if digest != case.sources[path]:
-            hint = " To change only the budget, use `resume --budget`."
+        if digest not in (None, case.sources[path]):
+            hint = " To change only the budget, use `resume --budget`." * (path == case.path)
             raise InputError(
-                f"{path} {'has changed' if digest else 'has gone'} since the run began. Restore "
-                f"it, or start a new run.{hint if digest and path == case.path else ''}"
+                f"{path} has changed since the run began. Restore it, or start a new run.{hint}"
             )
+    if gone and TRAITS[verify or case.simulator].external and (lost := _needed(case, gone)):
+        raise InputError(
+            f"{lost} has gone since the run began, and Flow reads it. Restore it, move the run "
+            "together with its case, or start a new run."
+        )
+
+
+def _needed(case: Case, gone: list[Path]) -> Path | str | None:
+    """A run holds all its data but the user's deck, and a wrapper's files."""
+    from simulators.deck.text import read_text
+
+    for model in (realization.model for realization in case.realizations):
+        if isinstance(model, Deck):
+            controls = PureWindowsPath(model.controls_include or "").name
+            for path in gone:
+                if path in (model.path, *model.files.values()) or path.name == controls:
+                    return path
+            try:
+                read_text(model.path, model.controls_include, model.files)
+            except DeckError as error:
+                return next((path for path in gone if str(path) in str(error)), gone[0])
+    values = {argument.split("=", 1)[-1] for argument in case.flow.arguments}
+    unheld = (path for path in gone if str(path) in values - case.flow.files.keys())
+    return lost_file(case.flow) or next(unheld, None)
 
 
 def reads_deck(case: Case) -> bool:
@@ -117,14 +144,13 @@ def _require_choice(what: str, value: object, choices: Collection[str]) -> None:
 
 def _with_grouping_file(case: Case) -> Case:
     """A file of groups becomes one of the case's inputs, found from any working directory."""
-    from reservoir_opt.case.groups import read_groups
     from reservoir_opt.grouping.methods import METHODS
 
     name = str(case.settings.grouping)
     if name.lower() in METHODS and not Path(name).is_file():
         name = name.lower()
     if name in METHODS:
-        return case.with_settings(grouping=name)
+        return replace(case.with_settings(grouping=name), file_groups=None)
     path = Path(name).resolve()
     digest = _digest(path)
     if digest is None:
@@ -133,12 +159,10 @@ def _with_grouping_file(case: Case) -> Case:
             f"Use one of {', '.join(METHODS)}, or a table of wells and their groups."
         )
     warnings = list(case.warnings)
-    read_groups(path, case, warnings.append)
-    settings = replace(case.settings, grouping=str(path))
+    case = read_groups(path, case, warnings.append)
+    groups_of(case)
     sources = {**case.sources, path: digest}
-    return replace(
-        case, settings=settings, sources=sources, warnings=tuple(dict.fromkeys(warnings))
-    )
+    return replace(case, sources=sources, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _digest(path: Path) -> str | None:

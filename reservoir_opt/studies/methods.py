@@ -1,12 +1,11 @@
 """The ways to optimize a case: the paper's, the same in all groups at once, and our own."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.groups import read_groups
+from reservoir_opt.case.groups import groups_of
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace, Watched
@@ -46,7 +45,7 @@ def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
     settings, name = case.settings, grouping_name(case)
     if name in METHODS:
         return find_groups(name, problem, objective, seed=settings.seed, noise=settings.noise)
-    return Grouping(read_groups(Path(name), case))
+    return Grouping(groups_of(case))
 
 
 def grouping_name(case: Case) -> str:

@@ -129,8 +129,9 @@ def resume(
         if journal.is_blank:
             raise folders.no_run_error(path)
         case = journaled_case(journal)
-        require_unchanged(case)
         verify = verify or journal.verify
+        check_verifier(case, verify)
+        require_unchanged(case, verify)
         versions = _find_software(case, verify, scheduler)
         if budget is not None and budget != case.settings.budget:
             _change_budget(journal, case, budget)

@@ -11,6 +11,7 @@ from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.evaluation.workers import Machines
 from reservoir_opt.export.plan_table import write_plan
+from reservoir_opt.files import unused_path
 from reservoir_opt.guide.loop import GuidedSearch
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Phase
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
@@ -104,7 +105,15 @@ class Session:
         self._announce("report", evaluations)
         run = journaled_run(self.journal, self.case, evaluations, reason)
         if folder := self.journal.folder:
-            write_plan(run.best, folder / PLAN)
+            try:
+                write_plan(run.best, folder / PLAN)
+            except PermissionError as error:
+                write_plan(run.best, spare := unused_path(folder / PLAN))
+                note = (
+                    f"{error.strerror}, so it is left as it was. The plan is in {spare.name}. "
+                    f"Close {PLAN}, and `resume` writes it anew."
+                )
+                run = replace(run, notes=(*run.notes, note), plan_file=spare.name)
             write_run(run, evaluations, folder / RUN)
             self.journal.written = True
 

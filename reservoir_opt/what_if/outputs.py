@@ -1,5 +1,6 @@
 """A study's folder: its table, its chart, its failures' logs and its re-optimized runs."""
 
+import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -8,9 +9,9 @@ import numpy as np
 
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
-from reservoir_opt.files import replacing, unused_path
+from reservoir_opt.files import replacing, require_closed, unused_path
 from reservoir_opt.readers.tables import write_csv
-from reservoir_opt.runs.folder import LOCK, clear, holding, is_held
+from reservoir_opt.runs.folder import LOCK, clear, holding, holds_a_run, is_held, run_files
 from reservoir_opt.what_if.result import Effect, ScenarioResult, WhatIf
 from reservoir_opt.what_if.standard_studies import InfillMap, PriceTornado, StandardStudy, WellWorth
 
@@ -62,7 +63,8 @@ def log_path(folder: Path, number: int) -> Path:
 def prepare(folder: Path, overwrite: bool) -> None:
     """Make the folder, before any time goes into simulations. Only a study's own files go."""
     try:
-        earlier = [folder / name for name in (TABLE, CHART, RUNS) if (folder / name).exists()]
+        files = [folder / TABLE, folder / CHART, *_named(folder / LOGS, r"scenario-\d+\.log")]
+        earlier = [path for path in (*files, folder / RUNS) if path.exists()]
         if earlier and not overwrite:
             raise InputError(
                 f"{earlier[0]} is there already. "
@@ -70,16 +72,20 @@ def prepare(folder: Path, overwrite: bool) -> None:
             )
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        base = run_folder(folder, 0)
-        for run in (base, spare_folder(base), *folder.glob(f"{RUNS}/scenario-*")):
-            if run.exists():
-                _remove_run(run)
-        for path in (folder / TABLE, folder / CHART, *folder.glob(f"{LOGS}/scenario-*.log")):
+        runs = _named(folder / RUNS, r"(base|scenario-\d+)(-again)?")
+        require_closed([*files, *(path for run in runs for path in run_files(run))])
+        for run in filter(holds_a_run, runs):
+            _remove_run(run)
+        for path in files:
             path.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"{folder} cannot be written to ({error.strerror}). Choose another folder with --out."
         ) from error
+
+
+def _named(folder: Path, pattern: str) -> list[Path]:
+    return [path for path in folder.glob("*") if re.fullmatch(pattern, path.name)]
 
 
 def write_results(result: WhatIf, study: StandardStudy | None, folder: Path) -> None:

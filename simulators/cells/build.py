@@ -73,7 +73,7 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
             template, arrays, active, tables.atmosphere(deck.units), _volume_factors(cells, pvt)
         ),
     )
-    left_out = (*_left_out(template, text), *scope.arguments_left_out(options.arguments))
+    left_out = (*_left_out(template, text), *scope.arguments_left_out(options))
     summary = _summary(deck, reservoir, arrays)
     built = BuiltDeck(
         reservoir, grid.read_rock(arrays), summary, left_out, scope.ties_wells(left_out)

@@ -5,13 +5,14 @@ A keyword counts as modelled only if it is listed here, so an unknown one is nev
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 
 from simulators.deck.block import Block, Record, item, to_float, word
 from simulators.deck.built import LeftOut
 from simulators.deck.text import DeckText
 from simulators.flow.arguments import switched_off
+from simulators.flow.options import FlowOptions
 from simulators.reservoir import MOST_CELLS
 
 REMEDY = "Use --simulator flow."
@@ -109,11 +110,11 @@ def keywords_left_out(blocks: Iterable[Block]) -> list[LeftOut]:
     return found
 
 
-def arguments_left_out(arguments: Sequence[str]) -> list[LeftOut]:
+def arguments_left_out(options: FlowOptions) -> list[LeftOut]:
     """Flow's other arguments only steer its solvers."""
     flag = "--enable-gravity"
     entry = LeftOut(f"{flag}=false", "flow without gravity", "simulator.arguments")
-    return [entry] if switched_off(flag, arguments) else []
+    return [entry] if switched_off(flag, options) else []
 
 
 def ties_wells(found: Iterable[LeftOut]) -> bool:

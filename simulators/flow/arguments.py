@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from simulators.flow.options import FlowOptions
 from simulators.model import SimulationError
 
 # Flags that name a file which Flow reads. `--enable-opm-rst-file` is a switch.
@@ -16,13 +18,13 @@ class ArgumentError(ValueError):
     """The message names the argument and the remedy."""
 
 
-def anchored(arguments: Sequence[str], folder: Path, locate: Callable[[str], Path]) -> list[str]:
-    """The arguments with full paths for the files that they name, which start from `folder`.
+def anchored(options: FlowOptions, folder: Path, locate: Callable[[str], Path]) -> FlowOptions:
+    """With full paths for the files that the arguments name from `folder`, and with Flow's files.
 
     `locate` gives the full path of a file that must exist.
     """
-    result = []
-    for argument in arguments:
+    arguments, files = [], {}
+    for argument in options.arguments:
         flag, equals, value = argument.partition("=")
         if not argument.startswith("-"):  # for a wrapper
             flag, equals, value = "", "", argument
@@ -32,39 +34,57 @@ def anchored(arguments: Sequence[str], folder: Path, locate: Callable[[str], Pat
             raise ArgumentError(f'{flag} has no file. Write both as one: "{flag}=FILE".')
         if _names_a_file(flag, value) or _lies_in(folder, value):
             value = str(locate(value))
+        if _names_a_file(flag, value):
+            files[value] = Path(value).read_bytes()
         if flag == _PARAMETER_FILE:
-            _check_parameters(Path(value))
-        result.append(flag + equals + value)
-    return result
+            files |= {name: locate(name).read_bytes() for name in _files_of(value, files[value])}
+        arguments.append(flag + equals + value)
+    return replace(options, arguments=tuple(arguments), files=files)
 
 
-def command_arguments(defaults: Sequence[str], arguments: Sequence[str]) -> list[str]:
-    """Ours, less those that the user sets here or in a parameter file, and then the user's."""
-    given = set()
-    for argument in arguments:
-        flag, _, value = argument.partition("=")
-        given.add(flag)
-        if _names_a_file(flag, value) and not (Path(value).is_absolute() and Path(value).is_file()):
-            raise SimulationError(
-                f"Flow cannot find the file of {argument}. Keep it where every worker can read "
-                "it, at that full path."
-            )
-        if flag == _PARAMETER_FILE:
-            given |= {flag for _, flag, _ in _parameters(Path(value))}
-    return [*(default for default in defaults if default.split("=")[0] not in given), *arguments]
+def command_arguments(defaults: Sequence[str], options: FlowOptions, folder: Path) -> list[str]:
+    """Ours, less those that the user sets, and then the user's, with their files in `folder`."""
+    if lost := lost_file(options):
+        raise SimulationError(
+            f"Flow cannot find {lost}, of simulator.arguments. Keep it where every worker can "
+            "read it, at that full path."
+        )
+    copies = {path: f"ARGUMENT{k}{Path(path).suffix}" for k, path in enumerate(options.files, 1)}
+    for path, content in options.files.items():
+        for other in sorted(copies, key=len, reverse=True):
+            content = content.replace(other.encode(), copies[other].encode())
+        (folder / copies[path]).write_bytes(content)
+    given = _settings(options)
+    parts = (argument.partition("=") for argument in options.arguments)
+    theirs = (flag + equals + copies.get(value, value) for flag, equals, value in parts)
+    return [*(default for default in defaults if default.split("=")[0] not in given), *theirs]
 
 
-def switched_off(switch: str, arguments: Sequence[str]) -> bool:
-    """By these arguments, or else by a parameter file among them."""
-    values = {flag: value for flag, _, value in (a.partition("=") for a in arguments)}
+def lost_file(options: FlowOptions) -> str | None:
+    """One that the arguments name, and that is neither held in `options` nor on this machine."""
+    for flag, _, value in (argument.partition("=") for argument in options.arguments):
+        unheld = _names_a_file(flag, value) and value not in options.files
+        if unheld and not (Path(value).is_absolute() and Path(value).is_file()):
+            return value
+    return None
+
+
+def switched_off(switch: str, options: FlowOptions) -> bool:
+    return (_settings(options).get(switch) or "true").lower() not in _YES
+
+
+def _settings(options: FlowOptions) -> dict[str, str]:
+    """Each flag's value, from the arguments or else from a parameter file among them."""
+    values = dict(argument.partition("=")[::2] for argument in options.arguments)
     if path := values.get(_PARAMETER_FILE):
-        values = {flag: value for _, flag, value in _parameters(Path(path))} | values
-    return (values.get(switch) or "true").lower() not in _YES
+        content = options.files[path] if path in options.files else Path(path).read_bytes()
+        values = {flag: value for _, flag, value in _parameters(content)} | values
+    return values
 
 
 def _names_a_file(flag: str, value: str) -> bool:
-    solver = flag.endswith("linear-solver") and value.lower().endswith(".json")
-    return solver or bool(_READS_A_FILE.fullmatch(flag) and value)
+    is_json = flag.endswith(("-solver", "-params")) and value.lower().endswith(".json")
+    return is_json or bool(_READS_A_FILE.fullmatch(flag) and value)
 
 
 def _lies_in(folder: Path, value: str) -> bool:
@@ -89,8 +109,9 @@ def _objection(flag: str, value: str) -> str:
     return ""
 
 
-def _check_parameters(path: Path) -> None:
-    for line, flag, value in _parameters(path):
+def _files_of(path: str, content: bytes) -> Iterator[str]:
+    """Those that a parameter file names. Raises for a setting that cannot work."""
+    for line, flag, value in _parameters(content):
         if reason := _objection(flag, value):
             raise ArgumentError(f"{path}, line {line}: {flag[2:]} {reason}. Remove it.")
         if _names_a_file(flag, value) and not Path(value).is_absolute():
@@ -98,11 +119,13 @@ def _check_parameters(path: Path) -> None:
                 f"{path}, line {line}: Flow would look for {value} in its scratch folder. "
                 f'Give its full path, or move it to the arguments as "{flag}={value}".'
             )
+        if _names_a_file(flag, value):
+            yield value
 
 
-def _parameters(path: Path) -> Iterator[tuple[int, str, str]]:
+def _parameters(content: bytes) -> Iterator[tuple[int, str, str]]:
     """Each setting's line, flag and value. A file spells `--output-dir` as `OutputDir` too."""
-    for number, line in enumerate(path.read_text(errors="replace").splitlines(), 1):
+    for number, line in enumerate(content.decode(errors="replace").splitlines(), 1):
         if setting := re.match(r'\s*([\w-]+)\s*=\s*(?:"([^"]*)"|(\S*))', line):
             words = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "-", setting[1]).lower()
             yield number, f"--{words}", setting[2] or setting[3] or ""

@@ -2,25 +2,27 @@
 
 import contextlib
 import os
-import re
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from simulators.flow import watchdog
 from simulators.flow.arguments import command_arguments
-from simulators.flow.environment import flow_environment, without_launcher
+from simulators.flow.environment import flow_environment
 from simulators.flow.options import FlowOptions
+from simulators.flow.program import find_program
 from simulators.model import SimulationError
 
 DECK_NAME = "CASE.DATA"
 LOG_NAME = "flow.log"
 _LOG_LIMIT = 200_000  # bytes kept from the end of a log
 _POLL = 1.0  # seconds between looks at the clock
+# So a script needs no `#!` line, and why a program cannot start is in its log.
+_BY_SHELL = ("/bin/sh", "-c", 'exec "$@"', "flow")
 
 ONE_THREAD = ("--threads-per-process=1", "--enable-async-ecl-output=false")
 # Flow's default control of time steps aborts in release 2022.10 when nothing flows. This one does
@@ -32,52 +34,14 @@ NOTHING_FLOWS = "PIDTimeStepControl"  # named in the log when the default contro
 WELL_DIVERGES = "relaxationFactorFraction"
 NO_INNER_ITERATIONS = "--max-newton-iterations-with-inner-well-iterations=0"
 
-# Reads Flow's process id, then waits on the pipe. That closes only if we die, even by SIGKILL.
-_WATCHDOG = 'read -r id; read -r _; [ -z "$id" ] || kill -s KILL -- "-$id"; sleep 1; rm -rf -- "$1"'
-# Flow gives its own id before it starts, since we might die between starting it and telling.
-_ANNOUNCE = 'echo $$ >&0; exec "$@" </dev/null'
-
-
-def find_program(options: FlowOptions) -> str:
-    """The program's full path, or a `SimulationError` that says how to install it."""
-    path = shutil.which(options.program)
-    if path is None:
-        raise SimulationError(
-            f"OPM Flow was not found: there is no program {options.program!r}. On Debian or "
-            "Ubuntu install it with `apt-get install --no-install-recommends "
-            "libopm-simulators-bin`; for other systems see opm-project.org. If it is installed "
-            "outside the PATH, give its path as simulator.program."
-        )
-    return str(Path(path).absolute())
-
-
-def flow_version(options: FlowOptions) -> dict[str, str]:
-    """Raises if there is no Flow. A wrapper script is not asked, as it may start a job."""
-    program = find_program(options)
-    try:
-        with Path(program).open("rb") as file:
-            if file.read(2) == b"#!":
-                return {}
-        answer = subprocess.run(
-            [program, "--version"],
-            env=without_launcher(),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=20,
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return {}
-    release = re.search(rb"\d{4}\.\d\d[\w.-]*", answer.stdout)
-    return {"flow": release[0].decode()} if release else {}
-
 
 class Launcher:
-    """Runs Flow from any number of threads, each in a process group of its own."""
+    """Runs Flow from any number of threads."""
 
     def __init__(self, options: FlowOptions) -> None:
         self._options = options
         self._lock = threading.Lock()
-        self._running: set[subprocess.Popen[bytes]] = set()
+        self._running: dict[subprocess.Popen[bytes], Path] = {}  # with its folder
         self._closed = False
         self._slowest: float | None = None  # seconds, of the simulations that ended well
 
@@ -86,17 +50,18 @@ class Launcher:
         command = [
             find_program(self._options),
             deck.name,
-            *command_arguments(defaults, self._options.arguments),
+            *command_arguments(defaults, self._options, deck.parent),
         ]
         began = time.monotonic()
-        with _watchdog(deck.parent) as watchdog:
-            process = self._start(command, deck.parent, watchdog)
+        with _watched(deck.parent) as watch:
+            process = self._start(command, deck.parent)
             try:
+                watch(process.pid)
                 status = self._wait(process, deck.parent / LOG_NAME)
             finally:
                 with self._lock:
-                    self._running.discard(process)
-                    _kill(process)
+                    del self._running[process]
+                _end(process, deck.parent)
                 process.wait()
         with self._lock:
             if self._closed:
@@ -108,27 +73,24 @@ class Launcher:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            for process in self._running:
-                _kill(process)
+            running = list(self._running.items())
+        for process, folder in running:
+            _end(process, folder)
 
-    def _start(
-        self, command: list[str], folder: Path, watchdog: int | None
-    ) -> "subprocess.Popen[bytes]":
-        if watchdog is not None:
-            command = ["/bin/sh", "-c", _ANNOUNCE, "flow", *command]
+    def _start(self, command: list[str], folder: Path) -> "subprocess.Popen[bytes]":
         with self._lock, (folder / LOG_NAME).open("wb") as log:
             if self._closed:
                 raise SimulationError("The simulation was cancelled.")
             process = subprocess.Popen(
-                command,
+                command if sys.platform == "win32" else [*_BY_SHELL, *command],
                 cwd=folder,
-                env=flow_environment(folder, self._options),
-                stdin=subprocess.DEVNULL if watchdog is None else watchdog,
+                env=flow_environment(folder, self._options) | {watchdog.MARK: str(folder)},
+                stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
             )
-            self._running.add(process)
+            self._running[process] = folder
         return process
 
     def _wait(self, process: "subprocess.Popen[bytes]", log: Path) -> int:
@@ -166,28 +128,26 @@ def read_log(folder: Path) -> str:
         return log.read().decode(errors="replace")
 
 
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
+def _end(process: "subprocess.Popen[bytes]", folder: Path) -> None:
+    if process.returncode != 0:  # the search takes too long to follow every good simulation
+        watchdog.end_processes(str(folder), process.pid if process.returncode is None else None)
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
 
 
 @contextlib.contextmanager
-def _watchdog(folder: Path) -> Iterator[int | None]:
-    """A pipe that takes the id of a process group, to end with its folder if we die."""
-    if sys.platform == "win32":
-        yield None
-        return
+def _watched(folder: Path) -> Iterator[Callable[[int], object]]:
+    """Gives a function to call with Flow's process id. If we die, Flow and its folder go too."""
     with subprocess.Popen(
-        ["/bin/sh", "-c", _WATCHDOG, "watchdog", str(folder)],
+        [sys.executable, "-P", watchdog.__file__, str(folder)],
+        bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
-    ) as watchdog:
+    ) as process:
         try:
-            yield watchdog.stdin.fileno() if watchdog.stdin else None
+            yield lambda flow: process.stdin and process.stdin.write(b"%d" % flow)
         finally:
-            watchdog.kill()
+            process.kill()

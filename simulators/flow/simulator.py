@@ -22,9 +22,9 @@ from simulators.flow.process import (
     STEADY_STEPS,
     WELL_DIVERGES,
     Launcher,
-    find_program,
     read_log,
 )
+from simulators.flow.program import find_program
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, SimulationError
 

@@ -1,13 +1,16 @@
 """How kernels are compiled."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import caching, serialize
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -68,6 +71,36 @@ def apart(_: Any) -> Any:
     return numba.types.none(), generate
 
 
+class _Sealed(caching.CompileResultCacheImpl):
+    """Machine code with its checksum, since a changed byte could crash it or change its results."""
+
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        code = serialize.dumps(super().reduce(compiled))
+        return code, hashlib.sha256(code).digest()
+
+    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
+        code, seal = stored
+        is_whole = hashlib.sha256(code).digest() == seal
+        return super().rebuild(context, pickle.loads(code)) if is_whole else None
+
+
+class _Cache(caching.FunctionCache):
+    """If it is damaged, or cannot be written, that costs only the time to compile."""
+
+    _impl_class = _Sealed
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # a damaged pickle can raise anything
+            return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 class EntryPoint:
     """A kernel that Python calls, always with arguments of the same types.
 
@@ -77,10 +110,9 @@ class EntryPoint:
     def __init__(self, function: Callable[..., float]) -> None:
         # numba names the cache's files after the function, and watches only its own source file.
         function.__qualname__ += f"_{_source_digest()}"
-        try:
-            self._dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # nowhere to write
-            self._dispatcher = numba.njit(**_OPTIONS)(function)
+        self._dispatcher = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError):  # nowhere to write
+            self._dispatcher._cache = _Cache(function)  # as `cache=True` does with numba's own
         self._compiled: Callable[..., float] | None = None
 
     def __call__(self, *arguments: Any) -> float:

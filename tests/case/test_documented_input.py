@@ -7,7 +7,7 @@ import pytest
 from pydantic import BaseModel
 
 from reservoir_opt.case import schema
-from reservoir_opt.case.groups import read_groups
+from reservoir_opt.case.groups import groups_of, read_groups
 from reservoir_opt.case.load import load_case
 from reservoir_opt.case.plans import read_plan
 from reservoir_opt.readers import size_limits
@@ -36,7 +36,7 @@ def test_the_case_with_all_its_additions(load, tmp_path):
     assert (case.upper[0, 0], case.wells[1].skin, case.model.grid.multx.min()) == (250, -1.5, 0.1)
     assert case.warnings == ()
     assert read_plan(tmp_path / "plan.csv", case)[:, 1].tolist() == [120, 0, 120]
-    assert read_groups(tmp_path / "groups.csv", case) == ((0, 2), (1,))
+    assert groups_of(read_groups(tmp_path / "groups.csv", case)) == ((0, 2), (1,))
 
 
 def test_the_case_with_every_table_and_map(load):

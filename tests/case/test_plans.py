@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from case.field_files import BHP_PRODUCERS, PLAN, WELLS
 
-from reservoir_opt.case.groups import read_groups
+from reservoir_opt.case.groups import groups_of, read_groups
 from reservoir_opt.case.plans import as_plan, read_plan
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.tables import write_csv
@@ -92,7 +92,7 @@ def test_a_plan_beyond_bounds_or_limits_is_only_warned_of(field):
     ],
 )
 def test_groups_are_read(field, text):
-    assert read_groups(field.write("groups", text), field.load()) == ((0, 2), (1,))
+    assert groups_of(read_groups(field.write("groups", text), field.load())) == ((0, 2), (1,))
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_groups_are_read(field, text):
 )
 def test_bad_groups_are_refused(field, text, message):
     with pytest.raises(InputError, match=message):
-        read_groups(field.write("groups", text), field.load())
+        groups_of(read_groups(field.write("groups", text), field.load()))
 
 
 def test_shutting_a_well_on_bhp_control_is_no_move_of_its_target(field):

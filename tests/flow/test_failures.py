@@ -14,6 +14,7 @@ import psutil
 import pytest
 from flow.fields import pair
 
+from simulators.flow import process, watchdog
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import overdue
 from simulators.flow.simulator import Flow
@@ -39,9 +40,10 @@ def scripted(tmp_path, script, **options):
     return Flow(pair(), FlowOptions(str(program), **options))
 
 
-def hanging(tmp_path, **options):
+def hanging(tmp_path, launcher="", **options):
     """It hangs in a child process, as under mpirun."""
-    return scripted(tmp_path, f"echo begun; sleep 120 & echo $! > {tmp_path}/pid; wait", **options)
+    child = f"sh -c 'echo $$ > {tmp_path}/pid; exec sleep 120'"
+    return scripted(tmp_path, f"echo begun; {launcher} {child} & wait", **options)
 
 
 def failure(flow):
@@ -154,13 +156,31 @@ def test_a_well_that_flow_gave_up_on_is_reported(tmp_path, line):
     assert "converge well P " in production.warnings[0]
 
 
-def test_the_time_limit_ends_the_whole_process_group(tmp_path, scratch):
-    error = failure(hanging(tmp_path, time_limit=1.0))
+@pytest.mark.parametrize("launcher", ["trap '' TERM;", "env -i timeout 100"])
+def test_the_time_limit_ends_all_that_a_wrapper_started(tmp_path, scratch, monkeypatch, launcher):
+    monkeypatch.setattr(watchdog, "_GRACE", 0.1)
+    error = failure(hanging(tmp_path, launcher, time_limit=1.0))
 
     assert "time limit of 1 s" in error.cause
     assert "begun" in error.log
     assert eventually(lambda: child_ended(tmp_path))
     assert not list(scratch.iterdir())
+
+
+def test_on_windows_too_flow_ends_with_its_wrapper(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        process, "sys", SimpleNamespace(platform="win32", executable=sys.executable)
+    )
+    monkeypatch.delattr(os, "killpg")
+
+    assert "time limit" in failure(hanging(tmp_path, time_limit=1.0)).cause
+    assert child_ended(tmp_path)
+
+
+def test_a_wrapper_is_asked_to_end_so_that_it_can_cancel_its_job(tmp_path):
+    failure(hanging(tmp_path, f"trap 'echo > {tmp_path}/cancelled' TERM;", time_limit=1.0))
+
+    assert (tmp_path / "cancelled").exists()
 
 
 def test_without_a_limit_only_a_hang_or_a_crawl_is_ended():
@@ -185,12 +205,12 @@ def test_closing_from_another_thread_ends_flow_and_starts_no_more(tmp_path):
 
 
 def test_flow_and_its_folder_do_not_outlive_a_killed_run(tmp_path, scratch):
-    (tmp_path / "job").write_bytes(pickle.dumps((hanging(tmp_path), TARGETS)))
+    (tmp_path / "job").write_bytes(pickle.dumps((hanging(tmp_path, "timeout 100"), TARGETS)))
     code = f"import pickle; flow, plan = pickle.load(open('{tmp_path}/job', 'rb')); flow.run(plan)"
     environment = os.environ | {"TMPDIR": str(scratch)}
-    with subprocess.Popen([sys.executable, "-c", code], env=environment) as process:
+    with subprocess.Popen([sys.executable, "-c", code], env=environment) as run:
         started = eventually(lambda: child_started(tmp_path))
-        process.kill()
+        run.kill()
 
     assert started
     assert eventually(lambda: child_ended(tmp_path))

@@ -51,8 +51,23 @@ def test_a_parameter_file_is_found_beside_the_case_and_counts_as_input(tmp_path,
     assert 'SolverMaxTimeStepInDays="17"' in printed and 'EnableAsyncEclOutput="true"' in printed
     assert folder / "tuned.ini" in case.sources
     (folder / "tuned.ini").unlink()  # as on a worker that does not share the disk
-    with pytest.raises(SimulationError, match=r"cannot find the file of --parameter-file=.*tuned"):
+    (tmp_path / "CASE.PRT").unlink()
+    simulate(case)
+    assert 'SolverMaxTimeStepInDays="17"' in (tmp_path / "CASE.PRT").read_text()
+
+
+def test_flow_gets_a_copy_of_the_file_that_a_parameter_file_names(tmp_path):
+    (tmp_path / "my solver.json").write_text("{}")
+    (tmp_path / "p.ini").write_text(f'LinearSolver="{tmp_path}/my solver.json"')
+    wrapper = script(tmp_path, f"""cat $(cut -d '"' -f 2 *.ini) > {tmp_path}/seen""")
+    case = load_case(write_case(tmp_path, f'{wrapper}\narguments = ["--parameter-file=p.ini"]'))
+    assert tmp_path / "my solver.json" in case.sources
+    for name in ("my solver.json", "seen"):
+        (tmp_path / name).unlink()
+
+    with pytest.raises(SimulationError):
         simulate(case)
+    assert (tmp_path / "seen").read_text() == "{}"
 
 
 def test_only_the_names_of_files_become_paths(tmp_path):

@@ -92,6 +92,7 @@ def test_the_python_page_runs(capsys):
     names = {}
     exec("".join(blocks("python-api.md", "python")), names)
     assert names["field_oil"].sum() == pytest.approx(names["run"].best.oil)
+    assert names["varied"].economics.discount_rate == 0.08 and names["varied"].upper.min() == 50
     assert "overwrite" in capsys.readouterr().out.splitlines()[-1]
 
 

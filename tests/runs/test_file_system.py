@@ -3,7 +3,10 @@
 import errno
 import fcntl
 import sqlite3
+from pathlib import PureWindowsPath
+from types import SimpleNamespace
 
+import psutil
 import pytest
 from runs.rig import same_history, tiny_case
 
@@ -21,14 +24,32 @@ def run_with_log_seen(folder):
     return run, any(seen)
 
 
-@pytest.mark.parametrize(("kind", "logs"), [("ext4", True), ("nfs4", False), ("lustre", False)])
+def mount(monkeypatch, *disks):
+    listed = [
+        SimpleNamespace(mountpoint=str(at), fstype=kind, opts=opts) for at, kind, opts in disks
+    ]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: listed if all else listed[:1])
+
+
+@pytest.mark.parametrize(
+    ("kind", "logs"), [("ext4", True), ("nfs4", False), ("lustre", False), ("smbfs", False)]
+)
 def test_only_a_local_disk_gets_the_write_ahead_log(tmp_path, monkeypatch, kind, logs):
-    mounts = tmp_path / "mounts"
-    mounts.write_text(f"disk / ext4 rw 0 0\nhost:/x {tmp_path}/my\\040runs {kind} rw 0 0\n")
-    monkeypatch.setattr(file_system, "MOUNTS", mounts)
+    mount(monkeypatch, ("/", "apfs", "rw"), (tmp_path / "my runs", kind, "rw"))
     run, seen = run_with_log_seen(tmp_path / "my runs" / "run")
     assert seen == logs
     assert same_history(run, optimize(tiny_case()))
+
+
+def test_a_windows_share_is_known_by_its_drive_or_its_server(monkeypatch):
+    mount(monkeypatch, ("C:\\", "NTFS", "rw,fixed"), ("Z:\\", "NTFS", "rw,remote"))
+    places = r"c:\runs", r"Z:\runs", r"\\server\share\runs"
+    assert [file_system.is_local(PureWindowsPath(p)) for p in places] == [True, False, False]
+
+
+def test_a_disk_that_cannot_be_looked_up_may_be_on_the_network(tmp_path, monkeypatch):
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: (tmp_path / "mounts").read_text())
+    assert not file_system.is_local(tmp_path)
 
 
 def test_a_log_that_fails_gives_way_to_the_rollback_journal(tmp_path, monkeypatch):

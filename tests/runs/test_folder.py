@@ -2,7 +2,9 @@ import csv
 import dataclasses
 import re
 import shutil
+import sqlite3
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +20,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.limits.targets import Cap
 from reservoir_opt.runs.load import load_run
 from reservoir_opt.runs.stored_case import case_from_bytes, case_to_bytes
+from reservoir_opt.studies.export import write_report
 from reservoir_opt.studies.optimize import optimize
 from simulators.flow.options import FlowOptions
 
@@ -54,7 +57,9 @@ def rich_case(case_file):
         max_change=np.array([50.0] + [np.inf] * 25),
         economics=replace(case.economics, gas_price=(0.1,), discount_rate=0.07),
         settings=replace(case.settings, budget=90, seed=0, noise=1e-6, grouping="response"),
-        flow=FlowOptions("my-flow", ("--a=1",), 60.0),
+        flow=FlowOptions("my-flow", ("--a-file=/a",), 60.0, {"/a": b"\0\xff", "/b": b""}),
+        file_groups=(1, 2) * 13,
+        changes=("economics.tax = 0.3",),
         warnings=("a slip",),
     )
 
@@ -136,7 +141,7 @@ def test_a_newer_or_broken_h5_file_is_refused(tmp_path):
 def test_a_run_is_replaced_only_when_asked_and_other_files_stay(tmp_path):
     optimize(tiny_case(), out=tmp_path, seed=1)
     (tmp_path / "failures").mkdir()
-    for name in ("notes.txt", "failures/mine.log", "failures/simulation-3.log"):
+    for name in ("notes.txt", "failures/simulation-3-mine.log", "failures/simulation-3.log"):
         (tmp_path / name).write_text("text")
 
     with pytest.raises(InputError, match="already holds a run"):
@@ -146,15 +151,39 @@ def test_a_run_is_replaced_only_when_asked_and_other_files_stay(tmp_path):
     optimize(tiny_case(), out=tmp_path, seed=2, overwrite=True)
     assert load_run(tmp_path).case.settings.seed == 2
     assert (tmp_path / "notes.txt").exists()
-    assert [path.name for path in (tmp_path / "failures").iterdir()] == ["mine.log"]
+    assert [path.name for path in (tmp_path / "failures").iterdir()] == ["simulation-3-mine.log"]
 
 
-@pytest.mark.parametrize("name", ["plan.csv", "run.h5", "field.png"])
+@pytest.mark.parametrize(
+    "name", ["plan.csv", "run.h5", "field.png", "journal.sqlite", "failures/simulation-1.log"]
+)
 def test_a_users_file_of_the_same_name_is_never_replaced(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match="is in the way"):
         optimize(tiny_case(), out=tmp_path, overwrite=True)
     assert (tmp_path / name).read_text() == "mine"
+
+
+def test_another_programs_database_is_no_journal(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "journal.sqlite")) as diary:
+        diary.execute("CREATE TABLE facts (day)")
+    with pytest.raises(InputError, match="is in the way"):
+        optimize(tiny_case(), out=tmp_path, overwrite=True)
+
+
+def test_a_hidden_copy_of_a_plan_is_not_taken_for_a_half_written_one(tmp_path):
+    (tmp_path / ".2030-01-plan.csv").touch()
+    optimize(tiny_case(budget=5), out=tmp_path)
+    assert (tmp_path / ".2030-01-plan.csv").exists()
+
+
+def test_a_report_beside_a_lone_h5_file_replaces_nothing_of_the_users(tmp_path):
+    optimize(tiny_case(budget=5), out=tmp_path / "run")
+    shutil.copy(tmp_path / "run" / "run.h5", tmp_path)
+    (tmp_path / "field.png").write_text("mine")
+    with pytest.raises(InputError, match=r"field\.png exists"):
+        write_report(tmp_path / "run.h5")
 
 
 def test_a_plan_that_the_case_reads_is_never_replaced(tmp_path):

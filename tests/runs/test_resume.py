@@ -191,8 +191,7 @@ def test_changed_inputs_are_refused_from_any_directory(case_file, tmp_path, monk
     with pytest.raises(InputError, match=f"{name} has changed"):
         resume("run", budget=50)
     case_file.with_name(name).unlink()
-    with pytest.raises(InputError, match=f"{name} has gone"):
-        resume("run", budget=50)
+    assert resume("run", budget=50).simulations == 50
 
 
 def test_a_run_moves_with_its_case_or_without(case_file, tmp_path):

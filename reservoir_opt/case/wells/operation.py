@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.changes import given_bounds
 from reservoir_opt.case.schema import WellsSpec, WellTypeSpec
 from reservoir_opt.case.wells.bounds import bounds_by_period, limit_keys, own_bounds
 from reservoir_opt.case.wells.columns import BY_STAGE, control_in, other_fluid
@@ -69,11 +70,17 @@ class Operation:
         # The type's bounds are rates or pressures, so a well on the other control has none.
         shared = table if well.control == table.control else WellTypeSpec(bhp_limit=table.bhp_limit)
         unit, who = self._units.of_target(well.control), f"{where}: {well.name}"
-        usual = self._type_bounds(well, shared)
+        usual = self._type_bounds(well, shared, f"wells.{well.kind}s.bounds")
+        if given := given_bounds(self._files, well):  # in place of its type's and its rows'
+            usual = self._type_bounds(well, given[1], given[0])
         bounds = bounds_by_period(
             entry.stages if entry else (),
             self._schedule,
-            lambda own: own_bounds(well, usual, own, unit, own.where if own else where),
+            lambda own: (
+                own_bounds(well, usual, own, unit, own.where)
+                if own and not given
+                else own_bounds(well, usual, None, unit, where)
+            ),
             lambda text: self._remark(well, text),
         )
         well = self._with_bhp_limit(well, shared, entry, bounds, who)
@@ -86,7 +93,7 @@ class Operation:
         binding = initial is not None
         if initial is None and (initial := shared.initial) is not None:
             binding = np.array_equal(bounds, usual) and least == (shared.least_rate or 0.0)
-        if initial is not None and binding:
+        if initial is not None and binding and not given:
             _check_initial(initial, bounds, least, unit, who)
         lower, upper = bounds
         start = self._unknown[0]
@@ -98,7 +105,7 @@ class Operation:
                 self._remark(well, f"The wells table has {said} for {_OTHER_FLUID}")
         return ControlledWell(well, where, lower, upper, start, least)
 
-    def _type_bounds(self, well: Well, shared: WellTypeSpec) -> Floats:
+    def _type_bounds(self, well: Well, shared: WellTypeSpec, key: str) -> Floats:
         bounds, count = self._unknown.copy(), len(self._schedule.periods)
         if shared.bounds is None:
             bounds[0] = 0.0 if well.control == "rate" else np.nan
@@ -106,7 +113,7 @@ class Operation:
             bounds[:] = np.transpose(shared.bounds)
         else:
             raise self._files.error(
-                f"wells.{well.kind}s.bounds has {len(shared.bounds)} pairs. "
+                f"{key} has {len(shared.bounds)} pairs. "
                 f"Give one, or one for each of the {count} periods."
             )
         return bounds
