@@ -9,6 +9,14 @@ class InputError(ValueError):
     """Bad input. The message names the file, the line or key, and the remedy."""
 
 
+def require_known_format(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path} has format {version}, and this version reads up to format {newest}. "
+            "Upgrade reservoir-opt."
+        )
+
+
 def name_clash() -> str | None:
     """The remedy, if a module of the user's hides our package `simulators`."""
     loaded = getattr(sys.modules.get("simulators"), "__file__", None)

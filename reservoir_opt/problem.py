@@ -142,10 +142,6 @@ class Query:
     charge: Charge | None = None
     realizations: tuple[int, ...] | None = None  # rising. The cost is then their mean
 
-    @property
-    def is_plain(self) -> bool:
-        return not self.gradient and self.realizations is None
-
 
 class BudgetExhausted(Exception):
     """The budget does not cover the next evaluation."""
@@ -193,7 +189,7 @@ class Watched:
         return self.ask(points, [Query()] * len(points))
 
     def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
-        if all(query.is_plain for query in queries):
+        if not any(query.gradient or query.realizations is not None for query in queries):
             outcomes = self._objective(points)
         else:
             outcomes = cast(Queryable, self._objective).ask(points, queries)

@@ -68,7 +68,8 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
     if controls.kept:
         files.used.extend(block.file for block in reading.text.replaced[:1] if block.file)
     files.warnings.extend([*notes, *deck_warnings(reading, first, controls, options)])
-    return Field([first, *(replace(deck, wells=wells) for deck in decks)], entries, reading.has_gas)
+    models = [first, *(replace(deck, wells=wells) for deck in decks)]
+    return Field(models, entries, reading.text.has_gas)
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:
@@ -83,7 +84,7 @@ def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> Dec
             for included, name in realization.files.items()
         },
     )
-    files.used.extend(reading.sources)
+    files.used.extend(reading.text.sources)
     files.warnings.extend(reading.warnings)
     return reading
 
@@ -106,7 +107,7 @@ def _check_size(files: CaseFiles, spec: CaseSpec, reading: DeckReading) -> None:
 def _warn_of_code_page(files: CaseFiles, reading: DeckReading) -> None:
     """A deck that is not Unicode is read as Western text, which matters only in a well's name."""
     name = next((well.name for well in reading.deck.wells if not well.name.isascii()), "")
-    for path in reading.sources if name and max(name) <= "\xff" else ():
+    for path in reading.text.sources if name and max(name) <= "\xff" else ():
         if name.encode("latin-1") in path.read_bytes():
             files.warn(f'{path} is not UTF-8. If the name "{name}" looks wrong, save it as UTF-8.')
 

@@ -64,7 +64,7 @@ def _control_lines(case: Case) -> Iterator[str]:
         if wells and control == "deck":
             yield row(f"{kind.capitalize()}s", f"{len(wells):,} on the deck's own controls")
         elif wells:
-            unit = case.units.rate if control == "rate" else case.units.pressure
+            unit = case.units.of_target(case.wells[wells[0]].control)
             bounds = span([case.lower[wells].min(), case.upper[wells].max()])
             yield row(f"{kind.capitalize()}s", f"{len(wells):,} on {control}, {bounds} {unit}")
     for cap in case.caps:
@@ -83,7 +83,7 @@ def _run_lines(result: CaseCheck) -> Iterator[str]:
     yield row("Schedule", f"{counted(len(schedule.periods), 'period')}, {schedule.start} to {end}")
     price = f"{span(economics.oil_price)} $/{case.units.volume}"
     yield row("Oil price", f"{price}, discounted by {100 * economics.discount_rate:g}% a year")
-    yield from (row(*line) for line in term_lines(case))
+    yield from term_lines(case)
     if result.initial_npv is not None:
         yield row("Initial NPV", money(result.initial_npv))
     budget = f"{counted(settings.budget, 'simulation')} on {case.simulator}"

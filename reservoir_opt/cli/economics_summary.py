@@ -5,11 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.cli.common import picked
+from reservoir_opt.cli.common import picked, row
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.wording import money, number, some
-
-Line = tuple[str, str]  # a label and its text
 
 _LIMIT_KEYS = "name kept binds limit value unit where margin extreme"
 
@@ -29,26 +27,26 @@ def economics_json(forecast: Forecast) -> dict[str, Any]:
     }
 
 
-def economics_lines(forecast: Forecast) -> Iterator[Line]:
+def economics_lines(forecast: Forecast) -> Iterator[str]:
     case = forecast.case
     if case.settings.objective == "cvar":
-        yield "CVaR", f"{money(forecast.objective)}, the mean NPV of {_worst(case)}"
+        yield row("CVaR", f"{money(forecast.objective)}, the mean NPV of {_worst(case)}")
     if (price := forecast.break_even_oil_price) is not None:
-        yield "Break-even", f"an oil price of {number(price)} $/{case.units.volume}"
+        yield row("Break-even", f"an oil price of {number(price)} $/{case.units.volume}")
     if (years := forecast.payback_years) != 0:
-        yield "Payback", "never" if years is None else f"after {years:.1f} years"
+        yield row("Payback", "never" if years is None else f"after {years:.1f} years")
     if (factor := forecast.recovery_factor) is not None:
         until = ", before abandonment" if any(forecast.abandonment) else ""
-        yield "Recovery", f"{factor:.1%} of the oil in place{until}"
+        yield row("Recovery", f"{factor:.1%} of the oil in place{until}")
     if losing := [str(year) for year, cash in forecast.yearly_cash.items() if cash.net < 0]:
-        yield "Loses money in", some(losing, 8)
+        yield row("Loses money in", some(losing, 8))
     if case.economics.economic_limit:
-        yield "Economic limit", _abandonment(forecast)
+        yield row("Economic limit", _abandonment(forecast))
     for check in forecast.limits:
-        yield "Limit", f"{check.name} {check.verdict}:\n{check.figures}"
+        yield row("Limit", f"{check.name} {check.verdict}:\n{check.figures}")
 
 
-def term_lines(case: Case) -> Iterator[Line]:
+def term_lines(case: Case) -> Iterator[str]:
     """What the case's NPV takes into account beyond prices and discounting."""
     economics = case.economics
     costs = {
@@ -57,15 +55,15 @@ def term_lines(case: Case) -> Iterator[Line]:
         "for each switch": economics.switch_cost,
     }
     if economics.has_fixed_costs:
-        yield "Fixed costs", ", ".join(f"{money(v)} {what}" for what, v in costs.items() if v)
+        yield row("Fixed costs", ", ".join(f"{money(v)} {what}" for what, v in costs.items() if v))
     if economics.royalty:
-        yield "Royalty", f"{100 * economics.royalty:g}% of the revenue"
+        yield row("Royalty", f"{100 * economics.royalty:g}% of the revenue")
     if economics.tax:
-        yield "Tax", f"{100 * economics.tax:g}% of a year's positive cash"
+        yield row("Tax", f"{100 * economics.tax:g}% of a year's positive cash")
     if economics.economic_limit:
-        yield "Economic limit", "cash counts up to its cumulative peak"
+        yield row("Economic limit", "cash counts up to its cumulative peak")
     if case.settings.objective == "cvar":
-        yield "Objective", f"the mean NPV of {_worst(case)}"
+        yield row("Objective", f"the mean NPV of {_worst(case)}")
 
 
 def _worst(case: Case) -> str:

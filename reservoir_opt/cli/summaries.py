@@ -32,8 +32,7 @@ def forecast_lines(forecast: Forecast) -> Iterator[str]:
     if len(forecast.productions) > 1:
         spread = ", ".join(f"{PERCENTILES[p]} {money(v)}" for p, v in forecast.percentiles.items())
         yield row(counted(len(forecast.productions), "realization"), spread)
-    for label, text in economics_lines(forecast):
-        yield row(label, text)
+    yield from economics_lines(forecast)
     when = " in some period" if forecast.plan.shape[1] > 1 else ""
     for status in ("overridden", "shut", "watered out", "at BHP limit", "below target"):
         label = status[0].upper() + status[1:]

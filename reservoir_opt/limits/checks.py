@@ -85,17 +85,14 @@ def cap_checks(
         margins[periods_run:] = np.inf
         k = int(margins.argmin())
         if not periods_run:
-            checks.append(_never_in_force(cap.name, cap.rates, units.rate))
+            least = float(rates.min())
+            where, never = "since the field is abandoned at once", (False,) * len(rates)
+            checks.append(LimitCheck(cap.name, least, None, units.rate, where, 1.0, never))
         elif math.isfinite(rates[k]):
             figures = float(rates[k]), float(used[k]), units.rate, f"in period {k + 1}"
             reached = tuple(_is_reached(margins).tolist())
             checks.append(LimitCheck(cap.name, *figures, float(margins[k]), reached))
     return checks
-
-
-def _never_in_force(name: str, values: Sequence[float], unit: str) -> LimitCheck:
-    where = "since the field is abandoned at once"
-    return LimitCheck(name, float(min(values)), None, unit, where, 1.0, (False,) * len(values))
 
 
 def _is_reached(margins: Floats) -> Flags:

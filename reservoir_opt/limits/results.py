@@ -70,19 +70,16 @@ class Tracks:
         """`track` is that of each of the `wells`, from 0."""
         schedule = model.schedule
         self.limit, self.wells, self.track = limit, wells, track
-        self.period = schedule.period_of_step
+        # Of each time. A limit without peaks has one time for each period.
+        self.period = schedule.period_of_step if limit.has_peaks else np.arange(len(limit.values))
+        self.shape = int(track.max()) + 1, len(self.period)
+        self.bounds = bounds = np.array(limit.values)[self.period]
+        # A limit of 0, as in a shutdown, borrows the size of the other periods'.
+        self.scale = np.where(bounds > 0, bounds, bounds.max() or 1.0)
         self.series = _SERIES[limit.quantity]
         self.gauges = wells[np.unique(track, return_index=True)[1]]  # each track's first well
         self._sign = 1.0 if limit.is_floor else -1.0
-        self._schedule, self._alive = schedule, life
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return int(self.track.max()) + 1, len(self.period)
-
-    @property
-    def bounds(self) -> Floats:
-        return np.array(self.limit.values)[self.period]
+        self._schedule, self._alive, self._injectors = schedule, life, injectors(model.wells)
 
     def in_force(self, production: Production) -> Flags:
         """By time."""
@@ -108,11 +105,6 @@ class Tracks:
     ) -> None:
         """Add the derivatives of the sum of `weights` × margins. `close` are the close-up's."""
         raise NotImplementedError
-
-    @property
-    def scale(self) -> Floats:
-        """A limit of 0, as in a shutdown, borrows the size of the other periods'."""
-        return np.where(self.bounds > 0, self.bounds, self.bounds.max() or 1.0)
 
     def _life(self, production: Production) -> Flags:
         """With the first step always, or a plan that only loses money would keep any limit."""
@@ -196,15 +188,8 @@ class _Voidage(Tracks):
     the ratio's own share, and it stays within ±2.
     """
 
-    def __init__(
-        self, limit: ResultLimit, model: Model, life: Life, wells: Ints, track: Ints
-    ) -> None:
-        super().__init__(limit, model, life, wells, track)
-        self._period_of_step, self.period = self.period, np.unique(self.period)
-        self._injectors = injectors(model.wells)
-
     def in_force(self, production: Production) -> Flags:
-        return np.bincount(self._period_of_step, self._life(production)) > 0
+        return np.bincount(self._schedule.period_of_step, self._life(production)) > 0
 
     def _volumes(self, production: Production) -> tuple[Floats, Floats]:
         volume = self._read(production)[self.wells] * self._life(production)
@@ -233,7 +218,7 @@ class _Voidage(Tracks):
         squared = (injected + self.bounds * produced) ** 2
         common = 4 * self._sign * weights * self.bounds / np.where(squared > 0, squared, np.inf)
         of_injected, of_produced = (
-            by_period[:, self._period_of_step] * self._life(production)
+            by_period[:, self._schedule.period_of_step] * self._life(production)
             for by_period in (common * produced, -common * injected)
         )
         # In the step of its conversion, a well's share moves with the water that it injects.
@@ -255,10 +240,7 @@ class ResultLimits:
         self.tracks = [_tracks(limit, models, life) for limit in limits]
         self._wells = len(models[0].wells)
         self._starts = np.cumsum([0, *(np.prod(tracks.shape) for tracks in self.tracks)])
-
-    @property
-    def size(self) -> int:
-        return int(self._starts[-1])
+        self.size = int(self._starts[-1])
 
     def margins(self, production: Production) -> Floats:
         return np.concatenate([np.empty(0), *(t.margins(production).ravel() for t in self.tracks)])

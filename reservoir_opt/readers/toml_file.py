@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from reservoir_opt.errors import InputError
+from reservoir_opt.errors import InputError, require_known_format
 from reservoir_opt.readers.size_limits import MAX_TOML_BYTES
 from reservoir_opt.readers.source import Source
 
@@ -47,11 +47,8 @@ def read_toml(
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(_syntax_message(path, text, error)) from None
-    if isinstance(data.get("format"), int) and data["format"] > newest_format:
-        raise InputError(
-            f"{path} has format {data['format']}, and this version reads up to format "
-            f"{newest_format}. Upgrade reservoir-opt."
-        )
+    if isinstance(data.get("format"), int):
+        require_known_format(path, data["format"], newest_format)
     return validate(data, schema, str(path))
 
 

@@ -22,6 +22,7 @@ class Evaluations:
     """The plans that have finished on every realization, in the order asked."""
 
     history: History
+    best: int | None  # the position of the plan that the run returns. None if none is allowed
     closest: int | None  # of those whose targets are allowed: by violation, then by objective
     numbers: tuple[int, ...]  # each plan's in the journal
     points: tuple[Floats, ...]
@@ -33,11 +34,6 @@ class Evaluations:
 
     def plan(self, place: int) -> Floats:
         return self.controls.plan(self.points[place])
-
-    @property
-    def best(self) -> int | None:
-        """The position of the plan that the run returns. None if none is allowed."""
-        return self.history.chosen
 
 
 def read_evaluations(journal: Journal, case: Case) -> Evaluations:
@@ -89,6 +85,7 @@ def read_evaluations(journal: Journal, case: Case) -> Evaluations:
             best_uniform=_first_in_rank(uniform, violation, objective),
             chosen=shortlist.choice,
         ),
+        best=shortlist.choice,
         closest=_first_in_rank(np.flatnonzero(targets_allowed).tolist(), violation, objective),
         numbers=tuple(last.plan for last in lasts),
         points=points,

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 from pydantic import TypeAdapter
+from scipy import sparse
 
-from reservoir_opt.runs.baselines import Baseline
-from reservoir_opt.runs.run import StopReason
+from reservoir_opt.runs.run import Baseline, StopReason
 
 T = TypeVar("T")
 
@@ -42,6 +43,15 @@ class Influence:
     changed: list[int]
     responding: list[int]
     strength: list[float]
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array) -> "Influence":
+        pairs = matrix.tocoo()
+        return cls(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist())
+
+    def matrix(self, wells: int) -> sparse.csr_array:
+        places = np.array([self.changed, self.responding], dtype=int)
+        return sparse.csr_array((self.strength, tuple(places)), shape=(wells, wells))
 
 
 class Facts(ABC):

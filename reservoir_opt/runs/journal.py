@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from reservoir_opt.errors import InputError
+from reservoir_opt.errors import InputError, require_known_format
 from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.runs.facts import Facts
 from reservoir_opt.runs.file_system import holds_write_ahead_log
@@ -62,10 +62,7 @@ class Journal(Facts):
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             self._db.close()
-            raise InputError(
-                f"{path} has format {version}, and this version of reservoir-opt reads up to "
-                f"{FORMAT}. Upgrade reservoir-opt."
-            )
+            require_known_format(path or Path(), version, FORMAT)
         self._format = version
 
     @property

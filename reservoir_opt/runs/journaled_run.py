@@ -3,16 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from scipy import sparse
-
 from reservoir_opt.case.case import Case
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.failures import LOGS
 from reservoir_opt.evaluation.workers import Workers
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.evaluations import Evaluations
-from reservoir_opt.runs.facts import Influence
 from reservoir_opt.runs.guidance import GuideLog
 from reservoir_opt.runs.journal import Journal
 from reservoir_opt.runs.limit_worths import limit_worths
@@ -41,7 +37,7 @@ def journaled_run(
         reason = _why_no_result(journal, case, evaluations)
         raise InputError(f"{journal.folder or case.name}: {reason}")
     initial, forecast = (_forecast(journal, case, evaluations, k) for k in (0, best))
-    wells = case.wells
+    wells, influence = case.wells, journal.influence
     guide, beside = GuideLog(journal, case), journal.baseline_simulations
     prices = guide.prices or journal.prices
     return Run(
@@ -55,7 +51,7 @@ def journaled_run(
         seconds=journal.seconds_worked(),
         stop_reason=stop_reason,
         notes=_notes(journal, initial),
-        influence=_influence(journal.influence, len(wells)),
+        influence=influence.matrix(len(wells)) if influence else None,
         failures=evaluations.failures,
         verification=_verification(journal, evaluations.numbers[best]),
         versions=journal.versions,
@@ -122,13 +118,6 @@ def _notes(journal: Journal, initial: Forecast) -> tuple[str, ...]:
     if missing := journal.unaffordable_baselines:
         later.append(f"The budget is too small to add the baseline of {' or of '.join(missing)}.")
     return (*broken, *journal.notes, *upgrades, *later)
-
-
-def _influence(stored: Influence | None, wells: int) -> sparse.csr_array | None:
-    if stored is None:
-        return None
-    places = (np.array(stored.changed, dtype=int), np.array(stored.responding, dtype=int))
-    return sparse.csr_array((np.array(stored.strength), places), shape=(wells, wells))
 
 
 def _verification(journal: Journal, best: int) -> Verification | None:

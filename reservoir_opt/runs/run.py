@@ -14,7 +14,6 @@ from reservoir_opt.case.plans import count_changes
 from reservoir_opt.problem import Phase
 from reservoir_opt.results.cautions import plan_cautions
 from reservoir_opt.results.forecast import Forecast
-from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.limit_worths import LimitWorth
 from simulators.model import Floats
 
@@ -25,6 +24,14 @@ STOP_WORDS = {
     "converged": "the search converged",
     "interrupted": "interrupted",
     "running": "not yet",
+}
+
+Name = Literal["initial", "deck", "uniform", "reactive"]
+TITLES: dict[Name, str] = {
+    "initial": "the initial plan",
+    "deck": "the deck's own forecast",
+    "uniform": "the best uniform plan",
+    "reactive": "reactive shut-in",
 }
 
 # A search is still climbing if the last quarter of its simulations gained more than this share.
@@ -66,6 +73,20 @@ class History:
         if self.chosen is not None:
             leader[best > self.objective_or_npv[self.chosen]] = self.chosen
         return np.where(np.isnan(best), np.nan, self.npv[leader])
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What an engineer would do anyway, over which a run states its gain."""
+
+    name: Name
+    npv: float
+    objective: float  # the NPV, or its CVaR
+    keeps_limits: bool
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
 
 
 @dataclass(frozen=True)
@@ -205,5 +226,5 @@ def best_baselines(history: History, others: Iterable[Baseline] = ()) -> tuple[B
         if k is not None:
             npv, objective = history.npv[k].item(), history.objective_or_npv[k].item()
             found.append(Baseline(name, npv, objective, bool(history.allowed[k])))
-    best = {baseline.name: baseline for baseline in sorted(found, key=lambda b: b.merit)}
+    best = {b.name: b for b in sorted(found, key=lambda b: (b.keeps_limits, b.objective))}
     return tuple(best[name] for name in TITLES if name in best)

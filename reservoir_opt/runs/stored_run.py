@@ -6,14 +6,13 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from scipy import sparse
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.errors import InputError
+from reservoir_opt.errors import InputError, require_known_format
 from reservoir_opt.files import replacing
 from reservoir_opt.results.forecast import Forecast
-from reservoir_opt.runs.baselines import Baseline
 from reservoir_opt.runs.evaluations import Evaluations
+from reservoir_opt.runs.facts import Influence
 from reservoir_opt.runs.hdf5 import (
     ARRAY,
     TEXTS,
@@ -30,7 +29,7 @@ from reservoir_opt.runs.hdf5 import (
     write,
 )
 from reservoir_opt.runs.limit_worths import LimitWorth
-from reservoir_opt.runs.run import Failure, History, Prediction, Run, best_baselines
+from reservoir_opt.runs.run import Baseline, Failure, History, Prediction, Run, best_baselines
 from reservoir_opt.runs.stored_case import read_case, write_case
 from simulators.model import Production
 
@@ -49,11 +48,7 @@ _FORECAST: Table = {
     "plan": ARRAY,
     "realizations": Named("productions", Numbered(Subgroup(Production))),
 }
-_INFLUENCE: Table = {
-    "changed": Named("row", ARRAY),
-    "responding": Named("col", ARRAY),
-    "strength": Named("data", ARRAY),
-}
+_INFLUENCE = Subgroup(Influence, changed=ARRAY, responding=ARRAY, strength=ARRAY)
 # These are written for other programs. We work them out anew.
 _RUN_RESULTS: Table = {"npv": VALUE, "initial_npv": VALUE}
 _EVALUATIONS: Table = {"realization_npv": Named("realization_npvs", ARRAY), "seconds": ARRAY}
@@ -82,7 +77,9 @@ def write_run(run: Run, evaluations: Evaluations, path: Path) -> None:
 def read_run(path: Path) -> Run:
     try:
         with h5py.File(path, locking=False) as file:
-            _require_known_format(path, file.attrs.get("format"))
+            if "format" not in file.attrs:
+                raise InputError(f"{path} was not written by reservoir-opt. Give a run folder.")
+            require_known_format(path, file.attrs["format"], FORMAT)
             return _read(file, Paths(path.parent))
     except (OSError, KeyError, TypeError) as error:  # TypeError: a field without a default is gone
         raise InputError(
@@ -91,26 +88,17 @@ def read_run(path: Path) -> Run:
         ) from error
 
 
-def _require_known_format(path: Path, version: int | None) -> None:
-    if version is None:
-        raise InputError(f"{path} was not written by reservoir-opt. Give a run folder.")
-    if version > FORMAT:
-        raise InputError(
-            f"{path} has format {version}, and this version of reservoir-opt reads up to "
-            f"{FORMAT}. Upgrade reservoir-opt."
-        )
-
-
 def _read(file: h5py.Group, paths: Paths) -> Run:
     case, stored = read_case(file, paths.folder), read(file, _RUN, paths)
     stored.setdefault("baselines", best_baselines(stored["history"]))  # of an older run
+    if (name := "groups/influence") in file:
+        stored["influence"] = _INFLUENCE.get(file, name, paths).matrix(len(case.wells))
     return Run(
         **stored,
         case=case,
         initial=Forecast(case, **read(file["initial"], _FORECAST, paths)),
         best=Forecast(case, **read(file["best"], _FORECAST, paths)),
         groups=_read_groups(file["groups"], paths),
-        influence=_read_influence(file.get("groups/influence"), len(case.wells), paths),
         versions=dict(file["versions"].attrs),
         folder=paths.folder,
     )
@@ -120,7 +108,7 @@ def _write_groups(group: h5py.Group, run: Run, paths: Paths) -> None:
     TEXTS.put(group, "well", (name for names in run.groups for name in names), paths)
     ARRAY.put(group, "group", [k for k, names in enumerate(run.groups, 1) for _ in names], paths)
     if run.influence is not None:
-        write(group.create_group("influence"), _INFLUENCE, run.influence.tocoo(), paths)
+        _INFLUENCE.put(group, "influence", Influence.of(run.influence), paths)
 
 
 def _read_groups(group: h5py.Group, paths: Paths) -> tuple[tuple[str, ...], ...]:
@@ -128,13 +116,6 @@ def _read_groups(group: h5py.Group, paths: Paths) -> tuple[tuple[str, ...], ...]
     for name, number in zip(TEXTS.get(group, "well", paths), group["group"][()], strict=True):
         members.setdefault(number, []).append(name)
     return tuple(map(tuple, members.values()))
-
-
-def _read_influence(group: h5py.Group | None, wells: int, paths: Paths) -> sparse.csr_array | None:
-    if group is None:
-        return None
-    pairs = read(group, _INFLUENCE, paths)
-    return sparse.csr_array((pairs["data"], (pairs["row"], pairs["col"])), shape=(wells, wells))
 
 
 def _write_plans(group: h5py.Group, case: Case, evaluations: Evaluations) -> None:

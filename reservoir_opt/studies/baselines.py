@@ -18,9 +18,9 @@ from reservoir_opt.evaluation.workers import Machines, Workers
 from reservoir_opt.limits.targets import BINDING
 from reservoir_opt.problem import Watched
 from reservoir_opt.results.forecast import Forecast
-from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.run import TITLES, Baseline, Name
 from reservoir_opt.search.auto.uniform import MOST_TRIALS, USUAL_TRIALS, try_uniform
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.roles import well_roles

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import Case, Settings
 from reservoir_opt.case.groups import groups_of, read_groups
 from reservoir_opt.case.load import load_for
 from reservoir_opt.errors import InputError
@@ -21,11 +21,8 @@ from simulators.flow.arguments import lost_file
 
 CaseLike = Case | str | PathLike[str]
 
-_CHOICES = {
-    "method": ("auto", "ccfr", "paper"),
-    "group_optimizer": ("sansde", "cmaes"),
-    "guide": ("builtin", "none"),
-}
+_KINDS = get_type_hints(Settings)
+_CHOICES = {name: get_args(kind) for name, kind in _KINDS.items() if get_origin(kind) is Literal}
 _LEAST = {"budget": 1, "seed": 0}
 _MOST = 2**62
 
@@ -99,7 +96,7 @@ def _needed(case: Case, gone: list[Path]) -> Path | str | None:
     """A run holds all its data but the user's deck, and a wrapper's files."""
     from simulators.deck.text import read_text
 
-    for model in (realization.model for realization in case.realizations):
+    for model in case.models:
         if isinstance(model, Deck):
             controls = PureWindowsPath(model.controls_include or "").name
             for path in gone:
@@ -114,17 +111,12 @@ def _needed(case: Case, gone: list[Path]) -> Path | str | None:
     return lost_file(case.flow) or next(unheld, None)
 
 
-def reads_deck(case: Case) -> bool:
-    """Whether simulating takes the user's deck from its files, and not from the case."""
-    return case.model.deck_path is not None and case.traits.external
-
-
 def edit_warnings(case: Case, exports: bool = False) -> list[str]:
     """For work on a run's case, whose files the user may have edited since."""
     edited = [path for path, then in case.sources.items() if _digest(path) not in (then, None)]
     if not edited:
         return []
-    read_anew = reads_deck(case) or (exports and case.model.deck_path)
+    read_anew = case.model.deck_path and (exports or case.traits.external)
     deck = ", but its deck is read as it is now" if read_anew else ""
     return [
         f"Edited since the run: {some(path.name for path in edited)}. "

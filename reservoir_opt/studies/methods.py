@@ -31,7 +31,8 @@ def run_method(
     trace.phase("start")
     objective(repair(problem, problem.start)[None])
     if case.settings.method == "paper":
-        _run_paper(case, problem, objective, trace)
+        groups = _group_before_search(case, problem, objective, trace).groups
+        ccfr(problem, objective, groups, _tuning(case))
     elif case.settings.method == "ccfr":
         _run_ccfr(case, problem, objective, trace)
     elif guided:
@@ -50,11 +51,6 @@ def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
 
 def grouping_name(case: Case) -> str:
     return case.settings.grouping or ("response" if case.settings.method == "auto" else "tspdg")
-
-
-def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
-    groups = _group_before_search(case, problem, objective, trace).groups
-    ccfr(problem, objective, groups, _tuning(case))
 
 
 def _run_ccfr(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:

@@ -219,7 +219,8 @@ class _JournalTrace:
             self._journal.notes = list(dict.fromkeys(notes))
             if grouping:
                 self._journal.groups = [[int(site) for site in group] for group in grouping.groups]
-                self._journal.influence = _listed(grouping)
+                matrix = grouping.influence
+                self._journal.influence = None if matrix is None else Influence.of(matrix)
 
 
 _DEPARTURE = (
@@ -227,10 +228,3 @@ _DEPARTURE = (
     "version or another processor can make it. It began again from the best plan so far, so "
     "repeating the run may give another plan. The earlier simulations are kept, and count as spent."
 )
-
-
-def _listed(grouping: Grouping) -> Influence | None:
-    if grouping.influence is None:
-        return None
-    pairs = grouping.influence.tocoo()
-    return Influence(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist())

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.errors import InputError
+from reservoir_opt.readers.keyword_files import as_input_errors
 from simulators.deck.block import word
 from simulators.deck.controls import planned
-from simulators.deck.model import Deck, DeckError
+from simulators.deck.model import Deck
 from simulators.deck.reading import read_deck
 from simulators.deck.wells import WellState, as_number
 from simulators.model import Well
@@ -48,7 +48,7 @@ def _deck_states(case: Case) -> Mapping[str, WellState]:
     deck = case.model
     if not isinstance(deck, Deck):
         return {}
-    try:
+    with as_input_errors():
         reading = read_deck(
             deck.path,
             periods=deck.schedule.periods,
@@ -57,8 +57,6 @@ def _deck_states(case: Case) -> Mapping[str, WellState]:
             files=deck.files,
         )
         return reading.states_with(reading.controls_file(deck.wells))
-    except DeckError as error:
-        raise InputError(str(error)) from None
 
 
 def _setup(case: Case, number: int, state: WellState | None) -> WellSetup:

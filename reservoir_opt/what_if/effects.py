@@ -40,10 +40,6 @@ class Tally:
     def npv(self) -> float:
         return math.fsum(weighted_mean(self.case, self.totals[:, 0]).tolist())
 
-    @cached_property
-    def objective(self) -> float:
-        return objective(self.case, self.totals[:, 0])
-
     def only_in(self, wells: Flags, elsewhere: "Tally") -> "Tally":
         """As if just these wells had changed. What is worked out for the field is so again."""
         if self.case.economics.ties_wells or self.case.result_limits:
@@ -58,7 +54,8 @@ class Tally:
         _, oil, produced, injected = weighted_mean(self.case, changes).sum(axis=1).tolist()
         npv, cvar_change = self.npv - cost, None
         if self.case.settings.objective == "cvar":
-            cvar_change = self.objective - cost - base.objective
+            own, other = (objective(t.case, t.totals[:, 0]) for t in (self, base))
+            cvar_change = own - cost - other
         return Effect(
             npv,
             npv - base.npv,

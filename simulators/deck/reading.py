@@ -33,14 +33,6 @@ class DeckReading:
     uncontrollable: Mapping[str, str]  # well name → why
     warnings: tuple[str, ...]
 
-    @property
-    def sources(self) -> tuple[Path, ...]:
-        return tuple(self.text.sources)
-
-    @property
-    def has_gas(self) -> bool:
-        return self.text.has_gas
-
     def controls_file(self, wells: Sequence[Well]) -> ControlsFile:
         return ControlsFile(self.text, self.events, wells)
 

@@ -55,7 +55,7 @@ def test_wells_units_and_start_come_from_the_deck(path):
         ("INJ1", "injector", 3, 5),
     ]
     assert (deck.units.name, deck.schedule.start) == ("metric", datetime.date(2030, 1, 1))
-    assert [source.name for source in reading.sources] == ["TERRACE.DATA", "PERMX.INC"]
+    assert [source.name for source in reading.text.sources] == ["TERRACE.DATA", "PERMX.INC"]
     assert not reading.warnings
 
 
@@ -83,7 +83,7 @@ def test_other_spellings_read_the_same(path, old, new):
     deck = read(path).deck
 
     assert (deck.wells, deck.schedule, deck.units) == (clean.wells, clean.schedule, clean.units)
-    assert [source.name for source in read(path).sources] == ["TERRACE.DATA", "PERMX.INC"]
+    assert [source.name for source in read(path).text.sources] == ["TERRACE.DATA", "PERMX.INC"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -254,7 +254,7 @@ def test_gas_is_read_from_a_three_phase_deck(path):
     edit(path, "OIL\n", "OIL\nGAS\nDISGAS\n")
     edit(path, "PVCDO\n 230 1.12 1.5E-4 2.5 0 /\n", live_oil + gas)
     edit(path, " 2200 230 2300 0 /", " 2200 230 2300 0 1000 0 1 /\nRSVD\n 2000 50\n 2400 50 /")
-    assert read(path).has_gas
+    assert read(path).text.has_gas
 
     production = Flow(controlled(path)).run(PLAN)
 

@@ -17,8 +17,7 @@ from reservoir_opt.report.maps.basemap import Basemap
 from reservoir_opt.report.page import Picture, render_page
 from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.wells import changed_wells, well_rows
-from reservoir_opt.runs.baselines import Baseline
-from reservoir_opt.runs.run import LimitWorth, Verification
+from reservoir_opt.runs.run import Baseline, LimitWorth, Verification
 from reservoir_opt.wording import money
 
 

@@ -16,8 +16,7 @@ from reservoir_opt.report import charts, style, time_charts
 from reservoir_opt.report.maps import field_map
 from reservoir_opt.report.maps.outlines import group_outlines
 from reservoir_opt.report.write import write_outputs
-from reservoir_opt.runs.baselines import Baseline
-from reservoir_opt.runs.run import History
+from reservoir_opt.runs.run import Baseline, History
 from simulators.model import PlanView
 
 

@@ -43,7 +43,7 @@ def draft_of_deck(deck: Path, path: Path) -> CaseDraft:
         draft.give("start", model.schedule.start, f"the plan begins where {where}")
     basis = "to the deck's last date" if _days_left(reading) else ""
     draft.periods(sum(model.schedule.periods), basis)
-    draft.economics(model.units, reading.has_gas)
+    draft.economics(model.units, reading.text.has_gas)
     draft.optimizer(_BUDGET)
     return draft
 

@@ -5,7 +5,6 @@ import unicodedata
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -105,25 +104,17 @@ class Basemap:
                 axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
                 axis.set_major_formatter(style.plain_numbers())
 
-    def cells(
-        self, values: Floats, label: str, colours: Colormap | str, norm: Normalize | None = None
-    ) -> None:
-        """Colour the cells by a `[j, i]` map, and show inactive cells and faults."""
-        self.colour_bar(self.paint(values, colours, norm), label)
-
     def backdrop(self) -> None:
         """Show inactive cells and faults alone."""
         if self.view:
             self.paint(self.view.permeability, ListedColormap(["white"]), None)
 
-    def paint(
-        self, values: Floats, colours: Colormap | str, norm: Normalize | None
-    ) -> ScalarMappable:
-        """As `cells`, without a colour bar. A reservoir cell whose value is NaN stays white."""
+    def paint(self, values: Floats, colours: Colormap, norm: Normalize | None) -> ScalarMappable:
+        """By a `[j, i]` map, with inactive cells and faults. A reservoir cell at NaN is white."""
         view = self.view
         assert view is not None
         outside = np.isnan(view.permeability)
-        cmap = colormaps.get_cmap(colours).with_extremes(bad=NOT_RESERVOIR)
+        cmap = colours.with_extremes(bad=NOT_RESERVOIR)
         image = self._image(view, np.ma.masked_where(outside, values), cmap, norm)
         if (blank := np.isnan(values) & ~outside).any():
             self._image(view, np.ma.masked_where(~blank, blank), ListedColormap(["white"]), None)

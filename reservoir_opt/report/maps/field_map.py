@@ -59,7 +59,7 @@ def remaining_oil_figure(run: Run) -> Figure | None:
     if basemap.view is None or len(maps) < len(run.best.productions):
         return None
     oil = 1 - weighted_mean(run.case, maps)
-    basemap.cells(oil, "Oil saturation", OIL)
+    basemap.colour_bar(basemap.paint(oil, OIL, None), "Oil saturation")
     if cut := chosen_slice(run.best):
         _add_trace(basemap, cut.trace(basemap.view))
     _add_rates(basemap, run.best)
@@ -73,7 +73,7 @@ def _add_permeability(basemap: Basemap) -> None:
     if len(basemap.case.realizations) > 1:
         label += "\nof the first realization"
     if view := basemap.view:
-        basemap.cells(view.permeability, label, sand, _scale(view.permeability))
+        basemap.colour_bar(basemap.paint(view.permeability, sand, _scale(view.permeability)), label)
 
 
 def _scale(permeability: Floats) -> Normalize:
