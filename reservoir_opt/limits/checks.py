@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservoir_opt.limits.results import ResultLimits, Tracks
+from reservoir_opt.limits.results import Tracks
 from reservoir_opt.limits.targets import BINDING, ROUND_OFF, Cap, Flags
 from reservoir_opt.wording import in_periods
 from simulators.model import Floats, Model, Production, Schedule, Units
@@ -80,13 +80,6 @@ class LimitCheck:
         return f"{subject} breaks the limit on the {self.name}: {self.figures}.{self.consequence}"
 
 
-def result_checks(
-    limits: ResultLimits, model: Model, names: Sequence[str], productions: Sequence[Production]
-) -> list[LimitCheck]:
-    """`names` and `productions` are by realization."""
-    return [_result_check(tracks, model, names, productions) for tracks in limits.tracks]
-
-
 def cap_checks(
     caps: Sequence[Cap], plan: Floats, units: Units, periods_run: int
 ) -> list[LimitCheck]:
@@ -97,7 +90,9 @@ def cap_checks(
         margins[periods_run:] = np.inf
         k = int(margins.argmin())
         if not periods_run:
-            checks.append(_never_in_force(cap.name, cap.rates, units.rate))
+            least = float(rates.min())
+            where, never = "since the field is abandoned at once", (False,) * len(rates)
+            checks.append(LimitCheck(cap.name, least, None, units.rate, where, 1.0, never))
         elif math.isfinite(rates[k]):
             figures = float(rates[k]), float(used[k]), units.rate, f"in period {k + 1}"
             reached = tuple(_is_reached(margins).tolist())
@@ -105,18 +100,14 @@ def cap_checks(
     return checks
 
 
-def _never_in_force(name: str, values: Sequence[float], unit: str) -> LimitCheck:
-    where = "since the field is abandoned at once"
-    return LimitCheck(name, float(min(values)), None, unit, where, 1.0, (False,) * len(values))
-
-
 def _is_reached(margins: Floats) -> Flags:
     return margins <= 1 - BINDING
 
 
-def _result_check(
+def result_check(
     tracks: Tracks, model: Model, names: Sequence[str], productions: Sequence[Production]
 ) -> LimitCheck:
+    """`names` and `productions` are by realization."""
     limit, unit = tracks.limit, tracks.limit.unit(model.units)
     in_force = np.array([tracks.in_force(production) for production in productions])[:, None]
 
@@ -126,7 +117,7 @@ def _result_check(
         results = results_of(productions[realization])
         places = [_when(model.schedule, tracks, time, of_peaks)]
         if limit.quantity in ("pressure", "bubble_margin") and np.any(results != results[0]):
-            places.append(f"around {model.wells[tracks.wells[tracks.track == track][0]].name}")
+            places.append(f"around {model.wells[tracks.gauges[track]].name}")
         if len(productions) > 1:
             places.append(f"on realization {names[realization]}")
         value = float(results[track, time])

@@ -75,18 +75,16 @@ class Tracks:
         """`track` is that of each of the `wells`, from 0."""
         schedule = model.schedule
         self.limit, self.wells, self.track = limit, wells, track
-        self.period = schedule.period_of_step
+        # Of each time. A limit without peaks has one time for each period.
+        self.period = schedule.period_of_step if limit.has_peaks else np.arange(len(limit.values))
+        self.shape = int(track.max()) + 1, len(self.period)
+        self.bounds = bounds = np.array(limit.values)[self.period]
+        # A limit of 0, as in a shutdown, borrows the size of the other periods'.
+        self.scale = np.where(bounds > 0, bounds, bounds.max() or 1.0)
         self.series = _SERIES[limit.quantity]
+        self.gauges = wells[np.unique(track, return_index=True)[1]]  # each track's first well
         self._sign = 1.0 if limit.is_floor else -1.0
-        self._schedule, self._alive = schedule, life
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return int(self.track.max()) + 1, len(self.period)
-
-    @property
-    def bounds(self) -> Floats:
-        return np.array(self.limit.values)[self.period]
+        self._schedule, self._alive, self._injectors = schedule, life, injectors(model.wells)
 
     def in_force(self, production: Production) -> Flags:
         """By time."""
@@ -113,11 +111,6 @@ class Tracks:
         """Add the derivatives of the sum of `weights` × margins. `close` are the close-up's."""
         raise NotImplementedError
 
-    @property
-    def scale(self) -> Floats:
-        """A limit of 0, as in a shutdown, borrows the size of the other periods'."""
-        return np.where(self.bounds > 0, self.bounds, self.bounds.max() or 1.0)
-
     def _life(self, production: Production) -> Flags:
         """With the first step always, or a plan that only loses money would keep any limit."""
         alive = self._alive(production)
@@ -134,23 +127,23 @@ class Tracks:
 
 
 class _OfTheMoment(Tracks):
-    """Results are linear in the series. Their signs are turned so that the worst is the highest."""
+    """A pressure at the end of each step, or a mean rate over it.
+
+    Results are linear in the series. Their signs are turned so that the worst is the highest.
+    """
 
     def _of(self, series: Floats, edges: Floats) -> Floats:
         """`[well, step]` to `[track, step]`."""
-        raise NotImplementedError
+        if self.limit.quantity == "pressure":
+            return series[self.gauges]
+        return series[self.wells].sum(axis=0, keepdims=True) / np.diff(edges)
 
     def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
         """The transpose of `_of`."""
-        raise NotImplementedError
-
-    @property
-    def _grace(self) -> float:
-        """The day up to which peaks do not count."""
-        return 0.0
-
-    def _trend(self, loads: Floats) -> TrendPeaks | None:
-        return None
+        if self.limit.quantity == "pressure":
+            slopes[self.gauges] += weights
+        else:
+            slopes[self.wells] += weights / np.diff(edges)
 
     def results(self, production: Production) -> Floats:
         return self._of(self._read(production), self._schedule.report_edges)
@@ -184,43 +177,13 @@ class _OfTheMoment(Tracks):
 
     def _peaks(self, production: Production) -> CloseUpPeaks | TrendPeaks | None:
         loads = -self._sign * self.results(production)
+        of_pressure, edges = self.limit.quantity == "pressure", self._schedule.report_edges
         if (close := production.close_up) is None:
-            return self._trend(loads)
+            return None if of_pressure else TrendPeaks(loads, self.period)
         close_loads = -self._sign * self._of(getattr(close, self.series), close.edges)
-        close_loads[:, close.edges[1:] <= self._grace] = -np.inf
-        return CloseUpPeaks(loads, self._schedule.report_edges, close_loads, close.edges)
-
-
-class _Pressure(_OfTheMoment):
-    """At the end of each step. A compartment's first well stands for it."""
-
-    @property
-    def _grace(self) -> float:
-        """A field may start outside the limit, and no plan can change that."""
-        return float(self._schedule.report_edges[1])
-
-    @property
-    def _gauges(self) -> Ints:
-        return self.wells[np.unique(self.track, return_index=True)[1]]
-
-    def _of(self, series: Floats, edges: Floats) -> Floats:
-        return series[self._gauges]
-
-    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
-        slopes[self._gauges] += weights
-
-
-class _Rate(_OfTheMoment):
-    """The mean over each step."""
-
-    def _of(self, series: Floats, edges: Floats) -> Floats:
-        return series[self.wells].sum(axis=0, keepdims=True) / np.diff(edges)
-
-    def _add_to(self, slopes: Floats, weights: Floats, edges: Floats) -> None:
-        slopes[self.wells] += weights / np.diff(edges)
-
-    def _trend(self, loads: Floats) -> TrendPeaks:
-        return TrendPeaks(loads, self.period)
+        if of_pressure:  # a field may start outside the limit, and no plan can change that
+            close_loads[:, close.edges[1:] <= edges[1]] = -np.inf
+        return CloseUpPeaks(loads, edges, close_loads, close.edges)
 
 
 class _Voidage(Tracks):
@@ -230,15 +193,8 @@ class _Voidage(Tracks):
     the ratio's own share, and it stays within ±2.
     """
 
-    def __init__(
-        self, limit: ResultLimit, model: Model, life: Life, wells: Ints, track: Ints
-    ) -> None:
-        super().__init__(limit, model, life, wells, track)
-        self._period_of_step, self.period = self.period, np.unique(self.period)
-        self._injectors = injectors(model.wells)
-
     def in_force(self, production: Production) -> Flags:
-        return np.bincount(self._period_of_step, self._life(production)) > 0
+        return np.bincount(self._schedule.period_of_step, self._life(production)) > 0
 
     def _volumes(self, production: Production) -> tuple[Floats, Floats]:
         volume = self._read(production)[self.wells] * self._life(production)
@@ -267,7 +223,7 @@ class _Voidage(Tracks):
         squared = (injected + self.bounds * produced) ** 2
         common = 4 * self._sign * weights * self.bounds / np.where(squared > 0, squared, np.inf)
         of_injected, of_produced = (
-            by_period[:, self._period_of_step] * self._life(production)
+            by_period[:, self._schedule.period_of_step] * self._life(production)
             for by_period in (common * produced, -common * injected)
         )
         # In the step of its conversion, a well's share moves with the water that it injects.
@@ -288,11 +244,8 @@ class _BubblePoint(Tracks):
         self, limit: ResultLimit, models: Sequence[Model], life: Life, wells: Ints
     ) -> None:
         super().__init__(limit, models[0], life, wells, wells)
-        self._bubble_point = max(model.bubble_point or 0.0 for model in models)
-
-    @property
-    def scale(self) -> Floats:
-        return np.full(len(self.period), self._bubble_point)
+        bubble_point = max(model.bubble_point or 0.0 for model in models)
+        self.scale = np.full(len(self.period), bubble_point)
 
     def results(self, production: Production) -> Floats:
         series = production.bubble_margin  # a realization may have no dissolved gas
@@ -316,10 +269,7 @@ class ResultLimits:
         self.tracks = [_tracks(limit, models, life) for limit in limits]
         self._wells = len(models[0].wells)
         self._starts = np.cumsum([0, *(np.prod(tracks.shape) for tracks in self.tracks)])
-
-    @property
-    def size(self) -> int:
-        return int(self._starts[-1])
+        self.size = int(self._starts[-1])
 
     def margins(self, production: Production) -> Floats:
         return np.concatenate([np.empty(0), *(t.margins(production).ravel() for t in self.tracks)])
@@ -366,7 +316,7 @@ def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:
     model = models[0]
     wells = np.arange(len(model.wells)) if limit.wells is None else np.array(limit.wells)
     if limit.quantity == "pressure":
-        return _Pressure(limit, model, life, wells, _compartments(models, wells))
+        return _OfTheMoment(limit, model, life, wells, _compartments(models, wells))
     if limit.quantity == "bubble_margin":
         return _BubblePoint(limit, models, life, wells)
     if limit.quantity == "voidage_replacement":
@@ -375,7 +325,7 @@ def _tracks(limit: ResultLimit, models: Sequence[Model], life: Life) -> Tracks:
     producers = wells[
         ["producer" in model.kinds(k) or model.wells[k].control == "deck" for k in wells.tolist()]
     ]
-    return _Rate(limit, model, life, producers, np.zeros_like(producers))
+    return _OfTheMoment(limit, model, life, producers, np.zeros_like(producers))
 
 
 def _compartments(models: Sequence[Model], wells: Ints) -> Ints:

@@ -5,26 +5,18 @@ import shlex
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.evaluation.record import planned_budgets
-from reservoir_opt.runs.run import Run
+from reservoir_opt.runs.run import STOP_WORDS, Run
 from reservoir_opt.wording import counted, duration, span
 
 _FLAGS = ("method", "grouping", "group_optimizer", "budget", "seed", "noise", "guide")
-_STOPS = {
-    "budget": "the budget was spent",
-    "budget_in_grouping": "the budget ended during grouping",
-    "converged": "the search converged",
-    "guide_far_off": "the guide found no more, but was far off",
-    "interrupted": "it was interrupted",
-    "running": "not yet",
-}
 
 
 def repeat_commands(run: Run) -> list[list[str]]:
-    """Each command's words; none for a case that came from no file.
+    """Each command's words; none for a case that no file holds as it is.
 
     A method plans by its budget, so an extended run repeats only through the same extensions.
     """
-    if run.case.path is None:
+    if run.case.path is None or run.case.changes:
         return []
     first, *later = planned_budgets(run.budgets or (run.case.settings.budget,))
     settings = dataclasses.replace(run.case.settings, budget=first)
@@ -55,7 +47,7 @@ def record(run: Run) -> dict[str, dict[str, str]]:
         baselines: f"{run.baseline_simulations:,}",
         "Groups": f"{len(run.groups):,}",
         "Time": duration(run.seconds),
-        "Stopped": _STOPS[run.stop_reason],
+        "Stopped": STOP_WORDS[run.stop_reason],
     }
     if run.guide_simulations:
         course["On the guide"] = counted(run.guide_simulations, "more simulation")
@@ -77,6 +69,8 @@ def gas_unit(case: Case) -> str:
 def _field(case: Case) -> dict[str, str]:
     model, periods = case.model, case.schedule.periods
     source = {"Deck": model.deck_path.name} if model.deck_path else {}
+    if case.changes:
+        source["Changed from Python"] = "; ".join(case.changes)
     if view := model.geometry:
         ny, nx = view.permeability.shape
         source["Grid"] = f"{nx} × {ny} {'columns' if model.deck_path else 'cells'}"

@@ -13,12 +13,12 @@ from reservoir_opt.economics import cash_flow
 from reservoir_opt.economics.accounts import Shares
 from reservoir_opt.economics.cash_flow import Cash
 from reservoir_opt.errors import InputError
-from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_checks
+from reservoir_opt.limits.checks import LimitCheck, cap_checks, result_check
 from reservoir_opt.results import risk
 from reservoir_opt.results.risk import percentile, weighted_mean
 from simulators.model import Floats, Ints, Production, Restraint
 
-Quantity = Literal["oil", "water_produced", "water_injected", "bhp"]
+Quantity = Literal["oil", "water_produced", "water_injected", "bhp", "pressure"]
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,17 @@ class Forecast:
         return f"<Forecast of {self.case.name!r}: npv={self.npv:.0f}, oil={self.oil:.0f}>"
 
     def series(self, quantity: Quantity) -> Floats:
-        """`[well, report step]`: volumes within each step, or BHP at its end."""
+        """`[well, report step]`: volumes within each step, or pressures at its end.
+
+        "pressure" is the mean in the well's compartment, as the limits on pressure see it.
+        """
         if quantity not in (known := get_args(Quantity)):
             raise InputError(f"There is no series {quantity!r}. Use one of {', '.join(known)}.")
-        return weighted_mean(self.case, [getattr(p, quantity) for p in self.productions])
+        name = "reservoir_pressure" if quantity == "pressure" else quantity
+        each = [getattr(production, name) for production in self.productions]
+        if any(series is None for series in each):
+            raise InputError("This older run stored no pressures. `simulate` its plan for them.")
+        return weighted_mean(self.case, each)
 
     @cached_property
     def totals(self) -> Floats:
@@ -224,7 +231,8 @@ class Forecast:
     @cached_property
     def _result_checks(self) -> list[LimitCheck]:
         case, names = self.case, [realization.name for realization in self.case.realizations]
-        return result_checks(case.limits_on_results, case.model, names, self.productions)
+        tracks = case.limits_on_results.tracks
+        return [result_check(own, case.model, names, self.productions) for own in tracks]
 
     def breaches(self, subject: str = "The plan") -> list[str]:
         """A sentence for each limit on results that is broken on any realization."""

@@ -4,6 +4,7 @@ docs/run-files.md gives the layout. Journals written today must open in every la
 """
 
 import json
+import re
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from reservoir_opt.errors import InputError
+from reservoir_opt.errors import InputError, require_known_format
 from reservoir_opt.evaluation.record import Entry
 from reservoir_opt.runs.facts import Facts
 from reservoir_opt.runs.file_system import holds_write_ahead_log
@@ -51,7 +52,9 @@ class Journal(Facts):
         self._lock = threading.RLock()
         self._writer = Writer()
         self._write_ahead = False
-        name = f"{path.absolute().as_uri()}?mode=ro" if path and read_only else path or ""
+        name = str(path or "")
+        if path and read_only:  # SQLite takes a Windows share's server only as part of the path
+            name = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri()) + "?mode=ro"
         with self._explained():
             self._db = sqlite3.connect(
                 name, timeout=60, isolation_level=None, check_same_thread=False, uri=read_only
@@ -59,10 +62,7 @@ class Journal(Facts):
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             self._db.close()
-            raise InputError(
-                f"{path} has format {version}, and this version of reservoir-opt reads up to "
-                f"{FORMAT}. Upgrade reservoir-opt."
-            )
+            require_known_format(path or Path(), version, FORMAT)
         self._format = version
 
     @property

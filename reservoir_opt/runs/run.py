@@ -15,7 +15,6 @@ from reservoir_opt.problem import Phase
 from reservoir_opt.results.cautions import plan_cautions
 from reservoir_opt.results.deck_check import DeckCheck
 from reservoir_opt.results.forecast import Forecast
-from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.limit_worths import LimitWorth
 from reservoir_opt.wording import percent_change
 from simulators.model import Floats
@@ -23,6 +22,22 @@ from simulators.model import Floats
 StopReason = Literal[
     "budget", "budget_in_grouping", "converged", "guide_far_off", "interrupted", "running"
 ]
+STOP_WORDS = {
+    "budget": "the budget is spent",
+    "budget_in_grouping": "the budget ended during grouping",
+    "converged": "the search converged",
+    "guide_far_off": "the guide found no more, but was far off",
+    "interrupted": "interrupted",
+    "running": "not yet",
+}
+
+Name = Literal["initial", "deck", "uniform", "reactive"]
+TITLES: dict[Name, str] = {
+    "initial": "the initial plan",
+    "deck": "the deck's own forecast",
+    "uniform": "the best uniform plan",
+    "reactive": "reactive shut-in",
+}
 
 # A search is still climbing if the last quarter of its simulations gained more than this share.
 _LATE, _CLIMBING = 0.75, 0.002
@@ -66,6 +81,20 @@ class History:
 
 
 @dataclass(frozen=True)
+class Baseline:
+    """What an engineer would do anyway, over which a run states its gain."""
+
+    name: Name
+    npv: float
+    objective: float  # the NPV, or its CVaR
+    keeps_limits: bool
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
+
+
+@dataclass(frozen=True)
 class Failure:
     simulation: int  # from 1
     realization: str
@@ -104,6 +133,8 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """What an optimization found: its best plan, its baselines, and how it got there."""
+
     case: Case  # with the settings and the simulator that the run used
     initial: Forecast
     best: Forecast
@@ -126,6 +157,7 @@ class Run:
     guide_simulations: int = 0  # outside the budget
     predictions: tuple[Prediction, ...] = ()  # the first is from before any correction
     deck_check: DeckCheck | None = None  # of a deck's run on the built-in simulator
+    plan_file: str = "plan.csv"  # in `folder`. Another name if that file was open in a program
 
     def __repr__(self) -> str:
         return (
@@ -226,5 +258,5 @@ def best_baselines(history: History, others: Iterable[Baseline] = ()) -> tuple[B
         if k is not None:
             npv, objective = history.npv[k].item(), history.objective_or_npv[k].item()
             found.append(Baseline(name, npv, objective, bool(history.allowed[k])))
-    best = {baseline.name: baseline for baseline in sorted(found, key=lambda b: b.merit)}
+    best = {b.name: b for b in sorted(found, key=lambda b: (b.keeps_limits, b.objective))}
     return tuple(best[name] for name in TITLES if name in best)

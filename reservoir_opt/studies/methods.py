@@ -1,12 +1,11 @@
 """The ways to optimize a case: the paper's, the same in all groups at once, and our own."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from reservoir_opt.case.case import Case
-from reservoir_opt.case.groups import read_groups
+from reservoir_opt.case.groups import groups_of
 from reservoir_opt.grouping.methods import METHODS, find_groups
 from reservoir_opt.problem import BudgetExhausted, Grouping, Objective, Problem, Trace, Watched
 from reservoir_opt.search.auto.method import auto_search
@@ -32,7 +31,8 @@ def run_method(
     trace.phase("start")
     objective(repair(problem, problem.start)[None])
     if case.settings.method == "paper":
-        _run_paper(case, problem, objective, trace)
+        groups = _group_before_search(case, problem, objective, trace).groups
+        ccfr(problem, objective, groups, _tuning(case))
     elif case.settings.method == "ccfr":
         _run_ccfr(case, problem, objective, trace)
     elif guided:
@@ -46,16 +46,11 @@ def group_wells(case: Case, problem: Problem, objective: Objective) -> Grouping:
     settings, name = case.settings, grouping_name(case)
     if name in METHODS:
         return find_groups(name, problem, objective, seed=settings.seed, noise=settings.noise)
-    return Grouping(read_groups(Path(name), case))
+    return Grouping(groups_of(case))
 
 
 def grouping_name(case: Case) -> str:
     return case.settings.grouping or ("response" if case.settings.method == "auto" else "tspdg")
-
-
-def _run_paper(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:
-    groups = _group_before_search(case, problem, objective, trace).groups
-    ccfr(problem, objective, groups, _tuning(case))
 
 
 def _run_ccfr(case: Case, problem: Problem, objective: Objective, trace: Trace) -> None:

@@ -11,6 +11,7 @@ from reservoir_opt.evaluation.evaluator import Evaluator, Progress
 from reservoir_opt.evaluation.record import Departure
 from reservoir_opt.evaluation.workers import Machines
 from reservoir_opt.export.plan_table import write_plan
+from reservoir_opt.files import unused_path
 from reservoir_opt.problem import BudgetExhausted, Floats, Grouping, Phase
 from reservoir_opt.runs.evaluations import Evaluations, read_evaluations
 from reservoir_opt.runs.facts import Influence
@@ -106,7 +107,15 @@ class Session:
         self._announce("report", evaluations)
         run = journaled_run(self.journal, self.case, evaluations, reason)
         if folder := self.journal.folder:
-            write_plan(run.best, folder / PLAN)
+            try:
+                write_plan(run.best, folder / PLAN)
+            except PermissionError as error:
+                write_plan(run.best, spare := unused_path(folder / PLAN))
+                note = (
+                    f"{error.strerror}, so it is left as it was. The plan is in {spare.name}. "
+                    f"Close {PLAN}, and `resume` writes it anew."
+                )
+                run = replace(run, notes=(*run.notes, note), plan_file=spare.name)
             write_run(run, evaluations, folder / RUN)
             self.journal.written = True
 
@@ -212,7 +221,8 @@ class _JournalTrace:
             self._journal.notes = list(dict.fromkeys(notes))
             if grouping:
                 self._journal.groups = [[int(site) for site in group] for group in grouping.groups]
-                self._journal.influence = _listed(grouping)
+                matrix = grouping.influence
+                self._journal.influence = None if matrix is None else Influence.of(matrix)
 
 
 _DEPARTURE = (
@@ -220,10 +230,3 @@ _DEPARTURE = (
     "version or another processor can make it. It began again from the best plan so far, so "
     "repeating the run may give another plan. The earlier simulations are kept, and count as spent."
 )
-
-
-def _listed(grouping: Grouping) -> Influence | None:
-    if grouping.influence is None:
-        return None
-    pairs = grouping.influence.tocoo()
-    return Influence(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist())

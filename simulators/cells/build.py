@@ -55,7 +55,7 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
         *_in_state(reservoir, text, arrays),
         *_in_text(template, text),
         *tables_left_out(template, arrays, active),
-        *scope.arguments_left_out(options.arguments),
+        *scope.arguments_left_out(options),
     )
     built = BuiltDeck(
         reservoir,

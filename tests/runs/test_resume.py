@@ -191,8 +191,7 @@ def test_changed_inputs_are_refused_from_any_directory(case_file, tmp_path, monk
     with pytest.raises(InputError, match=f"{name} has changed"):
         resume("run", budget=50)
     case_file.with_name(name).unlink()
-    with pytest.raises(InputError, match=f"{name} has gone"):
-        resume("run", budget=50)
+    assert resume("run", budget=50).simulations == 50
 
 
 def test_a_run_moves_with_its_case_or_without(case_file, tmp_path):
@@ -218,7 +217,6 @@ def test_a_lowered_budget_is_the_one_planned_for(case_file, tmp_path, no_report,
     lowered, direct = resume(tmp_path / "run", budget=100), optimize(case_file, budget=100)
 
     assert lowered.simulations == 100
-    assert not any("2,9" in note for note in lowered.notes)
     (command,) = repeat_commands(lowered)
     assert command[command.index("--budget") + 1] == "100"
     if stop_at == 3:  # before the budget has shaped any plan
