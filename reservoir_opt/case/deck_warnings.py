@@ -20,6 +20,10 @@ from simulators.model import FIELD, SimulationError
 
 _SHOWN = 12  # well names in one warning
 _READS_SKIPPED = "2022.10"  # the last release of Flow that is known to
+_REOPENS = (
+    " Unlike the built-in simulator, Flow 2022.10 opens such a well again whenever its target"
+    " changes. To shut it for good, give max_water_cut."
+)
 
 
 def deck_warnings(
@@ -152,7 +156,7 @@ def _rivals(template: Template) -> Iterator[str]:
         yield (
             f"The deck's {cause} acts on {some(names, _SHOWN)} and can override the plan. "
             "Each result says if it did."
-        )
+        ) + _REOPENS * cause.startswith("WECON ")
     for cause, culprit in found.fatal.items():
         yield f"The deck's {cause} {culprit}, so a simulation fails if it fires."
     if found.drilled_by_action:

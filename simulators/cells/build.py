@@ -52,7 +52,7 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
     active = grid.ActiveCells(arrays)
     reservoir = _reservoir(deck, template, text, arrays, active)
     left_out = _each_once(
-        *_in_state(reservoir, text, arrays),
+        *_free_gas(reservoir, text, arrays),
         *_in_text(template, text),
         *tables_left_out(template, arrays, active),
         *scope.arguments_left_out(options.arguments),
@@ -115,18 +115,9 @@ def _in_text(template: Template, text: DeckText) -> Iterator[LeftOut]:
     yield from schedule_left_out(template)
 
 
-def _in_state(reservoir: Reservoir, text: DeckText, arrays: Arrays) -> Iterator[LeftOut]:
+def _free_gas(reservoir: Reservoir, text: DeckText, arrays: Arrays) -> Iterator[LeftOut]:
     if (block := text.find("GAS")) and gas.is_free(reservoir.cells, arrays):
         yield scope.left_out(block, "free gas")
-    elif block:
-        yield scope.left_out(block, "gas")
-    for awaited, topic, keywords in (
-        (reservoir.end_points, "end-point scaling", ("ENDSCALE", "SWATINIT", "SWL")),
-        (reservoir.aquifers, "aquifers", ("AQUFETP", "AQUCT")),
-        (reservoir.connections.threshold is not None, "threshold pressures", ("THPRES",)),
-    ):
-        if awaited and (block := text.find(*keywords)):
-            yield scope.left_out(block, topic)
 
 
 def _each_once(*entries: LeftOut) -> tuple[LeftOut, ...]:

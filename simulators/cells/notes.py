@@ -8,10 +8,7 @@ _MOST_NAMED = 6
 _GAS = "Gas does not flow. Below the bubble point it swells the oil and slows it."
 _CAP = "The gas cap only expands and shrinks: its gas never reaches a well."
 _SIMPLIFIED = {
-    "gas": "",
-    "free gas": "",
-    "aquifers": "Each analytic aquifer is one tank of water.",
-    "end-point scaling": "Like end points share one table, and capillary pressure keeps its size.",
+    "free gas": "",  # it has sentences of its own
     "hysteresis": "There is no hysteresis: the drainage curves hold throughout.",
     "LET curves": "LET curves are drawn through a few dozen points.",
     "lift tables": "Each THP limit is a fixed BHP limit.",

@@ -1,10 +1,12 @@
 """Seeded oil-water decks that mix all that the built-in simulator models."""
 
 import datetime
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 from cells.decks import array
+from cells.random_features import FEATURES
 from deck.small_decks import keyword
 
 from simulators.deck.reading import read_deck
@@ -36,11 +38,20 @@ class RandomDeck:
         self.controls = {name: rng.choice(["deck", "deck", "rate", "bhp"]) for name in names}
         if set(self.controls.values()) == {"deck"}:  # a case controls some well
             self.controls["I1"] = "rate"
-        sections = self._grid(), self._props(), self._solution(), self._schedule()
+        self.more = more = np.random.default_rng([seed, 1])  # for all but plain oil and water
+        self.zones, self.added = more.choice([1, 1, 2]), defaultdict(str)
+        self.converted = self.controls["P3"] == "deck" and more.random() < 0.4
+        grid, props, regions = self._grid(), self._props(), self._regions()
+        solution, schedule = self._solution(), self._schedule()
+        for feature, chance in FEATURES.items():
+            if more.random() < chance:
+                feature(self, more)
+        added = self.added
         self.text = (
             f"RUNSPEC\nDIMENS\n{nx} {ny} {nz} /\n{self.units}\nOIL\nWATER\nWELLDIMS\n5 20 3 5 /\n"
-            f"TABDIMS\n{self.regions} {self.regions} /\nEQLDIMS\n/\nFAULTDIM\n1 /\n"
-            "START\n1 JAN 2030 /\n" + "".join(sections)
+            f"TABDIMS\n{self.regions} {self.regions} /\nEQLDIMS\n{self.zones} /\nFAULTDIM\n1 /\n"
+            f"START\n1 JAN 2030 /\n{added['RUNSPEC']}{grid}{added['GRID']}{props}{self.oil}"
+            f"{added['PROPS']}{regions}{solution}{added['SOLUTION']}{schedule}"
         )
         self.targets = np.array([[self._target(name) for _ in PERIODS] for name in names])
 
@@ -51,6 +62,9 @@ class RandomDeck:
         deck = read_deck(path, periods=PERIODS, report_step=report_step, start=start).deck
         wells = (replace(well, control=self.controls[well.name]) for well in deck.wells)
         return replace(deck, wells=tuple(wells))
+
+    def add(self, section, text):
+        self.added[section] += text
 
     def _chance(self, probability):
         return self.rng.random() < probability
@@ -86,6 +100,7 @@ class RandomDeck:
     def _props(self):
         rng, bar, kg = self.rng, self.bar, self.kg
         viscosity, capillary = 10 ** rng.uniform(-0.1, 1.2), rng.choice([0, 0.2, 1]) * bar
+        self.viscosity, self.capillary, self.connate = viscosity, capillary, []
 
         def tables(name, rows):
             records = (np.ravel(rows()) for _ in range(self.regions))
@@ -103,30 +118,37 @@ class RandomDeck:
             s, (least, most) = np.linspace(0, 1, 9), rng.uniform([0.1, 0.7], [0.25, 0.85])
             krw, kro = 0.5 * s ** rng.uniform(1.5, 3), 0.9 * (1 - s) ** rng.uniform(1.5, 3)
             rows = np.transpose([least + s * (most - least), krw, kro, capillary * (1 - s) ** 3])
+            self.connate.append(float(f"{least:.7g}"))
             return [*rows, [1, 1, 0, 0]]
 
         oil = rng.uniform(750, 920)
-        text = (
+        self.oil = tables("PVDO", pvdo) if self._chance(0.5) else tables("PVCDO", pvcdo)
+        return (
             "PROPS\n"
             + tables("DENSITY", lambda: [oil * kg, 1030 * kg, kg])
-            + (tables("PVDO", pvdo) if self._chance(0.5) else tables("PVCDO", pvcdo))
             + tables("PVTW", lambda: [200 * bar, 1.02, 4e-5 / bar, rng.uniform(0.4, 0.7), 0])
+            + f"ROCKOPTS\n2* {self.more.choice(['PVTNUM', 'SATNUM', 'ROCKNUM'])} /\n"
             + tables("ROCK", lambda: [200 * bar, rng.uniform(2e-5, 2e-4) / bar])
             + tables("SWOF", swof)
         )
-        k, _, i = np.indices(self.shape)
+
+    def _regions(self):
+        (k, j, i), (_, ny, nx) = np.indices(self.shape), self.shape
         return (
-            f"{text}REGIONS\n"
+            "REGIONS\n"
             + array("SATNUM", 1 + k % self.regions)
-            + array("PVTNUM", 1 + (self.regions - 1) * (i >= self.shape[2] // 2))
+            + array("PVTNUM", 1 + (self.regions - 1) * (i >= nx // 2))
+            + array("ROCKNUM", 1 + (self.regions - 1) * (j >= ny // 2))
+            + array("EQLNUM", 1 + (self.zones - 1) * (i >= nx // 2))
         )
 
     def _solution(self):
+        """A second zone lies beyond the fault, at a pressure of its own."""
         height = self.heights.sum() + self.throw + self.dip * self.shape[2]
-        contact = _TOP + height * self.rng.choice([0.6, 0.8, 3])
-        return (
-            f"SOLUTION\nEQUIL\n{_TOP * self.m} {_PRESSURE * self.bar} {contact * self.m} 0 4* 0 /\n"
-        )
+        self.contact = _TOP + height * self.rng.choice([0.6, 0.8, 3])
+        depths = f"{self.contact * self.m} 0 {1900 * self.m} 0 1 0 0 /\n"
+        pressures = (self.bar * (_PRESSURE + 3 * zone) for zone in range(self.zones))
+        return "SOLUTION\nEQUIL\n" + "".join(f"{_TOP * self.m} {p} {depths}" for p in pressures)
 
     def _schedule(self):
         rng, names = self.rng, list(self.heads)
@@ -134,8 +156,13 @@ class RandomDeck:
         for _ in range(self.first_day // STEP):
             parts += [*map(self._observed, names), f"TSTEP\n{STEP} /\n"]
         parts += map(self._controlled, names)
-        for _ in range(sum(PERIODS) // STEP):
-            parts += [self._change(rng.choice(names)) for _ in range(rng.integers(3))]
+        for step in range(steps := sum(PERIODS) // STEP):
+            changes = [self._change(rng.choice(names)) for _ in range(rng.integers(3))]
+            if self.converted and step >= steps // 2:
+                injection = f"P3 WATER OPEN RATE {self.m3 * self.rate} 1* {self._limit('I')}"
+                changes = [change for change in changes if " P3 " not in change]
+                changes += [keyword("WCONINJE", injection)] * (step == steps // 2)
+            parts += changes
             parts.append(f"TSTEP\n{STEP} /\n")
         return "".join(parts)
 
@@ -149,11 +176,14 @@ class RandomDeck:
         }[rng.choice(["vertical", "vertical", "slanted", "horizontal"])]
         depth, crossflow = rng.choice(["1*", 1980 * self.m]), rng.choice(["YES", "YES", "NO"])
         phase, bore = "WATER" if name[0] == "I" else "OIL", f"{0.2 * self.m} 1* {rng.integers(4)}"
-        return keyword("WELSPECS", f"{name} G{name[0]} {i} {j} {depth} {phase} 3* {crossflow}") + (
-            keyword(
-                "COMPDAT", *(f"{name} {i} {j} {k} {k} OPEN 2* {bore} 1* {d}" for i, k, d in path)
-            )
+        names_table = self.more.random() < 0.3
+        connections = (
+            f"{name} {i} {j} {k} {k} OPEN {names_table * (1 + (k - 1) % self.regions)} 1* "
+            f"{bore} 1* {direction}"
+            for i, k, direction in path
         )
+        head = f"{name} G{name[0]} {i} {j} {depth} {phase} 3* {crossflow}"
+        return keyword("WELSPECS", head) + keyword("COMPDAT", *connections)
 
     def _rate(self, name):
         return round(

@@ -1,10 +1,21 @@
 """Decks on the built-in simulator and on Flow at short steps. `--decks N` tries more."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from cells.decks import CELLS, CONTROLS, FLUIDS, INJECTORS, PRODUCERS, WELLS, built_case
+from cells.decks import (
+    CELLS,
+    CONTROLS,
+    FLUIDS,
+    INJECTORS,
+    LIVE_OIL,
+    PRODUCERS,
+    SWOF,
+    WELLS,
+    built_case,
+)
 from cells.random_decks import RandomDeck, misses
 from deck.small_decks import keyword, run, steps
 
@@ -17,6 +28,8 @@ from simulators.waterflood import Waterflood
 
 pytestmark = pytest.mark.flow
 
+STEADY = FlowOptions(arguments=STEADY_STEPS, time_limit=120)
+CAUSES = re.compile("could not converge|let the injector|WECON closed")
 SHORT_STEPS = "periods = [120, 120, 240]\nreport_step = 4"
 AFTER_HISTORY = SHORT_STEPS + "\nstart = 2030-05-01"
 HISTORY = keyword("WCONHIST", "'P*' OPEN ORAT 10 3") + keyword("WCONINJH", "'I*' WATER OPEN 15")
@@ -87,23 +100,60 @@ DECKS = {
     },
 }
 
+FLANK = keyword("AQUANCON", "1 7 7 1 3 1 4 I+")
+ROOM = "AQUDIMS\n2 30 2 36 1 30 /\n"
+EQUIL = "EQUIL\n2010 200 2026 0 4* 0 /\n"
+DRAINED = {"plan": {"I1": [10, 10, 10], "I2": [0, 0, 0]}}
+AFTER_DRAINING = DRAINED | {
+    "periods": AFTER_HISTORY,
+    "schedule": keyword("WCONHIST", "'P*' OPEN LRAT 60") + steps("30*4") + CONTROLS,
+}
+SCALED = {"runspec": "ENDSCALE\n/\n"}
+POINTS = "EQUALS\nSWL 0.1 /\nSWCR 0.25 /\nSOWCR 0.3 /\nSOWCR 0.1 1 7 1 4 1 2 /\nKRWR 0.2 /\n/\n"
+DECKS |= {
+    "two-point scaling": SCALED | {"curves": SWOF + POINTS},
+    "three-point scaling": SCALED | {"curves": SWOF + POINTS + "SCALECRS\nYES /\n"},
+    "a J-function": SCALED | {"grid": "JFUNC\nWATER 400 /\n"},
+    "first saturations": {
+        "curves": SWOF.replace("0.9 0.5", "0.9 90") + f"SWATINIT\n{CELLS}*0.3 /\n"
+    },
+    "a Fetkovich aquifer after a history": AFTER_DRAINING
+    | {"runspec": ROOM, "solution": EQUIL + keyword("AQUFETP", "1 2030 1* 2e7 1e-4 9 1") + FLANK},
+    "an endless aquifer after a history": AFTER_DRAINING
+    | {
+        "runspec": ROOM,
+        "solution": EQUIL + keyword("AQUCT", "1 2030 1* 40 0.2 1e-4 200 20 90 1 1") + FLANK,
+    },
+    "a numerical aquifer": DRAINED
+    | {
+        "runspec": ROOM,
+        "grid": keyword("AQUNUM", "1 7 4 4 2e4 4000 0.25 30 2100")
+        + keyword("AQUCON", "1 7 7 1 3 1 4 I+"),
+    },
+    "a threshold pressure": {
+        "runspec": "EQLOPTS\nTHPRES /\nEQLDIMS\n2 /\n",
+        "regions": f"EQLNUM\n{CELLS // 2}*1 {CELLS // 2}*2 /\n",
+        "solution": EQUIL + EQUIL[6:] + keyword("THPRES", "1 2 6"),
+    },
+    "a limit on dissolved gas": LIVE_OIL
+    | {"schedule": CONTROLS + keyword("WCONPROD", "P1 OPEN GRAT 2* 1500 90 1* 140")},
+    "observed reservoir rates with less gas and more than the oil holds": LIVE_OIL
+    | {
+        "periods": SHORT_STEPS + "\nstart = 2030-01-01",
+        "control": '[wells.injectors]\ncontrol = "bhp"\nbounds = [203.0, 203.0]\n',
+        "schedule": keyword("WCONHIST", "P1 OPEN RESV 54 8 0", "P2 OPEN RESV 40 8 5400"),
+    },
+    "dissolved gas that varies with depth": LIVE_OIL
+    | {"solution": LIVE_OIL["solution"].replace("1900 60\n2100 60", "2000 70\n2030 45")},
+}
+
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
         metafunc.parametrize("seed", range(metafunc.config.getoption("--decks")))
 
 
-def assert_alike(model, targets, oil=0.01):
-    ours = Waterflood(model).run(targets)
-    try:
-        flows = Flow(model, FlowOptions(arguments=STEADY_STEPS, time_limit=120)).run(targets)
-    except SimulationError as error:
-        if "time limit" not in error.cause:
-            raise
-        pytest.xfail("Flow's steps stall")
-    injects = np.array([well.kind == "injector" for well in model.wells])
-    if flows.water_produced[injects].sum() > 0.01 * flows.water_injected.sum():
-        pytest.xfail("Flow lets an injector flow backwards")
+def assert_alike(ours, flows, oil=0.01):
     assert np.all(np.array(misses(ours, flows)) < [oil, oil, 2 * oil]), misses(ours, flows)
     flowing = (ours.bhp > 0) & (flows.bhp > 0)
     assert np.median(np.abs(ours.bhp[flowing] / flows.bhp[flowing] - 1)) < 0.005
@@ -111,9 +161,18 @@ def assert_alike(model, targets, oil=0.01):
 
 def test_a_random_deck_gives_what_flow_gives(seed, tmp_path):
     deck = RandomDeck(seed)
-    model = deck.model(tmp_path)
+    model = catalog.with_cells(deck.model(tmp_path), STEADY)
     assert catalog.refusal("builtin", model) is None
-    assert_alike(catalog.with_cells(model, FlowOptions()), deck.targets, oil=0.025)
+    try:
+        flows = Flow(model, STEADY).run(deck.targets)
+    except SimulationError as error:
+        if "time limit" not in error.cause:
+            raise
+        pytest.xfail("Flow's steps stall")
+    ours = Waterflood(model).run(deck.targets)
+    if max(misses(ours, flows)) > 0.01 and (cause := CAUSES.search(" ".join(flows.warnings))):
+        pytest.xfail(f"a warning names the cause: {cause[0]}")
+    assert_alike(ours, flows, oil=0.015)
 
 
 @pytest.mark.parametrize("name", DECKS)
@@ -121,7 +180,8 @@ def test_a_deck_means_the_same_on_both(name, tmp_path):
     case = built_case(tmp_path, **{"periods": SHORT_STEPS} | DECKS[name])
     plan = DECKS[name].get("plan", {})
     own = zip(case.wells, case.initial_plan, strict=True)
-    assert_alike(case.model, np.array([plan.get(well.name, row) for well, row in own]))
+    targets = np.array([plan.get(well.name, row) for well, row in own])
+    assert_alike(Waterflood(case.model).run(targets), Flow(case.model, STEADY).run(targets))
 
 
 @pytest.mark.parametrize("water_cut", [0.4, 0.7])

@@ -187,7 +187,7 @@ def test_live_oil_becomes_the_dead_oil_of_its_solution_gas(tmp_path, current):
     if current:
         case = replace(case, flow=FlowOptions(str(current_flow(tmp_path))))
     model = catalog.with_cells(case.model, case.flow)
-    assert {entry.topic for entry in model.built.left_out} == {"gas"}
+    assert not model.built.left_out
     assert [len(bore.settings[0].completion.cell) for bore in model.reservoir().bores] == [
         4,
         4,

@@ -85,12 +85,12 @@ def case_of(folder, text, keeps=None, start=""):
 
 # The deck, how near the NPVs must be, a word of the notes, and the arguments of `case_of`.
 NEAR = {
-    "an endless aquifer": (aquifer(decks.AQUIFER), 0.025, "tank", {}),
+    "an endless aquifer": (aquifer(decks.AQUIFER), 0.025, None, {}),
     "a bounded aquifer after a history": (
         aquifer(f"AQUFETP\n1 2090 1* 3e7 1e-4 30 1 /\n/\n{FLANK}").replace("RATE 220", "RATE 20")
         + "DATES\n1 JAN 2031 /\n/\n",
         0.025,
-        "tank",
+        None,
         {"start": "start = 2031-01-01"},
     ),
     "an aquifer with its own influence table": (
@@ -99,7 +99,7 @@ NEAR = {
             "AQUTAB\n0.01 0.1\n1 0.8\n10 3\n1000 250 /\n",
         ),
         0.025,
-        "tank",
+        None,
         {},
     ),
     "a numerical aquifer": (
@@ -122,7 +122,7 @@ NEAR = {
             ),
         ),
         0.025,
-        "end points",
+        None,
         {},
     ),
     "a gas cap far above the wells": (
@@ -216,9 +216,7 @@ ONLY_SAID = {
     "Gas injectors": LIVE.replace("WELSPECS\n", "WELSPECS\nG1 G 1 5 1* GAS /\n")
     + "WCONINJE\nG1 GAS OPEN RATE 6e4 1* 290 /\n/\n",
     "cap": with_runspec(swapped(LIVE, "PVDG", "SGOF", WET_GAS), "VAPOIL\n"),
-    "THPRES": with_runspec(DEAD, "EQLOPTS\nTHPRES /\nEQLDIMS\n2 /\n")
-    .replace("SOLUTION", f"REGIONS\nEQLNUM\n{CELLS // 3}*1 {2 * CELLS // 3}*2 /\nSOLUTION")
-    .replace(CONTACTS, 2 * CONTACTS + "THPRES\n1 2 1 /\n/\n"),
+    "the keyword NOGRAV": with_runspec(DEAD, "NOGRAV\n"),
 }
 
 
