@@ -9,7 +9,7 @@ from waterflood.layers import GRAVITY, TOP, layered
 from waterflood.test_adjoint import both_ways, error, layered_pattern, money
 
 from simulators.reservoir import Aquifer, tank_influence
-from simulators.waterflood import Waterflood
+from simulators.waterflood import Waterflood, simulator
 from simulators.waterflood.time_steps import Tolerances
 
 RATE = 10.0
@@ -80,6 +80,16 @@ def test_a_vast_cell_of_water_does_not_loosen_the_steps():
     )
     usual = Waterflood(model).run(5 * targets * [[1], [0.2], [1], [0.2]])
     assert usual.oil.sum() == pytest.approx(finer.oil.sum(), rel=0.005)
+
+
+def test_a_short_tape_gives_the_same_bits_with_an_aquifer_and_coupled_cells(monkeypatch):
+    model, targets = layered_pattern(capillary=10)
+    model = fed(model, np.arange(7), ENDLESS)
+    waterflood = Waterflood(model, tolerances=Tolerances().refined(5))
+    whole = waterflood.gradient(targets, lambda _: money(model))[1]
+    waterflood.prepare()
+    monkeypatch.setattr(simulator, "_TAPE_BYTES", 0)
+    assert np.array_equal(waterflood.gradient(targets, lambda _: money(model))[1], whole)
 
 
 @pytest.mark.parametrize("capillary", [0, 10])
