@@ -121,6 +121,8 @@ def result_check(
         if len(productions) > 1:
             places.append(f"on realization {names[realization]}")
         value = float(results[track, time])
+        if limit.quantity == "bubble_margin" and abs(margins.min()) <= ROUND_OFF:
+            value = 0.0  # beside a limit of 0, round-off would be all that shows
         reached = np.bincount(tracks.period, _is_reached(margins).any(axis=(0, 1))) > 0
         return LimitCheck(
             name=limit.name,
