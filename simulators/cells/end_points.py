@@ -6,8 +6,8 @@ import numpy as np
 
 from simulators.cells import tables
 from simulators.cells.flow_files import END_POINTS
-from simulators.cells.scope import arrays_given
 from simulators.deck.block import Block, item, to_float, word
+from simulators.deck.operators import arrays_given
 from simulators.deck.text import DeckText
 from simulators.flow.cache import Arrays
 from simulators.model import Floats, Ints, Units
@@ -32,9 +32,7 @@ def read_end_points(
         points["capillary_scale"] = np.divide(scaled, own, out=np.ones(len(own)), where=own != 0)
     if not points:
         return None
-    scaling = text.find("SCALECRS")
-    three_point = bool(scaling and word(scaling.records[0], 1).startswith("Y"))
-    return EndPoints(three_point=three_point, **points)
+    return EndPoints(three_point=text.scales_three_points, **points)
 
 
 def _leverett(block: Block, arrays: Arrays) -> Floats:

@@ -17,10 +17,10 @@ import numpy as np
 import resfo
 from numpy.typing import NDArray
 
-from simulators.cells.scope import arrays_given
 from simulators.cells.stages import events_of_periods, instants, steady_stages, trickling
 from simulators.deck.block import Block, item, to_float, word
 from simulators.deck.controls import table
+from simulators.deck.operators import arrays_given
 from simulators.deck.template import SAME_DAY, Template
 from simulators.flow.cache import Arrays, cached
 from simulators.flow.one_off import FlowFailure, run_once, with_grid_files

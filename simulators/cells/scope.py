@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 
 from simulators.deck.block import Block, Record, item, to_float, word
 from simulators.deck.built import LeftOut
+from simulators.deck.operators import OPERATORS, arrays_set
 from simulators.deck.text import DeckText
 from simulators.flow.arguments import switched_off
 from simulators.flow.options import FlowOptions
@@ -27,10 +28,6 @@ _WITHOUT_PHYSICS = """
     NOWARNEP WELDEBUG EPSDEBUG INSPEC RSSPEC NRSOUT UNIFOUTS UNIFSAVE OFM FORMFEED RUNSUM EXCEL
     SEPARATE UDQPARAM ACTPARAM OPTIONS ZIPP2OFF VECTABLE NOCASC WLIMTOL
 """
-_OPERATORS = (
-    *("EQUALS", "ADD", "MULTIPLY", "MAXVALUE", "MINVALUE", "OPERATE"),
-    *("EQUALREG", "ADDREG", "MULTIREG", "OPERATER"),
-)
 _WITH_UDQS = ("WCONPROD", "WCONINJE", "WELTARG", "WTMULT", "WEFAC")
 _UDQ = re.compile(r"[FGW]U\w+", re.IGNORECASE)
 _WITH_OPTIONS = (
@@ -43,7 +40,6 @@ _WITH_OPTIONS = (
     "GCONPROD",
     "GCONINJE",
 )
-_COPIES = ("COPY", "COPYBOX", "COPYREG")
 _MULTIPLIERS = "MULT[XYZ]-? MULTPV MULTFLT MULTREGT MULTREGP"
 # Whatever these do is in the pore volumes, transmissibilities and state that Flow writes.
 _MODELLED = {
@@ -117,7 +113,7 @@ def _pattern(words: str) -> re.Pattern[str]:
     return re.compile("|".join(words.split()))
 
 
-_ANYWHERE = " ".join([_WITHOUT_PHYSICS, *_OPERATORS, *_COPIES])
+_ANYWHERE = " ".join([_WITHOUT_PHYSICS, *OPERATORS])
 _KNOWN = {name: _pattern(f"{name} {words} {_ANYWHERE}") for name, words in _MODELLED.items()}
 _TOPIC_OF = {topic: _pattern(words) for topic, words in _TOPICS.items()}
 
@@ -129,7 +125,7 @@ def keywords_left_out(blocks: Iterable[Block]) -> list[LeftOut]:
         if not block.keyword or block.file is None:
             continue
         known = _KNOWN.get(block.section or "RUNSPEC", _KNOWN["RUNSPEC"])
-        for name in (block.keyword, *_arrays_set(block)):
+        for name in (block.keyword, *arrays_set(block)):
             if not known.fullmatch(name):
                 topic = next((t for t, words in _TOPIC_OF.items() if words.fullmatch(name)), "")
                 found.append(left_out(block, topic, name))
@@ -180,24 +176,13 @@ def fewest_active_cells(text: DeckText, limit: int | None = None) -> float:
     grid = text.section("GRID")
     if cells <= (limit or MOST_CELLS):
         return 0
-    if any(b.keyword in ("GDFILE", "IMPORT") or "ACTNUM" in _arrays_set(b) for b in grid):
+    if any(b.keyword in ("GDFILE", "IMPORT") or "ACTNUM" in arrays_set(b) for b in grid):
         return 0  # only Flow can tell
     for block in grid:
         if block.keyword == "ACTNUM":
             cells -= sum(repeats[values == 0].sum() for repeats, values in block.runs())
             break
     return cells
-
-
-def arrays_given(blocks: Iterable[Block]) -> set[str]:
-    """Their keywords, and the arrays that their operators set."""
-    return {name for block in blocks for name in (block.keyword, *_arrays_set(block))}
-
-
-def _arrays_set(block: Block) -> list[str]:
-    if block.keyword not in (*_OPERATORS, *_COPIES):
-        return []
-    return [word(record, 2 if block.keyword in _COPIES else 1) for record in block.records]
 
 
 def _items_left_out(block: Block) -> Iterator[str]:

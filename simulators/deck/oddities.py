@@ -6,6 +6,7 @@ from typing import NamedTuple
 from simulators.deck.actions import cited
 from simulators.deck.block import Block, Record, item, word
 from simulators.deck.lexer import Lexer
+from simulators.deck.operators import arrays_given
 from simulators.deck.template import Template
 from simulators.deck.text import DeckText
 from simulators.deck.wells import (
@@ -33,7 +34,7 @@ def oddities(text: DeckText, template: Template, in_field_units: bool) -> list[O
     for blocks in _moments(template):
         for (_, keyword), oddity in _of_wells(tracker, blocks, in_field_units).items():
             found.setdefault(keyword, oddity)
-    return [*_of_rock(text), *found.values()]
+    return [*_of_rock(text), *_of_curves(text), *found.values()]
 
 
 def _of_rock(text: DeckText) -> Iterator[Oddity]:
@@ -46,6 +47,17 @@ def _of_rock(text: DeckText) -> Iterator[Oddity]:
         )
     if options and word(options.records[0], 2) == "STORE":
         yield Oddity(f"ignores STORE in {cited(options)}. Give ROCK the first pressure instead.")
+
+
+def _of_curves(text: DeckText) -> Iterator[Oddity]:
+    given = arrays_given(text.section("PROPS"))
+    bent = sorted(given & {"KRWR", "KRORW"})
+    if bent and given & {"SWL", "SWCR", "SOWCR", "SWU"} and not text.scales_three_points:
+        yield Oddity(
+            f"makes a curve jump where {' or '.join(bent)} meets two-point scaling, and may then "
+            "fail to converge. Add SCALECRS with YES.",
+            mended=False,
+        )
 
 
 def _moments(template: Template) -> Iterator[list[Block]]:

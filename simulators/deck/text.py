@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
-from simulators.deck.block import Block, item
+from simulators.deck.block import Block, item, word
 from simulators.deck.keywords import KEYWORD_LENGTH
 from simulators.deck.lexer import Lexer
 from simulators.deck.model import DeckError
@@ -42,6 +42,11 @@ class DeckText:
     @property
     def has_gas(self) -> bool:
         return any(block.keyword == "GAS" for block in self.before("GRID"))
+
+    @property
+    def scales_three_points(self) -> bool:
+        block = self.find("SCALECRS")
+        return bool(block and word(block.records[0], 1).startswith("Y"))
 
     def find(self, *keywords: str) -> Block | None:
         return next((block for block in self.blocks if block.keyword in keywords), None)

@@ -61,6 +61,9 @@ ONLY_P3 = ON_RATE + '\nnames = ["P3"]'
 IN_FIELD_UNITS = HEAD.replace("METRIC", "FIELD")
 TWO_ROCKS = HEAD.replace("ROCK\n", "ROCK\n 220 9E-5 /\n").replace("TABDIMS\n", "TABDIMS\n 1 2 ")
 TWO_ROCKS = re.sub(r"(PVTW|PVCDO|DENSITY)(\n.*)", r"\1\2\2", TWO_ROCKS)
+SCALED = HEAD.replace("UNIFOUT", "ENDSCALE\n/").replace(
+    "PVTW", keyword("EQUALS", "SOWCR 0.3", "KRWR 0.4") + "PVTW"
+)
 REOPENED = keyword("WELOPEN", "P2 SHUT") + steps(30) + keyword("WELOPEN", "P2 OPEN")
 NEW_LIMIT = keyword("WELTARG", "P1 ORAT 9")
 DRILLED = keyword("WELSPECS", "P4 EAST 2 2 1* OIL"), keyword("COMPDAT", "P4 2* 1 1 OPEN 2* 0.2")
@@ -77,13 +80,15 @@ DRILLED = keyword("WELSPECS", "P4 EAST 2 2 1* OIL"), keyword("COMPDAT", "P4 2* 1
         (IN_FIELD_UNITS, NEW_LIMIT + USUAL, None),
         (IN_FIELD_UNITS, keyword("WELTARG", "P1 LRAT 9", "I1 BHP 300"), None),
         (HEAD, NEW_LIMIT, None),
+        (SCALED, "", "jump where KRWR meets"),
+        (SCALED.replace("PVTW", "SCALECRS\n YES /\nPVTW"), "", None),
         (HEAD, REOPENED, "WELOPEN (T.DATA, line 94) open P2"),
         (HEAD, REOPENED.replace("P2", "P1"), None),
         (HEAD, keyword("WCONPROD", "P2 OPEN ORAT 9 4* 140") + REOPENED, None),
         (HEAD, USUAL.join(DRILLED), "opens P4 before the first COMPDAT"),
         (HEAD, "".join(DRILLED) + USUAL, None),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_flow_reads_in_a_way_of_its_own_is_warned_of(case, head, more, words):
     warnings = case(USUAL + more, head, producers=ONLY_P3).warnings
