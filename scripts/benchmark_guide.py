@@ -55,7 +55,7 @@ def main() -> None:
     if not arguments.cells:
         print(agreement(full, npvs(case, plans)))
     for cells in arguments.cells or ():
-        guide = catalog.guide_model(case.model, case.flow, cells)
+        guide = catalog.guide_model(case.model, case.flow, cells, targets=case.initial_plan)
         print(f"{guide.cells:,} cells: {agreement(npvs(on_builtin(case, guide), plans), full)}")
 
 

@@ -4,11 +4,12 @@ Each is slow to import, so only the one that is asked for is.
 """
 
 import math
+from contextlib import closing
 from typing import TYPE_CHECKING, Literal, get_args
 
 from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
-from simulators.model import Floats, Model, Simulator, Traits
+from simulators.model import Floats, Model, Production, Simulator, Traits
 
 if TYPE_CHECKING:
     from simulators.deck.text import DeckText
@@ -67,16 +68,26 @@ def with_cells(model: Model, options: FlowOptions) -> Model:
 
 
 def guide_model(
-    model: Model, options: FlowOptions, most_cells: float = math.inf, most_cost: float = math.inf
+    model: Model,
+    options: FlowOptions,
+    most_cells: float = math.inf,
+    most_cost: float = math.inf,
+    targets: Floats | None = None,
 ) -> "GuideModel":
     """The nearest model that the built-in simulator runs. Raises `NoGuide` if none is near.
 
     It is coarsened to `most_cells`, and until a gradient costs at most `most_cost` Flow runs, as
-    far as its wells and compartments allow. The same arguments always give the same guide.
+    far as its wells and compartments allow, and then fitted to all its cells' results for the
+    `targets`. The same arguments always give the same guide.
     """
     from simulators.guide import build
 
-    return build.build(model, options, most_cells, most_cost)
+    def simulate(own: Model) -> Production:
+        assert targets is not None
+        with closing(open_simulator(DIFFERENTIABLE, own, options, 1)) as simulator:
+            return simulator.run(targets)
+
+    return build.build(model, options, most_cells, most_cost, None if targets is None else simulate)
 
 
 def open_simulator(

@@ -38,15 +38,12 @@ class CellRock:
 
 @dataclass(frozen=True, eq=False)
 class Tank:
-    """A volume outside the grid that gives or takes fluid as the pressure beside it changes."""
+    """A dead end of oil beside each of some cells, which gives or takes as its pressure changes."""
 
     cell: Ints  # those that it touches. They may repeat
     transmissibility: Floats
     volume: Floats  # the part that goes with each
     pvt: Pvt
-    # An aquifer is one cell of water, at this depth and pressure. Without them it is a dead end of
-    # oil beside each cell, so that nothing can flow through it.
-    water_at: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)

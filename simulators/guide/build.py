@@ -1,94 +1,102 @@
 """From a model to its guide."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from simulators.cells import build as cells
 from simulators.cells import notes, scope
+from simulators.deck.built import BuiltDeck
 from simulators.deck.model import Deck, DeckError
 from simulators.deck.private_copy import deck_template
 from simulators.deck.text import read_text
 from simulators.flow.options import FlowOptions
-from simulators.guide import cost
+from simulators.guide import cost, gas_caps
 from simulators.guide.coarsen import coarsened
-from simulators.guide.draft import Draft
+from simulators.guide.fit import fitted
 from simulators.guide.model import GuideModel, NoGuide
-from simulators.model import Model, SimulationError
+from simulators.model import Model, Production, SimulationError
 from simulators.reservoir import MOST_CELLS, Reservoir
 
 _MOST_TRIES = 6  # to reach a cost
 
 
-class _Source(NamedTuple):
-    model: Model  # with its cells
-    draft: Draft
-    flow_seconds: float
-    left_out: tuple[str, ...] = ()
-    gas_oil_ratio: float = 0.0
-
-
-def build(model: Model, options: FlowOptions, most_cells: float, most_cost: float) -> GuideModel:
+def build(
+    model: Model,
+    options: FlowOptions,
+    most_cells: float,
+    most_cost: float,
+    simulate: Callable[[Model], Production] | None,
+) -> GuideModel:
+    """With `simulate`, blocks are fitted to what it gives for all the cells."""
     try:
-        source = _of_deck(model, options) if isinstance(model, Deck) else _of_maps(model)
-        reservoir, share = _sized(source, min(most_cells, MOST_CELLS), most_cost)
+        model, flow_seconds = _with_cells(model, options)
+        built = model.built if isinstance(model, Deck) else None
+        fine, reservoir, share = _sized(
+            model, built, min(most_cells, MOST_CELLS), most_cost, flow_seconds
+        )
     except (SimulationError, DeckError) as error:
         raise NoGuide(f"its cells could not be built: {error}") from None
-    full = source.model.reservoir()
+    full = model.reservoir()
     assert full is not None
-    left_out, count = source.left_out, len(full.cells.depth)
-    if len(reservoir.cells.depth) < len(source.draft.reservoir.cells.depth):
+    left_out, count = notes.sentences(built) if built else (), len(full.cells.depth)
+    if merged := len(reservoir.cells.depth) < len(fine.cells.depth):
         left_out += (f"Its {count:,} cells are merged into {len(reservoir.cells.depth):,}.",)
-    return GuideModel(
+    guide = GuideModel(
         units=model.units,
         wells=model.wells,
         schedule=model.schedule,
         stand_in=reservoir,
         path=model.deck_path,
-        labels=source.model.compartments(),
+        labels=model.compartments(),
         left_out=left_out,
         full_cells=count,
         cost=share,
-        gas_oil_ratio=source.gas_oil_ratio,
     )
+    if not (merged and simulate):
+        return guide
+    best = fitted(reservoir, fine, lambda own: simulate(replace(guide, stand_in=own)))
+    return replace(guide, stand_in=best)
 
 
-def _sized(source: _Source, most_cells: float, most_cost: float) -> tuple[Reservoir, float]:
-    last = np.inf
-    for _ in range(_MOST_TRIES):
-        reservoir = coarsened(source.draft, most_cells)
-        share = cost.gradient_seconds(source.model, reservoir) / source.flow_seconds
-        count = len(reservoir.cells.depth)
-        if share <= most_cost or count >= last:
-            break
-        # Larger cells take longer steps too, so the cost falls faster than their count.
-        most_cells, last = count * min((most_cost / share) ** 0.8, 0.95), count
-    return reservoir, share
-
-
-def _of_maps(model: Model) -> _Source:
+def _with_cells(model: Model, options: FlowOptions) -> tuple[Model, float]:
+    """And the seconds that Flow takes for it."""
+    days, has_gas = model.schedule.report_edges, False
+    if isinstance(model, Deck):
+        text = read_text(model.path, model.controls_include, model.files)
+        if model.built is None and not scope.unlike(text):
+            model = cells.build(model, options)
+        if model.built is None or model.built.unlike:
+            raise NoGuide(model.built.unlike if model.built else scope.unlike(text))
+        template, has_gas = deck_template(model, text), text.has_gas
+        days = np.array([*(event.day for event in template.history), *template.days])
     reservoir = model.reservoir()
     assert reservoir is not None
-    steps = np.diff(model.schedule.report_edges)
-    return _Source(
-        model, Draft.of(reservoir), cost.flow_seconds(len(reservoir.cells.depth), steps, False)
-    )
+    return model, cost.flow_seconds(len(reservoir.cells.depth), np.diff(days), has_gas)
 
 
-def _of_deck(deck: Deck, options: FlowOptions) -> _Source:
-    text = read_text(deck.path, deck.controls_include, deck.files)
-    if deck.built is None and not scope.unlike(text):
-        deck = cells.build(deck, options)
-    if deck.built is None or deck.built.unlike:
-        raise NoGuide(deck.built.unlike if deck.built else scope.unlike(text))
-    template, reservoir = deck_template(deck, text), deck.built.reservoir
-    steps = np.diff([*(event.day for event in template.history), *template.days])
-    seconds = cost.flow_seconds(len(reservoir.cells.depth), steps, text.has_gas)
-    draft = Draft.of_deck(deck.built, deck)
-    return _Source(deck, draft, seconds, notes.sentences(deck.built), _gas_oil_ratio(reservoir))
-
-
-def _gas_oil_ratio(reservoir: Reservoir) -> float:
-    own = reservoir.cells
-    ratios = np.array([pvt.dissolved_gas or 0.0 for pvt in reservoir.pvt])[own.pvt_region]
-    return float(np.average(ratios, weights=own.pore_volume * (1 - own.water_saturation) + 1e-30))
+def _sized(
+    model: Model, built: BuiltDeck | None, most_cells: float, most_cost: float, flow_seconds: float
+) -> tuple[Reservoir, Reservoir, float]:
+    """The guide with all its cells and as coarsened, and what a gradient costs in Flow runs."""
+    full, none = model.reservoir(), np.empty(0, np.intp)
+    assert full is not None
+    # A guide may go below the bubble point.
+    full = replace(full, pvt=tuple(replace(own, bubble_point=None) for own in full.pvt))
+    caps = built.caps if built else ()
+    gone, alone = (built.cap_cells, built.aquifer_cells) if built else (none, none)
+    fine, number = gas_caps.without(full, none if gone is None else gone)
+    alone = none if alone is None else number[alone][number[alone] >= 0]
+    wanted, last = most_cells, np.inf
+    for _ in range(_MOST_TRIES):
+        coarse, block = coarsened(fine, wanted, alone)
+        place = np.where(number >= 0, block[number], -1)
+        reservoir = gas_caps.with_tanks(coarse, caps, place)
+        share = cost.gradient_seconds(model, reservoir) / flow_seconds
+        count, fits = len(coarse.cells.depth), most_cells / len(reservoir.cells.depth)
+        if (share <= most_cost and fits >= 1) or count >= last:
+            break
+        # Larger cells take longer steps too, so the cost falls faster than their count.
+        wanted, last = count * min((most_cost / share) ** 0.8, fits, 0.95), count
+    return gas_caps.with_tanks(fine, caps, number), reservoir, share

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
 from simulators.deck.built import recompleted
-from simulators.guide.draft import Draft, sums
-from simulators.guide.partition import GridFaces, Partition, Partitioner
+from simulators.guide import end_points
+from simulators.guide.partition import GridFaces, Partition, Partitioner, sums
 from simulators.model import Floats, Ints
 from simulators.reservoir import Cells, Completion, Connections, Reservoir
 
@@ -16,30 +17,33 @@ _FEWEST_PER_WELL = 12  # boxes. With fewer, the wells would lie side by side
 _WIDER = 1.06  # from one try to the next
 
 
-def coarsened(draft: Draft, most_cells: float) -> Reservoir:
-    """With at most so many cells, as far as its wells and compartments allow."""
-    cells = len(draft.reservoir.cells.depth)
-    fewest = _FEWEST_PER_WELL * len(draft.reservoir.bores)
+class Coarse(NamedTuple):
+    reservoir: Reservoir
+    block: Ints  # of each fine cell
+
+
+def coarsened(fine: Reservoir, most_cells: float, alone: Ints | None = None) -> Coarse:
+    """With at most so many cells, as far as its wells and compartments allow.
+
+    The cells that are `alone`, as those of numerical aquifers, merge with no other.
+    """
+    cells, fewest = len(fine.cells.depth), _FEWEST_PER_WELL * len(fine.bores)
     if cells <= max(most_cells, fewest):
-        reservoir = draft.finished()
-        if len(reservoir.cells.depth) <= most_cells or cells <= fewest:
-            return reservoir
-    partitioner, widest = Partitioner(draft), max(draft.reservoir.shape)
-    width, wanted = max((cells / max(most_cells, fewest)) ** (1 / 3), 1.2), most_cells
+        return Coarse(fine, np.arange(cells))
+    partitioner, width, wanted = Partitioner(fine, alone), 1.0, most_cells
     while True:
         boxes = np.count_nonzero(np.bincount(partitioner.boxes(width)[0]))
-        is_last = boxes <= fewest or width > widest
+        is_last = boxes <= fewest or width > max(fine.shape)
         if boxes <= wanted or is_last:
-            reservoir = merged(draft, partitioner, partitioner.partition(width)).finished()
-            if len(reservoir.cells.depth) <= most_cells or is_last:
-                return reservoir
-            wanted = boxes * most_cells / len(reservoir.cells.depth)
+            partition = partitioner.partition(width)
+            if (blocks := partition.place.shape[1]) <= most_cells or is_last:
+                return Coarse(_merged(fine, partitioner, partition), partition.block)
+            wanted = boxes * most_cells / blocks
         width *= _WIDER
 
 
-def merged(draft: Draft, partitioner: Partitioner, partition: Partition) -> Draft:
-    old, block = draft.reservoir, partition.block
-    cells = old.cells
+def _merged(fine: Reservoir, partitioner: Partitioner, partition: Partition) -> Reservoir:
+    cells, block = fine.cells, partition.block
     pores = sums(block, cells.pore_volume)
 
     def mean(values: Floats) -> Floats:
@@ -59,21 +63,16 @@ def merged(draft: Draft, partitioner: Partitioner, partition: Partition) -> Draf
         commonest(cells.pvt_region),
         commonest(cells.saturation_region),
         mean(cells.pressure),
-        mean(cells.water_saturation).round(7),
+        mean(cells.water_saturation),
     )
-    reservoir = replace(
-        old,
+    return replace(
+        fine,
         shape=partition.shape,
         cells=coarse,
         connections=_connections(partitioner.faces, partitioner.place, block, cells.pore_volume),
-        bores=recompleted(old.bores, _Recompletion(partitioner.faces, partitioner.place, block)),
-    )
-    return replace(
-        draft,
-        reservoir=reservoir,
-        end_points=np.array([mean(row) for row in draft.end_points]),
-        alone=np.bincount(block, draft.alone) > 0,
-        tanks=tuple(replace(tank, cell=block[tank.cell]) for tank in draft.tanks),
+        bores=recompleted(fine.bores, _Recompletion(partitioner.faces, partitioner.place, block)),
+        end_points=end_points.merged(fine, mean),
+        aquifers=tuple(replace(own, cell=block[own.cell]) for own in fine.aquifers),
     )
 
 
@@ -103,7 +102,9 @@ def _connections(faces: GridFaces, place: Ints, block: Ints, pores: Floats) -> C
     pairs, which = np.unique(
         np.minimum(near, far) * count + np.maximum(near, far), return_inverse=True
     )
-    return Connections(pairs // count, pairs % count, sums(which, softened[~inner]))
+    conducts = sums(which, softened[~inner])
+    held = sums(which, (softened * faces.threshold)[~inner]) / conducts
+    return Connections(pairs // count, pairs % count, conducts, held if held.any() else None)
 
 
 class _Recompletion:

@@ -16,15 +16,16 @@ _FLOW_START = 0.25
 _FLOW_STEP = 4e-3
 _FLOW_CELL_STEP = 8e-6  # with two phases
 _WITH_GAS = 2.0
-_FLOW_LONGEST_STEP = 365.0  # days
+_FLOW_USUAL_STEP = 31.0  # days. Longer ones are cut, or take more iterations
 
 _GUIDE_START = 2e-3
 _GUIDE_SLOT_STEP = 3e-7
+_STRETCHED, _COUPLED = 2, 3  # times that, which end points by cell and coupled transport add
 
 
 def flow_seconds(cells: int, step_days: np.ndarray, has_gas: bool) -> float:
     """`step_days` are its report steps, with the history's."""
-    steps = float(np.ceil(step_days / _FLOW_LONGEST_STEP).sum())
+    steps = float(np.sqrt(np.maximum(step_days / _FLOW_USUAL_STEP, 1.0)).sum())
     return _FLOW_START + steps * (
         _FLOW_STEP + cells * _FLOW_CELL_STEP * (_WITH_GAS if has_gas else 1)
     )
@@ -34,5 +35,6 @@ def gradient_seconds(model: Model, reservoir: Reservoir) -> float:
     work = 0
     for part in split(model, reservoir, tabulate(reservoir.pvt, reservoir.curves)):
         steps = plan_steps(tuple(part.timetable.edges.tolist()), part.settling, Tolerances())
-        work += len(steps.span) * int(part.mesh.last - part.mesh.first)
+        effort = 1 + _STRETCHED * bool(len(part.rock.stretch)) + _COUPLED * part.rock.coupled
+        work += effort * len(steps.span) * int(part.mesh.last - part.mesh.first)
     return _GUIDE_START + _GUIDE_SLOT_STEP * work

@@ -22,7 +22,6 @@ class GuideModel(Model):
     left_out: tuple[str, ...]  # a sentence for each thing that it simplifies
     full_cells: int  # active in that model
     cost: float  # of one gradient, in Flow runs. Reckoned from cells and steps, so it repeats
-    gas_oil_ratio: float = 0.0  # it reports no gas: this much comes with each volume of oil
 
     @property
     def cells(self) -> int:

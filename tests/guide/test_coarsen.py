@@ -10,17 +10,21 @@ from scipy.sparse.linalg import spsolve
 from reservoir_opt import load_case
 from simulators import catalog
 from simulators.guide.coarsen import coarsened
-from simulators.guide.draft import Draft
+from simulators.guide.fit import fitted
+from simulators.model import SimulationError
 from simulators.reservoir import (
+    Aquifer,
     Bore,
     Cells,
     Completion,
     Connections,
     Curves,
+    EndPoints,
     Liquid,
     Pvt,
     Reservoir,
     Setting,
+    tank_influence,
 )
 from simulators.waterflood.mesh import lay_out
 
@@ -56,7 +60,7 @@ def box(shape, conductance=lambda near, far: 1.0, wells=(), **changes):
 
 
 def coarse(reservoir, cells):
-    return coarsened(Draft.of(reservoir), cells)
+    return coarsened(reservoir, cells).reservoir
 
 
 def drawdown(reservoir):
@@ -136,7 +140,7 @@ def test_a_shale_and_a_contact_stay_between_blocks():
         water_saturation=lambda k, j, i: np.where(k > 6, 1.0, 0.2),
     )
     cells = coarse(fine, 70).cells
-    assert (cells.depth.min(), set(cells.water_saturation)) == (0.5, {0.2, 1.0})
+    assert (cells.depth.min(), set(cells.water_saturation.round(9))) == (0.5, {0.2, 1.0})
 
 
 def test_connate_water_stays_still_where_rock_types_mix():
@@ -149,10 +153,8 @@ def test_connate_water_stays_still_where_rock_types_mix():
         ),
         100,
     )
-    for sw, region in zip(
-        merged.cells.water_saturation, merged.cells.saturation_region, strict=True
-    ):
-        assert np.interp(sw, merged.curves[region].sw, merged.curves[region].krw) < 1e-5
+    water = merged.cells.water_saturation
+    assert np.ptp(water) > 0 and merged.end_points.swcr == pytest.approx(water)
 
 
 def test_the_blocks_form_a_grid_whose_faces_lie_in_the_simulators_bands():
@@ -174,3 +176,60 @@ def test_a_guide_is_coarsened_to_a_cost_and_keeps_the_npv():
     true = npvs(case, plans)
     assert np.array_equal(npvs(on_builtin(case, full), plans), true)
     assert npvs(on_builtin(case, cheap), plans) == pytest.approx(true, abs=0.08 * true.max())
+
+
+def test_channels_of_oil_keep_their_own_blocks_and_the_water_around_has_larger_ones():
+    def wet(k, j, i):
+        return np.where((k < 4) & (abs(i - j) < 4) & (j > 8) & (j < 30), 0.2, 1.0)
+
+    cells = coarse(box((8, 40, 40), water_saturation=wet), 1500).cells
+    oily = cells.water_saturation < 0.5
+    assert set(cells.water_saturation.round(9)) == {0.2, 1.0}
+    assert cells.pore_volume[~oily].mean() > 2 * cells.pore_volume[oily].mean()
+
+
+def test_a_threshold_an_aquifer_and_scaled_capillarity_are_carried_over():
+    fine, random = box((2, 20, 30)), np.random.default_rng(0)
+    faces, own = fine.connections, fine.cells
+    across = (own.i[faces.first] == 12) & (own.i[faces.second] == 13)
+    edge, scale = np.flatnonzero(own.i == 0), random.lognormal(0, 1, len(own.i))
+    days, drop = tank_influence(10.0, 1e4)
+    aquifer = Aquifer(
+        cell=edge, share=np.full(40, 1 / 40), depth=0, pressure=100, days=days, drop=drop
+    )
+    fine = replace(
+        fine,
+        connections=replace(faces, threshold=3.0 * across),
+        curves=(replace(CURVES, capillary_pressure=np.array([2.0, 0])),),
+        end_points=EndPoints(capillary_scale=scale, sowcr=np.where(own.j < 7, 0.3, np.nan)),
+        aquifers=(aquifer,),
+    )
+    merged, block = coarsened(fine, 100)
+
+    west, faces = np.bincount(block, own.i <= 12) > 0, merged.connections
+    assert np.array_equal(west[block], own.i <= 12)
+    assert faces.threshold == pytest.approx(3.0 * (west[faces.first] != west[faces.second]))
+    assert not merged.cells.i[merged.aquifers[0].cell].any()
+    pores, points = merged.cells.pore_volume, merged.end_points
+    assert pores @ points.capillary_scale == pytest.approx(scale.sum())
+    assert pores @ points.sowcr == pytest.approx(420 * 0.3 + 780 * 0.2)
+
+
+def test_blocks_fitted_on_one_plan_give_the_oil_of_others():
+    case = load_case("cases/small")
+    guides = (
+        catalog.guide_model(case.model, case.flow, 700, targets=targets)
+        for targets in (None, case.initial_plan)
+    )
+    plans = seeded_plans(case, 3)
+    true = npvs(case, plans)
+    before, after = (np.abs(npvs(on_builtin(case, g), plans) / true - 1) for g in guides)
+    assert after.mean() < before.mean() / 2
+
+
+def test_a_fit_whose_simulation_fails_leaves_the_blocks_as_they_are():
+    def fail(_):
+        raise SimulationError("It took too many steps.")
+
+    fine = box((2, 20, 30))
+    assert fitted(merged := coarse(fine, 100), fine, fail) is merged

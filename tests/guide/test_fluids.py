@@ -4,8 +4,7 @@ import pytest
 from simulators.cells import gas, gas_caps
 from simulators.cells.lift import LiftTable, Stream, operating_bhp
 from simulators.deck.lexer import Lexer
-from simulators.guide import end_points
-from simulators.reservoir import Curves, Liquid
+from simulators.reservoir import Liquid
 
 PRESSURE = np.array([10.0, 200.0, 400.0])
 IDEAL = gas.Gas(PRESSURE, 1 / PRESSURE, np.full(3, 0.02))
@@ -26,15 +25,6 @@ def test_a_caps_tank_gives_up_the_oil_that_boyles_law_displaces_until_the_gas_br
     tank = gas_caps.pushed_oil(OIL, IDEAL, 200.0, most=0.5)
     displaced = gas_caps._CAP_ROOM * (1 - 1.2 / tank.volume_factor)
     assert displaced == pytest.approx(np.minimum(200 / tank.pressure - 1, 0.5), abs=0.025)
-
-
-@pytest.mark.parametrize("three_point", [False, True])
-def test_scaled_curves_have_the_new_end_points(three_point):
-    rows = [[0.1, 0.2, 0.5, 0.8, 1], [0, 0, 0.1, 0.4, 1], [0.9, 0.7, 0.2, 0, 0], [2, 1, 0.3, 0, 0]]
-    curves, new = Curves(*np.array(rows)), np.array([0.15, 0.3, 0.35, 0.5, 0.6])
-    scaled = end_points.scaled(curves, end_points.of_tables([curves])[:, 0], new, three_point)
-    assert end_points.of_tables([scaled])[:, 0] == pytest.approx(new, abs=1e-6)
-    assert np.interp(0.65, scaled.sw, scaled.krw) == pytest.approx(0.2 if three_point else 0.1)
 
 
 def lift_table(text):

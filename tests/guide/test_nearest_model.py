@@ -275,4 +275,6 @@ def test_a_guide_is_the_same_when_built_again_or_unpickled(tmp_path, monkeypatch
     )
     plans = seeded_plans(case, 1)
     assert len({(g.cost, g.left_out, *npvs(on_builtin(case, g), plans)) for g in guides}) == 1
-    assert first.gas_oil_ratio == pytest.approx(100, rel=0.01)  # saturated at 200 bar
+    assert first.reservoir().pvt[0].dissolved_gas == pytest.approx(
+        100, rel=0.01
+    )  # saturated at 200 bar

@@ -10,12 +10,10 @@ Each group's mean well is therefore corrected too, and its wells only share out 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
 from reservoir_opt.economics.accounts import open_steps
-from reservoir_opt.evaluation.weighing import Weighing
 from simulators.model import (
     WEIGHED_SERIES,
     Differentiable,
@@ -26,7 +24,7 @@ from simulators.model import (
     Weights,
 )
 
-# The rows of an array `[series, well, report step]`. The guide has no gas of its own.
+# The rows of an array `[series, well, report step]`.
 _SERIES = (*WEIGHED_SERIES, "gas")
 _OIL, _WATER, _INJECTED, _PRESSURE, _VOIDAGE, _GAS = range(len(_SERIES))
 
@@ -86,7 +84,7 @@ class Correction:
     def __init__(self, guided: Sequence[Production], errors: Floats, yardstick: Yardstick) -> None:
         """`errors` are the yardstick's, for each plan. Wells learn only from their group."""
         self._yardstick, self._wells = yardstick, len(yardstick.group_of)
-        self._has_gas = bool(errors[:, _GAS].any())
+        self._has_gas = bool(errors[:, _GAS].any()) or guided[0].gas is not None
         self._group_of = np.append(yardstick.group_of, np.unique(yardstick.group_of))
         self._group_sizes = np.bincount(self._group_of)[self._group_of]
         # Oil is the smaller stream, but the one that pays, so each counts by its own spread.
@@ -134,9 +132,10 @@ class Correction:
         of_squares *= _POWER / 2 * np.maximum(squares, 1e-30) ** (_POWER / 2 - 1)
         of_place = 2 * np.einsum("kw,kswt->swt", self._with_group(of_squares), offsets)
         own[:_PRESSURE] += np.cumsum(of_place[..., ::-1], axis=-1)[..., ::-1] / self._units
-        wells, means = np.split(own[:_GAS], [self._wells], axis=1)
+        wells, means = np.split(own, [self._wells], axis=1)
         group_of = self._yardstick.group_of
-        return Weights(*wells + (means / np.bincount(group_of)[:, None])[:, group_of])
+        rows = wells + (means / np.bincount(group_of)[:, None])[:, group_of]
+        return replace(Weights(), **dict(zip(_SERIES, rows, strict=True)))
 
     def _shares(self, series: Floats) -> tuple[Floats, Floats]:
         """Each well's multiple of its group's mean, and that mean as it was corrected itself."""
@@ -181,7 +180,7 @@ class Corrected:
         return self.correction(self.guide.run(targets))
 
     def gradient(self, targets: Floats, weigh: Weigh) -> tuple[Production, Floats]:
-        through = _Through(self.correction, cast(Weighing, weigh))
+        through = _Through(self.correction, weigh)
         guided, slopes = self.guide.gradient(targets, through)
         return self.correction(guided), slopes
 
@@ -194,11 +193,10 @@ class _Through:
     """A picklable `Weigh` of the guide's own results."""
 
     correction: Correction
-    weighing: Weighing
+    weigh: Weigh
 
     def __call__(self, guided: Production) -> Weights:
-        corrected = self.correction(guided)
-        weights, of_gas = self.weighing(corrected), self.weighing.of_gas(corrected)
-        rows = [*(getattr(weights, name) for name in _SERIES[:_GAS]), of_gas]
+        weights = self.weigh(self.correction(guided))
+        rows = (getattr(weights, name) for name in _SERIES)
         stacked = np.array([np.broadcast_to(row, guided.oil.shape) for row in rows])
         return self.correction.pull_back(guided, stacked)

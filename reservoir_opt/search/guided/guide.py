@@ -30,7 +30,9 @@ _MOST_KNOWN = 12  # Flow results in the correction: those that are nearest to th
 def guide_models(case: Case, most_cost: float, workers: int | None) -> list[GuideModel]:
     """Raises `NoGuide`."""
     models = [realization.model for realization in case.realizations]
-    build = partial(catalog.guide_model, options=case.flow, most_cost=most_cost)
+    build = partial(
+        catalog.guide_model, options=case.flow, most_cost=most_cost, targets=case.initial_plan
+    )
     if (threads := min(workers or len(models), available_cores(), len(models))) == 1:
         return list(map(build, models))
     with ThreadPool(threads) as pool:
@@ -122,11 +124,9 @@ class Guide:
     def proposal(self, x: Floats, distance: float = 0.0) -> Proposal:
         """With the predictions of the guide as it is now corrected."""
         own, plan = self._run(x), self.controls.plan(x)
+        results = own
         if self._corrections:
             results = [fix(p) for fix, p in zip(self._corrections, own, strict=True)]
-        else:
-            ratios = (model.gas_oil_ratio for model in self.models)
-            results = [replace(p, gas=r * p.oil) for r, p in zip(ratios, own, strict=True)]
         figures = [self._valuation.figures(plan, production) for production in results]
         margins = np.array([f.get("margins", ()) for f in figures])
         least = least_margins(self._valuation.limits, margins).tolist()
