@@ -75,8 +75,9 @@ class Tracks:
         """`track` is that of each of the `wells`, from 0."""
         schedule = model.schedule
         self.limit, self.wells, self.track = limit, wells, track
-        # Of each time. A limit without peaks has one time for each period.
-        self.period = schedule.period_of_step if limit.has_peaks else np.arange(len(limit.values))
+        # Of each time. Voidage has one time for each period.
+        by_period = limit.quantity == "voidage_replacement"
+        self.period = np.arange(len(limit.values)) if by_period else schedule.period_of_step
         self.shape = int(track.max()) + 1, len(self.period)
         self.bounds = bounds = np.array(limit.values)[self.period]
         # A limit of 0, as in a shutdown, borrows the size of the other periods'.

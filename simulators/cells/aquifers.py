@@ -19,6 +19,7 @@ _INFLUX, _PER_TIME_CONSTANT, _INFLUX_CONSTANT = 2, 4, 5  # XAAQ
 _IAQN_SIZE, _RAQN_SIZE, _NUMERICAL_DEPTH = 10, 13, 4
 
 # Dimensionless times and pressures of an endless radial aquifer (van Everdingen and Hurst, 1949).
+# The rows beyond 1000 are those that Flow's restart files show.
 _ENDLESS = np.fromstring(
     """
     0.01 0.112  0.05 0.229  0.1 0.315  0.15 0.376  0.2 0.424  0.25 0.469  0.3 0.503  0.4 0.564
@@ -26,7 +27,7 @@ _ENDLESS = np.fromstring(
     3 1.169  4 1.275  5 1.362  6 1.436  7 1.500  8 1.556  9 1.604  10 1.651  15 1.829  20 1.960
     25 2.067  30 2.147  40 2.282  50 2.388  60 2.476  70 2.550  80 2.615  90 2.672  100 2.723
     150 2.921  200 3.064  250 3.173  300 3.263  400 3.406  500 3.516  600 3.608  700 3.684
-    800 3.750  900 3.809  1000 3.860
+    800 3.750  900 3.809  1000 3.860  2000 4.1801  5000 4.635  8000 4.8732  10000 4.9815
     """,
     sep=" ",
 ).reshape(-1, 2)

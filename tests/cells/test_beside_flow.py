@@ -124,6 +124,11 @@ DECKS |= {
         "runspec": ROOM,
         "solution": EQUIL + keyword("AQUCT", "1 2030 1* 40 0.2 1e-4 200 20 90 1 1") + FLANK,
     },
+    "an endless aquifer far past the end of its table": DRAINED
+    | {
+        "runspec": ROOM,
+        "solution": EQUIL + keyword("AQUCT", "1 2030 1* 100 0.2 1e-4 20 20 90 1 1") + FLANK,
+    },
     "a numerical aquifer": DRAINED
     | {
         "runspec": ROOM,
