@@ -16,7 +16,10 @@ from reservoir_opt.evaluation.workers import available_cores
 from reservoir_opt.files import sha256_of
 from reservoir_opt.wording import some
 from simulators.catalog import NAMES, TRAITS
+from simulators.deck.controls_file import ControlsFile
 from simulators.deck.model import Deck, DeckError
+from simulators.deck.schedule import read_events
+from simulators.deck.text import read_text
 from simulators.flow.arguments import lost_file
 
 CaseLike = Case | str | PathLike[str]
@@ -94,8 +97,6 @@ def require_unchanged(case: Case, verify: str | None) -> None:
 
 def _needed(case: Case, gone: list[Path]) -> Path | str | None:
     """A run holds all its data but the user's deck, and a wrapper's files."""
-    from simulators.deck.text import read_text
-
     for model in case.models:
         if isinstance(model, Deck):
             controls = PureWindowsPath(model.controls_include or "").name
@@ -122,6 +123,21 @@ def edit_warnings(case: Case, exports: bool = False) -> list[str]:
         f"Edited since the run: {some(path.name for path in edited)}. "
         f"The case is as the run stored it{deck}."
     ]
+
+
+def has_new_inputs(case: Case) -> bool:
+    """Whether a deck now leads to other files, by a link or by controls in the plan's file."""
+    known = {path.resolve() for path in case.sources}
+    for deck in (model for model in case.models if isinstance(model, Deck)):
+        try:
+            text = read_text(deck.path, deck.controls_include, deck.files)
+            kept = ControlsFile(text, read_events(text), deck.wells).kept
+        except DeckError:
+            return True
+        files = [*text.sources, text.replaced[0].file if kept else None]
+        if any(path and path.resolve() not in known for path in files):
+            return True
+    return False
 
 
 def _is_whole(value: Any, least: int) -> bool:

@@ -20,7 +20,13 @@ from reservoir_opt.readers.size_limits import check_size
 from reservoir_opt.readers.toml_file import validate
 from reservoir_opt.runs.folder import JOURNAL, RUN, no_run_error
 from reservoir_opt.runs.run import Run
-from reservoir_opt.studies.inputs import CaseLike, as_case, edit_warnings, require_sound_settings
+from reservoir_opt.studies.inputs import (
+    CaseLike,
+    as_case,
+    edit_warnings,
+    has_new_inputs,
+    require_sound_settings,
+)
 from reservoir_opt.studies.versions import package_versions
 from reservoir_opt.what_if import outputs
 from reservoir_opt.what_if.appraisal import Appraisal
@@ -128,13 +134,13 @@ def _run_or_case(case: CaseLike | Run, has_plan: bool) -> CaseLike | Run:
 
 
 def _is_comparable(run: Run) -> bool:
-    """Whether its costly simulator would give its results again: no file or program has changed."""
-    if not run.case.traits.costly or edit_warnings(run.case):
-        return False
-    now = {"reservoir-opt": package_versions()["reservoir-opt"], "flow": None}
-    with suppress(SimulationError):  # only a cluster's workers have it
-        now |= program_versions(run.case.simulator, run.case.flow)
-    return all(run.versions.get(name) == version for name, version in now.items())
+    """Whether its costly simulator is known to give its results again: nothing has changed."""
+    case, ours = run.case, {"reservoir-opt": package_versions()["reservoir-opt"]}
+    if case.traits.costly and not edit_warnings(case) and not has_new_inputs(case):
+        with suppress(SimulationError):  # only a cluster's workers have it
+            theirs = program_versions(case.simulator, case.flow)  # a wrapper script tells none
+            return bool(theirs) and (ours | theirs).items() <= run.versions.items()
+    return False
 
 
 def _run_warnings(run: Run | None) -> list[str]:

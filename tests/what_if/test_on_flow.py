@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from reservoir_opt.case.examples import write_example
 from reservoir_opt.case.load import load_case
 from reservoir_opt.errors import InputError
+from reservoir_opt.studies.inputs import has_new_inputs
 from reservoir_opt.studies.optimize import optimize
 from reservoir_opt.studies.simulate import simulate
 from reservoir_opt.what_if import whatif
@@ -60,3 +62,24 @@ def test_a_runs_best_plan_runs_again_only_if_its_result_may_differ(tmp_path):
 
     assert [study.simulations for study in (stored, upgraded, edited)] == [1, 2, 2]
     assert stored.scenarios[0].held == edited.scenarios[0].held
+
+
+def test_behind_a_wrapper_a_runs_best_plan_runs_again(tmp_path):
+    path, wrapper = write_example("deck", tmp_path), tmp_path / "wrapper.sh"
+    wrapper.write_text(f'#!/bin/sh\nexec {shutil.which("flow")} "$@"\n')
+    wrapper.chmod(0o755)
+    path.write_text(path.read_text().replace('name = "flow"', 'program = "./wrapper.sh"'))
+    run = optimize(path, budget=1, simulator="flow", guide="none", workers=1)
+    assert whatif(run, {"shut": first(run.case, "producer")}, workers=1).simulations == 2
+
+
+def test_controls_that_a_well_takes_from_the_plans_file_are_a_new_input(tmp_path):
+    write_example("deck", tmp_path)
+    deck, controls = tmp_path / "TERRACE.DATA", tmp_path / "CONTROLS.SCH"
+    deck.write_text(deck.read_text().replace("'PROD*' 'OPEN'", "'PROD1' 'OPEN'"))
+    case = load_case(tmp_path)
+    controls.write_text("WCONINJE\n 'INJ1' 'WATER' 'OPEN' 'RATE' 50 /\n/\n")
+    assert not has_new_inputs(case)  # the plan takes its place
+    controls.write_text("WCONPROD\n 'PROD2' 'OPEN' 'BHP' 5* 190 /\n/\n")
+    assert has_new_inputs(case)
+    assert not has_new_inputs(load_case(tmp_path))
