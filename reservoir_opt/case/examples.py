@@ -16,7 +16,7 @@ def write_example(name: str, folder: str | os.PathLike[str]) -> Path:
     """
     if name.lower() not in EXAMPLES:
         raise InputError(f'There is no example "{name}". Choose from: {", ".join(EXAMPLES)}.')
-    shipped, target = _shipped_cases() / name.lower(), Path(folder)
+    shipped, target = shipped_cases() / name.lower(), Path(folder)
     files = [path.relative_to(shipped) for path in sorted(shipped.rglob("*")) if path.is_file()]
     if taken := [str(file) for file in files if os.path.lexists(target / file)]:
         raise InputError(f"{target} already has {', '.join(taken)}. Choose another folder.")
@@ -31,7 +31,7 @@ def write_example(name: str, folder: str | os.PathLike[str]) -> Path:
     return target / "case.toml"
 
 
-def _shipped_cases() -> Path:
+def shipped_cases() -> Path:
     """A wheel carries them inside this package, and a checkout at its top."""
     here = Path(__file__).parent
     return here / "shipped" if (here / "shipped").is_dir() else here.parents[1] / "cases"

@@ -88,6 +88,11 @@ class Baseline:
     def title(self) -> str:
         return TITLES[self.name]
 
+    @property
+    def merit(self) -> tuple[bool, float]:
+        """The higher the better."""
+        return self.keeps_limits, self.objective
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -226,5 +231,5 @@ def best_baselines(history: History, others: Iterable[Baseline] = ()) -> tuple[B
         if k is not None:
             npv, objective = history.npv[k].item(), history.objective_or_npv[k].item()
             found.append(Baseline(name, npv, objective, bool(history.allowed[k])))
-    best = {b.name: b for b in sorted(found, key=lambda b: (b.keeps_limits, b.objective))}
+    best = {b.name: b for b in sorted(found, key=lambda b: b.merit)}
     return tuple(best[name] for name in TITLES if name in best)

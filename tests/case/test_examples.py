@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from reservoir_opt.case.examples import write_example
 from reservoir_opt.case.load import load_case
+from reservoir_opt.case.synthetic import write_pattern_case
 from reservoir_opt.cli.app import app
 from reservoir_opt.errors import InputError
 from reservoir_opt.studies.check import check
@@ -51,6 +52,12 @@ def test_an_open_field_has_the_sealed_fields_rock():
     assert (label_compartments(sealed).max(), label_compartments(joined).max()) == (5, 0)
     assert np.array_equal(sealed.permx[sealed.active], joined.permx[sealed.active])
     assert not np.array_equal(sealed.permx, other.permx)
+
+
+def test_the_generator_is_where_the_first_manual_has_it(tmp_path):
+    case = load_case(write_pattern_case(tmp_path, sealed=False, pattern_cells=15))
+    assert (case.name, len(case.wells), case.settings.budget) == ("patterns", 52, 3000)
+    assert case.model.grid.active.all()
 
 
 def test_an_example_never_overwrites(tmp_path):
