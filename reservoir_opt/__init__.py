@@ -5,6 +5,7 @@ on first use, so that the command line starts quickly.
 """
 
 import importlib
+import re
 from typing import TYPE_CHECKING
 
 from reservoir_opt import errors as _errors
@@ -41,36 +42,9 @@ if TYPE_CHECKING:
     from reservoir_opt.what_if import whatif as whatif
     from simulators.model import SimulationError as SimulationError
 else:
-    _NAMES = {
-        "reservoir_opt.case.case": ("Case",),
-        "reservoir_opt.case.examples": ("write_example",),
-        "reservoir_opt.case.load": ("load_case",),
-        "reservoir_opt.case.plans": ("read_plan",),
-        "reservoir_opt.errors": ("InputError",),
-        "reservoir_opt.evaluation.evaluator": ("Progress",),
-        "reservoir_opt.results.forecast": ("Forecast",),
-        "reservoir_opt.grouping.accuracy": ("grouping_accuracy",),
-        "reservoir_opt.runs.load": ("load_run",),
-        "reservoir_opt.runs.run": ("Run",),
-        "reservoir_opt.studies.check": ("check",),
-        "reservoir_opt.studies.compare": ("compare_runs",),
-        "reservoir_opt.studies.export": ("export_run", "write_report"),
-        "reservoir_opt.blackbox.functions": ("Minimum", "decompose", "minimize"),
-        "reservoir_opt.studies.gradient": ("gradient",),
-        "reservoir_opt.studies.group": ("group",),
-        "reservoir_opt.studies.optimize": ("Interrupted", "optimize", "resume"),
-        "reservoir_opt.studies.simulate": ("simulate",),
-        "reservoir_opt.what_if": (
-            "Effect",
-            "InfillMap",
-            "PriceTornado",
-            "WellWorth",
-            "WhatIf",
-            "whatif",
-        ),
-        "simulators.model": ("SimulationError",),
-    }
-    _HOMES = {name: module for module, names in _NAMES.items() for name in names}
+    # Read from the imports above, so that each name is listed once.
+    _source = __spec__.loader.get_source(__name__)
+    _HOMES = {name: home for home, name in re.findall(r"from (\S+) import (\w+) as \2\b", _source)}
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:

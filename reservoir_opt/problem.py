@@ -5,7 +5,7 @@ Groups are sets of sites. A site may have no variables and still carry part of t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, cast
@@ -20,6 +20,7 @@ Phase = Literal["start", "grouping", "search"]
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 IDLE = 0.02  # a variable that achieves less than this share of its value might as well be 0
 
@@ -67,6 +68,32 @@ class Problem:
         """Those that have variables, which are the ones to group."""
         return np.unique(self.site_of).tolist()
 
+    def owners(self, groups: Iterable[Sequence[int]]) -> Ints:
+        """`[site]`: its group, counting from 0 those that have variables.
+
+        A site left over may still earn, so it joins the nearest, in its compartment if any is.
+        """
+        owner = np.full(self.site_count, -1)
+        free = (group for group in groups if any(len(self.variables_of[s]) for s in group))
+        for number, group in enumerate(free):
+            owner[list(group)] = number
+        placed = np.flatnonzero(owner >= 0)
+        same = np.zeros((self.site_count, 1))
+        places = same if self.coordinates is None else self.coordinates
+        labels = same[:, 0] if self.compartments is None else self.compartments
+        for site in np.flatnonzero(owner < 0):
+            distances = np.linalg.norm(places[placed] - places[site], axis=1)
+            owner[site] = owner[placed[np.lexsort((distances, labels[placed] != labels[site]))[0]]]
+        return owner
+
+    @property
+    def tolerance(self) -> float:
+        """Of its parts' magnitudes, by which a group's cost may depend on the other groups.
+
+        It is a few times the noise that separate compartments show on each kind of simulator.
+        """
+        return 1e-2 if self.noisy else 1e-3
+
     def moved(self, point: Floats, sites: Sequence[int] | Ints, target: Floats) -> Floats:
         """`point` with every variable of `sites` taken from `target`."""
         chosen = np.zeros(self.site_count, dtype=bool)
@@ -78,7 +105,7 @@ class Problem:
         inside = bool(np.all((self.lower <= x) & (x <= self.upper)))
         return inside and not self.in_gap(x).any() and (self.limits is None or self.limits.hold(x))
 
-    def in_gap(self, x: Floats) -> NDArray[np.bool_]:
+    def in_gap(self, x: Floats) -> Flags:
         """Which values are neither 0 nor as much as `least`."""
         return (x > 0) & (x < (0.0 if self.least is None else self.least))
 
@@ -169,6 +196,9 @@ class Objective(Protocol):
 class Queryable(Objective, Protocol):
     """The objective of a problem that has `gradients`, or several `realizations`."""
 
+    def __call__(self, points: Floats) -> list[Outcome]:
+        return self.ask(points, [Query()] * len(points))
+
     def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
         """As a call. A gradient costs nothing more, and some realizations cost their share."""
 
@@ -177,16 +207,13 @@ class Queryable(Objective, Protocol):
         """So far: one for each realization of each distinct query. `used` rounds this up."""
 
 
-class Watched:
+class Watched(Queryable):
     """An objective that remembers its best allowed point, and whether any evaluation failed."""
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
         self.problem, self._objective = problem, objective
         self.point, self.outcome = problem.start, Outcome(math.inf)
         self.saw_failure = False
-
-    def __call__(self, points: Floats) -> list[Outcome]:
-        return self.ask(points, [Query()] * len(points))
 
     def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
         if not any(query.gradient or query.realizations is not None for query in queries):

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.schema import EconomicsSpec
+from reservoir_opt.case.timeline import period_in
 from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.dates import read_dates
@@ -94,10 +95,7 @@ def _days(rows: list[Row], time: str, schedule: Schedule) -> list[float]:
     if time == "day":
         return [row.required(time, "days") for row in rows]
     if time == "period":
-        for row in rows:
-            if not 1 <= row.whole(time) <= len(schedule.periods):
-                raise row.error(f"give a period from 1 to {len(schedule.periods)}.")
-        return [schedule.period_edges[row.whole(time) - 1] for row in rows]
+        return [schedule.period_edges[period_in(row, schedule)] for row in rows]
     if time == "year":
         years = [row.required(time, "years") for row in rows]
         if min(years) in (0, 1):  # counted from the start, not by the calendar

@@ -214,7 +214,8 @@ class Evaluator:
         self.simulations += len(figures)
         if not outcome.failed:
             self._first_error = None
-            self._answer_others(candidate.request, outcome)
+            plain = replace(candidate.request, kind="value", parameters=(), charge=None)
+            self._outcomes.setdefault(plain.key, replace(outcome, gradient=None))  # it comes free
         elif self._first_error and len(self._outcomes) == PATIENCE:
             raise self._first_error
         self.best_npvs += [self._best_npv] * (self.used - len(self.best_npvs))
@@ -224,11 +225,6 @@ class Evaluator:
         for loser in dict.fromkeys(held):
             if loser is not self._best and loser not in self._shortlist.items:
                 self._record.beaten(loser)
-
-    def _answer_others(self, request: Request, outcome: Outcome) -> None:
-        """A gradient also gives the plain value."""
-        plain = replace(request, kind="value", parameters=(), charge=None)
-        self._outcomes.setdefault(plain.key, replace(outcome, gradient=None))
 
     def _rank(self, candidate: Candidate, outcome: Outcome, figures: list[Figures | None]) -> None:
         if outcome.rank < self._best_rank:

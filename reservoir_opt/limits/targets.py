@@ -6,12 +6,10 @@ Warnings, the report, what-if studies and the search all take their verdicts fro
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from reservoir_opt.problem import Flags
 from reservoir_opt.wording import some
 from simulators.model import Floats, Model
-
-Flags = NDArray[np.bool_]
 
 ROUND_OFF = 1e-9  # in sums and conversions of decimal targets
 BINDING = 0.995  # the share of a limit from which it counts as reached

@@ -11,7 +11,9 @@ from reservoir_opt.limits.targets import BINDING, exceeds
 from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.run import LimitWorth
 from reservoir_opt.wording import counted, money, number, span
-from simulators.model import Floats
+from simulators.model import Control, Floats
+
+_CHANGED: dict[Control, str] = {"rate": "rate", "bhp": "BHP"}
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,12 @@ def _change_rows(case: Case, plan: Floats) -> list[LimitRow]:
     if case.max_change is None or plan.shape[1] < 2:
         return []
     moves = case.limits.moves(plan).max(axis=1)
-    controls = np.array([well.control for well in case.wells])
     rows = []
-    for control, what, unit in (
-        ("rate", "rate", case.units.rate),
-        ("bhp", "BHP", case.units.pressure),
-    ):
-        chosen = (controls == control) & np.isfinite(case.max_change)
+    for control, what in _CHANGED.items():
+        chosen = case.on(control)[:, 0] & np.isfinite(case.max_change)
         if not chosen.any():
             continue
-        used, limit = moves[chosen], case.max_change[chosen]
+        used, limit, unit = moves[chosen], case.max_change[chosen], case.units.of_target(control)
         reached = int(np.sum(used >= BINDING * limit))
         verdict = f"binds for {counted(reached, 'well')}" if reached else "does not bind"
         broken = bool(exceeds(used, limit).any())

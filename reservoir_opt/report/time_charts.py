@@ -36,12 +36,10 @@ def field_figures(run: Run) -> dict[str, Figure]:
         ),
         "Reservoir pressure": _pressure(run),
         "Voidage replacement": _voidage(run),
+        "Net cash": _net_cash(run),
+        "Cumulative cash": _cumulative_cash(run),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
-
-
-def cash_figures(run: Run) -> dict[str, Figure]:
-    return {"Net cash": _net_cash(run), "Cumulative cash": _cumulative_cash(run)}
 
 
 class _Chart:

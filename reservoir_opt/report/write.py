@@ -26,7 +26,6 @@ def write_outputs(run: Run, folder: Path) -> Path:
         "predictions": charts.predictions_figure(run),
         "tradeoff": charts.tradeoff_figure(run),
         **time_charts.field_figures(run),
-        **time_charts.cash_figures(run),
     }
     pictures = {name: Picture(f, style.render(f)) for name, f in figures.items() if f is not None}
     page = render_page(run, pictures).encode(errors="replace")  # a path may not be valid text

@@ -5,9 +5,11 @@ variable. So if any point is allowed there is a least one, and lowering a point 
 breaks a cap that holds.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from reservoir_opt.problem import Floats, Limits, Problem
+from reservoir_opt.problem import Floats, Limits, Objective, Problem, Query, Watched
 
 DIGITS = 4  # significant digits of a tidy value
 
@@ -52,6 +54,13 @@ def tidy(problem: Problem, x: Floats, digits: int = DIGITS) -> Floats:
         if problem.allows(candidate):
             return candidate
     return x
+
+
+def started(problem: Problem, objective: Objective, gradient: bool = False) -> Watched:
+    """The record of a search, once it has evaluated the repaired start."""
+    record = Watched(replace(problem, start=repair(problem, problem.start)), objective)
+    record.ask(record.point[None], [Query(gradient)])
+    return record
 
 
 def raised(problem: Problem, x: Floats) -> Floats:

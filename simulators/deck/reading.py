@@ -126,10 +126,8 @@ def _check_structure(text: DeckText, path: Path) -> None:
     for block in text.blocks:
         for match in _HUGE_REPEAT.finditer(block.text):
             if "--" not in block.text[block.text.rfind("\n", 0, match.start()) + 1 : match.start()]:
-                line = block.line + block.text.count("\n", 0, match.start())
-                raise replace(block, line=line).error(
-                    "a repeat count of 100 million or more is past the limit. Check the number."
-                )
+                fault = "a repeat count of 100 million or more is past the limit. Check the number."
+                raise block.error(fault, match.start())
     if restart := text.find("RESTART"):
         raise restart.error(
             "a deck that restarts from another run is not supported. Use the deck of the full "

@@ -1,7 +1,6 @@
 """A map of the field to draw on: true to scale, with north up and in map coordinates."""
 
 import math
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
+from rich.cells import cell_len
 
 from reservoir_opt.case.case import Case
 from reservoir_opt.report import style
@@ -213,7 +213,7 @@ class Basemap:
         crowded = len(self._names) > self._most_names
         if crowded and self._most_names == MOST_NAMES:
             return 0
-        halves = self._font * np.array([(_LETTER / 2 * _width(n), 0.6) for n in self._names])
+        halves = self._font * np.array([(_LETTER / 2 * cell_len(n), 0.6) for n in self._names])
         size, spacing = 72 * self._inches, 36.0 * crowded
         places = list(place_names(self._points, halves, self.symbol_size, size, spacing))
         pointers = []
@@ -254,22 +254,16 @@ class Basemap:
         return self.figure
 
 
-def _width(name: str) -> int:
-    """In letters. A Chinese or Japanese character takes two."""
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in name)
-
-
 def _symbol(marker: str, face: str, rim: str) -> Line2D:
     return Line2D([], [], ls="", marker=marker, mfc=face, mec=rim, mew=1.2)
 
 
 def _extent(view: PlanView | None, positions: Floats) -> tuple[float, float, float, float]:
     """Left, right, bottom and top: of the grid, or with a margin around the wells."""
+    low, high = positions.min(axis=0), positions.max(axis=0)
     if view:
         left, right, bottom, top = view.extent
-        low, high = positions.min(axis=0), positions.max(axis=0)
         return min(left, low[0]), max(right, high[0]), min(bottom, low[1]), max(top, high[1])
-    low, high = positions.min(axis=0), positions.max(axis=0)
     longest = (high - low).max() or 100.0
     margin = np.maximum(0.1 * longest, (0.4 * longest - (high - low)) / 2)
     (left, bottom), (right, top) = low - margin, high + margin

@@ -1,7 +1,6 @@
 """The default method: obvious points, grouping, and then a `Search` of all groups at once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from reservoir_opt.problem import (
     BudgetExhausted,
@@ -9,17 +8,15 @@ from reservoir_opt.problem import (
     Grouping,
     Objective,
     Problem,
-    Query,
     Silent,
     Trace,
-    Watched,
 )
 from reservoir_opt.search.auto import notes
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.samples import MINOR_SHARE
 from reservoir_opt.search.auto.search import Search
 from reservoir_opt.search.auto.uniform import try_uniform
-from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.constraints import started
 
 
 def auto_search(
@@ -43,7 +40,7 @@ def auto_search(
     Groups that are `known` stand if they are complete, or no evaluation is left to find others.
     """
     trace.phase("start")
-    record = _started(problem, objective, Query())
+    record = started(problem, objective)
     search, grouping, extended = Search(record, roles, trace, seed), None, False
     while record.remaining:  # once for the budget, and once for each extension
         end = record.used + record.remaining
@@ -84,14 +81,8 @@ def search_from(
     With `races` it also looks for other optima than the nearest. Returns the best point or, with
     `simplicity`, the simplest one found within that share of it, by that share of the budget.
     """
-    record = _started(problem, objective, Query(problem.gradients))
+    record = started(problem, objective, problem.gradients)
     search = Search(record, roles, trace or Silent(), seed)
     search.begin(record.point, Grouping(tuple(map(tuple, groups))))
     end = record.used + record.remaining
     return search.run(end, races=races, simplicity=simplicity, for_simplifying=for_simplifying)
-
-
-def _started(problem: Problem, objective: Objective, query: Query) -> Watched:
-    record = Watched(replace(problem, start=repair(problem, problem.start)), objective)
-    record.ask(record.point[None], [query])
-    return record

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoir_opt.problem import Floats, Outcome, Query, Watched
+from reservoir_opt.problem import Floats, Outcome, Query, Queryable, Watched
 
 MINOR_SHARE = 0.1  # of a budget, for each of the lesser stages, such as simplifying
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
@@ -50,13 +50,10 @@ def in_turn(weights: Floats, first: int, count: int) -> list[int]:
     )
 
 
-class _Sample:
+class _Sample(Queryable):
     def __init__(self, record: Watched, realizations: tuple[int, ...], simulations: int) -> None:
         self._record, self._realizations = record, realizations
         self._before, self._budget = record.simulations, simulations // len(realizations)
-
-    def __call__(self, points: Floats) -> list[Outcome]:
-        return self.ask(points, [Query()] * len(points))
 
     def ask(self, points: Floats, queries: Sequence[Query]) -> list[Outcome]:
         some = self._realizations

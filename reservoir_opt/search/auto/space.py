@@ -5,13 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from reservoir_opt.problem import IDLE, Floats, Ints, Problem
+from reservoir_opt.problem import IDLE, Flags, Floats, Ints, Problem
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.auto.trial import Trial
-
-Flags = NDArray[np.bool_]
 
 HEADROOM = 1.3  # times the mean rate of a site that is held back: about the most it ever flows
 _TRICKLE = 0.1  # of the mean flow of the open sites of its kind: nobody would run a well for less

@@ -12,11 +12,11 @@ import numpy as np
 
 from reservoir_opt.problem import Floats, Ints, Objective, Problem, Trace, Watched
 from reservoir_opt.search.ccfr.cmaes import CMAES, FIRST_STEP
-from reservoir_opt.search.ccfr.coevolution import Tuning, started
+from reservoir_opt.search.ccfr.coevolution import Tuning
 from reservoir_opt.search.ccfr.sansde import SaNSDE
-from reservoir_opt.search.ccfr.shares import owners
 from reservoir_opt.search.ccfr.turns import Contender, GroupSearch, Visited, cycle
 from reservoir_opt.search.ccfr.visit import Lane, Visit
+from reservoir_opt.search.constraints import started
 
 # Of the start's mean height above the lower bounds, since upper ones may be far above what can
 # flow. A uniform point lies near a poor local optimum, which a narrower population does not leave.
@@ -43,7 +43,7 @@ def ccfr_at_once(
     """
     context = started(problem, objective)
     fresh = partial(_around_the_best, context, tuning, np.random.SeedSequence(tuning.seed))
-    _Coevolution(context, owners(problem, groups), fresh, trace).run(tuning.generations)
+    _Coevolution(context, problem.owners(groups), fresh, trace).run(tuning.generations)
 
 
 def _around_the_best(

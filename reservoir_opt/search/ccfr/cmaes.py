@@ -16,20 +16,13 @@ LARGEST_FULL_COVARIANCE = 300
 class CMAES:
     """Ask for a generation, and tell its costs. `step` is the first step, as a share of the range.
 
-    `population` defaults to the package's 4 + 3 ln n.
+    A generation has the package's 4 + 3 ln n members.
     """
 
     scored = True  # only ranks within a generation matter, so no cost goes stale
 
     def __init__(
-        self,
-        lower: Floats,
-        upper: Floats,
-        start: Floats,
-        *,
-        seed: Seed,
-        population: int | None = None,
-        step: float = FIRST_STEP,
+        self, lower: Floats, upper: Floats, start: Floats, *, seed: Seed, step: float = FIRST_STEP
     ) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it warns where it cannot plot
@@ -45,8 +38,6 @@ class CMAES:
             "verbose": -9,
             "signals_filename": "",  # or it takes orders from a file in the working directory
         }
-        if population:
-            options["popsize"] = population
         # The package's own map into the bounds. It is quicker on a generation than point by point.
         self._bounds = cma.BoundTransform([0, 1])
         mean = self._bounds.inverse((start - lower) / (upper - lower))

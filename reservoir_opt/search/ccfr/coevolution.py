@@ -11,7 +11,7 @@ from reservoir_opt.problem import Floats, Ints, Objective, Problem, Watched
 from reservoir_opt.search.ccfr.cmaes import CMAES
 from reservoir_opt.search.ccfr.sansde import SMALLEST_POPULATION, SaNSDE
 from reservoir_opt.search.ccfr.turns import GroupSearch, cycle
-from reservoir_opt.search.constraints import repair
+from reservoir_opt.search.constraints import repair, started
 
 OptimizerName = Literal["sansde", "cmaes"]
 
@@ -30,8 +30,6 @@ class Tuning:
             raise InputError(f"group_optimizer is {self.optimizer!r}. Use sansde or cmaes.")
         if self.population < SMALLEST_POPULATION:
             raise InputError(f"population is {self.population}. Use {SMALLEST_POPULATION} or more.")
-        if self.generations < 1:
-            raise InputError(f"generations is {self.generations}. Use 1 or more.")
 
 
 def ccfr(
@@ -55,15 +53,8 @@ def ccfr(
             _visit(context, search, tuning.generations)
 
 
-def started(problem: Problem, objective: Objective) -> Watched:
-    """The context: the best whole point so far, into which each group's candidates are set."""
-    context = Watched(problem, objective)
-    context.point = repair(problem, problem.start)
-    context(context.point[None])
-    return context
-
-
 def _visit(context: Watched, search: GroupSearch, generations: int) -> None:
+    """The context is the best whole point so far, into which the group's candidates are set."""
     # A repair may move other groups, so the whole visit keeps the context that it began with.
     background, before = context.point, context.outcome.rank
     search.face(np.delete(background, search.variables))

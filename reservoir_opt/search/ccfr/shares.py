@@ -1,31 +1,11 @@
-"""What belongs to each group: the sites that it is scored on, and its share of each cap."""
+"""Each group's share of each cap."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from reservoir_opt.problem import Floats, Ints, Problem
-
-
-def owners(problem: Problem, groups: Iterable[Sequence[int]]) -> Ints:
-    """`[site]`: its group, counting from 0 those that have variables.
-
-    A site left over may still earn, so it goes with the nearest one, in its compartment if any is.
-    """
-    owner = np.full(problem.site_count, -1)
-    free = (group for group in groups if any(len(problem.variables_of[site]) for site in group))
-    for number, group in enumerate(free):
-        owner[list(group)] = number
-    placed = np.flatnonzero(owner >= 0)
-    same = np.zeros((problem.site_count, 1))
-    places = same if problem.coordinates is None else problem.coordinates
-    labels = same[:, 0] if problem.compartments is None else problem.compartments
-    for site in np.flatnonzero(owner < 0):
-        distances = np.linalg.norm(places[placed] - places[site], axis=1)
-        owner[site] = owner[placed[np.lexsort((distances, labels[placed] != labels[site]))[0]]]
-    return owner
 
 
 class CapShares:

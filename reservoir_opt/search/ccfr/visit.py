@@ -11,10 +11,6 @@ from reservoir_opt.search.ccfr.shares import CapShares
 from reservoir_opt.search.ccfr.turns import GroupSearch, Rank
 from reservoir_opt.search.constraints import repair
 
-# A lane's cost may depend on the others by this share of its parts' magnitudes: a few times the
-# noise that separate compartments show on each kind of simulator.
-_TOLERANCE, _NOISY_TOLERANCE = 1e-3, 1e-2
-
 
 @dataclass(frozen=True, eq=False)
 class Lane:
@@ -65,8 +61,7 @@ class Visit:
         # One lane's failure costs them all their candidate.
         if outcome.parts is None or 2 * sum(self._failed) > len(self._failed):
             return everyone
-        share = _NOISY_TOLERANCE if self._context.problem.noisy else _TOLERANCE
-        found = []
+        share, found = self._context.problem.tolerance, []
         for number, (lane, then) in enumerate(zip(self._lanes, self._ranks, strict=True)):
             violation, cost = lane.rank(outcome)
             moved = abs(cost - then[1]) > share * np.abs(outcome.parts[lane.sites]).sum()

@@ -13,7 +13,6 @@ from scipy import sparse
 from reservoir_opt.problem import BudgetExhausted, Limits, Outcome, Silent
 from reservoir_opt.search.ccfr.at_once import ccfr_at_once
 from reservoir_opt.search.ccfr.coevolution import Tuning
-from reservoir_opt.search.ccfr.shares import owners
 
 pytestmark = pytest.mark.filterwarnings("error")
 both = pytest.mark.parametrize("optimizer", ["sansde", "cmaes"])
@@ -185,6 +184,6 @@ def test_a_group_with_more_variables_than_a_visit_has_generations_stagnates_too(
 def test_a_site_without_variables_counts_for_the_nearest_group_in_its_compartment():
     places = np.array([[0.0], [10.0], [4.0], [9.0]])
     problem = replace(box(2), site_count=4, coordinates=places)
-    assert owners(problem, [[0], [3], [1]]).tolist() == [0, 1, 0, 1]
+    assert problem.owners([[0], [3], [1]]).tolist() == [0, 1, 0, 1]
     sealed = replace(problem, compartments=np.array([0, 1, 1, 1]))
-    assert owners(sealed, [[0], [1]]).tolist() == [0, 1, 1, 1]
+    assert sealed.owners([[0], [1]]).tolist() == [0, 1, 1, 1]

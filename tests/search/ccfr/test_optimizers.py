@@ -9,6 +9,7 @@ both = pytest.mark.parametrize("kind", [SaNSDE, CMAES])
 
 def make(kind, size=4, seed=0, **options):
     upper = np.full(size, 5.0)
+    options = options if kind is SaNSDE else {}  # CMA-ES sizes its own population
     return kind(-upper, upper, np.full(size, 3.0), seed=seed, **options)
 
 
