@@ -13,6 +13,7 @@ from reservoir_opt.economics.assumptions import Economics
 from reservoir_opt.limits.results import ResultLimit, ResultLimits
 from reservoir_opt.limits.targets import Cap, Flags, TargetLimits
 from reservoir_opt.readers.inventory import Item
+from reservoir_opt.readers.production.observations import Observations
 from simulators.catalog import TRAITS, SimulatorName
 from simulators.flow.options import FlowOptions
 from simulators.model import Control, Floats, Ints, Model, Schedule, Traits, Units, Well
@@ -74,6 +75,7 @@ class Case:
     inventory: tuple[Item, ...] = ()  # the files' columns and keywords, read or left
     least_rate: Floats | None = None  # [well]: a target is 0 or at least this; 0 for no limit
     result_limits: tuple[ResultLimit, ...] = ()
+    observations: Observations | None = None  # its production table, without the added wells
 
     def __repr__(self) -> str:
         wells, periods = self.lower.shape

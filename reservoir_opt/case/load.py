@@ -14,6 +14,7 @@ from reservoir_opt.case.case_files import CaseFiles
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.groups import groups_from
+from reservoir_opt.case.history import of_wells, read_history
 from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
 from reservoir_opt.case.marks import mark_warnings
 from reservoir_opt.case.plausibility import plausibility_warnings
@@ -48,6 +49,10 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     if name:
         chosen = spec.simulator.model_copy(update={"name": name})
         spec = spec.model_copy(update={"simulator": chosen})
+    table = read_history(files, spec)
+    if table and spec.schedule.start is None:
+        from_its_end = spec.schedule.model_copy(update={"start": table.end})
+        spec = spec.model_copy(update={"schedule": from_its_end})
     spec = _with_periods(files, spec)
     files.warnings.extend(mark_warnings(Source(files.path)))
     check_size(
@@ -75,6 +80,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),
         path=files.path.resolve(),
+        observations=table and of_wells(files, table, models[0].wells),
     )
     if field.has_gas and case.economics.gas_price is None:
         files.warn("The deck produces gas, which is not priced. Set economics.gas_price for it.")

@@ -213,6 +213,10 @@ class WellsSpec(Section):
         return self.injectors if kind == "injector" else self.producers
 
 
+class HistorySpec(FileSpec):
+    """The production table."""
+
+
 def _few_periods(periods: Any) -> Any:
     check_size("the list", len(listed(periods)), MAX_PERIODS, "periods")
     if any(isinstance(period, datetime.date) for period in listed(periods)):
@@ -297,6 +301,7 @@ class CaseSpec(Section):
     water: FluidSpec | None = None
     relperm: RelPermSpec | None = None
     initial: InitialSpec | None = None
+    history: HistorySpec | None = None
     wells: WellsSpec
     schedule: ScheduleSpec
     economics: EconomicsSpec
