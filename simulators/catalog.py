@@ -4,11 +4,17 @@ Each is slow to import, so only the one that is asked for is.
 """
 
 import math
+from contextlib import closing
 from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
 
 from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
+from simulators.maps import MapModel
 from simulators.model import Floats, Model, Simulator, Traits
+from simulators.past import Replay
+from simulators.replay import Rerun
 
 if TYPE_CHECKING:
     from simulators.deck.text import DeckText
@@ -18,6 +24,7 @@ SimulatorName = Literal["builtin", "flow"]
 NAMES: tuple[SimulatorName, ...] = get_args(SimulatorName)
 REFERENCE: SimulatorName = "flow"  # the one that gives a second opinion on the others
 DIFFERENTIABLE: SimulatorName = "builtin"  # the one that gives gradients
+QUICKEST: SimulatorName = "builtin"  # the one that can afford the many runs of a history match
 
 TRAITS: dict[str, Traits] = {
     "builtin": Traits(
@@ -64,6 +71,30 @@ def with_cells(model: Model, options: FlowOptions) -> Model:
     from simulators.cells import build
 
     return build.build(model, options)
+
+
+def needs_replay(name: str, model: Model) -> bool:
+    if not (isinstance(model, MapModel) and model.past):
+        return False
+    return model.replay is None or model.replay.simulator != name
+
+
+def replay(name: str, model: MapModel, options: FlowOptions | None = None) -> Replay:
+    """Its past on this simulator, or a `SimulationError`."""
+    rerun = Rerun(model)
+    if name == "flow":
+        from simulators.flow.simulator import Flow
+
+        with closing(Flow(rerun.model, options)) as flow:
+            run, pressure = flow.run_to_state(rerun.targets)
+    else:
+        from simulators.waterflood import Waterflood
+
+        run, pressure = Waterflood(rerun.model).run_to_state(rerun.targets)
+    assert run.water_saturation is not None
+    pressure = np.where(model.grid.active, pressure, model.initial_pressure)
+    saturation = np.nan_to_num(run.water_saturation)
+    return Replay(name, rerun.gathered(run), pressure, saturation)
 
 
 def guide_model(

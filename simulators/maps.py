@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simulators.frame import Frame
 from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Spread, Well
+from simulators.past import Past, Replay
 from simulators.reservoir import (
     Bore,
     Cells,
@@ -54,6 +55,10 @@ class Grid:
     def frame(self) -> Frame:
         return Frame(*self.shape[::-1], self.dx, self.dy, self.origin, self.rotation, self.mirrored)
 
+    def multiplied(self, permx: Floats, permy: Floats, porosity: Floats) -> Self:
+        maps = self.permx * permx, self.permy * permy, self.porosity * porosity
+        return replace(self, permx=maps[0], permy=maps[1], porosity=maps[2])
+
 
 @dataclass(frozen=True)
 class Fluid:
@@ -80,12 +85,25 @@ class RelPerm:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MapModel(Model):
+    """With a `past`, its initial pressure and saturation are those before any production."""
+
     grid: Grid
     oil: Fluid
     water: Fluid
     relperm: RelPerm
     initial_pressure: float
     initial_water_saturation: Floats
+    past: Past | None = None
+    replay: Replay | None = None  # of the past, once a simulator has run it
+
+    @property
+    def state(self) -> tuple[Floats, Floats]:
+        """Maps of the pressure and the water saturation on day 0."""
+        if self.replay:
+            return self.replay.pressure, self.replay.water_saturation
+        if self.past:
+            raise ValueError("the model's past must be replayed first")
+        return np.full(self.grid.shape, float(self.initial_pressure)), self.initial_water_saturation
 
     @property
     def deck_path(self) -> None:
@@ -103,7 +121,8 @@ class MapModel(Model):
         grid = self.grid
         bulk = grid.dx * grid.dy * grid.thickness * self.units.volume_per_cubic_length
         pores = (bulk * grid.net_to_gross * grid.porosity)[grid.active]
-        oil = pores * (1.0 - self.initial_water_saturation[grid.active]) / self.oil.volume_factor
+        sw = self.replay.water_saturation if self.replay else self.initial_water_saturation
+        oil = pores * (1.0 - sw[grid.active]) / self.oil.volume_factor
         return ReservoirSummary(
             cells=grid.shape[::-1],
             active_cells=len(pores),
@@ -136,7 +155,7 @@ class MapModel(Model):
         grid, units, curves = self.grid, self.units, self.relperm
         j, i = np.nonzero(grid.active)
         bulk = grid.dx * grid.dy * units.volume_per_cubic_length
-        zeros = np.zeros_like(i)
+        zeros, (pressure, saturation) = np.zeros_like(i), self.state
         cells = Cells(
             i,
             j,
@@ -145,8 +164,8 @@ class MapModel(Model):
             depth=np.zeros(len(i)),
             pvt_region=zeros,
             saturation_region=zeros,
-            pressure=np.full(len(i), float(self.initial_pressure)),
-            water_saturation=self.initial_water_saturation[j, i].astype(float),
+            pressure=pressure[j, i],
+            water_saturation=saturation[j, i].astype(float),
         )
         oil, water = self._liquid(self.oil), self._liquid(self.water)
         number = _cell_numbers(grid)

@@ -12,12 +12,15 @@ from reservoir_opt.case.grid.maps import MapReader
 from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
 from reservoir_opt.case.grid.rock import build_grid, why_inactive
+from reservoir_opt.case.history import of_wells
+from reservoir_opt.case.past import past_of
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
 from reservoir_opt.case.timeline import DEFAULT_START, check_schedule
 from reservoir_opt.case.wells.controls import table_wells
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.production.observations import Observations
 from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
 from simulators.frame import Frame
 from simulators.maps import Fluid, Grid, MapModel
@@ -32,7 +35,7 @@ class Field:
     maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
 
 
-def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
+def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = None) -> Field:
     if spec.simulator.controls_include or any(r.files for r in spec.realizations):
         raise files.error("controls_include and files belong to a deck. Set simulator.deck.")
     grid, initial = files.need(spec.grid, "[grid]"), files.need(spec.initial, "[initial]")
@@ -73,6 +76,9 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     for number, ((cells, _), maps) in enumerate(zip(rocks, read, strict=True), 1):
         _check_wells(entries, cells, maps, f" in realization {number}" * (len(rocks) > 1))
     wells = tuple(entry.well for entry in entries)
+    past = None
+    if table:
+        past = past_of(of_wells(files, table, wells), entries, schedule.start, initial.pressure)
     models = [
         MapModel(
             units=units,
@@ -84,6 +90,7 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
             relperm=relperm,
             initial_pressure=initial.pressure,
             initial_water_saturation=sw,
+            past=past,
         )
         for rock, sw in rocks
     ]

@@ -1,4 +1,4 @@
-"""The plan that a search starts from: the user's, or else one midway that keeps the limits."""
+"""The plan that a search starts from: the user's, carrying on, or one midway between bounds."""
 
 from dataclasses import replace
 
@@ -9,7 +9,10 @@ from reservoir_opt.case.plans import plan_from
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.targets import exceeds
 from reservoir_opt.readers.source import Source
+from simulators.maps import MapModel
 from simulators.model import Floats
+
+_RECENT = 3  # recorded pressures, whose median is a well's latest
 
 
 def read_initial_plan(source: Source, case: Case) -> Floats:
@@ -22,12 +25,40 @@ def read_initial_plan(source: Source, case: Case) -> Floats:
     return plan
 
 
+def carrying_on(case: Case) -> Floats | None:
+    """The history's latest targets, as far as bounds and limits allow. None without a history."""
+    return None if case.observations is None else default_plan(case, case.lower * np.nan)
+
+
+def _latest(case: Case) -> Floats:
+    """`[well, period]`: the history's last rate or BHP. NaN where it does not tell."""
+    latest, model = np.full(case.lower.shape, np.nan), case.model
+    if not (case.observations and isinstance(model, MapModel) and model.past):
+        return latest
+    for k, well in enumerate(case.wells[: len(model.past.produced)]):
+        rates = (model.past.injected if well.kind == "injector" else model.past.produced)[k]
+        bhps = case.observations.bhp[k]
+        recorded = bhps[(bhps > 0) & (rates[: len(bhps)] > 0)][-_RECENT:]
+        if well.control == "rate" or not rates[-1]:
+            latest[k] = rates[-1]
+        elif len(recorded):
+            latest[k] = np.median(recorded)
+        elif model.replay:
+            latest[k] = model.replay.production.bhp[k, -1]
+    # A producer that is shut, and may not be, draws down as little as it may.
+    backs_off = [[(w.kind, w.control) == ("producer", "bhp")] for w in case.wells]
+    return np.where((latest == 0) & backs_off & (case.lower > 0), case.upper, latest)
+
+
 def default_plan(case: Case, given: Floats) -> Floats:
     """`given` has NaN where the user gives no initial target."""
     limits = case.limits
     lowest = limits.lowest()
     floor = np.where(case.upper > 0, np.maximum(lowest, limits.least), lowest)
-    plan = np.maximum((case.lower + case.upper) / 2, floor)
+    latest = _latest(case)
+    floor = np.where(latest == 0, lowest, floor)
+    plan = np.where(np.isnan(latest), (case.lower + case.upper) / 2, latest)
+    plan = np.clip(plan, floor, case.upper)
     reach = limits.reach(case.upper)
     pairs = range(reach.shape[1])
     for here, beside in [*((k + 1, k) for k in pairs), *((k, k + 1) for k in reversed(pairs))]:

@@ -17,6 +17,7 @@ from reservoir_opt.case.groups import groups_from
 from reservoir_opt.case.history import of_wells, read_history
 from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
 from reservoir_opt.case.marks import mark_warnings
+from reservoir_opt.case.past import up_to_start
 from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
@@ -24,6 +25,7 @@ from reservoir_opt.case.timeline import DEFAULT_START, by_calendar
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.reading import read_limits
+from reservoir_opt.readers.production.observations import Observations
 from reservoir_opt.readers.size_limits import MAX_REPORT_STEPS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.toml_file import read_toml
@@ -53,6 +55,8 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
     if table and spec.schedule.start is None:
         from_its_end = spec.schedule.model_copy(update={"start": table.end})
         spec = spec.model_copy(update={"schedule": from_its_end})
+    elif table and spec.schedule.start:
+        table = up_to_start(files, table, spec.schedule.start)
     spec = _with_periods(files, spec)
     files.warnings.extend(mark_warnings(Source(files.path)))
     check_size(
@@ -61,7 +65,7 @@ def load_for(path: str | os.PathLike[str], name: str | None) -> Case:
         MAX_REPORT_STEPS,
         "report steps",
     )
-    field = _field(files, spec)
+    field = _field(files, spec, table)
     models, wells = field.models, field.wells
     schedule = models[0].schedule
     lower = np.array([well.lower for well in wells])
@@ -129,9 +133,9 @@ def _with_periods(files: CaseFiles, spec: CaseSpec) -> CaseSpec:
     return spec.model_copy(update={"schedule": schedule})
 
 
-def _field(files: CaseFiles, spec: CaseSpec) -> Field:
+def _field(files: CaseFiles, spec: CaseSpec, table: Observations | None) -> Field:
     if spec.simulator.deck is None:
-        return grid_field(files, spec)
+        return grid_field(files, spec, table)
     from reservoir_opt.case.from_deck import deck_field  # most cases need no deck parser
 
     return deck_field(files, spec)

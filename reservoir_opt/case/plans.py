@@ -83,7 +83,7 @@ def _array(values: object, shapes: Sequence[tuple[int, ...]], what: str) -> Floa
 
 def _checked(plan: Floats, case: Case, where: str) -> Floats:
     on_deck = case.on("deck")
-    plan = np.where(np.isnan(plan) & (case.upper == 0), 0.0, plan)  # it cannot flow then
+    plan = np.where(np.isnan(plan) & (case.lower == case.upper), case.upper, plan)  # no choice
     missing = np.isnan(plan) & ~on_deck
     if missing.any():
         period = np.flatnonzero(missing.any(axis=0))[0]

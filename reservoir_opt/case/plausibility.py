@@ -55,6 +55,12 @@ def _pressures(case: Case, model: MapModel) -> Iterator[str]:
     pressure, unit = model.initial_pressure, model.units.pressure
     if pressure > 1500 if model.units is METRIC else pressure < 500:
         yield f"The initial pressure is {pressure:g} {unit}. Check its unit."
+    largest = max(model.oil.compressibility, model.water.compressibility)
+    largest = max(largest, model.grid.rock_compressibility)
+    if not 1e-5 < largest * pressure < 1:
+        yield f"The largest compressibility is {largest:g} per {unit}. Check its unit."
+    if model.past:  # the plan starts at another pressure
+        return
     for limit in case.result_limits:
         first = limit.values[0]
         if (
@@ -66,10 +72,6 @@ def _pressures(case: Case, model: MapModel) -> Iterator[str]:
                 f"The {limit.name} is {first:g} {unit}, and the reservoir starts at {pressure:g}. "
                 "A plan must reach it within the first report step."
             )
-    largest = max(model.oil.compressibility, model.water.compressibility)
-    largest = max(largest, model.grid.rock_compressibility)
-    if not 1e-5 < largest * pressure < 1:
-        yield f"The largest compressibility is {largest:g} per {unit}. Check its unit."
     blocked = []
     lowest = np.where(case.upper > 0, case.lower, np.inf).min(axis=1)
     for well, lower, upper in zip(model.wells, lowest, case.upper.max(axis=1), strict=True):

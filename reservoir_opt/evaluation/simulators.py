@@ -6,6 +6,7 @@ from multiprocessing.pool import ThreadPool
 
 from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
+from reservoir_opt.evaluation.replay import replayed
 from simulators import catalog
 from simulators.deck.model import DeckError
 from simulators.model import SimulationError, Simulator
@@ -17,7 +18,7 @@ def suited(case: Case, threads: int = 1) -> Case:
     if catalog.needs_cells(case.simulator):
         case = with_cells(case, threads)
         _require_suitable(case)  # only now is a deck's size known for certain
-    return case
+    return replayed(case, threads)
 
 
 def with_cells(case: Case, threads: int = 1) -> Case:

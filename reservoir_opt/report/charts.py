@@ -20,6 +20,7 @@ MOST_REALIZATION_NAMES = 20
 _GROUPING, _OUTSIDE = "#fbeccb", "#e8a27c"
 _BASELINES = {
     "initial": ("Initial plan", style.MUTED, "--"),
+    "carry-on": ("Carrying on", style.PURPLE, ":"),
     "deck": ("Deck's forecast", style.PURPLE, "-."),
     "uniform": ("Best uniform plan", style.GREEN, ":"),
     "reactive": ("Reactive shut-in", style.VERMILLION, "--"),

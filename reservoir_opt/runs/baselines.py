@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Name = Literal["initial", "deck", "uniform", "reactive"]
+Name = Literal["initial", "carry-on", "deck", "uniform", "reactive"]
 
 TITLES: dict[Name, str] = {
     "initial": "the initial plan",
+    "carry-on": "carrying on",
     "deck": "the deck's own forecast",
     "uniform": "the best uniform plan",
     "reactive": "reactive shut-in",

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_opt.case.case import PLANS_TO_GAIN, Case
+from reservoir_opt.case.initial_plan import carrying_on
 from reservoir_opt.economics.timeline import step_means
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.evaluator import Evaluator
@@ -21,6 +22,7 @@ from reservoir_opt.results.forecast import Forecast
 from reservoir_opt.runs.baselines import TITLES, Baseline, Name
 from reservoir_opt.runs.evaluations import Evaluations
 from reservoir_opt.runs.journal import Journal
+from reservoir_opt.runs.run import best_baselines
 from reservoir_opt.search.auto.uniform import MOST_TRIALS, USUAL_TRIALS, try_uniform
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.studies.roles import well_roles
@@ -37,7 +39,10 @@ def kept_for_baselines(case: Case) -> int:
     size = len(case.realizations)
     most = int(_MOST_SHARE * case.settings.budget / size)
     uniform = USUAL_TRIALS + 1 if case.settings.method == "paper" else 0
-    first, reactive = int(_on_decks_controls(case) is not None), int(_reactive(case) is not None)
+    carry_on = carrying_on(case)
+    differs = carry_on is not None and not np.array_equal(carry_on, case.initial_plan)
+    first = int(differs or _on_decks_controls(case) is not None)
+    reactive = int(_reactive(case) is not None)
     steps = np.cumsum([0, first, reactive, uniform, reactive])
     return size * int(steps[steps <= most].max())
 
@@ -58,6 +63,11 @@ def simulate_baselines(
         )
     elif case.model.deck_path:  # once it includes the exported plan, that would be its forecast
         journal.baselines = {"deck": None} | journal.baselines
+    if (carry_on := carrying_on(case)) is not None:
+        if np.array_equal(carry_on, case.initial_plan):
+            (initial,) = (b for b in best_baselines(evaluations.history) if b.name == "initial")
+            journal.baselines |= {"carry-on": replace(initial, name="carry-on")}
+        study.once("carry-on", "carry-on", 1, lambda: study.forecast(case, carry_on))
     reactive = _reactive(case)
 
     def react(step: str, x: Floats) -> None:

@@ -155,8 +155,10 @@ def _curves(relperm: RelPerm) -> Floats:
 
 
 def _solution(model: MapModel) -> str:
-    pressure = f"PRESSURE\n{model.grid.active.size}*{number(model.initial_pressure)} /\n"
-    return f"SOLUTION\n{pressure}{_map('SWAT', model.initial_water_saturation, model)}"
+    pressure, saturation = model.state
+    note = "-- As the replay of the production history left them.\n" if model.replay else ""
+    maps = array("PRESSURE", pressure.ravel().tolist()) + _map("SWAT", saturation, model)
+    return f"SOLUTION\n{note}{maps}"
 
 
 def _wells(wells: Sequence[Well], names: Sequence[str]) -> str:

@@ -67,14 +67,14 @@ def _idle_bhp(summary: Summary, template: Template, targets: Floats) -> Floats:
     return np.where(summary.at_reports(summary.watered_out()), 0.0, by_step)
 
 
-def read_water_saturation(deck: Path, active: NDArray[np.bool_]) -> Floats | None:
+def read_last_map(deck: Path, keyword: str, active: NDArray[np.bool_]) -> Floats | None:
     restart = deck.with_suffix(".UNRST")
-    values = dict(read_arrays(restart)).get("SWAT") if restart.exists() else None
+    values = dict(read_arrays(restart)).get(keyword) if restart.exists() else None
     if values is None or len(values) != active.sum():  # Flow drops cells of next to no volume
         return None
-    saturation = np.full(active.shape, np.nan)
-    saturation[active] = values
-    return saturation
+    found = np.full(active.shape, np.nan)
+    found[active] = values
+    return found
 
 
 def _closed_wells(log: Path) -> ClosedWells:

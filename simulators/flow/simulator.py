@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from simulators.deck.templates import template_of
 from simulators.deck.text import trace_lines, write_text
 from simulators.flow import output
+from simulators.flow.cache import Arrays, cached
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import (
     DECK_NAME,
@@ -31,6 +33,9 @@ from simulators.model import Floats, Model, Production, SimulationError
 _AGAINST_ABORTS = {NOTHING_FLOWS: STEADY_STEPS, WELL_DIVERGES: (NO_INNER_ITERATIONS,)}
 _FULL_DISK = 2**20  # bytes free
 _LAST_RESTART = "RPTRST\n'BASIC=2' /\n"
+_KEPT = ("oil", "water_produced", "water_injected", "bhp", "reservoir_pressure", "water_saturation")
+
+Reader = Callable[[Path, Floats], Production]
 
 
 class Flow:
@@ -57,11 +62,36 @@ class Flow:
         find_program(self._options)
 
     def run(self, targets: Floats) -> Production:
+        return self._run(targets, self._read)
+
+    def run_to_state(self, targets: Floats) -> tuple[Production, Floats]:
+        """With the last day's pressure, as a map. Later commands find both in the cache."""
+
+        def build() -> Arrays:
+            arrays = {}
+
+            def read(deck: Path, targets: Floats) -> Production:
+                assert self._active is not None
+                if (pressure := output.read_last_map(deck, "PRESSURE", self._active)) is None:
+                    raise SimulationError("Flow dropped cells of next to no pore volume.")
+                arrays["pressure"] = pressure
+                return self._read(deck, targets)
+
+            run = self._run(targets, read)
+            arrays["warnings"] = np.array(run.warnings, str)
+            return arrays | {name: getattr(run, name) for name in _KEPT}
+
+        deck = self._template.deck(targets)
+        arrays = cached(deck, {}, self._options, build, reader=__file__, always=True)
+        series: dict[str, Any] = {name: arrays[name] for name in _KEPT}
+        return Production(**series, warnings=tuple(arrays["warnings"].tolist())), arrays["pressure"]
+
+    def _run(self, targets: Floats, read: Reader) -> Production:
         self._check(targets)
         arguments = self._arguments
         while True:
             try:
-                production = self._simulate(targets, arguments)
+                production = self._simulate(targets, arguments, read)
                 break
             except SimulationError as error:
                 fitting = (more for sign, more in _AGAINST_ABORTS.items() if sign in error.log)
@@ -87,7 +117,7 @@ class Flow:
             if not np.all((given >= 0) & (given <= ceiling)):
                 raise ValueError(f"Well {well.name} cannot take the targets {row.tolist()}.")
 
-    def _simulate(self, targets: Floats, arguments: tuple[str, ...]) -> Production:
+    def _simulate(self, targets: Floats, arguments: tuple[str, ...], read: Reader) -> Production:
         blocks = self._template.deck(targets, "" if self._active is None else _LAST_RESTART)
         with tempfile.TemporaryDirectory(prefix="flow-", ignore_cleanup_errors=True) as folder:
             deck = Path(folder, DECK_NAME)
@@ -97,7 +127,7 @@ class Flow:
             try:
                 if status != 0:
                     raise SimulationError(output.failure_cause(status, log))
-                return self._read(deck, targets)
+                return read(deck, targets)
             except SimulationError as error:
                 if shutil.disk_usage(folder).free < _FULL_DISK:  # no fault of the plan
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder) from None
@@ -107,5 +137,5 @@ class Flow:
         production = output.read_production(deck, self._template, targets)
         if self._active is None:
             return production
-        saturation = output.read_water_saturation(deck, self._active)
+        saturation = output.read_last_map(deck, "SWAT", self._active)
         return replace(production, water_saturation=saturation)

@@ -81,6 +81,14 @@ class Waterflood:
         pending = {s: self._pool.submit(s.solve, rows) for s, rows in own.items() if not known[s]}
         return self._assemble([known[solver] or pending[solver].result() for solver in own])
 
+    def run_to_state(self, targets: Floats) -> tuple[Production, Floats]:
+        """With the last day's pressure, as a map. It runs on the caller's thread."""
+        solutions = [solver.solve(rows) for solver, rows in self._by_compartment(targets).items()]
+        pressure = self._reservoir.cells.pressure.astype(float)
+        for solver, solution in zip(self._solvers, solutions, strict=True):
+            pressure[solver.compartment.cells] = solution.cell_pressure
+        return self._assemble(solutions), self._reservoir.column_means(pressure)
+
     def gradient(self, targets: Floats, weigh: Weigh) -> tuple[Production, Floats]:
         own, submit = self._by_compartment(targets), self._pool.submit
         cells = sum(len(solver.compartment.cells) for solver in own)

@@ -28,6 +28,7 @@ class Solution(NamedTuple):
     injected_volume: Floats  # its part of that
     pressure: Floats  # the mean, at each edge of the report steps
     saturation: Singles  # final, by cell
+    cell_pressure: Singles
 
 
 # Keyed by content, so a what-if study's changed models share their unchanged compartments.
@@ -124,7 +125,8 @@ class Solver:
         volume = oil * series[OIL] + water * (series[WATER_PRODUCED] + series[WATER_INJECTED])
         saturation = work.state.saturation[self.compartment.slot].clip(0, 1)
         injected = water * series[WATER_INJECTED]
-        solution = Solution(series, volume, injected, work.report.pressure, saturation)
+        final = work.state.pressure[self.compartment.slot].astype(np.float32)
+        solution = Solution(series, volume, injected, work.report.pressure, saturation, final)
         _solutions.put((self._key, targets.tobytes()), solution, sum(a.nbytes for a in solution))
         return solution
 
