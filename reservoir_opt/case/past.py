@@ -41,6 +41,7 @@ def until(table: Observations, day: float) -> Observations:
     count = int(np.searchsorted(table.edges[:-1], day))
     edges = np.minimum(table.edges[: count + 1], day)
     share = np.diff(edges) / np.diff(table.edges)[:count]
+    surveys = table.reservoir_pressure
     return replace(
         table,
         edges=edges,
@@ -49,6 +50,7 @@ def until(table: Observations, day: float) -> Observations:
         water_injected=table.water_injected[:, :count] * share,
         on_stream=table.on_stream[:, :count],
         bhp=table.bhp[:, :count],
+        reservoir_pressure=None if surveys is None else surveys[:, :count],
     )
 
 
@@ -56,7 +58,7 @@ def past_of(
     observed: Observations, wells: Sequence[ControlledWell], start: datetime.date, pressure: float
 ) -> Past:
     """One more interval, at the latest rates, bridges the time to a later `start`."""
-    known, days = observed, np.diff(observed.edges)
+    known, days = observed.filled(), np.diff(observed.edges)
     rates = np.array([known.oil + known.water_produced, known.water_injected]) / days
     if (gap := (start - observed.end).days) > 0:
         days, rates = np.append(days, gap), np.concatenate([rates, rates[..., -1:]], axis=-1)

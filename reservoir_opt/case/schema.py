@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from reservoir_opt.limits.keys import LimitsSpec
+from reservoir_opt.readers.production.keys import HistoryKeys
 from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.readers.toml_file import Section
 from reservoir_opt.readers.toml_values import (
@@ -213,8 +214,13 @@ class WellsSpec(Section):
         return self.injectors if kind == "injector" else self.producers
 
 
-class HistorySpec(FileSpec):
-    """The production table."""
+class HistorySpec(FileSpec, HistoryKeys):
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_table(cls, value: Any) -> Any:
+        """`file = { file = "…", sheet = "…" }`, as for the case's other files."""
+        nested = isinstance(value, dict) and isinstance(value.get("file"), dict)
+        return value | value["file"] if nested else value
 
 
 def _few_periods(periods: Any) -> Any:

@@ -38,7 +38,10 @@ def read_dates(rows: Sequence[Row], key: str) -> list[datetime.date]:
 
 
 def optional_dates(
-    rows: Sequence[Row], *keys: str, past: datetime.date = datetime.date.min
+    rows: Sequence[Row],
+    *keys: str,
+    past: datetime.date = datetime.date.min,
+    months_likely: bool = False,
 ) -> list[list[datetime.date | None]]:
     """`[key][row]`, with None for an empty cell. Up to `past`, the exact date does not matter.
 
@@ -60,6 +63,9 @@ def optional_dates(
                 + f' If "{row.header(key)}" counts days or is a depth, add (days) or (m) to it.'
                 * counted
             )
+    monthly = [d for d in whole if all(x and x.day == 1 for x in d)] if months_likely else []
+    if monthly and len({date.year for date in monthly[0] if date}) > 1:
+        whole = monthly[:1]  # the other reading is the first days of every January
     settled = len(whole) == 1 or month_first is day_first
     found = {}
     for k, ((row, key), one, other) in enumerate(readings):

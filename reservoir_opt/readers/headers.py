@@ -4,7 +4,7 @@ import difflib
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -28,6 +28,7 @@ class Column:
     unit_like: str = ""  # a header with another kind of unit is another column, as `Start (MD)` is
     maybe_words: bool = False  # with words alone it is another column, as a geological `Period` is
     meaning: str = ""  # for `check`, where the key does not say it
+    test: Callable[[str], bool] | None = None  # for headers that no list of spellings could hold
 
     def fits(self, spelling: str, unit: str | None) -> bool:
         if spelling not in self.spellings:
@@ -64,6 +65,9 @@ def find_headings(cells: Sequence[Cell], columns: Sequence[Column]) -> list[Head
     headings = []
     for position, cell in enumerate(cells):
         if isinstance(cell, str) and 0 < len(cell) < 100:
+            if key := next((c.key for c in columns if c.test and c.test(cell)), None):
+                headings.append(Heading(position, cell, key, None, False))
+                continue
             for name, unit in _readings(cell):
                 spelling = squeezed(name)
                 if key := next((c.key for c in columns if c.fits(spelling, unit)), None):

@@ -15,6 +15,9 @@ MAX_WELL_STEPS = 50_000_000  # wells × report steps
 MAX_REALIZATIONS = 1_000
 MAX_TABLE_ROWS = 100_000  # of prices, relative permeabilities or fault points
 MAX_TABLE_COLUMNS = 1_000
+MAX_HISTORY_ROWS = 1_000_000  # of a production table
+MAX_HISTORY_CELLS = 20_000_000
+MAX_WELL_MONTHS = 5_000_000  # its wells × intervals
 
 MAX_TOML_BYTES = 1_000_000
 MAX_TEXT_BYTES = 150_000_000

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from reservoir_opt.errors import InputError
@@ -19,6 +19,7 @@ from reservoir_opt.readers.rows import FORMULA, Layout, Row, split_unit
 from reservoir_opt.readers.sheets import (
     SPACES,
     Line,
+    Workbook,
     is_workbook,
     open_workbook,
     sheet_item,
@@ -44,6 +45,7 @@ class _Candidate:
     body: Iterator[Line]
     missing: list[str]
     sheet: str = ""  # where the workbook has several
+    above: Line | None = None  # the line before the header
 
     @property
     def fits(self) -> bool:
@@ -69,14 +71,9 @@ def read_table(
     earlier records, such as spud dates, is left without a warning.
     """
     if not is_workbook(source):
-        if source.sheet:
-            source.warn(f"{source} is no workbook, so its `sheet` has no effect. Remove that key.")
         return _rows(source, _text_table(source, columns), columns, max_rows, first_year)
     with open_workbook(source, fill_merged=True) as workbook:
-        found = {
-            name: _find_header(f'{source}, sheet "{name}", row', "", lines, columns)
-            for name, lines in workbook.chosen.items()
-        }
+        found = _sheet_tables(source, workbook, columns)
         fitting = [name for name, c in found.items() if c and not c.missing]
         if len(fitting) > 1:
             raise InputError(
@@ -93,7 +90,60 @@ def read_table(
         return _rows(source, table, columns, max_rows, first_year)
 
 
+@dataclass(frozen=True)
+class Cells:
+    """A table whose columns are left for the caller to tell apart."""
+
+    place: str
+    sheet: str
+    delimiter: str
+    above: list[Cell]  # the line before the header
+    header: Line
+    body: list[Line]
+
+
+def read_cells(
+    source: Source, columns: Sequence[Column], max_rows: int, max_cells: int
+) -> list[Cells]:
+    """The table under a header with the required columns: one for each sheet that has such."""
+    if not is_workbook(source):
+        return [_cells(source, _text_table(source, columns), max_rows, max_cells)]
+    with open_workbook(source, fill_merged=True) as workbook:
+        found = _sheet_tables(source, workbook, columns)
+        _best(source, list(found.values()), columns)
+        for name in (*found, *workbook.others):
+            source.left(sheet_item(name))
+        fitting = [replace(c, sheet=name) for name, c in found.items() if c and c.fits]
+        return [_cells(source, table, max_rows, max_cells) for table in fitting]
+
+
+def _cells(source: Source, table: _Candidate, max_rows: int, max_cells: int) -> Cells:
+    body, count = [], 0
+    check_size(source, len(table.header[1]), MAX_TABLE_COLUMNS, "columns")
+    for line in table.body:
+        if _is_data(line, table.header[1]):
+            body.append(line)
+            count += max(len(line[1]), len(table.header[1]))
+            check_size(source, len(body), max_rows, "or more rows")
+            check_size(source, count, max_cells, "or more cells")
+    worded = takewhile(lambda line: not any(map(is_number, line[1])), body)  # more of the header
+    _check_cells(replace(table, header=max([table.header, *worded], key=lambda h: len(h[1]))), body)
+    above = table.above[1] if table.above else []
+    return Cells(table.place, table.sheet, table.delimiter, above, table.header, body)
+
+
+def _sheet_tables(
+    source: Source, workbook: Workbook, columns: Sequence[Column]
+) -> dict[str, _Candidate | None]:
+    return {
+        name: _find_header(f'{source}, sheet "{name}", row', "", lines, columns)
+        for name, lines in workbook.chosen.items()
+    }
+
+
 def _text_table(source: Source, columns: Sequence[Column]) -> _Candidate:
+    if source.sheet:
+        source.warn(f"{source} is no workbook, so its `sheet` has no effect. Remove that key.")
     text, place = source.text(), f"{source}, line"
     head = text[:100_000]
     if is_petrel(head):
@@ -136,7 +186,8 @@ def _find_header(
         keys |= {column.instead_of for column in columns if column.key in keys}
         missing = [c.key for c in columns if c.required and c.key not in keys]
         body = chain(islice(top, k + 1, None), lines)
-        candidates.append(_Candidate(place, delimiter, line, headings, body, missing))
+        above = top[k - 1] if k else None
+        candidates.append(_Candidate(place, delimiter, line, headings, body, missing, "", above))
         if k + 1 == _TITLE_LINES[0] and not any(candidate.fits for candidate in candidates):
             top += islice(lines, _TITLE_LINES[1] - len(top))
     return max(candidates, key=lambda c: c.merit, default=None)

@@ -4,11 +4,11 @@ import functools
 import re
 import unicodedata
 
-_BARREL = 0.158987294928  # m³
+BARREL = 0.158987294928  # m³
 _ATMOSPHERE = 1.01325  # bar
 _VOLUMES = {
     "m3 sm3 stm3 scm": 1.0,
-    "stb bbl bbls b bo bw barrel barrels": _BARREL,
+    "stb bbl bbls b bo bw barrel barrels": BARREL,
     "scf": 0.028316846592,
     "mscf mcf": 28.316846592,
 }
@@ -40,7 +40,7 @@ _SIZES = {
         " ".join(f"{volume}/{day}" for volume in volumes.split() for day in _DAYS.split()): size
         for volumes, size in _VOLUMES.items()
     }
-    | {"bpd bopd bwpd blpd stbd": _BARREL, "m3d sm3d": 1.0, "m3/h m3/hr": 24.0, "m3/s": 86400.0},
+    | {"bpd bopd bwpd blpd stbd": BARREL, "m3d sm3d": 1.0, "m3/h m3/hr": 24.0, "m3/s": 86400.0},
     "price": {
         " ".join(f"{sign}/{volume}" for sign in ("$", "") for volume in volumes.split()): 1 / size
         for volumes, size in _VOLUMES.items()
