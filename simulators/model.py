@@ -262,6 +262,7 @@ class Production:
     restraint: Ints | None = None  # a `Restraint`
     oil_in_place: float | None = None  # on day 0. From Flow, whose decks may have no known cells
     close_up: CloseUp | None = None  # only where it was asked for
+    history: Floats | None = None  # of a user's deck, from Flow: see `summary.read_history`
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:

@@ -53,6 +53,7 @@ class Rerun:
             water_injected=total(run.water_injected),
             bhp=total(run.bhp) / np.maximum(total((run.bhp > 0).astype(float)), 1),
             reservoir_pressure=run.reservoir_pressure[np.ix_(firsts[0], last_steps)],
+            reservoir_volume=None if run.reservoir_volume is None else total(run.reservoir_volume),
             warnings=run.warnings,
         )
 

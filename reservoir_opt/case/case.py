@@ -75,7 +75,7 @@ class Case:
     inventory: tuple[Item, ...] = ()  # the files' columns and keywords, read or left
     least_rate: Floats | None = None  # [well]: a target is 0 or at least this; 0 for no limit
     result_limits: tuple[ResultLimit, ...] = ()
-    observations: Observations | None = None  # its production table, without the added wells
+    observations: Observations | None = None  # its recorded history, without the added wells
     file_groups: tuple[int, ...] | None = None  # [well], from a file of groups: from 1, 0 for none
     changes: tuple[str, ...] = ()  # that `load_case` made to the file's keys, as "key = value"
 

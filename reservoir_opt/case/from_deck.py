@@ -4,6 +4,7 @@ import datetime
 from dataclasses import replace
 
 from reservoir_opt.case.case_files import CaseFiles
+from reservoir_opt.case.deck_history import deck_observations
 from reservoir_opt.case.deck_warnings import deck_warnings
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field
@@ -69,7 +70,7 @@ def deck_field(files: CaseFiles, spec: CaseSpec) -> Field:
         files.used.extend(block.file for block in reading.text.replaced[:1] if block.file)
     files.warnings.extend([*notes, *deck_warnings(reading, first, controls, options)])
     models = [first, *(replace(deck, wells=wells) for deck in decks)]
-    return Field(models, entries, reading.text.has_gas)
+    return Field(models, entries, reading.text.has_gas, observations=deck_observations(reading))
 
 
 def _read(files: CaseFiles, spec: CaseSpec, realization: RealizationSpec) -> DeckReading:

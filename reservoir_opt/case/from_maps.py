@@ -33,6 +33,7 @@ class Field:
     wells: Sequence[ControlledWell]
     has_gas: bool = False
     maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
+    observations: Observations | None = None  # a deck's own
 
 
 def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = None) -> Field:

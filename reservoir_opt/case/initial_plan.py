@@ -27,7 +27,8 @@ def read_initial_plan(source: Source, case: Case) -> Floats:
 
 def carrying_on(case: Case) -> Floats | None:
     """The history's latest targets, as far as bounds and limits allow. None without a history."""
-    return None if case.observations is None else default_plan(case, case.lower * np.nan)
+    has_table = case.observations and case.model.deck_path is None
+    return default_plan(case, case.lower * np.nan) if has_table else None
 
 
 def _latest(case: Case) -> Floats:

@@ -99,7 +99,7 @@ def load_for(
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),
         path=files.path.resolve(),
-        observations=table and of_wells(files, table, models[0].wells),
+        observations=of_wells(files, table, models[0].wells) if table else field.observations,
         changes=tuple(described(files.changes)),
     )
     if field.has_gas and case.economics.gas_price is None:

@@ -2,6 +2,8 @@
 
 import itertools
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +14,9 @@ from reservoir_opt.cli.common import row
 from reservoir_opt.errors import InputError
 
 if TYPE_CHECKING:
-    from reservoir_opt.case.case import Case
+    from reservoir_opt.studies.check import CaseCheck
+
+_WELLS, _MOST_WELLS = 8, 60  # in the plot of the history, without and with --wells
 
 Plot = Annotated[
     Path | None,
@@ -46,20 +50,30 @@ def command(
         raise InputError(f"{plot}: give the plot a name that ends in .png, .svg or .pdf.")
     result = check(case, simulator=simulator, time=timed)
     common.warn(result.warnings)
-    plot = None if no_plot else _draw(result.case, plot)
-    lines = [*check_lines(result, every_well), *([row("Map", str(plot))] if plot else [])]
-    common.emit(as_json, check_json(result, plot), lines)
+    plots = {} if no_plot else _plots(result, plot, every_well)
+    lines = [*check_lines(result, every_well), *(row(k, str(v)) for k, v in plots.items() if v)]
+    common.emit(as_json, check_json(result, plots.get("Map"), plots.get("Match plot")), lines)
 
 
-def _draw(case: "Case", chosen: Path | None) -> Path | None:
-    """Only a file that the user names is overwritten."""
+def _plots(result: "CaseCheck", chosen: Path | None, every_well: bool) -> dict[str, Path | None]:
+    from reservoir_opt.report.history_charts import draw_match
     from reservoir_opt.report.maps.field_map import draw_case
 
+    plots = {"Map": _draw(partial(draw_case, result.case), chosen, "check")}
+    if result.history:
+        draw = partial(draw_match, result.history, wells=_MOST_WELLS if every_well else _WELLS)
+        beside = chosen and chosen.with_stem(f"{chosen.stem}-history")
+        plots["Match plot"] = _draw(draw, beside, "check-history")
+    return plots
+
+
+def _draw(draw: Callable[[Path], None], chosen: Path | None, stem: str) -> Path | None:
+    """Only a file that the user names is overwritten."""
     with tempfile.TemporaryDirectory() as folder:
-        drawn = Path(folder, chosen.name if chosen else "check.png")
-        draw_case(case, drawn)
+        drawn = Path(folder, chosen.name if chosen else f"{stem}.png")
+        draw(drawn)
         picture = drawn.read_bytes()
-    names = (Path(f"check-{k}.png" if k > 1 else "check.png") for k in itertools.count(1))
+    names = (Path(f"{stem}-{k}.png" if k > 1 else f"{stem}.png") for k in itertools.count(1))
     try:
         path = chosen or next(p for p in names if not p.exists() or p.read_bytes() == picture)
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -6,22 +6,30 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from reservoir_opt.case.case import Case
 from reservoir_opt.cli.common import picked, row
 from reservoir_opt.cli.economics_summary import term_lines
 from reservoir_opt.cli.well_list import well_lines
+from reservoir_opt.readers.production.observations import VOLUMES
 from reservoir_opt.studies.check import CaseCheck
 from reservoir_opt.wording import counted, duration, money, some, span
 from simulators.model import Spread
 
 
 def check_lines(result: CaseCheck, every_well: bool) -> Iterator[str]:
-    yield from (*_field_lines(result), *_control_lines(result.case), *_run_lines(result))
+    yield from (
+        *_field_lines(result),
+        *_control_lines(result.case),
+        *_history_lines(result),
+        *_run_lines(result),
+    )
     yield from well_lines(result.wells, result.case.units, every_well)
     yield from _file_lines(result.case)
 
 
-def check_json(result: CaseCheck, plot: Path | None) -> dict[str, Any]:
+def check_json(result: CaseCheck, plot: Path | None, match_plot: Path | None) -> dict[str, Any]:
     case = result.case
     injectors = sum(well.kind == "injector" for well in case.wells)
     return {
@@ -39,7 +47,30 @@ def check_json(result: CaseCheck, plot: Path | None) -> dict[str, Any]:
         **picked(result, "reservoir variables initial_npv simulation_seconds run_seconds warnings"),
         "files": _files(case),
         "plot": plot,
+        "history": _history(result, match_plot),
     }
+
+
+def _history(result: CaseCheck, plot: Path | None) -> dict[str, Any] | None:
+    if (observed := result.case.observations) is None:
+        return None
+    match = result.history
+    return {
+        **picked(observed, "start end"),
+        **{name: float(np.nansum(getattr(observed, name))) for name in VOLUMES},
+        "field": match and match.field,
+        "wells": match and list(match.wells.values()),
+        "plot": plot,
+    }
+
+
+def _history_lines(result: CaseCheck) -> Iterator[str]:
+    if (observed := result.case.observations) is None:
+        return
+    oil, water, injected = (f"{np.nansum(getattr(observed, name)):,.0f}" for name in VOLUMES)
+    volumes = f"{oil} {result.case.units.volume} of oil, {water} of water, {injected} injected"
+    yield row("History", f"{observed.start} to {observed.end}: {volumes}")
+    yield row("Match", result.history.summary if result.history else "not simulated; --time does")
 
 
 def _field_lines(result: CaseCheck) -> Iterator[str]:

@@ -19,6 +19,7 @@ from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.well_series import well_series
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.results.forecast import Forecast, weighted_mean
+from reservoir_opt.results.history_match import history_match
 from reservoir_opt.runs.run import Run, run_cautions
 from reservoir_opt.wording import counted, money
 from simulators.catalog import TRAITS
@@ -58,6 +59,7 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         run=run,
         case=run.case,
         pictures=pictures,
+        match=history_match(run.case, run.best.productions),
         percentiles=wording.PERCENTILES,
         percent_change=wording.percent_change,
         simulators={name: traits.title for name, traits in TRAITS.items()},

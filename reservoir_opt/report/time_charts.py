@@ -13,8 +13,10 @@ from matplotlib.ticker import MaxNLocator
 from reservoir_opt.case.case import Case
 from reservoir_opt.limits import results
 from reservoir_opt.report import style
+from reservoir_opt.report.history_charts import OBSERVED, mean_of, rates, water_cuts
 from reservoir_opt.results import profiles
 from reservoir_opt.results.forecast import Quantity
+from reservoir_opt.results.history_match import HistoryMatch, history_match
 from reservoir_opt.runs.run import Run
 from simulators.model import DAYS_PER_YEAR, Floats
 
@@ -27,15 +29,14 @@ _HIGHEST_VOIDAGE = 3.0  # the ratio has no bound as production stops
 
 def field_figures(run: Run) -> dict[str, Figure]:
     """By what each shows. An older run has no pressure or voidage."""
+    case, past = run.case, history_match(run.case, run.best.productions)
     figures = {
-        "Oil produced": _rate(run, "oil", style.GREEN, _limits(run.case, "oil_production")),
-        "Water cut": _water_cut(run),
-        "Water injected": _rate(run, "water_injected", style.BLUE, _injection_caps(run.case)),
-        "Water produced": _rate(
-            run, "water_produced", style.BLUE, _limits(run.case, "water_production")
-        ),
-        "Reservoir pressure": _pressure(run),
-        "Voidage replacement": _voidage(run),
+        "Oil produced": _rate(run, past, "oil", _limits(case, "oil_production")),
+        "Water cut": _water_cut(run, past),
+        "Water injected": _rate(run, past, "water_injected", _injection_caps(case)),
+        "Water produced": _rate(run, past, "water_produced", _limits(case, "water_production")),
+        "Reservoir pressure": _pressure(run, past),
+        "Voidage replacement": _voidage(run, past),
     }
     return {name: figure for name, figure in figures.items() if figure is not None}
 
@@ -45,13 +46,14 @@ def cash_figures(run: Run) -> dict[str, Figure]:
 
 
 class _Chart:
-    """Axes over the schedule, on which times are given in days."""
+    """Axes over the schedule, on which times are given in days. A history lies before 0."""
 
-    def __init__(self, case: Case, title: str) -> None:
+    def __init__(self, case: Case, title: str, past: HistoryMatch | None = None) -> None:
         schedule = case.schedule
         self.figure, self.axes = _titled(title)
         self.keys: dict[str, Artist] = {}
-        in_years = schedule.period_edges[-1] >= 2 * DAYS_PER_YEAR
+        before = past.edges if past else np.zeros(1)
+        in_years = schedule.period_edges[-1] - before[0] >= 2 * DAYS_PER_YEAR
         days = DAYS_PER_YEAR if in_years else 1.0
         self.periods, self.edges = schedule.period_edges / days, schedule.report_edges / days
         if len(schedule.periods) <= _MOST_UPRIGHTS:
@@ -59,8 +61,21 @@ class _Chart:
             self.axes.vlines(
                 self.periods[1:-1], 0, 1, style.FAINT, lw=0.8, transform=frame, zorder=0
             )
-        self.axes.set_xlim(0, self.edges[-1])
+        self._before = before / days
+        if past:
+            self.axes.axvspan(self._before[0], 0, color=style.FAINT, alpha=0.4, lw=0, zorder=0)
+        self.axes.set_xlim(self._before[0], self.edges[-1])
         self.axes.set_xlabel(f"{'Years' if in_years else 'Days'} from {schedule.start}")
+
+    def history(self, seen: Floats | None, simulated: Floats, colour: str) -> Floats:
+        """By interval, or by line and interval. Gives the values, for the axis to span."""
+        middles, lines = (self._before[:-1] + self._before[1:]) / 2, np.atleast_2d(simulated)
+        times = _stairs(self._before)[1:-1]
+        self.axes.plot(times, np.repeat(lines, 2, axis=1).T, color=colour, lw=1)
+        if seen is None or np.isnan(seen).all():
+            return lines.ravel()
+        (self.keys["Recorded"],) = self.axes.plot(middles, seen, c=style.INK, ms=2.6, **OBSERVED)
+        return np.append(seen, lines)
 
     def by_step(self, initial: Floats, best: Floats, colour: str) -> None:
         middles = (self.edges[:-1] + self.edges[1:]) / 2
@@ -118,29 +133,36 @@ def _injection_caps(case: Case) -> list[Floats]:
     return [np.array(cap.rates) for cap in case.caps if set(cap.wells) == injectors]
 
 
-def _rate(run: Run, quantity: Quantity, colour: str, limits: list[Floats]) -> Figure:
+def _rate(run: Run, past: HistoryMatch | None, quantity: Quantity, limits: list[Floats]) -> Figure:
     name = "Oil produced" if quantity == "oil" else quantity.replace("_", " ").capitalize()
-    chart = _Chart(run.case, f"{name} ({run.case.units.rate})")
+    chart = _Chart(run.case, f"{name} ({run.case.units.rate})", past)
     initial, best = (profiles.field_rate(f, quantity) for f in (run.initial, run.best))
+    colour, shown = style.GREEN if quantity == "oil" else style.BLUE, [initial, best]
+    if past:
+        seen, simulated = rates(past, quantity)
+        shown.append(chart.history(seen, simulated, colour))
     chart.by_step(initial, best, colour)
-    return chart.finish(0.0, _highest(initial, best), limits)
+    return chart.finish(0.0, _highest(*shown), limits)
 
 
-def _water_cut(run: Run) -> Figure:
-    chart = _Chart(run.case, "Water cut (%)")
-    initial, best = profiles.water_cut(run.initial), profiles.water_cut(run.best)
-    chart.by_step(initial, best, style.BLUE)
-    return chart.finish(0.0, _highest(initial, best), [])
+def _water_cut(run: Run, past: HistoryMatch | None) -> Figure:
+    chart = _Chart(run.case, "Water cut (%)", past)
+    shown = [profiles.water_cut(run.initial), profiles.water_cut(run.best)]
+    if past:
+        seen, simulated = water_cuts(past)
+        shown.append(chart.history(seen, simulated, style.BLUE))
+    chart.by_step(shown[0], shown[1], style.BLUE)
+    return chart.finish(0.0, _highest(*shown), [])
 
 
-def _pressure(run: Run) -> Figure | None:
+def _pressure(run: Run, past: HistoryMatch | None) -> Figure | None:
     """A few compartments are told apart, each by the name of a well in it."""
     initial, best = (profiles.well_pressures(f) for f in (run.initial, run.best))
     if initial is None or best is None:
         return None
     wells = profiles.gauges(initial, best)
     which = f" in {len(wells):,} compartments" if len(wells) > 1 else ""
-    chart = _Chart(run.case, f"Reservoir pressure{which} ({run.case.units.pressure})")
+    chart = _Chart(run.case, f"Reservoir pressure{which} ({run.case.units.pressure})", past)
     few = len(wells) <= len(_COMPARTMENTS)
     chart.keys["Initial"] = Line2D([], [], **_INITIAL)
     if few and which:
@@ -157,17 +179,27 @@ def _pressure(run: Run) -> Figure | None:
         curves = LineCollection(lines, colors=hues, ls=dashes, lw=width if few else 0.4 * width)
         chart.axes.add_collection(curves, autolim=False)
     both = np.concatenate([initial[wells], best[wells]])
+    if past and (earlier := past.simulated.reservoir_pressure) is not None:
+        surveys = past.observed.reservoir_pressure
+        seen = None if surveys is None else mean_of(surveys)
+        both = np.append(both, chart.history(seen, earlier[wells[wells < len(earlier)]], style.INK))
     return chart.finish(np.nanmin(both), np.nanmax(both), _limits(run.case, "pressure"))
 
 
-def _voidage(run: Run) -> Figure | None:
+def _voidage(run: Run, past: HistoryMatch | None) -> Figure | None:
     initial, best = (profiles.voidage_replacement(f) for f in (run.initial, run.best))
     if initial is None or best is None:
         return None
-    chart = _Chart(run.case, "Voidage replacement: injected over produced")
+    chart = _Chart(run.case, "Voidage replacement: injected over produced", past)
     chart.axes.axhline(1, color=style.MUTED, lw=0.6)
     chart.plans(_stairs(chart.periods)[1:-1], _stairs(initial), _stairs(best), style.BLUE)
-    high = min(max(_highest(initial, best), 1.0), _HIGHEST_VOIDAGE)
+    shown = [initial, best]
+    if past and (volume := past.simulated.reservoir_volume) is not None:
+        injected = (volume * (past.simulated.water_injected > 0)).sum(axis=0)
+        produced = volume.sum(axis=0) - injected
+        ratio = injected / np.where(produced > 0, produced, np.nan)
+        shown.append(chart.history(None, ratio, style.BLUE))
+    high = min(max(_highest(*shown), 1.0), _HIGHEST_VOIDAGE)
     if (over := best > high).any():
         middles = ((chart.periods[:-1] + chart.periods[1:]) / 2)[over]
         (chart.keys["Off the chart"],) = chart.axes.plot(

@@ -4,13 +4,21 @@ import numpy as np
 
 from reservoir_opt.results import profiles
 from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.results.history_match import history_match
 from reservoir_opt.wording import in_periods, money, number, some
 
 DEPLETED = 0.1  # of the pressure at the start. A flood that replaces its voidage stays within this
 
 
 def plan_cautions(forecast: Forecast) -> list[str]:
-    return [*forecast.overshoots(), *filter(None, [_depletion(forecast), _losses(forecast)])]
+    match = history_match(forecast.case, forecast.productions)
+    found = [
+        match.warning if match else None,
+        *forecast.overshoots(),
+        _depletion(forecast),
+        _losses(forecast),
+    ]
+    return [caution for caution in found if caution]
 
 
 def _depletion(forecast: Forecast) -> str | None:

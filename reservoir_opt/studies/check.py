@@ -1,6 +1,7 @@
 """What a case holds and what a run of it will cost, before any budget is spent."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +10,14 @@ from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import Machines, available_cores
 from reservoir_opt.guide.effort import Effort
+from reservoir_opt.results.history_match import HistoryMatch, history_match
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import timed_forecast
 from reservoir_opt.studies.well_setup import WellSetup, well_setups
-from simulators.catalog import objection, program_versions
+from simulators.catalog import objection, open_simulator, program_versions
+from simulators.cells.scope import fewest_active_cells
+from simulators.deck.model import Deck
+from simulators.deck.text import read_text
 from simulators.model import ReservoirSummary, SimulationError
 
 _QUICK_CELLS = 200_000  # in all realizations: the built-in simulator needs seconds at most
@@ -28,6 +33,7 @@ class CaseCheck:
     simulation_seconds: float | None = None
     run_seconds: float | None = None  # the whole budget on all cores, if nothing is reused
     wells: tuple[WellSetup, ...] = ()
+    history: HistoryMatch | None = None  # if the case has one, and it was simulated
 
 
 def check(
@@ -46,6 +52,7 @@ def check(
         simulator: "builtin" or "flow". By default the case's.
         time: Whether to simulate the initial plan, for the time that a run takes. By default
             only where that is quick: on the built-in simulator, with up to 200,000 cells.
+            Unless it is False, Flow runs the history of a deck of that size, to show its match.
         timed: Another name for `time`.
     """
     if None not in (time, timed) and time != timed:
@@ -55,12 +62,38 @@ def check(
     require_sound_settings(case)
     reservoir = case.model.summary()
     variables = int(np.sum(case.lower < case.upper))
-    warnings = (*case.warnings, *_budget_warnings(case), *_program_warnings(case))
+    faults = _program_warnings(case)
+    warnings = (*case.warnings, *_budget_warnings(case), *faults)
     result = CaseCheck(case, reservoir, variables, warnings, wells=well_setups(case))
+    result = replace(result, history=history_match(case))
     if timed is None:
+        result = result if faults else _with_deck_history(result)
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
         timed = not case.traits.costly and cells <= _QUICK_CELLS
-    return _with_timing(result) if timed else result
+    result = _with_timing(result) if timed else result
+    poor = result.history.warning if result.history else None
+    return replace(result, warnings=(*result.warnings, poor)) if poor else result
+
+
+def _with_deck_history(result: CaseCheck) -> CaseCheck:
+    """From a forecast of one day, on the decks that Flow runs in about a minute."""
+    case = result.case
+    if result.history or not case.observations or not isinstance(case.model, Deck):
+        return result
+    text = read_text(case.model.path, case.model.controls_include, case.model.files)
+    if fewest_active_cells(text) * len(case.realizations) > _QUICK_CELLS:
+        return result
+    day, runs = replace(case.schedule, periods=(1.0,)), []
+    try:
+        for model in case.models:
+            flow = open_simulator(case.simulator, replace(model, schedule=day), case.flow, 1)
+            with closing(flow):
+                runs.append(flow.run(case.initial_plan[:, :1]))
+    except SimulationError as error:
+        failure = f"The history could not be simulated: {error.cause}"
+        said = any(error.cause in warning for warning in result.warnings)
+        return result if said else replace(result, warnings=(*result.warnings, failure))
+    return replace(result, history=history_match(case, runs))
 
 
 def _program_warnings(case: Case) -> list[str]:
@@ -123,6 +156,7 @@ def _with_timing(result: CaseCheck) -> CaseCheck:
         result,
         warnings=(*result.warnings, *forecast.warnings),
         initial_npv=forecast.npv,
+        history=history_match(case, forecast.productions),
         simulation_seconds=seconds,
         run_seconds=seconds * (effort.duration(cores) if case.is_guided else budget / cores),
     )

@@ -78,6 +78,7 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
     built = BuiltDeck(
         reservoir, grid.read_rock(arrays), summary, left_out, scope.ties_wells(left_out)
     )
+    built = replace(built, history=arrays.get("HISTORY"))
     first = RestartWells(arrays, active, 0)
     return replace(deck, built=built, wells=tuple(_sized(well, first) for well in deck.wells))
 

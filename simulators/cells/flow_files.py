@@ -23,6 +23,7 @@ from simulators.flow.cache import Arrays, cached
 from simulators.flow.one_off import FlowFailure, run_once, with_grid_files
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import NOTHING_FLOWS, STEADY_STEPS
+from simulators.flow.summary import read_history
 from simulators.model import SimulationError
 
 _COMPLETING = ("WELSPECS", "COMPDAT", "COMPORD", "COMPLUMP", "WPIMULT", "WPAVEDEP")
@@ -101,6 +102,7 @@ def _run(
 ) -> Arrays:
     instants = sum(map(has_instant, events_of_periods(template)))
     with run_once(blocks, template.attachments, options, arguments) as deck:
+        history = read_history(deck, template)
         arrays = dict(_read(deck.with_suffix(".EGRID"), _GRID))
         arrays |= dict(_read(deck.with_suffix(".INIT"), (*_ROCK, *END_POINTS)))
         arrays |= _oil_in_place(deck)
@@ -119,7 +121,7 @@ def _run(
                 arrays[f"{name}{step - 1}"] = values
     if "SWAT" not in arrays or step != instants:
         raise SimulationError("Flow stopped before it had written the state of day 0.")
-    return arrays
+    return arrays if history is None else arrays | {"HISTORY": history}
 
 
 def _oil_in_place(deck: Path) -> Arrays:

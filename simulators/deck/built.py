@@ -43,6 +43,7 @@ class BuiltDeck:
     left_out: tuple[LeftOut, ...] = ()
     tied: bool = False  # whether the deck may let wells act on each other, other than through rock
     added: int = 0  # the last so many bores are a scenario's, and not in the deck's files
+    history: Floats | None = None  # as in `Production`
 
     def drilled(self, well: Well, layers: range | None, units: Units) -> Self:
         """By default an injector is open in every layer, and a producer wherever oil can move."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simulators.deck.template import Template
 from simulators.flow.audit import Audit, ClosedWells
 from simulators.flow.process import LOG_NAME
-from simulators.flow.summary import Summary, read_arrays
+from simulators.flow.summary import Summary, read_arrays, read_history
 from simulators.model import Floats, Production, share_of
 
 _ERROR = re.compile(
@@ -54,6 +54,7 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         on_stream=audit.on_stream(),
         restraint=audit.restraint(),
         oil_in_place=summary.oil_in_place(),
+        history=read_history(deck, template),
         warnings=(*warnings, *audit.warnings()),
     )
 

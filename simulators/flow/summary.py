@@ -91,6 +91,26 @@ class Summary:
         return np.ascontiguousarray(values)
 
 
+def read_history(deck: Path, template: Template) -> Floats | None:
+    """`[series, well, report step]` before day 0, if the deck has observations to set beside it.
+
+    The series are oil, water, injection, BHP, the field's pressure and the reservoir volume.
+    """
+    if not any(event.has("WCONHIST", "WCONINJH") for event in template.history):
+        return None
+    columns, rows, steps = _read(deck)
+    rows = rows[np.searchsorted(steps, np.arange(len(template.history) + 1), side="right") - 1]
+
+    def of(keyword: str) -> Floats:
+        places = (columns.get((keyword, n), columns.get((keyword, summary_name(n)))) for n in names)
+        return np.array([np.zeros(len(rows)) if k is None else rows[:, k] for k in places])
+
+    names = template.names
+    volumes = (np.diff(of(keyword)) for keyword in ("WOPT", "WWPT", "WWIT"))
+    pressure = np.tile(rows[1:, columns["FPR", ""]], (len(names), 1))
+    return np.array([*volumes, of("WBHP")[:, 1:], pressure, np.diff(of("WVPT") + of("WVIT"))])
+
+
 def read_arrays(path: Path) -> list[tuple[str, np.ndarray]]:
     try:
         return [

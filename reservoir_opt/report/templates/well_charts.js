@@ -26,7 +26,8 @@ const roundStep = (span) => {
   const power = 10 ** Math.floor(Math.log10(span));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= span * 0.999);
 };
-const across = (time) => (LEFT + ((RIGHT - LEFT) * time) / data.edges[points]).toFixed(1);
+const begin = data.edges[0], end = data.edges[points];  // a history lies before 0
+const across = (time) => (LEFT + ((RIGHT - LEFT) * (time - begin)) / (end - begin)).toFixed(1);
 
 // `lines` maps a class to its values. The range is widened to round figures.
 function panel(svg, place, title, lines, range) {
@@ -43,9 +44,11 @@ function panel(svg, place, title, lines, range) {
     draw(svg, "path", { d: `M${LEFT} ${up(value)}H${RIGHT}`, class: "rule" });
     draw(svg, "text", { x: LEFT - 5, y: up(value), dy: 3, class: "end" }, figures.format(value));
   }
+  if (begin < 0) draw(svg, "path", { d: `M${across(0)} ${top}v${HEIGHT}`, class: "rule" });
   for (const [name, values] of Object.entries(lines)) {
     const steps = values.map((value, k) =>
       isNaN(value) ? "" :
+      name.startsWith("seen") ? `M${across((data.edges[k] + data.edges[k + 1]) / 2)} ${up(value)}h0` :
       `${isNaN(values[k - 1]) ? `M${across(data.edges[k])} ` : "V"}${up(value)}H${across(data.edges[k + 1])}`);
     draw(svg, "path", { d: steps.join(""), class: name });
   }
@@ -58,14 +61,16 @@ function wellCard(row) {
   name.textContent = text(row, "Well");
   name.className = kind;
   const [oil, water, cut, bhp, target] = data.series.map((series) => seriesOf(well, series));
-  const level = (limit) => (limit ? { limit: Array(points).fill(limit) } : {});
-  const rates = { ...(control === "rate" && { target }), water, ...(kind === "producer" && { oil }) };
-  const pressures = { ...(control === "bhp" && { target }), ...level(data.bhpLimits[well]), bhp };
+  const level = (limit) => (limit ? { limit: target.map((_, k) => (data.edges[k] < 0 ? NaN : limit)) } : {});
+  const seen = (series, look = series) => (begin < 0 ? { [`seen ${look}`]: seriesOf(well, `seen_${series}`) } : {});
+  const hasOil = kind === "producer" || oil.some((value) => value > 0);
+  const rates = { ...(control === "rate" && { target }), ...seen("water"), water, ...(hasOil && { ...seen("oil"), oil }) };
+  const pressures = { ...(control === "bhp" && { target }), ...level(data.bhpLimits[well]), ...seen("bhp"), bhp };
   const panels = [[`Rate (${data.units.rate})`, rates, [0]], [`BHP (${data.units.pressure})`, pressures, []]];
-  if (kind === "producer") panels.push(["Water cut (%)", { ...level(data.cutLimits[well]), water: cut }, [0, 100]]);
+  if (kind === "producer") panels.push(["Water cut (%)", { ...level(data.cutLimits[well]), ...seen("cut", "water"), water: cut }, [0, 100]]);
   panels.forEach((parts, place) => panel(svg, place, ...parts));
-  const foot = panels.length * (HEIGHT + GAP) + 10, end = data.edges[points], step = roundStep(end / 5);
-  for (let time = 0; time < 0.8 * end; time += step) {
+  const foot = panels.length * (HEIGHT + GAP) + 10, step = roundStep((end - begin) / 5);
+  for (let time = step * Math.ceil(begin / step); time < end - 0.2 * (end - begin); time += step) {
     draw(svg, "text", { x: across(time), y: foot, class: "middle" }, figures.format(time));
   }
   draw(svg, "text", { x: RIGHT, y: foot, class: "end" }, `${figures.format(Number(end.toFixed(1)))} ${data.units.time}`);
