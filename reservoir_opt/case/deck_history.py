@@ -32,7 +32,8 @@ def _recorded(well: WellState | None) -> tuple[float, float, float, float, float
     if well is None or not well.is_open:
         return 0.0, 0.0, 0.0, 0.0, np.nan
     if not well.history:
-        return np.nan, np.nan, np.nan, well.efficiency, np.nan
+        produced, injected = (np.nan, 0.0) if well.kind == "producer" else (0.0, np.nan)
+        return produced, produced, injected, well.efficiency, np.nan
 
     def given(number: int) -> float:
         return as_number(item(well.record, number)) or 0.0

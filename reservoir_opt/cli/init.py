@@ -14,7 +14,8 @@ def command(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="A deck, or a wells table and maps. A map may be PROPERTY=FILE."
+            metavar="FILE...",
+            help="A deck, or wells, maps and any production table. A map may be PROPERTY=FILE.",
         ),
     ],
     out: Annotated[

@@ -31,7 +31,7 @@ def match_figure(match: HistoryMatch, wells: int) -> Figure:
     rows: list[tuple[Wells, Misfit]] = [(slice(None), match.field), *(([k], m) for k, m in worst)]
     for place, (own, misfit) in enumerate(rows):
         bottom = _ROW * (len(worst) - place) + 0.35
-        panels = [style.place(figure, 0.75 + 3.6 * k, bottom, 2.9, _ROW - 0.75) for k in range(3)]
+        panels = [style.place(figure, 0.7 + 3.55 * k, bottom, 2.9, _ROW - 0.75) for k in range(3)]
         _row(_Panels(match), panels, own, misfit)
     keys = [Line2D([], [], color=style.INK, ms=5, **OBSERVED), Line2D([], [], c=style.INK)]
     figure.legend(keys, ["Recorded", "Simulated"], loc="upper right", ncols=2)
@@ -98,6 +98,7 @@ def _row(panels: _Panels, axes: Sequence[Axes], wells: Wells, misfit: Misfit) ->
         seen, own = water_cuts(match, wells)
         panels.draw(middle, seen, own, style.BLUE)
         panels.finish(middle, "Water cut (%)")
+        middle.set(ylim=(0, 102), yticks=(0, 50, 100))
     _pressures(panels, right, wells)
     unrecorded = ": none recorded" * (misfit.pressure is None)
     what = "Mean pressure" if isinstance(wells, slice) else "BHP"
@@ -115,22 +116,26 @@ def _pressures(panels: _Panels, axes: Axes, wells: Wells) -> None:
     if not is_field:
         panels.draw(axes, seen[0], own[0], style.INK)
         return
-    injecting = simulated.water_injected > 0
+    injecting, bridged = simulated.water_injected > 0, np.array([_bridged(row) for row in seen])
     for flags, colour, label in (
         (injecting, style.BLUE, "injectors"),
         (~injecting, style.GREEN, "producers"),
     ):
-        gauged = flags & ~np.isnan(seen).all(axis=1, keepdims=True)
-        if gauged.any():  # the model's mean, moved by the errors of the wells that were read
-            mean = mean_of(np.where(gauged, own, np.nan))
-            panels.draw(
-                axes, mean + mean_of(np.where(gauged, seen - own, np.nan)), mean, colour, label
-            )
+        if (gauged := flags & ~np.isnan(bridged + own)).any():
+            means = (mean_of(np.where(gauged, series, np.nan)) for series in (bridged, own))
+            panels.draw(axes, next(means), next(means), colour, label)
     if axes.get_legend_handles_labels()[0]:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.25 * (high - low))
         look = {"fontsize": 8, "handlelength": 1, "columnspacing": 0.8, "borderaxespad": 0.1}
         axes.legend(loc="upper center", ncols=3, **look)
+
+
+def _bridged(readings: Floats) -> Floats:
+    """Between a well's readings, or a mean would jump with the wells that were read."""
+    if not len(read := np.flatnonzero(~np.isnan(readings))):
+        return readings
+    return np.interp(np.arange(len(readings)), read, readings[read], np.nan, np.nan)
 
 
 def mean_of(series: Floats) -> Floats:

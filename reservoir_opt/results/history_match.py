@@ -16,6 +16,7 @@ from simulators.model import Floats, Model, Production, share_of
 
 _SPANS = 5  # volumes are compared over fifths of the history, which evens out the noise of tests
 _SMALL_WELL = 0.1  # of the mean well's oil. A smaller one's error counts against this much
+_UNRECORDED = 0.02  # of the field's volume, which its plotted record may lack
 # Past any of these the match is poor. A forecast is seldom better than its match.
 POOR_OIL, POOR_WELLS, POOR_CUT, POOR_PRESSURE = 0.1, 0.25, 0.1, 0.2
 
@@ -52,13 +53,11 @@ class HistoryMatch:
         return self.observed.edges - (self.case.schedule.start - self.observed.start).days
 
     def volumes(self, name: str, wells: Sequence[int] | slice) -> tuple[Floats, Floats]:
-        """The recorded and the simulated, by interval. Of several wells, gaps are bridged."""
+        """The recorded and the simulated, by interval. A sum that lacks much is not recorded."""
         seen, own = getattr(self.observed, name)[wells], getattr(self.simulated, name)[wells]
-        return np.where(np.isnan(seen).all(0), np.nan, self._filled[name][wells].sum(0)), own.sum(0)
-
-    @cached_property
-    def _filled(self) -> dict[str, Floats]:
-        return vars(self.observed.filled())
+        gaps, total = np.isnan(seen), own.sum(axis=0)
+        lacking = gaps.all(axis=0) | ((own * gaps).sum(axis=0) > _UNRECORDED * total)
+        return np.where(lacking, np.nan, np.nansum(seen, axis=0)), total
 
     @cached_property
     def field(self) -> Misfit:
@@ -86,7 +85,7 @@ class HistoryMatch:
     @cached_property
     def _least_oil(self) -> float:
         oil = self._by_span[0, 0].sum(axis=1)
-        return _SMALL_WELL * float(oil.sum()) / max(np.count_nonzero(oil), 1)
+        return _SMALL_WELL * float(oil.sum()) / max(int(np.count_nonzero(oil)), 1)
 
     def _misfit(self, name: str, wells: list[int] | slice) -> Misfit:
         spans = self._by_span[:, :, wells]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from reservoir_opt.case.drafts.draft import BHP_SHARE, USUAL_DAYS, CaseDraft, flooding_rate, rounded
 from reservoir_opt.case.drafts.map_survey import FoundMap, Given, curves_in, maps_in, wells_in
+from reservoir_opt.case.drafts.of_history import HistoryDraft, production_in
 from reservoir_opt.case.wells.columns import control_in, kind_in
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.rows import Row
@@ -18,6 +19,7 @@ from simulators.model import FIELD, METRIC, Floats, Units
 
 _BUDGET = 500  # seconds to minutes on the built-in simulator
 _POROSITY = 0.2
+_HEADROOM = 1.25  # over the highest rate in a history
 _USUAL = {  # of a light oil at about 2,500 m
     "metric": {"cell": 50.0, "thickness": 10.0, "pressure": 250.0, "oil": 1e-4, "water": 4e-5},
     "field": {"cell": 150.0, "thickness": 30.0, "pressure": 3600.0, "oil": 7e-6, "water": 3e-6},
@@ -29,11 +31,16 @@ _USUAL_CELLS = (50, 50)  # only to size the bounds, while the map's shape is unk
 
 
 def draft_of_maps(files: Sequence[Given], path: Path, given: Units | None) -> CaseDraft:
+    production = production_in([file for key, file in files if not key])
+    files = [given for given in files if not production or given != ("", production.path)]
     paths = [file for key, file in files if not key]
     (wells, rows), relperm = wells_in(paths), curves_in(paths)
     stated = " ".join(rows[0].layout.units.values()).lower()
+    stated = stated or "bbl" * bool(production and production.in_barrels)
     units = given or (FIELD if any(unit in stated for unit in _FIELD_UNITS) else METRIC)
     maps = maps_in(files, rows[0], units)
+    names = [row.text("name") for row in rows]
+    history = HistoryDraft(production.path, units, names) if production else None
 
     draft, usual = CaseDraft(path, path.resolve().parent.name or "field"), _USUAL[units.name]
     sure = bool(given or rows[0].layout.units.get("x") == units.length)
@@ -52,13 +59,19 @@ def draft_of_maps(files: Sequence[Given], path: Path, given: Units | None) -> Ca
         for key, value in _COREY.items():
             draft.give(key, value)
     pressures = _pressures(rows, units)
+    recorded = {kind: history.pressures(kind) if history else [] for kind in pressures}
+    pressures = {kind: own + recorded[kind] for kind, own in pressures.items()}
     pressure = _initial_pressure(pressures, usual["pressure"])
     draft.table("initial")
-    draft.guess("pressure", pressure, f"a stand-in, in {units.pressure}")
+    before = ", from before the history" * bool(history)
+    draft.guess("pressure", pressure, f"a stand-in, in {units.pressure}{before}")
     if "water_saturation" in maps:
         _map(draft, maps["water_saturation"][0])
 
-    draft.table("wells", "the bounds and BHP limits below are stand-ins")
+    if history:
+        history.write(draft)
+    basis = "the history's, not the equipment's" if history else "stand-ins"
+    draft.table("wells", f"the bounds and BHP limits below are {basis}")
     draft.give("file", draft.relative(wells))
     typed = any(map(kind_in, rows))
     for kind, share in BHP_SHARE.items():
@@ -66,19 +79,32 @@ def draft_of_maps(files: Sequence[Given], path: Path, given: Units | None) -> Ca
         if not count and all(map(kind_in, rows)):
             continue
         draft.table(f"wells.{kind}s")
-        if not typed and kind == "injector":
+        if not typed and kind == "injector" and history and (injectors := history.injectors()):
+            draft.give("names", injectors, "those that last injected")
+        elif not typed and kind == "injector":
             draft.note("The table gives no types, so name the injectors. The rest are producers:")
             draft.offer('names = ["I*"]')
         draft.note("For each well whose row in the table does not say otherwise.")
         draft.give("control", "rate", 'or "bhp"')
         rate = flooding_rate(pore_volume * units.volume_per_cubic_length, USUAL_DAYS, count)
+        if history and (highest := history.highest_rate(kind)):
+            draft.note(
+                "Each starts from its latest rate in the history, unless you give `initial`."
+            )
+            rate = rounded(_HEADROOM * highest)
         draft.give("bounds", (0.0, rate), units.rate)
-        limits = [rounded(share * pressure), *pressures[kind]]
+        limits = [*([] if recorded[kind] else [rounded(share * pressure)]), *pressures[kind]]
         limit = max(limits) if kind == "injector" else min(limits)
         draft.give("bhp_limit", limit, units.pressure)
-    draft.table("schedule", "the start and the length are stand-ins")
-    draft.give("start", datetime.date(datetime.date.today().year + 1, 1, 1))
+    if history:
+        draft.table("schedule", "the length is a stand-in. The plan starts where the history ends")
+    else:
+        draft.table("schedule", "the start and the length are stand-ins")
+        draft.give("start", datetime.date(datetime.date.today().year + 1, 1, 1))
     draft.periods(USUAL_DAYS, "six years")
+    if history and (injected := history.latest_injection()):
+        draft.note("To inject no more than the field does today:")
+        draft.offer("[limits]", f"water_injection = {math.ceil(injected):.1f}")
     draft.economics(units, has_gas=False)
     draft.optimizer(_BUDGET)
     _realizations(draft, maps)

@@ -1,13 +1,23 @@
 """The keys of `[history]` that say how to read a production table."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
 
+from reservoir_opt.errors import InputError
 from reservoir_opt.readers.toml_file import Section
 from reservoir_opt.readers.toml_values import Text
 
 Values = Literal["volumes", "rates", "rates on stream", "cumulatives"]
+
+
+class Question(InputError):
+    """The table can be read in several ways, and `key` chooses. The likeliest answer is first."""
+
+    def __init__(self, message: str, key: str = "", answers: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.key, self.answers = key, answers
 
 
 class HistoryColumns(Section):

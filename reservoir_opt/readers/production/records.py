@@ -11,7 +11,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.numerals import Cell, decimal_mark
 from reservoir_opt.readers.production import amounts
 from reservoir_opt.readers.production.columns import TIMES, Head, Heads, carried_on
-from reservoir_opt.readers.production.keys import HistoryKeys
+from reservoir_opt.readers.production.keys import HistoryKeys, Question
 from reservoir_opt.readers.production.spans import Spans, between, days_of, spans_of
 from reservoir_opt.readers.production.vocabulary import (
     FLOWS,
@@ -55,6 +55,11 @@ class Records:
     def error(self, message: str, row: int | None = None) -> InputError:
         line = self.table.header[0] if row is None else self.lines[row]
         return InputError(f"{self.table.place} {line}: {message}")
+
+    def ask(self, doubt: str, key: str, *answers: str, row: int | None = None) -> Question:
+        choices = " or ".join(f'"{answer}"' for answer in answers)
+        remedy = f"Add `{key}` to [history]: {choices}."
+        return Question(str(self.error(f"{doubt} {remedy}", row)), key, answers)
 
     def name(self, head: Head) -> str:
         """In the inventory."""

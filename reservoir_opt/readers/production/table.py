@@ -9,7 +9,7 @@ from reservoir_opt.errors import InputError
 from reservoir_opt.readers.production.amounts import VOLUME_UNITS
 from reservoir_opt.readers.production.columns import Heads
 from reservoir_opt.readers.production.gaps import complete
-from reservoir_opt.readers.production.keys import HistoryKeys
+from reservoir_opt.readers.production.keys import HistoryKeys, Question
 from reservoir_opt.readers.production.observations import Observations, by_month, spread
 from reservoir_opt.readers.production.records import Records
 from reservoir_opt.readers.production.spans import date_of
@@ -93,9 +93,12 @@ def _require_apart(source: Source, tables: Sequence[Records]) -> None:
         if {own for own, _ in held[a]} & {own for own, _ in held[b]} and (
             held[a] & held[b] or bool(wells[a]) != bool(wells[b])
         ):
-            raise InputError(
-                f'{source}: the sheets "{tables[a].table.sheet}" and "{tables[b].table.sheet}" '
-                "both hold production. Name one as `sheet`, or save it alone."
+            sheets = tables[a].table.sheet, tables[b].table.sheet
+            raise Question(
+                f'{source}: the sheets "{sheets[0]}" and "{sheets[1]}" both hold production. '
+                "Name one as `sheet` in [history], or save it alone.",
+                "sheet",
+                sheets,
             )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import get_args
 
 import numpy as np
 
@@ -90,10 +91,8 @@ class Conversion:
             raise self._records.error("no well has two dates, so a row's length is not known.")
         kinds = {self._kind(own, None) for own in self._entries if own.head.meaning in FLOWS}
         if "volumes" in kinds and not (at_end or self._keys.dates):
-            raise self._records.error(
-                "the dates have no regular step. Does a row's volume flow from its date on, or "
-                'up to it? Add `dates` to [history]: "start" or "end".'
-            )
+            doubt = "the dates have no regular step, so a volume may start or end on its date."
+            raise self._records.ask(doubt, "dates", "end", "start")
         step = int(np.median(steps))
         for own in volumes.by_well():
             volumes.starts[own], volumes.ends[own] = to_neighbours(
@@ -175,10 +174,9 @@ class Conversion:
             "bbl" in seen or "mcf" in around.lower() if self._units is METRIC else "m3" in seen
         )
         if foreign and not tags & amounts.VOLUME_UNITS:
-            raise records.error(
-                f'"{own.head.text}" has no unit, and the table seems not to be in the case\'s. '
-                'Add `unit` to [history], such as "bbl" or "m3".'
-            )
+            doubt = f'"{own.head.text}" has no unit, and the table seems not to be in the case\'s.'
+            answers = ("bbl", "m3") if self._units is METRIC else ("m3", "bbl")
+            raise records.ask(doubt, "unit", *answers)
         return tags
 
     def _kind(self, own: Entries, days: Floats | None) -> Values:
@@ -190,10 +188,8 @@ class Conversion:
             return kind
         if days is not None and (days == 1).all():
             return "volumes"  # of a day, which is its rate too
-        raise self._records.error(
-            f'"{own.head.text}" may be a rate or a volume. Add `values` to [history]: "volumes", '
-            '"rates" (per calendar day), "rates on stream" or "cumulatives".'
-        )
+        doubt = f'"{own.head.text}" may be a rate or a volume.'
+        raise self._records.ask(doubt, "values", *get_args(Values))
 
     def _time(self, own: Entries, kind: Values, where: Ints, rates: Floats) -> Floats:
         """What turns each rate into a volume."""
@@ -211,10 +207,8 @@ class Conversion:
             return time * np.where(rates == 0, 1.0, share[where])
         settled = self._keys.values or "calendar" in tags or share is None
         if share is not None and not settled and (share[where][rates > 0] < _NEARLY_FULL).any():
-            raise self._records.error(
-                f'"{own.head.text}" may be per calendar day, or per day on stream. Add `values` to '
-                '[history]: "rates" for the first, or "rates on stream".'
-            )
+            doubt = f'"{own.head.text}" may be per calendar day, or per day on stream.'
+            raise self._records.ask(doubt, "values", "rates", "rates on stream")
         return time
 
     def _without_repeats(self, own: Entries, record: Ints, count: int) -> Floats:
@@ -232,12 +226,11 @@ class Conversion:
             if records.is_same(row, int(own.rows[before])):
                 records.source.warn(f"{records.source}: rows that stand twice are counted once.")
             elif how is None and values[before] and values[k]:
-                raise records.error(
+                doubt = (
                     f"this well has its {own.head.meaning} for this date twice: here, and at "
-                    f"{records.lines[own.rows[before]]}. Remove one, or add `repeats` to "
-                    '[history]: "add" to sum them, or "last" for an amended report.',
-                    row,
+                    f"{records.lines[own.rows[before]]}. They may add up, or the last may amend."
                 )
+                raise records.ask(doubt, "repeats", "add", "last", row=row)
             if how or values[k]:
                 values[before], seen[key] = 0.0, k
         known = np.bincount(record, ~np.isnan(values), count) > 0
@@ -266,7 +259,5 @@ class Conversion:
             return
         steps = np.concatenate([np.diff(values[~np.isnan(values)]) for values in wells])
         if (steps > 0).sum() >= _LEAST_RISES and not (steps < 0).any():
-            raise self._records.error(
-                f'"{own.head.text}" never falls, so it may be cumulative. Add `values` to '
-                '[history]: "cumulatives" or "volumes".'
-            )
+            doubt = f'"{own.head.text}" never falls, so it may be cumulative.'
+            raise self._records.ask(doubt, "values", "cumulatives", "volumes", "rates")
