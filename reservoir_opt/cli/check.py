@@ -1,6 +1,7 @@
 """`reservoir-opt check`."""
 
 import itertools
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -44,11 +45,15 @@ def command(
 ) -> None:
     """Validate a case, draw its field, and give the cost of a run."""
     from reservoir_opt.cli.check_summary import check_json, check_lines
-    from reservoir_opt.studies.check import check
+    from reservoir_opt.studies.check import check, runs_history
+    from reservoir_opt.studies.inputs import as_case
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: give the plot a name that ends in .png, .svg or .pdf.")
-    result = check(case, simulator=simulator, time=timed)
+    loaded = as_case(case, simulator)
+    if timed is None and sys.stderr.isatty() and runs_history(loaded):
+        typer.echo("Flow is running the deck's history. --no-time skips that.", err=True)
+    result = check(loaded, time=timed)
     common.warn(result.warnings)
     plots = {} if no_plot else _plots(result, plot, every_well)
     lines = [*check_lines(result, every_well), *(row(k, str(v)) for k, v in plots.items() if v)]

@@ -21,6 +21,7 @@ from simulators.deck.text import read_text
 from simulators.model import ReservoirSummary, SimulationError
 
 _QUICK_CELLS = 200_000  # in all realizations: the built-in simulator needs seconds at most
+_QUICK_HISTORY = 2_000_000  # cells × report steps of a deck, for which Flow needs a few minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def check(
         simulator: "builtin" or "flow". By default the case's.
         time: Whether to simulate the initial plan, for the time that a run takes. By default
             only where that is quick: on the built-in simulator, with up to 200,000 cells.
-            Unless it is False, Flow runs the history of a deck of that size, to show its match.
+            Unless it is False, Flow runs a deck's history to show its match, if that is short.
         timed: Another name for `time`.
     """
     if None not in (time, timed) and time != timed:
@@ -67,7 +68,7 @@ def check(
     result = CaseCheck(case, reservoir, variables, warnings, wells=well_setups(case))
     result = replace(result, history=history_match(case))
     if timed is None:
-        result = result if faults else _with_deck_history(result)
+        result = _with_deck_history(result) if not faults and runs_history(case) else result
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
         timed = not case.traits.costly and cells <= _QUICK_CELLS
     result = _with_timing(result) if timed else result
@@ -75,14 +76,18 @@ def check(
     return replace(result, warnings=(*result.warnings, poor)) if poor else result
 
 
-def _with_deck_history(result: CaseCheck) -> CaseCheck:
-    """From a forecast of one day, on the decks that Flow runs in about a minute."""
-    case = result.case
-    if result.history or not case.observations or not isinstance(case.model, Deck):
-        return result
+def runs_history(case: Case) -> bool:
+    """Whether Flow must run a deck's history to show its match, and can do so soon."""
+    if not (case.observations and isinstance(case.model, Deck)) or history_match(case):
+        return False
     text = read_text(case.model.path, case.model.controls_include, case.model.files)
-    if fewest_active_cells(text) * len(case.realizations) > _QUICK_CELLS:
-        return result
+    steps = len(case.observations.edges) * len(case.realizations)
+    return fewest_active_cells(text) * steps <= _QUICK_HISTORY
+
+
+def _with_deck_history(result: CaseCheck) -> CaseCheck:
+    """From a forecast of one day."""
+    case = result.case
     day, runs = replace(case.schedule, periods=(1.0,)), []
     try:
         for model in case.models:

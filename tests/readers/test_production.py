@@ -141,6 +141,14 @@ FORMS = {
         "Well,Date,Type,Oil (m3),Water (m3)",
         lambda w, m, d, o, p, i: f"{w},{m},{'Injector' if i else 'Producer'},{o},{p + i}",
     ),
+    "units in columns": by_row(
+        "Well,Date,Oil,Oil UOM,Water,Water UOM,Injection (m3)",
+        lambda w, m, d, o, p, i: f"{w},{m},{o / BBL},bbl,{p / d},m3/d,{i}",
+    ),
+    "year and month beside the date of loading": by_row(
+        "sigla,anio,mes,vol_pet,vol_agua,vol_iny_agua,fecha_data",
+        lambda w, m, *r: plain(w, f"{m.year},{m.month}", *r) + ",2021-05-31",
+    ),
     "two pools": by_row(
         f"Pool,{VOLUMES}", lambda *r: f"Upper,{plain(*r)}\nLower,{plain(*r)}", TRUTH / 2
     ),
@@ -300,6 +308,8 @@ def test_what_is_missing_is_not_zero(read):
     np.testing.assert_array_equal(found.oil, [[31, np.nan, 93, 0, 0]])
     np.testing.assert_allclose(found.filled().oil, [[31, 58, 93, 0, 0]])
     assert any("unrecorded" in warning for warning in read.warnings)
+    found = read(months_of(",,31", "5,1,29", header="oil m3,water m3,days on"))
+    assert "unrecorded" in read.warnings[0] and np.isnan(found.oil[0, 0])
 
 
 def test_time_on_stream_and_pressures(read):

@@ -29,13 +29,16 @@ def complete(volumes: Volumes, warn: Callable[[str], None]) -> None:
     injects, idle = series.get("injection", nothing) > 0, series.get("on_stream", nothing) == 0
     if "bhp" in series and set(series) & set(FLOWS):
         series["bhp"][~(produces | injects)] = np.nan
+    unmetered = (series.get("on_stream", nothing) > 0) & ~(produces | injects)
     corrected, unrecorded = [], []
     for key in set(series) & set(FLOWS):
         values = series[key]
         values[np.isnan(values) & (idle | (produces if key == "injection" else injects))] = 0
         for own in volumes.by_well():
             name = volumes.names[volumes.well[own.start]]
+            lost = np.isnan(values[own]) & unmetered[own] & (values[own] > 0).any()
             _zero_outside_life(values[own], volumes.starts[own])
+            values[own][lost] = np.nan
             unrecorded += [name] * int(np.isnan(values[own]).sum())
             if (values[own] < 0).any():
                 corrected.append(name)

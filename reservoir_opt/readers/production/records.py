@@ -19,6 +19,7 @@ from reservoir_opt.readers.production.vocabulary import (
     PRESSURES,
     SERIES,
     UNKNOWN,
+    Tags,
     meaning,
     tags_of,
 )
@@ -31,6 +32,7 @@ from reservoir_opt.wording import counted
 from simulators.model import Floats, Ints, Units
 
 _TOTAL = re.compile(r"(?i)\b(sub)?totals?\b|^sum\b")
+_DAILY = 10  # rows for a well in a month. Fewer are its products or its pools
 _NO_NUMBER = ("nan", "#n/a", "\\n", "(null)", "<null>", "--")
 
 
@@ -100,12 +102,8 @@ class Records:
     def spans(self, at_end: bool) -> tuple[Spans, bool]:
         """And whether the dates close their intervals."""
         found = {key: self.having(key) for key in TIMES}
-        if found["year"] and found["month"] and self._is_bare(found["month"][0]):
-            used = [found[key][0] for key in ("day", "month", "year") if found[key]]
-            used = used if "day" in used[0].meaning or not self._dates(found) else []
-        else:
-            used = []
-        used = used or self._dates(found)[:1] or found["end"][:1] or found["year"][:1]
+        used = self._in_parts(found) or self._dates(found)[:1] or found["end"][:1]
+        used = used or found["year"][:1]
         if not used:
             raise self.error("no column has whole dates. Add one, or a column for the year.")
         at_end |= used[0].meaning == "end"
@@ -118,6 +116,16 @@ class Records:
             return spans, False
         return Spans(starts, ends) if (ends > starts).all() else spans_of(starts, at_end), at_end
 
+    def _in_parts(self, found: dict[str, list[Head]]) -> list[Head]:
+        """The columns of year, month and any day, unless a date has the days that they lack."""
+        parts = [found[key][0] for key in ("day", "month", "year") if found[key]]
+        parts = [head for head in parts if head.meaning != "day" or self._is_bare(head)]
+        if not (found["year"] and found["month"] and self._is_bare(found["month"][0])):
+            return []
+        rows = set(zip(self.wells or self.lines, *map(self.texts, parts), strict=True))
+        daily = self.wells is None or len(self.lines) > _DAILY * len(rows)
+        return [] if self._dates(found) and (daily or self._dates(found)[0].named) else parts
+
     def _dates(self, found: dict[str, list[Head]]) -> list[Head]:
         """The columns of whole dates, with the one that has most first. A spud date has few."""
         heads = [head for key in ("date", "day", "month") for head in found[key]]
@@ -126,7 +134,7 @@ class Records:
 
     def _is_bare(self, head: Head) -> bool:
         """Whether it has the month or the day alone."""
-        return all(len(text) < 3 or text.isalpha() for text in set(self.texts(head)))
+        return all(len(text) < 4 or text.isalpha() for text in set(self.texts(head)))
 
     def _days(self, heads: Sequence[Head]) -> tuple[Ints, Ints]:
         for head in heads:
@@ -176,25 +184,36 @@ class Records:
 
     def _labelled(self) -> Iterator[tuple[Head, Ints]]:
         """Other columns may say what a row's number is: its fluid, its direction or its unit."""
-        labels = [self.texts(head) for head in self.having("label")]
-        groups: dict[tuple[str, ...], list[int]] = {}
-        for row, own in enumerate(zip(*labels, strict=True)):
-            groups.setdefault(own, []).append(row)
         for head in self.having(*SERIES, "value"):
-            by_direction = head.meaning == "water" and not self.having("injection")
-            if not groups or not (head.meaning == "value" or by_direction):
-                if head.meaning != "value":
-                    yield head, np.arange(len(self.lines))
-                continue
-            for label in self.having("label"):
-                self.source.read_as(self.name(label), "what a row holds")
+            labels = [label for label in self.having("label") if self._describes(label, head)]
+            if not labels and head.meaning != "value":
+                yield head, np.arange(len(self.lines))
+            groups: dict[tuple[str, ...], list[int]] = {}
+            for row, own in enumerate(zip(*map(self.texts, labels), strict=True)):
+                groups.setdefault(own, []).append(row)
+            by_tags: dict[Tags, list[int]] = {}
             for own, rows in groups.items():
-                tags = frozenset().union(*map(tags_of, own))
-                tags = head.tags | (tags & {"inject"} if by_direction else tags)
-                if (found := meaning(tags)) in SERIES:
-                    yield replace(head, tags=tags, meaning=found), np.array(rows)
-                elif meaning(tags - {UNKNOWN}) in ("oil", "water"):
+                said = [tags_of(text) for text in own]
+                if head.meaning != "value":
+                    said = [t if t & amounts.VOLUME_UNITS else t & {"inject"} for t in said]
+                tags = head.tags.union(*said)
+                if meaning(tags) in SERIES or head.meaning != "value":
+                    by_tags.setdefault(tags, []).extend(rows)
+                elif meaning(tags - {UNKNOWN}) in FLOWS[:2]:
                     self.source.warn(f'{self.source}: the rows of "{" ".join(own)}" are left out.')
+            for tags, rows in by_tags.items():
+                found = meaning(tags) if head.meaning in ("value", "water") else ""
+                yield replace(head, tags=tags, meaning=found or head.meaning), np.sort(rows)
+                for label in labels if tags != head.tags else ():
+                    self.source.read_as(self.name(label), "what a row holds")
+
+    def _describes(self, label: Head, head: Head) -> bool:
+        if head.meaning == "value":
+            return True
+        if "unit" not in label.tags:  # such as the well's type
+            return head.meaning == "water" and not self.having("injection")
+        unitless = head.meaning in FLOWS and not head.tags & amounts.VOLUME_UNITS
+        return unitless and meaning(label.tags - {"unit"}) in ("", "value", head.meaning)
 
     def _least_doubtful(self, group: list[tuple[Head, Ints]]) -> list[tuple[Head, Ints]]:
         """Labelled rows of one column all count, as do days on production and on injection."""

@@ -110,7 +110,7 @@ def _observations(source: Source, tables: Sequence[Volumes]) -> Observations:
     flowing = [table for table in tables if set(table.series) & set(FLOWS)]
     days = np.unique(np.concatenate([[own.starts, own.ends] for own in flowing], axis=1))
     firsts = [
-        own.starts[own.series[key] > 0] for own in flowing for key in set(own.series) & set(FLOWS)
+        own.starts[own.series[key] != 0] for own in flowing for key in set(own.series) & set(FLOWS)
     ]
     if not (flowed := np.concatenate(firsts)).size:
         raise InputError(f"{source} has no volume above 0. Check its columns, or remove [history].")

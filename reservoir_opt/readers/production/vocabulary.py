@@ -20,7 +20,7 @@ SERIES = (*FLOWS, "water_cut", "on_stream", *PRESSURES)
 
 # Tags → the words that have them. Besides English, those of regulators in Spanish and Portuguese.
 _WORDS = {
-    "": "of the in on at for and de del do da net bore allocated alloc actual measured "
+    "": "us first of the in on at for and de del do da net bore allocated alloc actual measured "
     "observed reported report prf wlb npd std standard history hist para recuperacao secundaria",
     "oil": "oil crude o pet petroleo oleo olje",
     "water": "water wat wtr w brine h2o agua vann",
@@ -29,7 +29,9 @@ _WORDS = {
     "cut": "cut",
     "produce": "production prod prd producing produccion producao",
     "produce amount": "produced",
-    "inject": "injection inj injecting injector iny inyeccion injecao wi",
+    "inject": "injection inj injecting winj iny inyeccion injecao wi",
+    "produce role": "producer",
+    "inject role": "injector",
     "inject amount": "injected",
     "volume": "volume volumes vol vols volumen",
     "amount": "total quantity qty value amount",
@@ -37,7 +39,8 @@ _WORDS = {
     "mean": "avg average mean",
     "calendar": "calendar calndr cal",
     "calendar day rate": "cd cdr",
-    "operating": "operating stream onstream online uptime runtime flowing tef",
+    "operating day rate": "pd",
+    "operating": "operating op stream onstream online uptime runtime flowing tef",
     "cumulative": "cum cumul cumulative cumm accumulated acumulada acumulado",
     "oil rate": "qo wopr woprh opr orat",
     "water rate": "qw wwpr wwprh wpr wrat",
@@ -51,7 +54,7 @@ _WORDS = {
     "downhole": "downhole bottomhole bottom hole bh gauge",
     "pressure static": "sbhp sibhp pws",
     "static": "static reservoir res shutin",
-    "well": "well wells wellbore uwi api pozo poco sigla entity carrier bronn",
+    "well": "well wells wellbore uwi api uniqueid propnum pozo poco sigla entity carrier bronn",
     "name": "name names",
     "id": "id code no number num identifier unique information",
     "date": "date dates time timestamp datetime period fecha data dato yyyymm",
@@ -70,19 +73,22 @@ _WORDS = {
     "fraction": "fraction frac",
     "label": "product phase fluid variable parameter property activity type kind flow vector",
     "unit": "unit units uom",
-    "part": "pool formation zone completion layer",
+    "part": "pool formation formacion zone completion layer",
     "m3": "m3 sm3 stm3 scm",
     "bbl": "bbl bbls stb barrel barrels",
     "mass": "t ton tons tonne tonnes kg",
-    "thousand": "k thousand thousands 1000 000 103 e3",
-    "million": "mm mill million millions 106 e6",
+    "thousand": "k thousand thousands 1000 000 103 e3 1e3",
+    "million": "mm mill million millions 106 e6 1e6",
 }
 _TAGS = {word: tags.split() for tags, words in _WORDS.items() for word in words.split()}
 _PIECE = re.compile("|".join(sorted((w for w in _TAGS if len(w) > 1), key=len, reverse=True)))
-_VOLUME = re.compile(r"(mm|m|k|e[36]|10[36])?(?:(s?m3)|stb|bbls?|b([owl])?)(p?d)?")
+_VOLUME = re.compile(r"(mm|m|k|e[36]|10[36])?(?:(s?m3)|stb|bbls?|b(wi|[owl])?)(p?d)?")
 _PRESSURE = re.compile(r"(?i)(?<![a-z])(bars?|psi|[km]?pa|kgf?/cm2|atm)[ag]?(?![a-z])")
 _PHRASES = {
-    r"oil (or |and )?cond(ensate)?": "oil",
+    r"oil ?(or |and )?cond(ensate)?": "oil",
+    r"gross (liquid|fluid)": "liquid",
+    r"cubic met(er|re)s?": "m3",
+    r"\bapi ?1[024]\b|well lease": "well",
     r"steam (or )?water|water (or )?steam": "water",
     r"(producing|prod|operating|stream) day\b": "operating day",
     r"(days|hours|hrs|time) on\b": r"\1 operating",
@@ -97,7 +103,7 @@ def tags_of(text: str) -> Tags:
     text = joined_gauge(unicodedata.normalize("NFKD", text[:200]))
     tags = {PRESSURE_UNIT + unit[0] for unit in _PRESSURE.finditer(text)}
     text = "".join(c for c in _PRESSURE.sub(" ", text) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold().replace("^", "")
     text = " ".join(re.findall(r"[^\W_]+|%", text))
     for phrase, plain in _PHRASES.items():
         text = re.sub(phrase, plain, text)
@@ -112,7 +118,7 @@ def _of_word(word: str) -> list[str]:
         return [
             *(["M"] if scale == "m" else _TAGS.get(scale, [])),
             "m3" if cubic else "bbl",
-            *{"o": ["oil"], "w": ["water"], "l": ["liquid"]}.get(phase, []),
+            *{"o": ["oil"], "w": ["water"], "l": ["liquid"], "wi": ["inject"]}.get(phase, []),
             *["day"] * bool(daily),
         ]
     pieces = _PIECE.findall(word)  # run together, as in DATEPRD
@@ -123,10 +129,12 @@ def meaning(tags: Tags) -> str:
     """One of `SERIES`, another of `HistoryColumns`, "value", "label", "part", or nothing."""
     if UNKNOWN in tags:
         return ""
+    if "unit" in tags:
+        return "label"
     if "pressure" in tags:
         return "reservoir_pressure" if "static" in tags else "bhp" * ("downhole" in tags)
     if phases := tags & {"oil", "water", "liquid"}:
-        if len(phases) > 1 or tags & {"static", "days", "date", "id"}:
+        if len(phases) > 1 or tags & {"static", "days", "date", "id", "name"}:
             return ""
         if tags & {"cut", "percent", "fraction"}:
             return "water_cut" * ("water" in tags)
@@ -143,8 +151,8 @@ def meaning(tags: Tags) -> str:
         if "per" in tags and "date" not in tags:
             return "injection" * ("inject" in tags)
         return min(when) if len(when) == 1 else "date"
-    if tags & {"label", "unit"} and not measured:
-        return "label"
+    if tags & {"label", "role"} and not measured:
+        return "label" if "label" in tags else "well"
     if "inject" in tags and not tags & {"well", "name", "id"}:
         return "injection"
     if measured or tags == {"amount"}:
