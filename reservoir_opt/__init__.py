@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from reservoir_opt.errors import InputError as InputError
     from reservoir_opt.evaluation.evaluator import Progress as Progress
     from reservoir_opt.grouping.accuracy import grouping_accuracy as grouping_accuracy
+    from reservoir_opt.matching.result import Match as Match
+    from reservoir_opt.matching.study import match as match
     from reservoir_opt.results.forecast import Forecast as Forecast
     from reservoir_opt.runs.load import load_run as load_run
     from reservoir_opt.runs.run import Run as Run
@@ -50,6 +52,8 @@ else:
         "reservoir_opt.evaluation.evaluator": ("Progress",),
         "reservoir_opt.results.forecast": ("Forecast",),
         "reservoir_opt.grouping.accuracy": ("grouping_accuracy",),
+        "reservoir_opt.matching.result": ("Match",),
+        "reservoir_opt.matching.study": ("match",),
         "reservoir_opt.runs.load": ("load_run",),
         "reservoir_opt.runs.run": ("Run",),
         "reservoir_opt.studies.check": ("check",),

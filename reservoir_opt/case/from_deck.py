@@ -121,7 +121,7 @@ def _refuse_grid_keys(files: CaseFiles, spec: CaseSpec) -> None:
     for table in ("grid", "oil", "water", "relperm", "initial"):
         if getattr(spec, table) is not None:
             raise files.error(f"the deck describes the reservoir. Remove [{table}].")
-    for key in KEYWORDS:
+    for key in (*KEYWORDS, "multipliers", "relperm", "rock_compressibility"):
         if any(getattr(realization, key) for realization in spec.realizations):
             raise files.error(
                 f"a deck's realizations cannot set {key}. Replace the files that it includes, "

@@ -11,7 +11,7 @@ from reservoir_opt.case.grid.map_files import Map
 from reservoir_opt.case.grid.maps import MapReader
 from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
-from reservoir_opt.case.grid.rock import build_grid, why_inactive
+from reservoir_opt.case.grid.rock import build_grid, why_inactive, with_own_rock
 from reservoir_opt.case.history import of_wells
 from reservoir_opt.case.past import past_of
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
@@ -52,10 +52,11 @@ def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = No
 
     reader = MapReader(files, units, grid)
     realizations = spec.realizations or (RealizationSpec(),)
+    curves = [build_relperm(files, own.relperm) if own.relperm else relperm for own in realizations]
     specs = [_map_specs(files, grid, initial.water_saturation, own) for own in realizations]
     read = []
-    for own in specs:
-        rock = reader.read(own, saturation=float(relperm.sw[0]))
+    for own, its in zip(specs, curves, strict=True):
+        rock = reader.read(own, saturation=float(its.sw[0]))
         check_size(
             files.path,
             math.prod(reader.shape) * len(specs),
@@ -67,6 +68,10 @@ def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = No
             sealed = barriers(files, grid, reader, own, rock.weights)
     options = placements(files, grid, reader.shape, reader.leader, reader.headers)
     rocks = [build_grid(files, maps, options[0].frame, grid.rock_compressibility) for maps in read]
+    rocks = [
+        (with_own_rock(files, reader.sources, rock, own), sw)
+        for (rock, sw), own in zip(rocks, realizations, strict=True)
+    ]
     faults = fault_lines(files, grid, units)
     times = spec.schedule
     schedule = Schedule(times.start or DEFAULT_START, times.periods, times.report_step)
@@ -88,12 +93,12 @@ def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = No
             grid=rock,
             oil=oil,
             water=water,
-            relperm=relperm,
+            relperm=its,
             initial_pressure=initial.pressure,
             initial_water_saturation=sw,
             past=past,
         )
-        for rock, sw in rocks
+        for (rock, sw), its in zip(rocks, curves, strict=True)
     ]
     return Field(models, entries, maps=models)
 

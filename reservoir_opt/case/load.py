@@ -60,7 +60,7 @@ def load_for(
     path: str | os.PathLike[str], name: str | None, changes: Mapping[str, Any] | None = None
 ) -> Case:
     """For the simulator of this name, so that a model past its limit is refused early."""
-    files = CaseFiles(_case_file(Path(path)), changes=plain(changes or {}))
+    files = CaseFiles(case_file(Path(path)), changes=plain(changes or {}))
     spec = changed_spec(files, read_toml(files.path, CaseSpec, FORMAT, files.warn))
     if name:
         chosen = spec.simulator.model_copy(update={"name": name})
@@ -119,7 +119,7 @@ def load_for(
     )
 
 
-def _case_file(path: Path) -> Path:
+def case_file(path: Path) -> Path:
     if path.suffix.lower() == ".data":
         raise InputError(f"{path} is a deck. `reservoir-opt init` writes a case for it.")
     if not os.path.isdir(path):  # noqa: PTH112 (never raises, whatever the path)

@@ -274,10 +274,21 @@ class SimulatorSpec(Section):
     time_limit: Positive | None = None
 
 
+class MultipliersSpec(Section):
+    """Cell by cell, with the first row at j = 1."""
+
+    permeability: MapSpec | None = None
+    permeability_y: MapSpec | None = None  # by default that of the permeability
+    porosity: MapSpec | None = None
+
+
 class RealizationSpec(Maps):
     name: Text | None = None
     weight: Positive | None = None
     water_saturation: MapSpec | None = None
+    multipliers: MultipliersSpec | None = None
+    relperm: RelPermSpec | None = None
+    rock_compressibility: Positive | None = None
     files: dict[str, str] = Field(default_factory=dict)
 
 

@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = "init example check simulate group optimize resume whatif report compare export"
+_COMMANDS = "init example check match simulate group optimize resume whatif report compare export"
 for _name in _COMMANDS.split():
     app.command(_name)(importlib.import_module(f"reservoir_opt.cli.{_name}").command)
 

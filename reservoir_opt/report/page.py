@@ -37,9 +37,7 @@ class Picture:
         return "data:image/png;base64," + base64.b64encode(self.png).decode("ascii")
 
 
-def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
-    rows = well_rows(run)
-    npv_scale, npv_unit = style.money_scale(run.best.well_npv)
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reservoir_opt.report"),
         autoescape=True,
@@ -55,6 +53,13 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         "counted": counted,
         "quoted": lambda path: shlex.quote(str(path)),
     }
+    return environment
+
+
+def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
+    rows = well_rows(run)
+    npv_scale, npv_unit = style.money_scale(run.best.well_npv)
+    environment = templates()
     return environment.get_template("page.html").render(
         run=run,
         case=run.case,

@@ -1,11 +1,13 @@
 """From one realization's maps to a checked grid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from reservoir_opt.case.case_files import CaseFiles
-from reservoir_opt.case.grid.map_files import Map
+from reservoir_opt.case.grid.map_files import Map, MapFiles
+from reservoir_opt.case.schema import RealizationSpec
 from reservoir_opt.errors import InputError
 from reservoir_opt.wording import counted
 from simulators.frame import Frame
@@ -40,6 +42,31 @@ def build_grid(
         rock_compressibility=compressibility,
     )
     return grid, values["water_saturation"]
+
+
+def with_own_rock(files: CaseFiles, sources: MapFiles, grid: Grid, own: RealizationSpec) -> Grid:
+    """With a realization's compressibility and multipliers."""
+    grid = replace(grid, rock_compressibility=own.rock_compressibility or grid.rock_compressibility)
+    if own.multipliers is None:
+        return grid
+    times = {}
+    for key, spec in own.multipliers:
+        if spec:
+            read = sources.read if spec.file else sources.constant
+            found = read(f"multipliers.{key}", spec, grid.shape)
+            if found.values.shape != grid.shape:
+                ny, nx = grid.shape
+                raise InputError(f"{found.name} does not fit the grid. Give {ny} rows of {nx}.")
+            usable = (found.values > 0) & np.isfinite(found.values)
+            _refuse(found, grid.active & ~usable, "is no multiplier. Give a number above 0.")
+            times[key] = np.where(grid.active, found.values, 1.0)
+    along_x = times.get("permeability", ones := np.ones(grid.shape))
+    grid = grid.multiplied(
+        along_x, times.get("permeability_y", along_x), times.get("porosity", ones)
+    )
+    if grid.porosity[grid.active].max() > 1:
+        raise files.error("multipliers.porosity takes the porosity above 1. Lower it.")
+    return grid
 
 
 def active_cells(files: CaseFiles, maps: Mapping[str, Map]) -> np.ndarray:

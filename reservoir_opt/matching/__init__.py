@@ -1,0 +1,1 @@
+"""Fitting a case from maps to its production history."""
