@@ -87,7 +87,7 @@ water_injection_cost = 8.0
 discount_rate = 0.08
 
 [optimizer]
-budget = 300
+budget = 600
 """
 
 

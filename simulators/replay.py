@@ -1,6 +1,7 @@
 """A model's past as a plan, which either simulator runs like any other."""
 
 import datetime
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from simulators.past import Past
 
 _ATMOSPHERE = {"metric": 1.01325, "field": 14.696}
 _LONGEST_STEP = 31.0  # days
+# An ensemble shares one, whose edges take a tenth as long to work out as a small model to run.
+_schedule = functools.lru_cache(4)(Schedule)
 
 
 class Rerun:
@@ -34,7 +37,7 @@ class Rerun:
         limits = {"producer": _ATMOSPHERE[model.units.name], "injector": past.highest_bhp}
         wells = tuple(_on_rate(model.wells[k], kind, limits[kind]) for k, kind in roles)
         start = model.schedule.start - datetime.timedelta(days=round(days.sum()))
-        schedule = Schedule(start, tuple(days.tolist()), _LONGEST_STEP)
+        schedule = _schedule(start, tuple(days.tolist()), _LONGEST_STEP)
         self.model = replace(model, wells=wells, schedule=schedule, past=None, replay=None)
 
     def gathered(self, run: Production) -> Production:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from reservoir_opt.errors import InputError
 
-EXAMPLES = ("small", "paper", "deck")
+EXAMPLES = ("small", "paper", "deck", "mature")
 
 
 def write_example(name: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy the example `small`, `paper` or `deck` into a folder, and give its case file.
+    """Copy the example `small`, `paper`, `deck` or `mature` into a folder, and give its case.
 
     The folder is made if need be. No file in it is ever overwritten.
     """

@@ -14,7 +14,8 @@ def command(
         str,
         typer.Argument(
             metavar="NAME",
-            help="small (52 wells, seconds), paper (325 wells) or deck (a 3-D oil-water deck).",
+            help="small (52 wells, seconds), paper (325 wells), deck (a 3-D oil-water deck) or "
+            "mature (seven years of production).",
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def command(
     case: common.CasePath,
     out: Annotated[Path, option("DIR", "The folder for the matched case and its report.")],
-    realizations: Annotated[int, option("N", "How many of the best members to write.")] = 10,
+    realizations: Annotated[int | None, option("N", "How many to write. Default: 20.")] = None,
     members: Annotated[int, option("N", "The size of the ensemble that is fitted.")] = 100,
     seed: run_options.Seed = None,
     workers: common.Workers = None,
@@ -27,9 +27,16 @@ def command(
     """Fit a case from maps to its production history."""
     from reservoir_opt.matching.study import match
 
-    sizes = {"realizations": realizations, "members": members}
     with progress_bar() as progress:
-        result = match(case, out, **sizes, seed=seed, workers=workers, progress=progress)
+        result = match(
+            case,
+            out,
+            realizations=realizations,
+            members=members,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
     common.warn(result.warnings)
     common.emit(as_json, vars(result), _lines(result))
 

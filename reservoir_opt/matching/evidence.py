@@ -36,12 +36,12 @@ class Evidence:
         model_error, scatter = self._pressure_errors(_LEAST_PRESSURE * initial_pressure)
         self._weights = self._gauged / (model_error**2 + scatter**2)
         self._readings = np.maximum(readings, 1)
-        self._months = self._pooled(1.0, self._gauged.any(axis=0, keepdims=True))
+        self._months = self._pooled(1.0, self._gauged.sum(axis=0, keepdims=True) > 0)
         well = np.broadcast_to(np.arange(len(oil))[:, None], oil.shape)
         field = np.full(self._months.shape, WHOLE_FIELD)
         parts = [  # which figures there are, their errors and their wells
             (producing > 0, _WELL_OIL * oil + least, well),
-            (producing.any(axis=0)[None], _FIELD_OIL * oil.sum(axis=0)[None] + least, field),
+            (producing.sum(axis=0)[None] > 0, _FIELD_OIL * oil.sum(axis=0)[None] + least, field),
             (readings > 0, np.sqrt(model_error**2 + scatter**2 / self._readings), well),
             (self._months > 0, np.full(field.shape, _FIELD_PRESSURE * initial_pressure), field),
         ]

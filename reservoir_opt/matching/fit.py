@@ -16,7 +16,7 @@ from simulators.maps import MapModel
 from simulators.model import Floats, SimulationError
 from simulators.past import Past, Replay
 
-ROUNDS = 6
+ROUNDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,11 @@ class Fit:
     best: list[Adjustment]  # the members that fit best, in that order
     misfits: list[float]  # the median member's before each round, and after the last
     failures: int  # simulations
+
+
+def simulations(members: int, keep: int) -> list[int]:
+    """In each round, and after the last. That only looks for the better half of a few."""
+    return [*[members] * ROUNDS, min(2 * keep, members)]
 
 
 def fit(
@@ -39,7 +44,7 @@ def fit(
     models = [_cut(model, observed.oil.shape[1]) for model in maps_of(case)]
     evidence = Evidence(observed, models[0].initial_pressure)
     shares = np.cumsum([realization.weight for realization in case.realizations])
-    bases = np.searchsorted(shares, (np.arange(members) + 0.5) / members)
+    bases = np.searchsorted(shares, (random.permutation(members) + 0.5) / members)
     volumes = np.nan_to_num([observed.oil, observed.water_produced, observed.water_injected])
     unknowns = Unknowns(models, bases, np.flatnonzero(volumes.any(axis=(0, 2))))
     ensemble, misfits, failures = unknowns.draw(random), [], 0
@@ -51,17 +56,18 @@ def fit(
         except (SimulationError, ValueError) as error:  # the latter, if a well no longer fits
             return error
 
-    for inflation in [*smoother.inflations(ROUNDS), None]:
+    rounds = zip([*smoother.inflations(ROUNDS), None], simulations(members, keep), strict=True)
+    for inflation, count in rounds:
         answers = []
-        for answer in pool.map(simulate, range(members)):
+        for answer in pool.map(simulate, range(count)):
             answers.append(answer)
             done()
         sound = [k for k, answer in enumerate(answers) if not isinstance(answer, Exception)]
-        if len(sound) < members / 2:
+        if len(sound) < count / 2:
             cause = next(answer for answer in answers if isinstance(answer, Exception))
             raise SimulationError(f"Most of the adjusted models could not be simulated: {cause}")
-        failures += members - len(sound)
-        misses = np.column_stack([answers[k] for k in sound])
+        failures += count - len(sound)
+        misses = np.array([answers[k] for k in sound]).T
         each = np.sqrt(np.mean(misses**2, axis=0))
         misfits.append(float(np.median(each)))
         if inflation:  # a member that failed sits this round out

@@ -119,7 +119,7 @@ def _maps(before: Case, after: Case, bases: list[int]) -> dict[str, Figure]:
     def drawn(title: str, label: str, values: Floats, norm: Normalize | None = None) -> Figure:
         field, values = Basemap(after), np.where(active, values, np.nan)
         if norm:
-            field.cells(values, label, ramp(_SAME, "#3fa57f"), norm)
+            field.colour_bar(field.paint(values, ramp(_SAME, "#3fa57f"), norm), label)
         else:
             most = float(np.exp(max(np.nanmax(np.abs(np.log(values))), 0.05)))
             scale = field.paint(values, ramp(_LOWER, _SAME, _HIGHER), LogNorm(1 / most, most))

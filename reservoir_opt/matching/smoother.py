@@ -13,9 +13,10 @@ from reservoir_opt.matching.evidence import WHOLE_FIELD
 from reservoir_opt.matching.unknowns import Unknowns
 from simulators.model import Floats, Ints
 
-# In well spacings, each the deviation of a Gaussian weight:
-_REACH = 1.2  # of a figure
-_BLEND = 0.6  # of one well's analysis
+# In well spacings, each the deviation of a Gaussian weight. With a longer reach the fit is no
+# better, and the members come to share chance features, which a plan would then exploit.
+_REACH = 0.6  # of a figure
+_BLEND = 0.4  # of one well's analysis
 _FAINT = 0.01  # a weight that counts for nothing
 _EASING = 1.7  # from one round's inflation to the next
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from reservoir_opt.case.case import Case
+from reservoir_opt.case.case import PLANS_TO_GAIN, Case
 from reservoir_opt.case.load import CASE_FILE, case_file, load_case
 from reservoir_opt.case.past import until
 from reservoir_opt.case.schema import FORMAT, CaseSpec
@@ -22,7 +22,7 @@ from reservoir_opt.evaluation.replay import replayed
 from reservoir_opt.evaluation.workers import available_cores, check_workers
 from reservoir_opt.matching import blind_test, page
 from reservoir_opt.matching.blind_test import OilError
-from reservoir_opt.matching.fit import ROUNDS, Fit, fit, maps_of, replay
+from reservoir_opt.matching.fit import Fit, fit, maps_of, replay, simulations
 from reservoir_opt.matching.matched_case import INPUTS, REALIZATIONS, write_case
 from reservoir_opt.matching.result import Match, changes
 from reservoir_opt.readers.production.observations import Observations
@@ -37,6 +37,8 @@ from simulators.model import Floats
 REPORT = "match.html"
 _WRITTEN = (INPUTS, REALIZATIONS, REPORT, CASE_FILE)
 _FEWEST_MEMBERS = 10
+_REALIZATIONS = 20
+_PLANS = 25  # of one descent on the built-in simulator
 _POOR = 3.0  # a misfit
 
 
@@ -44,7 +46,7 @@ def match(
     case: str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
-    realizations: int = 10,
+    realizations: int | None = None,
     members: int = 100,
     seed: int | None = None,
     workers: int | None = None,
@@ -55,7 +57,7 @@ def match(
     Args:
         case: A case file or its folder.
         out: The folder for the new case and a report. No file in it is ever overwritten.
-        realizations: How many of the members to write: those that fit best.
+        realizations: How many of the members to write. By default 20, or all of fewer.
         members: The size of the ensemble that is fitted.
         seed: By default the case's.
         workers: Simulations side by side. By default all cores.
@@ -63,12 +65,13 @@ def match(
     """
     began, folder = time.perf_counter(), Path(out)
     _check_options(realizations, members, seed, workers)
+    keep = realizations or min(_REALIZATIONS, members)
     _require_room(folder)
     given, spec, observed = _matchable(case, members)
     given = given if seed is None else given.with_settings(seed=int(seed))
     threads = workers or available_cores()
     cut = blind_test.first_held_back(observed)
-    total, spent = (ROUNDS + 1) * members * (2 if cut else 1), 0
+    total, spent = sum(simulations(members, keep)) * (2 if cut else 1), 0
 
     def fitted(phase: str, known: Observations) -> Fit:
         def done() -> None:
@@ -77,7 +80,7 @@ def match(
             if progress:
                 progress(Progress(phase, spent, total, None))
 
-        return fit(given, known, members, realizations, pool, done)
+        return fit(given, known, members, keep, pool, done)
 
     # One thread for the algebra, so that the result is the same on any number of cores.
     with (
@@ -94,6 +97,7 @@ def match(
             blind_oil = np.mean([run.oil[:, :count] for run in runs], axis=0)
             blind = blind_test.blind_test(observed, cut, blind_oil, _oil(before, count))
         whole = fitted("matching", observed)
+        spec, raised = _with_budget(spec, given, keep)
         written = load_case(write_case(given, spec, whole.best, Path(scratch)))
         after = replayed(replace(written, simulator=QUICKEST), threads)
         undelivered = [warning for warning in after.warnings if warning not in written.warnings]
@@ -108,7 +112,7 @@ def match(
             changes=changes(maps_of(before), maps_of(after)),
             simulations=spent,
             seconds=time.perf_counter() - began,
-            warnings=(*given.warnings, *undelivered, *_doubts(observed, whole, cut)),
+            warnings=(*given.warnings, *undelivered, *_doubts(observed, whole, cut), *raised),
         )
         bases = [change.base for change in whole.best]
         page.write(result, before, after, bases, blind_oil, Path(scratch, REPORT))
@@ -118,12 +122,12 @@ def match(
     return result
 
 
-def _check_options(realizations: int, members: int, seed: int | None, workers: int | None) -> None:
+def _check_options(keep: int | None, members: int, seed: int | None, workers: int | None) -> None:
     check_workers(workers)
     check_setting("seed", seed)
     for name, value, least, most in (
         ("members", members, _FEWEST_MEMBERS, MAX_REALIZATIONS),
-        ("realizations", realizations, 1, members),
+        ("realizations", 1 if keep is None else keep, 1, members),
     ):
         if not (isinstance(value, numbers.Integral) and least <= value <= most):
             raise InputError(f"Give from {least} to {most:,} {name}, not {value!r}.")
@@ -158,6 +162,16 @@ def _matchable(path: str | os.PathLike[str], members: int) -> tuple[Case, CaseSp
     cells = maps_of(case)[0].grid.active.size
     check_size(file, cells * members, MAX_ENSEMBLE_CELLS, "cells × members")
     return case, spec, observed
+
+
+def _with_budget(spec: CaseSpec, case: Case, keep: int) -> tuple[CaseSpec, list[str]]:
+    """One that was meant for a single model may not pay for a search on many."""
+    budget, needed = case.settings.budget, keep * (PLANS_TO_GAIN if case.traits.costly else _PLANS)
+    if budget >= needed or keep <= len(case.realizations):
+        return spec, []
+    optimizer = spec.optimizer.model_copy(update={"budget": needed})
+    note = f"optimizer.budget is raised from {budget:,} to {needed:,}, since each plan now takes "
+    return spec.model_copy(update={"optimizer": optimizer}), [f"{note}{keep} simulations."]
 
 
 def _oil(case: Case, count: int) -> Floats:

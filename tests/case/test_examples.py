@@ -33,6 +33,11 @@ def test_a_shipped_case_is_what_the_generator_writes(tmp_path, name, options):
     assert case.warnings == ()
 
 
+def test_the_mature_example_has_a_history_and_no_warning(tmp_path):
+    case = load_case(write_example("mature", tmp_path))
+    assert case.observations.oil.shape == (18, 84) and case.warnings == ()
+
+
 def test_the_papers_field_has_25_sealed_patterns(tmp_path):
     case = load_case(json.loads(run("example", "paper", tmp_path, "--json").stdout)["case"])
     labels = label_compartments(case.model.grid)

@@ -75,6 +75,20 @@ def test_the_deck_tutorial_leads_to_a_schedule_that_flow_repeats():
     assert last[names.index(b"FOPT    ")] - history == pytest.approx(run.best.oil, rel=1e-3)
 
 
+def test_the_history_tutorial_leads_from_three_files_to_next_years_plan():
+    """With a smaller ensemble and budget than the page's."""
+    smaller = {"match": ["--members", "15", "--realizations", "2"], "optimize": ["--budget", "20"]}
+    for line in "".join(blocks("tutorial-history.md", "sh")).splitlines():
+        words = shlex.split(line)[1:]
+        words += smaller.get(words[0], [])
+        result = CliRunner().invoke(app, words, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+    run = reservoir_opt.load_run("run")
+    assert run.case.schedule.start.year == 2030 and len(run.case.realizations) == 2
+    assert run.npv > next(b.npv for b in run.baselines if b.name == "carry-on")
+    assert Path("matched/match.html").is_file() and Path("run/export/plan.xlsx").is_file()
+
+
 def test_the_commands_page_runs():
     _, _, *results = run_commands("commands.md")
     grouped, optimized, simulated = (json.loads(result.stdout) for result in results)

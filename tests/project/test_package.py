@@ -30,7 +30,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import simulators; print(simulators.__file__)", **outside)
     assert (site / "reservoir_opt/report/templates/page.html").is_file()
-    for name in ("small", "paper", "deck"):
+    for name in ("small", "paper", "deck", "mature"):
         python("-m", "reservoir_opt", "example", name, name, **outside)
     output = python("-m", "reservoir_opt", "check", "paper", "--no-time", "--json", **outside)
     assert json.loads(output)["wells"] == 325
