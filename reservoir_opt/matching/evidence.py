@@ -29,6 +29,9 @@ class Evidence:
         flowing = liquid + np.nan_to_num(observed.water_injected) > 0
         self._metered = (liquid > 0) & ~np.isnan(observed.oil + observed.water_produced)
         self._gauged = flowing & (observed.bhp > 0) & ~(observed.on_stream < _STEADY)
+        surveys = observed.reservoir_pressure
+        self._surveys = np.full(liquid.shape, np.nan) if surveys is None else surveys
+        self._surveyed = self._pooled(1.0, self._surveys > 0)
 
         oil = self._pooled(observed.oil, self._metered)
         producing, readings = (self._pooled(1.0, own) for own in (self._metered, self._gauged))
@@ -44,14 +47,11 @@ class Evidence:
             (producing.sum(axis=0)[None] > 0, _FIELD_OIL * oil.sum(axis=0)[None] + least, field),
             (readings > 0, np.sqrt(model_error**2 + scatter**2 / self._readings), well),
             (self._months > 0, np.full(field.shape, _FIELD_PRESSURE * initial_pressure), field),
+            (self._surveyed > 0, np.full(oil.shape, _FIELD_PRESSURE * initial_pressure), well),
         ]
         known, errors, wells = (np.concatenate(own) for own in zip(*parts, strict=True))
         self._known, self._errors = known, errors[known]
         self.wells: Ints = wells[known]
-
-    @property
-    def has_pressures(self) -> bool:
-        return bool(self._gauged.any())
 
     def misses(self, run: Production) -> Floats:
         """Simulated less observed, in units of each figure's error.
@@ -64,11 +64,14 @@ class Evidence:
         bhp = np.where(self._gauged, run.bhp[:, :count] - observed.bhp, 0.0)
         weight = self._weights.sum(axis=0, keepdims=True)
         drift = (self._weights * bhp).sum(axis=0) / np.where(weight > 0, weight, 1.0)
+        assert run.reservoir_pressure is not None
+        static = run.reservoir_pressure[:, :count] - self._surveys
         figures = [
             oil,
             oil.sum(axis=0, keepdims=True),
             self._pooled(bhp - drift, self._gauged) / self._readings,
             self._pooled(drift, weight > 0) / np.maximum(self._months, 1),
+            self._pooled(static, self._surveys > 0) / np.maximum(self._surveyed, 1),
         ]
         return np.concatenate(figures)[self._known] / self._errors
 
@@ -78,7 +81,7 @@ class Evidence:
     def _pressure_errors(self, least: float) -> tuple[Floats, Floats]:
         """`[well, 1]`: the model's, and the scatter of one reading."""
         model, scatter = np.full((2, len(self._gauged), 1), least)
-        usual = np.median(self._observed.bhp[self._gauged]) if self.has_pressures else 0.0
+        usual = np.median(self._observed.bhp[self._gauged]) if self._gauged.any() else 0.0
         for well, gauged in enumerate(self._gauged):
             if len(readings := self._observed.bhp[well, gauged]):
                 model[well] += _DRAWDOWN * np.median(np.abs(readings - usual))

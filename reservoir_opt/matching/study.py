@@ -189,7 +189,7 @@ def _doubts(observed: Observations, found: Fit, cut: int | None) -> Iterator[str
         )
     if not (observed.bhp > 0).any():
         yield (
-            "The history has no pressures, so the match cannot tell how readily each well flows. "
+            "The history has no BHPs, so the match cannot tell how readily each well flows. "
             "Trust its forecast for wells on rate control more than for those on BHP control."
         )
     if not cut:

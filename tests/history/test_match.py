@@ -12,11 +12,12 @@ from mature_fields import true_oil, write_mature_case
 import reservoir_opt as ro
 from reservoir_opt.matching import blind_test, page, smoother
 from reservoir_opt.matching.blind_test import OilError
-from reservoir_opt.matching.evidence import WHOLE_FIELD
+from reservoir_opt.matching.evidence import WHOLE_FIELD, Evidence
 from reservoir_opt.matching.unknowns import Unknowns
 from reservoir_opt.readers.production.observations import Observations
 from simulators import catalog
 from simulators.maps import RelPerm
+from simulators.model import Production
 
 SEED = 3
 QUICK = {"members": 10, "realizations": 2, "workers": 1}
@@ -68,7 +69,8 @@ def test_the_matched_case_differs_only_in_its_realizations(known, matched, tmp_p
     moved = shutil.copytree(matched.case.parent, tmp_path / "moved")
     given, case = ro.load_case(known[0]), ro.load_case(moved)
     assert all(path.is_relative_to(moved) for path in case.sources)
-    assert contents(replace(case, realizations=given.realizations)) == contents(given)
+    same = replace(case, realizations=given.realizations)
+    np.testing.assert_equal(contents(same), contents(given))
     assert len({model.grid.permx.sum() for model in case.models}) == 5 and not case.warnings
 
 
@@ -174,6 +176,20 @@ def test_the_smoother_gives_the_bayesian_answer_to_a_linear_problem(field):
     assert ensemble[-1].mean() == pytest.approx(1.6, abs=0.08)
     assert ensemble[-1].std() == pytest.approx(0.2**0.5, rel=0.12)
     assert ensemble[: len(unknowns.places)].std() == pytest.approx(1, rel=0.1)
+
+
+def test_a_drift_of_all_pressures_counts_less_than_one_wells_miss():
+    ones, edges = np.ones((4, 12)), 30.0 * np.arange(13)
+    surveys = np.where(np.eye(4, 12) > 0, 190.0, np.nan)
+    series = (100 * ones, ones, 0 * ones, ones, 150 * ones, surveys)
+    evidence = Evidence(Observations(tuple("ABCD"), datetime.date(2020, 1, 1), edges, *series), 200)
+
+    def misfit(bhp, pressure=190):
+        run = Production(*series[:3], bhp * ones, reservoir_pressure=pressure * ones)
+        return np.linalg.norm(evidence.misses(run))
+
+    assert misfit(150) == 0 < misfit(150, 180)
+    assert 0 < misfit(155) < misfit(np.array([[155], [150], [150], [150]])) / 5
 
 
 @pytest.mark.parametrize("b", [0.001, 0.5, 1.0])
