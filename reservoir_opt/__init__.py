@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from reservoir_opt.errors import InputError as InputError
     from reservoir_opt.evaluation.evaluator import Progress as Progress
     from reservoir_opt.grouping.accuracy import grouping_accuracy as grouping_accuracy
+    from reservoir_opt.matching.result import Match as Match
+    from reservoir_opt.matching.study import match as match
     from reservoir_opt.results.forecast import Forecast as Forecast
     from reservoir_opt.runs.load import load_run as load_run
     from reservoir_opt.runs.run import Run as Run

@@ -271,6 +271,7 @@ class Production:
     # Only where oil with a bubble point is modelled as staying above it: the least that it does so
     # within the step, in the cells nearer to this well than to any other. Below 0, gas comes free.
     bubble_margin: Floats | None = None
+    history: Floats | None = None  # of a user's deck, from Flow: see `summary.read_history`
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:

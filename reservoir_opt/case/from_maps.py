@@ -11,13 +11,16 @@ from reservoir_opt.case.grid.map_files import Map
 from reservoir_opt.case.grid.maps import MapReader
 from reservoir_opt.case.grid.placement import Placement, placements
 from reservoir_opt.case.grid.relperm import build_relperm
-from reservoir_opt.case.grid.rock import build_grid, why_inactive
+from reservoir_opt.case.grid.rock import build_grid, why_inactive, with_own_rock
+from reservoir_opt.case.history import of_wells
+from reservoir_opt.case.past import past_of
 from reservoir_opt.case.schema import CaseSpec, FaultSpec, GridSpec, MapSpec, RealizationSpec
 from reservoir_opt.case.timeline import DEFAULT_START, check_schedule
 from reservoir_opt.case.wells.controls import table_wells
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.readers.maps.properties import KEYWORDS
+from reservoir_opt.readers.production.observations import Observations
 from reservoir_opt.readers.size_limits import MAX_ENSEMBLE_CELLS, check_size
 from simulators.frame import Frame
 from simulators.maps import Fluid, Grid, MapModel
@@ -30,9 +33,10 @@ class Field:
     wells: Sequence[ControlledWell]
     has_gas: bool = False
     maps: Sequence[MapModel] = ()  # the same models, where we have read their rock ourselves
+    observations: Observations | None = None  # a deck's own
 
 
-def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
+def grid_field(files: CaseFiles, spec: CaseSpec, table: Observations | None = None) -> Field:
     if spec.simulator.controls_include or any(r.files for r in spec.realizations):
         raise files.error("controls_include and files belong to a deck. Set simulator.deck.")
     grid, initial = files.need(spec.grid, "[grid]"), files.need(spec.initial, "[initial]")
@@ -48,10 +52,11 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
 
     reader = MapReader(files, units, grid)
     realizations = spec.realizations or (RealizationSpec(),)
+    curves = [build_relperm(files, own.relperm) if own.relperm else relperm for own in realizations]
     specs = [_map_specs(files, grid, initial.water_saturation, own) for own in realizations]
     read = []
-    for own in specs:
-        rock = reader.read(own, saturation=float(relperm.sw[0]))
+    for own, its in zip(specs, curves, strict=True):
+        rock = reader.read(own, saturation=float(its.sw[0]))
         check_size(
             files.path,
             math.prod(reader.shape) * len(specs),
@@ -63,6 +68,10 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
             sealed = barriers(files, grid, reader, own, rock.weights)
     options = placements(files, grid, reader.shape, reader.leader, reader.headers)
     rocks = [build_grid(files, maps, options[0].frame, grid.rock_compressibility) for maps in read]
+    rocks = [
+        (with_own_rock(files, reader.sources, rock, own), sw)
+        for (rock, sw), own in zip(rocks, realizations, strict=True)
+    ]
     faults = fault_lines(files, grid, units)
     times = spec.schedule
     schedule = Schedule(times.start or DEFAULT_START, times.periods, times.report_step)
@@ -73,6 +82,9 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
     for number, ((cells, _), maps) in enumerate(zip(rocks, read, strict=True), 1):
         _check_wells(entries, cells, maps, f" in realization {number}" * (len(rocks) > 1))
     wells = tuple(entry.well for entry in entries)
+    past = None
+    if table:
+        past = past_of(of_wells(files, table, wells), entries, schedule.start, initial.pressure)
     models = [
         MapModel(
             units=units,
@@ -81,11 +93,12 @@ def grid_field(files: CaseFiles, spec: CaseSpec) -> Field:
             grid=rock,
             oil=oil,
             water=water,
-            relperm=relperm,
+            relperm=its,
             initial_pressure=initial.pressure,
             initial_water_saturation=sw,
+            past=past,
         )
-        for rock, sw in rocks
+        for (rock, sw), its in zip(rocks, curves, strict=True)
     ]
     return Field(models, entries, maps=models)
 

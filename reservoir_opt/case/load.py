@@ -16,8 +16,10 @@ from reservoir_opt.case.changes import changed_spec, check_bounds, described, pl
 from reservoir_opt.case.flow_options import flow_options
 from reservoir_opt.case.from_maps import Field, grid_field
 from reservoir_opt.case.groups import with_groups
+from reservoir_opt.case.history import of_wells, read_history
 from reservoir_opt.case.initial_plan import default_plan, read_initial_plan
 from reservoir_opt.case.marks import mark_warnings
+from reservoir_opt.case.past import up_to_start
 from reservoir_opt.case.plausibility import plausibility_warnings
 from reservoir_opt.case.prices import build_economics
 from reservoir_opt.case.schema import FORMAT, CaseSpec, RealizationSpec
@@ -25,6 +27,7 @@ from reservoir_opt.case.timeline import DEFAULT_START, by_calendar
 from reservoir_opt.case.wells.operation import ControlledWell
 from reservoir_opt.errors import InputError
 from reservoir_opt.limits.reading import read_limits
+from reservoir_opt.readers.production.observations import Observations
 from reservoir_opt.readers.size_limits import MAX_REPORT_STEPS, check_size
 from reservoir_opt.readers.source import Source
 from reservoir_opt.readers.toml_file import read_toml
@@ -57,11 +60,17 @@ def load_for(
     path: str | os.PathLike[str], name: str | None, changes: Mapping[str, Any] | None = None
 ) -> Case:
     """For the simulator of this name, so that a model past its limit is refused early."""
-    files = CaseFiles(_case_file(Path(path)), changes=plain(changes or {}))
+    files = CaseFiles(case_file(Path(path)), changes=plain(changes or {}))
     spec = changed_spec(files, read_toml(files.path, CaseSpec, FORMAT, files.warn))
     if name:
         chosen = spec.simulator.model_copy(update={"name": name})
         spec = spec.model_copy(update={"simulator": chosen})
+    table = read_history(files, spec)
+    if table and spec.schedule.start is None:
+        from_its_end = spec.schedule.model_copy(update={"start": table.end})
+        spec = spec.model_copy(update={"schedule": from_its_end})
+    elif table and spec.schedule.start:
+        table = up_to_start(files, table, spec.schedule.start)
     spec = _with_periods(files, spec)
     files.warnings.extend(mark_warnings(Source(files.path)))
     check_size(
@@ -70,7 +79,7 @@ def load_for(
         MAX_REPORT_STEPS,
         "report steps",
     )
-    field = _field(files, spec)
+    field = _field(files, spec, table)
     models, wells = field.models, field.wells
     check_bounds(files, models[0].wells)
     schedule = models[0].schedule
@@ -90,6 +99,7 @@ def load_for(
         simulator=simulator.name or default_for(models[0]),
         flow=flow_options(files, simulator),
         path=files.path.resolve(),
+        observations=of_wells(files, table, models[0].wells) if table else field.observations,
         changes=tuple(described(files.changes)),
     )
     if field.has_gas and case.economics.gas_price is None:
@@ -109,7 +119,7 @@ def load_for(
     )
 
 
-def _case_file(path: Path) -> Path:
+def case_file(path: Path) -> Path:
     if path.suffix.lower() == ".data":
         raise InputError(f"{path} is a deck. `reservoir-opt init` writes a case for it.")
     if not os.path.isdir(path):  # noqa: PTH112 (never raises, whatever the path)
@@ -139,9 +149,9 @@ def _with_periods(files: CaseFiles, spec: CaseSpec) -> CaseSpec:
     return spec.model_copy(update={"schedule": schedule})
 
 
-def _field(files: CaseFiles, spec: CaseSpec) -> Field:
+def _field(files: CaseFiles, spec: CaseSpec, table: Observations | None) -> Field:
     if spec.simulator.deck is None:
-        return grid_field(files, spec)
+        return grid_field(files, spec, table)
     from reservoir_opt.case.from_deck import deck_field  # most cases need no deck parser
 
     return deck_field(files, spec)

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from reservoir_opt.limits.keys import LimitsSpec
+from reservoir_opt.readers.production.keys import HistoryKeys
 from reservoir_opt.readers.size_limits import MAX_PERIODS, MAX_REALIZATIONS, check_size
 from reservoir_opt.readers.toml_file import Section
 from reservoir_opt.readers.toml_values import (
@@ -213,6 +214,15 @@ class WellsSpec(Section):
         return self.injectors if kind == "injector" else self.producers
 
 
+class HistorySpec(FileSpec, HistoryKeys):
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_table(cls, value: Any) -> Any:
+        """`file = { file = "…", sheet = "…" }`, as for the case's other files."""
+        nested = isinstance(value, dict) and isinstance(value.get("file"), dict)
+        return value | value["file"] if nested else value
+
+
 def _few_periods(periods: Any) -> Any:
     check_size("the list", len(listed(periods)), MAX_PERIODS, "periods")
     if any(isinstance(period, datetime.date) for period in listed(periods)):
@@ -264,10 +274,21 @@ class SimulatorSpec(Section):
     time_limit: Positive | None = None
 
 
+class MultipliersSpec(Section):
+    """Cell by cell, with the first row at j = 1."""
+
+    permeability: MapSpec | None = None
+    permeability_y: MapSpec | None = None  # by default that of the permeability
+    porosity: MapSpec | None = None
+
+
 class RealizationSpec(Maps):
     name: Text | None = None
     weight: Positive | None = None
     water_saturation: MapSpec | None = None
+    multipliers: MultipliersSpec | None = None
+    relperm: RelPermSpec | None = None
+    rock_compressibility: Positive | None = None
     files: dict[str, str] = Field(default_factory=dict)
 
 
@@ -297,6 +318,7 @@ class CaseSpec(Section):
     water: FluidSpec | None = None
     relperm: RelPermSpec | None = None
     initial: InitialSpec | None = None
+    history: HistorySpec | None = None
     wells: WellsSpec
     schedule: ScheduleSpec
     economics: EconomicsSpec

@@ -19,6 +19,7 @@ from reservoir_opt.report.period_table import period_table
 from reservoir_opt.report.well_series import well_series
 from reservoir_opt.report.wells import MOST_PERIODS_IN_FULL, action_counts, changed_wells, well_rows
 from reservoir_opt.results.forecast import Forecast, weighted_mean
+from reservoir_opt.results.history_match import history_match
 from reservoir_opt.runs.run import Run, run_cautions
 from reservoir_opt.wording import counted, money
 from simulators.catalog import TRAITS
@@ -36,9 +37,7 @@ class Picture:
         return "data:image/png;base64," + base64.b64encode(self.png).decode("ascii")
 
 
-def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
-    rows = well_rows(run)
-    npv_scale, npv_unit = style.money_scale(run.best.well_npv)
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reservoir_opt.report"),
         autoescape=True,
@@ -54,10 +53,18 @@ def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
         "counted": counted,
         "quoted": lambda path: shlex.quote(str(path)),
     }
+    return environment
+
+
+def render_page(run: Run, pictures: Mapping[str, Picture]) -> str:
+    rows = well_rows(run)
+    npv_scale, npv_unit = style.money_scale(run.best.well_npv)
+    environment = templates()
     return environment.get_template("page.html").render(
         run=run,
         case=run.case,
         pictures=pictures,
+        match=history_match(run.case, run.best.productions),
         percentiles=wording.PERCENTILES,
         percent_change=wording.percent_change,
         simulators={name: traits.title for name, traits in TRAITS.items()},

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservoir_opt.results import profiles
 from reservoir_opt.results.forecast import Forecast
+from reservoir_opt.results.history_match import history_match
 from reservoir_opt.wording import in_periods, money, number, some
 from simulators.model import Production
 
@@ -14,8 +15,15 @@ _DELAYED = 0.015  # of the oil. The NPV, which also pays for the water, moves so
 
 
 def plan_cautions(forecast: Forecast) -> list[str]:
-    found = _depletion(forecast), _losses(forecast), long_steps(forecast)
-    return [*forecast.overshoots(), *filter(None, found)]
+    match = history_match(forecast.case, forecast.productions)
+    found = [
+        match.warning if match else None,
+        *forecast.overshoots(),
+        _depletion(forecast),
+        _losses(forecast),
+        long_steps(forecast),
+    ]
+    return [caution for caution in found if caution]
 
 
 def long_steps(forecast: Forecast) -> str | None:

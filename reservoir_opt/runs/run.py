@@ -31,9 +31,10 @@ STOP_WORDS = {
     "running": "not yet",
 }
 
-Name = Literal["initial", "deck", "uniform", "reactive"]
+Name = Literal["initial", "carry-on", "deck", "uniform", "reactive"]
 TITLES: dict[Name, str] = {
     "initial": "the initial plan",
+    "carry-on": "carrying on",
     "deck": "the deck's own forecast",
     "uniform": "the best uniform plan",
     "reactive": "reactive shut-in",

@@ -1,6 +1,7 @@
 """What a case holds and what a run of it will cost, before any budget is spent."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +9,19 @@ import numpy as np
 from reservoir_opt.case.case import Case, Realization
 from reservoir_opt.errors import InputError
 from reservoir_opt.evaluation.workers import Machines, available_cores
+from reservoir_opt.results.history_match import HistoryMatch, history_match
 from reservoir_opt.search.guided.effort import Effort
 from reservoir_opt.studies.inputs import CaseLike, as_case, require_sound_settings
 from reservoir_opt.studies.simulate import timed_forecast
 from reservoir_opt.studies.well_setup import WellSetup, well_setups
-from simulators.catalog import objection, program_versions
+from simulators.catalog import objection, open_simulator, program_versions
+from simulators.cells.scope import fewest_active_cells
+from simulators.deck.model import Deck
+from simulators.deck.text import read_text
 from simulators.model import ReservoirSummary, SimulationError
 
 _QUICK_CELLS = 200_000  # in all realizations: the built-in simulator needs seconds at most
+_QUICK_HISTORY = 2_000_000  # cells × report steps of a deck, for which Flow needs a few minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class CaseCheck:
     simulation_seconds: float | None = None
     run_seconds: float | None = None  # the whole budget on all cores, if nothing is reused
     wells: tuple[WellSetup, ...] = ()
+    history: HistoryMatch | None = None  # if the case has one, and it was simulated
 
 
 def check(
@@ -46,6 +53,7 @@ def check(
         simulator: "builtin" or "flow". By default the case's.
         time: Whether to simulate the initial plan, for the time that a run takes. By default
             only where that is quick: on the built-in simulator, with up to 200,000 cells.
+            Unless it is False, Flow runs a deck's history to show its match, if that is short.
         timed: Another name for `time`.
     """
     if None not in (time, timed) and time != timed:
@@ -55,12 +63,42 @@ def check(
     require_sound_settings(case)
     reservoir = case.model.summary()
     variables = int(np.sum(case.lower < case.upper))
-    warnings = (*case.warnings, *_budget_warnings(case), *_program_warnings(case))
+    faults = _program_warnings(case)
+    warnings = (*case.warnings, *_budget_warnings(case), *faults)
     result = CaseCheck(case, reservoir, variables, warnings, wells=well_setups(case))
+    result = replace(result, history=history_match(case))
     if timed is None:
+        result = _with_deck_history(result) if not faults and runs_history(case) else result
         cells = reservoir.active_cells * len(case.realizations) if reservoir else 0
         timed = not case.traits.costly and cells <= _QUICK_CELLS
-    return _with_timing(result) if timed else result
+    result = _with_timing(result) if timed else result
+    poor = result.history.warning if result.history else None
+    return replace(result, warnings=(*result.warnings, poor)) if poor else result
+
+
+def runs_history(case: Case) -> bool:
+    """Whether Flow must run a deck's history to show its match, and can do so soon."""
+    if not (case.observations and isinstance(case.model, Deck)) or history_match(case):
+        return False
+    text = read_text(case.model.path, case.model.controls_include, case.model.files)
+    steps = len(case.observations.edges) * len(case.realizations)
+    return fewest_active_cells(text) * steps <= _QUICK_HISTORY
+
+
+def _with_deck_history(result: CaseCheck) -> CaseCheck:
+    """From a forecast of one day."""
+    case = result.case
+    day, runs = replace(case.schedule, periods=(1.0,)), []
+    try:
+        for model in case.models:
+            flow = open_simulator(case.simulator, replace(model, schedule=day), case.flow, 1)
+            with closing(flow):
+                runs.append(flow.run(case.initial_plan[:, :1]))
+    except SimulationError as error:
+        failure = f"The history could not be simulated: {error.cause}"
+        said = any(error.cause in warning for warning in result.warnings)
+        return result if said else replace(result, warnings=(*result.warnings, failure))
+    return replace(result, history=history_match(case, runs))
 
 
 def _program_warnings(case: Case) -> list[str]:
@@ -123,6 +161,7 @@ def _with_timing(result: CaseCheck) -> CaseCheck:
         result,
         warnings=(*result.warnings, *forecast.warnings),
         initial_npv=forecast.npv,
+        history=history_match(case, forecast.productions),
         simulation_seconds=seconds,
         run_seconds=seconds * (effort.duration(cores) if case.is_guided else budget / cores),
     )

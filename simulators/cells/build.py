@@ -65,6 +65,7 @@ def build(deck: Deck, options: FlowOptions) -> Deck:
         scope.ties_wells(left_out),
         aquifer_cells=aquifers.numerical(arrays, active)[0],
         unlike=scope.unlike(text),
+        history=arrays.get("HISTORY"),
     )
     try:
         built = _nearest(built, deck, template, text, arrays)

@@ -26,6 +26,7 @@ from simulators.flow.cache import Arrays, cached
 from simulators.flow.one_off import FlowFailure, run_once, with_grid_files
 from simulators.flow.options import FlowOptions
 from simulators.flow.process import NOTHING_FLOWS, STEADY_STEPS
+from simulators.flow.summary import read_history
 from simulators.model import SimulationError
 
 _GRID = ("GRIDHEAD", "ACTNUM", "NNC1", "NNC2")
@@ -106,6 +107,7 @@ def _run(
     blocks: Sequence[Block], template: Template, options: FlowOptions, arguments: Sequence[str]
 ) -> Arrays:
     with run_once(blocks, template.attachments, options, arguments) as deck:
+        history = read_history(deck, template)
         arrays = dict(_read(deck.with_suffix(".EGRID"), _GRID))
         arrays |= dict(_read(deck.with_suffix(".INIT"), (*_ROCK, *_REGIONS, *END_POINTS, "PCW")))
         step, aquifer = None, 0
@@ -125,7 +127,7 @@ def _run(
                 arrays[f"{name}{step - 1}"] = values
     if "SWAT" not in arrays or step != len(instants(template)):
         raise SimulationError("Flow stopped before it had written the state of day 0.")
-    return arrays
+    return arrays if history is None else arrays | {"HISTORY": history}
 
 
 def _read(path: Path, names: Sequence[str]) -> Iterator[tuple[str, NDArray[Any]]]:

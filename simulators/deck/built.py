@@ -60,6 +60,7 @@ class BuiltDeck:
     cap_cells: Ints | None = None  # those of gas caps. The nearest model has `caps` in their place
     caps: tuple[Tank, ...] = ()
     unlike: str = ""  # a clause that says why no oil-water model is near, if none is
+    history: Floats | None = None  # as in `Production`
 
     def drilled(self, well: Well, layers: range | None, units: Units) -> Self:
         """By default an injector is open in every layer, and a producer wherever oil can move."""

@@ -12,7 +12,7 @@ from simulators.deck.template import Template
 from simulators.flow.audit import Audit, ClosedWells
 from simulators.flow.process import LOG_NAME
 from simulators.flow.step_error import delayed_oil
-from simulators.flow.summary import Summary, read_arrays
+from simulators.flow.summary import Summary, read_arrays, read_history
 from simulators.model import Floats, Production, share_of
 
 _ERROR = re.compile(
@@ -57,6 +57,7 @@ def read_production(deck: Path, template: Template, targets: Floats) -> Producti
         on_stream=audit.on_stream(),
         restraint=audit.restraint(),
         oil_in_place=summary.oil_in_place(),
+        history=read_history(deck, template),
         warnings=(*warnings, *audit.warnings()),
     )
 
@@ -70,14 +71,14 @@ def _idle_bhp(summary: Summary, template: Template, targets: Floats) -> Floats:
     return np.where(summary.at_reports(summary.watered_out()), 0.0, by_step)
 
 
-def read_water_saturation(deck: Path, active: NDArray[np.bool_]) -> Floats | None:
+def read_last_map(deck: Path, keyword: str, active: NDArray[np.bool_]) -> Floats | None:
     restart = deck.with_suffix(".UNRST")
-    values = dict(read_arrays(restart)).get("SWAT") if restart.exists() else None
+    values = dict(read_arrays(restart)).get(keyword) if restart.exists() else None
     if values is None or len(values) != active.sum():  # Flow drops cells of next to no volume
         return None
-    saturation = np.full(active.shape, np.nan)
-    saturation[active] = values
-    return saturation
+    found = np.full(active.shape, np.nan)
+    found[active] = values
+    return found
 
 
 def _closed_wells(log: Path) -> ClosedWells:

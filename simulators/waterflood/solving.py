@@ -30,6 +30,7 @@ class Solution(NamedTuple):
     pressure: Floats  # the mean, at each edge of the report steps
     margin: Floats  # above the bubble point
     saturation: Singles  # final, by cell
+    cell_pressure: Singles
 
 
 # Keyed by content, so a what-if study's changed models share their unchanged compartments.
@@ -126,7 +127,9 @@ class Solver:
         saturation = work.state.saturation[self.compartment.slot].clip(0, 1)
         injected = water * series[WATER_INJECTED]
         margin = work.report.margin[: len(targets)]
-        solution = Solution(series, volume, injected, work.report.pressure, margin, saturation)
+        final = work.state.pressure[self.compartment.slot].astype(np.float32)
+        mean = work.report.pressure
+        solution = Solution(series, volume, injected, mean, margin, saturation, final)
         _solutions.put((self._key, targets.tobytes()), solution, sum(a.nbytes for a in solution))
         return solution
 
