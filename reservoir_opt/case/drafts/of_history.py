@@ -47,7 +47,11 @@ def production_in(paths: Sequence[Path]) -> FoundTable | None:
 
 def _has_series(table: Records) -> bool:
     """A wells table may have a date and a rate too, but seldom more than twice for each well."""
-    return table.wells is None or len(table.wells) > 2 * len(set(table.wells))
+    if table.wells is None:  # and "price" is not the well of `oil price`
+        wells = {head.well for head in table.having("oil")}
+        return len(wells) > 1 or any(map(str.isdigit, "".join(wells)))
+    produces = table.having("oil", "liquid", "value")
+    return bool(produces) and len(table.wells) > 2 * len(set(table.wells))
 
 
 class HistoryDraft:
