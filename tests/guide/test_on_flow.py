@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from reservoir_opt import load_case, optimize, simulate, write_example
@@ -35,6 +36,13 @@ def test_flows_results_keep_a_limit_that_the_free_optimum_breaks(tmp_path, limit
     assert unlimited.breaches()
     again = simulate(case, run.plan, workers=1)
     assert not again.breaches() and again.npv == run.npv
+    weekly = replace(case.model, schedule=replace(case.schedule, report_step=7))
+    (closer,) = simulate(case.with_models([weekly]), run.plan, workers=1).productions
+    if limited is with_most_water:
+        days = np.diff(weekly.schedule.report_edges)
+        assert np.max(closer.water_produced.sum(axis=0) / days) < 1.01 * value
+    else:  # it starts below the limit, which first holds after a month
+        assert closer.reservoir_pressure[:, 4:].min() > 0.999 * value
     assert run.initial_npv < 0.95 * unlimited.npv < run.npv < unlimited.npv
     # The built-in simulator is within 0.5% of Flow on this deck, so its optima give the slope.
     assert run.limit_worths or limited is with_least_pressure  # which is at a kink
