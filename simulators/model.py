@@ -208,6 +208,10 @@ class Model(ABC):
         """The highest of its oils', if `reservoir` holds only above that."""
         return None
 
+    def without_bubble_point(self) -> Self:
+        """As a guide takes it: the oil's tables go on below that pressure."""
+        return self
+
     def cell_thickness(self) -> Floats | None:
         """Of each cell of `reservoir`, where that has layers."""
         return None

@@ -54,6 +54,13 @@ class Deck(Model):
         regions = self.built.reservoir.pvt if self.built else ()
         return max((pvt.bubble_point for pvt in regions if pvt.bubble_point), default=None)
 
+    def without_bubble_point(self) -> Self:
+        if self.built is None:
+            return self
+        reservoir = self.built.reservoir
+        pvt = tuple(replace(own, bubble_point=None) for own in reservoir.pvt)
+        return replace(self, built=replace(self.built, reservoir=replace(reservoir, pvt=pvt)))
+
     def cell_thickness(self) -> Floats | None:
         return self.built.rock.thickness if self.built else None
 

@@ -80,10 +80,8 @@ def _sized(
     model: Model, built: BuiltDeck | None, most_cells: float, most_cost: float, flow_seconds: float
 ) -> tuple[Reservoir, Reservoir, float]:
     """The guide with all its cells and as coarsened, and what a gradient costs in Flow runs."""
-    full, none = model.reservoir(), np.empty(0, np.intp)
+    full, none = model.without_bubble_point().reservoir(), np.empty(0, np.intp)
     assert full is not None
-    # A guide may go below the bubble point.
-    full = replace(full, pvt=tuple(replace(own, bubble_point=None) for own in full.pvt))
     caps = built.caps if built else ()
     gone, alone = (built.cap_cells, built.aquifer_cells) if built else (none, none)
     fine, number = gas_caps.without(full, none if gone is None else gone)

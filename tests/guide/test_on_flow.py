@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from guide.test_nearest_model import LIVE, case_of
 
 from reservoir_opt import load_case, optimize, simulate, write_example
+from reservoir_opt.evaluation.simulators import with_cells
 from reservoir_opt.limits.results import ResultLimit
 
 pytestmark = [pytest.mark.flow, pytest.mark.usefixtures("no_report")]
@@ -49,3 +51,11 @@ def test_flows_results_keep_a_limit_that_the_free_optimum_breaks(tmp_path, limit
     looser, tighter = (on_builtin(limited(free, v)).npv for v in (eased, 2 * value - eased))
     slope = (looser - tighter) / abs(2 * (eased - value))
     assert all(each.worth == pytest.approx(slope, rel=0.3) for each in run.limit_worths)
+
+
+def test_the_bubble_point_does_not_bind_the_guide_of_a_deck_whose_cells_are_built(tmp_path):
+    case = case_of(tmp_path, LIVE)
+    built = with_cells(case)
+    assert built.model.bubble_point
+    first, second = (optimize(each, budget=2, workers=1) for each in (case, built))
+    assert first.guide_simulations > 0 and first.predictions == second.predictions

@@ -51,9 +51,11 @@ class Guide:
         on_work: Callable[[], None],
     ) -> None:
         # Its results are judged as Flow's are, so the case keeps its own models.
-        self._case = replace(case, simulator=cast(catalog.SimulatorName, case.settings.guide))
-        pairs = zip(case.realizations, models, strict=True)
-        own = replace(self._case, realizations=tuple(replace(r, model=m) for r, m in pairs))
+        self._case = replace(
+            case.with_models(model.without_bubble_point() for model in case.models),
+            simulator=cast(catalog.SimulatorName, case.settings.guide),
+        )
+        own = self._case.with_models(models)
         # A single descent would only wait for the network.
         scheduler = scheduler if len(models) > 1 else None
         # Without the limits it takes no close-up, which Flow's results could not correct.
