@@ -82,8 +82,8 @@ water_injection = {cap}
 
 [economics]
 oil_price = 420.0
-water_production_cost = 12.0
-water_injection_cost = 8.0
+water_production_cost = 5.0
+water_injection_cost = 4.0
 discount_rate = 0.08
 
 [optimizer]
