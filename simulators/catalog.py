@@ -13,7 +13,7 @@ from simulators.deck.model import Deck
 from simulators.flow.options import FlowOptions
 from simulators.maps import MapModel
 from simulators.model import Floats, Model, Production, Simulator, Traits
-from simulators.past import Replay
+from simulators.past import ReplayedPast
 from simulators.replay import Rerun
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def needs_replay(name: str, model: Model) -> bool:
     return model.replay is None or model.replay.simulator != name
 
 
-def replay(name: str, model: MapModel, options: FlowOptions | None = None) -> Replay:
+def replay(name: str, model: MapModel, options: FlowOptions | None = None) -> ReplayedPast:
     """Its past on this simulator, or a `SimulationError`."""
     rerun = Rerun(model)
     if name == "flow":
@@ -94,7 +94,7 @@ def replay(name: str, model: MapModel, options: FlowOptions | None = None) -> Re
     assert run.water_saturation is not None
     pressure = np.where(model.grid.active, pressure, model.initial_pressure)
     saturation = np.nan_to_num(run.water_saturation)
-    return Replay(name, rerun.gathered(run), pressure, saturation)
+    return ReplayedPast(name, rerun.gathered(run), pressure, saturation)
 
 
 def guide_model(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simulators.frame import Frame
 from simulators.model import Floats, Ints, Model, PlanView, ReservoirSummary, Spread, Well
-from simulators.past import Past, Replay
+from simulators.past import Past, ReplayedPast
 from simulators.reservoir import (
     Bore,
     Cells,
@@ -94,7 +94,7 @@ class MapModel(Model):
     initial_pressure: float
     initial_water_saturation: Floats
     past: Past | None = None
-    replay: Replay | None = None  # of the past, once a simulator has run it
+    replay: ReplayedPast | None = None  # of the past, once a simulator has run it
 
     @property
     def state(self) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ class Past:
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class ReplayedPast:
     """The maps are those of day 0."""
 
     simulator: str

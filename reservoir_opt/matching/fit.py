@@ -14,7 +14,7 @@ from reservoir_opt.readers.production.observations import Observations
 from simulators import catalog
 from simulators.maps import MapModel
 from simulators.model import Floats, SimulationError
-from simulators.past import Past, Replay
+from simulators.past import Past, ReplayedPast
 
 ROUNDS = 5
 
@@ -82,7 +82,7 @@ def maps_of(case: Case) -> list[MapModel]:
     return [model for model in case.models if isinstance(model, MapModel)]
 
 
-def replay(change: Adjustment, models: list[MapModel]) -> Replay:
+def replay(change: Adjustment, models: list[MapModel]) -> ReplayedPast:
     model = change.applied(models[change.base])
     return catalog.replay(catalog.QUICKEST, model)
 

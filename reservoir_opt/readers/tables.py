@@ -91,7 +91,7 @@ def read_table(
 
 
 @dataclass(frozen=True)
-class Cells:
+class BareTable:
     """A table whose columns are left for the caller to tell apart."""
 
     place: str
@@ -104,7 +104,7 @@ class Cells:
 
 def read_cells(
     source: Source, columns: Sequence[Column], max_rows: int, max_cells: int
-) -> list[Cells]:
+) -> list[BareTable]:
     """The table under a header with the required columns: one for each sheet that has such."""
     if not is_workbook(source):
         return [_cells(source, _text_table(source, columns), max_rows, max_cells)]
@@ -117,7 +117,7 @@ def read_cells(
         return [_cells(source, table, max_rows, max_cells) for table in fitting]
 
 
-def _cells(source: Source, table: _Candidate, max_rows: int, max_cells: int) -> Cells:
+def _cells(source: Source, table: _Candidate, max_rows: int, max_cells: int) -> BareTable:
     body, count = [], 0
     check_size(source, len(table.header[1]), MAX_TABLE_COLUMNS, "columns")
     for line in table.body:
@@ -129,7 +129,7 @@ def _cells(source: Source, table: _Candidate, max_rows: int, max_cells: int) -> 
     worded = takewhile(lambda line: not any(map(is_number, line[1])), body)  # more of the header
     _check_cells(replace(table, header=max([table.header, *worded], key=lambda h: len(h[1]))), body)
     above = table.above[1] if table.above else []
-    return Cells(table.place, table.sheet, table.delimiter, above, table.header, body)
+    return BareTable(table.place, table.sheet, table.delimiter, above, table.header, body)
 
 
 def _sheet_tables(

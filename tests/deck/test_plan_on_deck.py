@@ -23,7 +23,6 @@ from reservoir_opt import check, export_run, optimize, simulate
 from reservoir_opt.evaluation.valuation import Valuation
 from reservoir_opt.export.plan_table import plan_rows
 from reservoir_opt.export.schedule import write_schedule
-from reservoir_opt.what_if.variant import Variant
 from simulators.deck.templates import template_of
 from simulators.flow.process import STEADY_STEPS
 
@@ -364,7 +363,7 @@ def test_a_current_flow_follows_the_plan_and_is_audited(case, tmp_path):
     program = f'program = "{current_flow(tmp_path)}"'
     loaded = case(schedule, head, simulator=program)
     wells = [replace(w, max_water_cut=0.05) if w.name == "P2" else w for w in loaded.wells]
-    loaded = Variant.unchanged(loaded, loaded.initial_plan).with_wells(tuple(wells)).case
+    loaded = loaded.with_wells(tuple(wells))
 
     forecast = simulate(loaded, {"I1": 150.0, "P1": [0.0, 20.0], "P2": [80.0, 70.0]})
 

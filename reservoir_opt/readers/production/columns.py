@@ -10,7 +10,7 @@ from reservoir_opt.readers.production.keys import HistoryColumns
 from reservoir_opt.readers.production.vocabulary import SERIES, UNKNOWN, Tags, meaning, tags_of
 from reservoir_opt.readers.rows import has_no_value
 from reservoir_opt.readers.sheets import Line
-from reservoir_opt.readers.tables import Cells
+from reservoir_opt.readers.tables import BareTable
 from reservoir_opt.readers.well_names import loosely
 
 TIMES = ("date", "end", "year", "month", "day")
@@ -50,7 +50,7 @@ class Heads:
             Column("oil", required=True, test=has_flow),
         ]
 
-    def of(self, table: Cells) -> tuple[list[Head], list[Line]]:
+    def of(self, table: BareTable) -> tuple[list[Head], list[Line]]:
         """Each column's head, and the rows below all lines of the header."""
         header, body = table.header[1], table.body
         times = [k for k, c in enumerate(header) if self._head(k, str(c)).meaning in TIMES]
@@ -92,7 +92,7 @@ class Heads:
             return replace(first, tags=whole.tags)
         return whole
 
-    def _of_a_well(self, head: Head, above: str, table: Cells) -> Head:
+    def _of_a_well(self, head: Head, above: str, table: BareTable) -> Head:
         """The well, or the quantity, may also stand above the header or in the sheet's name."""
         if head.meaning in (*TIMES, "label"):
             return head

@@ -26,7 +26,7 @@ from reservoir_opt.readers.production.vocabulary import (
 from reservoir_opt.readers.rows import Layout, Row, has_no_value, split_unit
 from reservoir_opt.readers.sheets import Line
 from reservoir_opt.readers.source import Source
-from reservoir_opt.readers.tables import Cells
+from reservoir_opt.readers.tables import BareTable
 from reservoir_opt.readers.well_names import loosely
 from reservoir_opt.wording import counted
 from simulators.model import Floats, Ints, Units
@@ -48,7 +48,7 @@ class Entries:
 class Records:
     """One table, without its totals and footnotes."""
 
-    def __init__(self, source: Source, table: Cells, heads: Heads, keys: HistoryKeys) -> None:
+    def __init__(self, source: Source, table: BareTable, heads: Heads, keys: HistoryKeys) -> None:
         self.source, self.table, self.keys, self._known = source, table, keys, heads.wells
         self.heads, self._body = heads.of(table)
         self._body = self._data_rows()
