@@ -155,9 +155,11 @@ def test_an_ensembles_cap_is_priced_on_all_its_realizations(flow):
     assert worth.worth > 0 and len(last) == 4 and len(set(last.values())) == 1
 
 
-@pytest.mark.parametrize(("cap", "stop_reason"), [(20, "converged"), (250, "budget")])
-def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_reason):
-    case = with_injection_cap(on_flow(budget=3), cap)
+@pytest.mark.parametrize(
+    ("cap", "budget", "stop_reason"), [(60, 8, "converged"), (250, 3, "budget")]
+)
+def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, budget, stop_reason):
+    case = with_injection_cap(on_flow(budget=budget), cap)
     whole = optimize(case, workers=1)
     assert whole.stop_reason == stop_reason
 
@@ -171,7 +173,7 @@ def test_worths_are_stored_and_the_same_after_a_stop(flow, tmp_path, cap, stop_r
     for run in (resume(tmp_path, workers=1), load_run(tmp_path / "run.h5")):
         assert run.limit_worths == whole.limit_worths
         assert run.guide_simulations == whole.guide_simulations
-    assert resume(tmp_path, budget=5, workers=1).limit_worths
+    assert resume(tmp_path, budget=budget + 2, workers=1).limit_worths
 
 
 def test_a_limit_that_is_far_off_costs_no_work_and_has_no_worth(flow):
