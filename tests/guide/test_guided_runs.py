@@ -1,7 +1,6 @@
 """Guided runs, with a stand-in for Flow."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -250,11 +249,28 @@ def test_plans_that_the_guide_cannot_simulate_do_not_stop_its_search(flow):
 def test_a_run_says_how_far_off_the_guide_was_and_converges_only_if_near(flow, share, stop_reason):
     """No water arrives, so both simulators give the same oil until it is distorted."""
     flow.distort = lambda _, production: replace(production, oil=share * production.oil)
-    run = optimize(on_flow(trickling(one_pattern()), budget=6), workers=1)
+    run = optimize(on_flow(trickling(one_pattern()), budget=12), workers=1)
     summary = " ".join(" ".join(run_lines(run)).split())
     assert run.predictions[0].oil_error == pytest.approx(1 / share - 1, abs=5e-3)
     assert f"its oil was {run.predictions[0].oil_error:+.1%} off" in summary
     assert run.stop_reason == stop_reason and ("converged" in summary) == (share > 0.9)
+
+
+def test_beside_the_optimum_of_a_guide_that_is_far_off_flow_finds_what_it_cannot_see(flow):
+    case = trickling(one_pattern())
+    injects = np.array([well.kind == "injector" for well in case.wells])
+
+    def worse_for_late_water(plan, production):
+        late = plan[injects, -1].sum() / case.upper[injects, -1].sum()
+        return replace(production, oil=(1 - 0.5 * late) * production.oil)
+
+    flow.distort = worse_for_late_water
+    lower = case.upper.copy()
+    lower[injects, -1] = 0.0
+    case = replace(case, lower=lower, initial_plan=case.upper)  # the guide's optimum
+    run = optimize(on_flow(case, budget=4), workers=1)
+    assert run.npv > 1.02 * run.initial_npv
+    assert run.plan[injects, -1].sum() < 0.6 * case.upper[injects, -1].sum()
 
 
 def test_a_plan_that_fails_on_flow_shortens_the_next_step(flow):
@@ -289,8 +305,10 @@ def test_realizations_take_turns_and_the_nearest_to_a_limit_goes_first(flow):
     members = ensemble(one_pattern(), weights=(1 / 3,) * 3).realizations[::-1]
     limit = ResultLimit("water_production", False, (100.0, 100.0))
     case = replace(one_pattern(), realizations=members, result_limits=(limit,))
-    with suppress(InputError):  # four plans may be too few to keep the limit
+    try:
         optimize(on_flow(case, budget=12), workers=1)
+    except InputError as error:  # four plans may be too few for that
+        assert "no plan keeps every limit" in str(error)
     rocks = [rock for rock, _ in flow.calls]
     assert rocks[3] == rocks[2] and set(rocks[3:6]) == set(rocks[:3])
 

@@ -16,6 +16,7 @@ from reservoir_opt.runs.limit_worths import WITHIN_REACH
 from reservoir_opt.search.auto.roles import Roles
 from reservoir_opt.search.constraints import repair
 from reservoir_opt.search.guided import notes
+from reservoir_opt.search.guided.doubt import is_far_off
 from reservoir_opt.search.guided.effort import Effort, most_cost
 from reservoir_opt.search.guided.guide import Guide, guide_models
 from reservoir_opt.search.guided.planner import Planner
@@ -26,7 +27,6 @@ from simulators.model import SimulationError
 _PATIENCE = 4  # fruitless rounds in a row. By then the steps are a fraction of what they were
 _FOR_GOING_ON = 12  # plans. With fewer, probes on Flow cannot improve on the guide's optimum
 _FOR_EXPLORING = 48  # plans. With fewer, uniform plans and races cost more than they would add
-_NEAR = 0.1  # the guide's own error in the field's oil, on every plan
 _NOTABLE = 2e-3  # a miss, as a share of the cash flows, that is more than Flow's own noise
 # A guide that misses by this much twice running would use up the budget on ever shorter steps. It
 # gives way at once, if enough plans are left for a search on probes.
@@ -94,8 +94,7 @@ class GuidedSearch:
         failed = now.gives_up
         left = self._case.settings.budget // len(self._case.realizations) - flow.used
         if not failed and left < _FOR_GOING_ON and self._trust.best.shortfall == 0:
-            errors = (prediction.oil_error or 0.0 for prediction in self._log.predictions())
-            self.ended_far_off = any(abs(error) > _NEAR for error in errors)
+            self.ended_far_off = is_far_off(self._log)
             return None
         trace.note(notes.GOES_ON)
         has_good_start = self._trust.steps and self._trust.best.shortfall == 0

@@ -1,5 +1,6 @@
 """The next round: which plans Flow should run, or that the guide has no more to give."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -17,9 +18,11 @@ from reservoir_opt.search.auto.space import Space
 from reservoir_opt.search.auto.uniform import MOST_TRIALS, best_uniform
 from reservoir_opt.search.guided import notes
 from reservoir_opt.search.guided.caution import Cautious
+from reservoir_opt.search.guided.doubt import broad_moves, is_far_off
 from reservoir_opt.search.guided.effort import Effort, for_simplifying
 from reservoir_opt.search.guided.guide import Guide
 from reservoir_opt.search.guided.trust import Trust, Verdict
+from simulators.model import SimulationError
 
 # A round's further plans differ in their caution: the first two by these factors, and the others
 # by one for each well, with this spread of its logarithm.
@@ -108,12 +111,26 @@ class Planner:
             used += guide.simulations - before
             if self._is_worth_running(proposal):
                 found.setdefault(proposal.x.tobytes(), proposal)
+        if not found and is_far_off(self.log) and trust.best.proposal.realizations is None:
+            found = {proposal.x.tobytes(): proposal for proposal in self._beside_the_best()[:1]}
         if not found:
             return [], [notes.exhausted(effort.spent)]
         if shape.sample == effort.realizations:
             return list(found.values()), []
         said = [notes.sampling(shape.sample, effort.realizations)] * first
         return [self._sampled(proposal, shape.sample) for proposal in found.values()], said
+
+    def _beside_the_best(self) -> list[Proposal]:
+        """Untried, within the limits, and with the least loss by the guide first."""
+        best = self.trust.best
+        problem, metric = self._around(best)
+        moves = broad_moves(Space(problem, self.roles), cast(Floats, best.outcome.achieved))
+        found, tried = [], {p.x.tobytes() for one in self.log.rounds for p in one.proposals}
+        for x in (x for x in moves if x.tobytes() not in tried):
+            with suppress(SimulationError):
+                found.append(self.guide.proposal(x, float(metric @ (x - problem.start) ** 2)))
+        within = [proposal for proposal in found if np.min(proposal.margins, initial=0.0) >= 0]
+        return sorted(within, key=self.trust.promise, reverse=True)
 
     def _sampled(self, proposal: Proposal, count: int) -> Proposal:
         """On the realizations that have run least for their weight, the nearest a limit first."""
